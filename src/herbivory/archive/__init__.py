@@ -1,0 +1,1 @@
+"""Archives, provenance and the comparison of a build with the record."""

@@ -1,0 +1,1 @@
+"""Printed statements, and the verdicts that follow from computed values."""

@@ -1,0 +1,177 @@
+"""The keys of a run or sweep."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
+
+from herbivory import limits
+from herbivory.arrays import Array
+from herbivory.files.schema import Section
+from herbivory.model.schema import Count, Formula, Number, Positive
+
+
+class Range(Section):
+    """Evenly spaced values, both ends included."""
+
+    start: Number = Field(alias="from", description="The first value.")
+    to: Number = Field(description="The last value.")
+    points: Count | None = Field(None, description="How many values.")
+    step: Positive | None = Field(None, description="The spacing, instead of points; a factor on a log scale.")
+    scale: Literal["linear", "log"] = Field("linear", description="Equal differences, or equal ratios.")
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if (self.points is None) == (self.step is None):
+            raise ValueError("needs either `points` or `step`. Give one of them.")
+        if self.to < self.start or (self.points is not None and self.points < 1):
+            raise ValueError("is an empty range. `to` must be above `from`, and `points` at least 1.")
+        if self.points is not None and (self.points == 1) != (self.to == self.start):
+            raise ValueError("needs two or more points between different ends. For one value, write [value].")
+        if self.scale == "log" and (self.start <= 0 or (self.step is not None and self.step <= 1)):
+            raise ValueError("on a log scale, `from` must be above 0 and `step` is a factor above 1.")
+        return self
+
+    def __len__(self) -> int:
+        if self.step is None:
+            return min(self.points or 0, 10**18)
+        steps = (self._scaled(self.to) - self._scaled(self.start)) / self._scaled(self.step)
+        return math.floor(min(steps + 1e-9, 1e18)) + 1
+
+    def values(self) -> Array:
+        """Rounded to 13 digits, so that a longer range repeats the same numbers."""
+        first, last = self._scaled(self.start), self._scaled(self.to)
+        if self.step is not None:
+            last = first + (len(self) - 1) * self._scaled(self.step)
+        values = np.linspace(first, last, len(self))
+        if self.scale == "log":
+            values = 10**values
+        else:
+            values[np.abs(values) < 1e-14 * (last - first)] = 0
+        return np.array([float(f"{value:.13g}") for value in values.tolist()])
+
+    def _scaled(self, value: float) -> float:
+        return math.log10(value) if self.scale == "log" else value
+
+
+def _axis(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return value
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise ValueError("must be a list such as [1, 2.5], or a range such as {from: 1, to: 5, points: 9}.")
+    if hasattr(value, "__len__") and len(value) > limits.POINTS:
+        raise ValueError(f"has over {limits.POINTS:,} values. Use fewer.")
+    return list(value)
+
+
+Axis = Annotated[
+    Annotated[Range, Tag("<range>")] | Annotated[list[Number], Field(min_length=1), Tag("<list>")],
+    Discriminator(lambda value: "<list>" if isinstance(value, list) else "<range>"),
+    BeforeValidator(_axis),
+]
+Ends = Annotated[
+    list[Formula],
+    Field(min_length=2, max_length=2),
+    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value, value]),
+    WithJsonSchema({"type": ["number", "string", "array"]}),
+]
+
+
+class Space(Section):
+    """An interval from 0 to length, with values at the centres of its cells."""
+
+    length: Positive = Field(description="The length of the domain.")
+    cells: Count = Field(100, description="The number of cells.")
+    boundary: Literal["periodic", "zero-flux", "fixed"] = Field("zero-flux", description="What both ends do.")
+    values: dict[str, Ends] = Field({}, description="At fixed ends: one value, or [left, right], per variable.")
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        if not 4 <= self.cells <= limits.CELLS:
+            raise ValueError(f"`cells` must be from 4 to {limits.CELLS:,}, not {self.cells:g}.")
+        if self.values and self.boundary != "fixed":
+            raise ValueError("`values` are for fixed ends. Add `boundary: fixed`, or remove them.")
+        return self
+
+    @property
+    def spacing(self) -> float:
+        return self.length / self.cells
+
+    @property
+    def centres(self) -> Array:
+        return (np.arange(self.cells) + 0.5) * self.spacing
+
+    @property
+    def wavenumbers(self) -> Array:
+        """Those that the ends admit and the grid can carry."""
+        if self.boundary == "periodic":
+            return 2 * np.pi / self.length * np.arange(self.cells // 2 + 1)
+        return np.pi / self.length * (np.arange(self.cells) + (self.boundary == "fixed"))
+
+
+class Time(Section):
+    """The run starts at 0. Its output covers discard..end, both included."""
+
+    end: Positive = Field(description="When the run ends.")
+    discard: Number = Field(0.0, description="When the output starts.")
+    sample: Positive | None = Field(None, description="The spacing of the output; by default it suits the step.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if not 0 <= self.discard < self.end:
+            raise ValueError(
+                f"`discard` is {self.discard:g}, but must be from 0 to below `end` ({self.end:g}). "
+                "Lower it, or raise `end`."
+            )
+        return self
+
+    @property
+    def span(self) -> float:
+        return self.end - self.discard
+
+
+class Jump(Section):
+    """A sudden change of the state."""
+
+    at: Number = Field(description="The time of the jump.")
+    add: dict[str, Formula] = Field({}, description="Amounts added: formulas of parameters and x.")
+    set: dict[str, Formula] = Field({}, description="New values, set before anything is added.")
+
+
+class Solver(Section):
+    """How to integrate."""
+
+    method: Literal["auto", "rk4", "euler", "stiff"] = Field("auto", description="auto is rk4, or stiff if needed.")
+    step: Positive | None = Field(None, description="The largest step; by default it follows the tolerance.")
+    tolerance: Positive = Field(1e-6, description="The relative error allowed in rates and periods.")
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        if self.method == "euler" and self.step is None:
+            raise ValueError("euler needs a `step`. Add one, such as step: 0.01.")
+        if not 1e-12 <= self.tolerance <= 1e-2:
+            raise ValueError(f"`tolerance` must be from 1e-12 to 1e-2, not {self.tolerance:g}.")
+        return self
+
+
+class SweepFile(Section):
+    """A run or a sweep: config/sweeps/<name>.yaml."""
+
+    model: Annotated[Any, WithJsonSchema({"type": ["string", "object"]})] = Field(
+        description="A built-in id, a name in config/models, a path, or the keys of a model file."
+    )
+    description: str = Field("", description="Shown in the report.")
+    parameters: dict[str, Formula] = Field({}, description="Values that replace the model's defaults.")
+    vary: dict[str, Axis] = Field({}, description="A list or a range per parameter; all combinations are run.")
+    space: Space | None = Field(None, description="Leave it out for a well-mixed run.")
+    initial: dict[str, Formula] = Field({}, description="The state at t = 0: formulas of x, <var>_eq and noise.")
+    history: dict[str, Formula] = Field({}, description="The state before t = 0; by default the initial one.")
+    near: dict[str, Number] = Field({}, description="Picks the equilibrium where several are positive.")
+    seed: Annotated[Count, Field(ge=0, lt=2**32)] = Field(0, description="The seed of the noise.")
+    jumps: list[Jump] = Field([], max_length=limits.JUMPS, description="Sudden changes at given times.")
+    time: Time = Field(description="How long to run, and what to keep.")
+    solver: Solver = Field(Solver(), description="How to integrate.")
+    keep: Literal["summary", "trajectories"] = Field("summary", description="What a sweep stores.")
+    chunk: Annotated[Count, Field(ge=1)] | None = Field(None, description="Points per job; by default some seconds' worth.")

@@ -1,0 +1,177 @@
+"""A run or sweep with everything resolved: the whole model, every default, every value of every axis."""
+
+import json
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from herbivory import limits
+from herbivory.arrays import Array
+from herbivory.errors import InputError
+from herbivory.experiment.schema import Range, SweepFile
+from herbivory.files.document import Source, read_yaml
+from herbivory.model.formula import Node, names
+from herbivory.model.load import build_model, find_model, start_names
+from herbivory.model.model import Model
+from herbivory.model.names import declared
+from herbivory.model.parser import parse
+from herbivory.stability.equilibrium import choose_equilibrium
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    model: Model
+    file: SweepFile
+    source: Source
+
+    @cached_property
+    def axes(self) -> dict[str, Array]:
+        return {
+            name: axis.values() if isinstance(axis, Range) else np.array(axis) + 0.0
+            for name, axis in self.file.vary.items()
+        }
+
+    @property
+    def points(self) -> int:
+        return math.prod(len(axis) for axis in self.file.vary.values())
+
+    @property
+    def cells(self) -> int:
+        return self.file.space.cells if self.file.space else 1
+
+    @property
+    def keeps_trajectories(self) -> bool:
+        return self.file.keep == "trajectories" or not self.file.vary
+
+    @cached_property
+    def formulas(self) -> dict[tuple[str | int, ...], Node]:
+        """Every formula for a state, by its key in the file."""
+        start = start_names(self.model)
+        steady = [name for name in start if name not in ("x", "noise")]
+        sections: list[tuple[tuple[str | int, ...], Mapping[Any, Any], list[str]]] = [
+            (("initial",), self.file.initial, start),
+            (("history",), self.file.history, [*start, "t"]),
+        ]
+        for index, jump in enumerate(self.file.jumps):
+            sections += [(("jumps", index, "set"), jump.set, start), (("jumps", index, "add"), jump.add, start)]
+        for variable, ends in (self.file.space.values if self.file.space else {}).items():
+            sections += [(("space", "values", variable), dict(enumerate(ends)), steady)]
+        formulas = {}
+        for key, section, known in sections:
+            for name, text in section.items():
+                with self.source.at(*key, name):
+                    formulas[*key, name] = parse(text, known)
+        return formulas
+
+    @cached_property
+    def equilibrium_users(self) -> list[tuple[str | int, ...]]:
+        wanted = {f"{variable}_eq" for variable in self.model.variables}
+        return [key for key, formula in self.formulas.items() if names(formula) & wanted]
+
+    def plain(self) -> dict[str, Any]:
+        """Plain data from which `resolve` gives this set-up again, with no other file."""
+        return self.file.plain() | {"model": self.model.file.plain()}
+
+    def to_json(self) -> str:
+        return json.dumps(self.plain(), ensure_ascii=False)
+
+
+def read_setup(path: Path) -> Setup:
+    data, source = read_yaml(path)
+    return resolve(data, source, path.parent)
+
+
+def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
+    file = SweepFile.check(data, source)
+    model = _model(file.model, source, beside).with_parameters(file.parameters, source.under("parameters"))
+
+    def spelt(mapping: Mapping[str, Any], *key: str | int, known: Collection[str] = model.variables) -> Any:
+        result = {}
+        for name, value in mapping.items():
+            with source.at(*key, name):
+                kind = "variable" if known == model.variables else "parameter"
+                if (found := declared(name, known, kind)) in result:
+                    raise InputError("is given twice, in two spellings. Keep one.")
+                result[found] = value
+        return result
+
+    update = {key: spelt(getattr(file, key), key) for key in ("initial", "history", "near")}
+    update |= {"model": model.name, "parameters": {}, "vary": spelt(file.vary, "vary", known=model.file.parameters)}
+    update["jumps"] = [
+        jump.model_copy(update={key: spelt(getattr(jump, key), "jumps", index, key) for key in ("set", "add")})
+        for index, jump in enumerate(file.jumps)
+    ]
+    if file.space and file.space.boundary == "fixed":
+        held = {variable: [f"{variable}_eq"] * 2 for variable in model.variables}
+        update["space"] = file.space.model_copy(update={"values": held | spelt(file.space.values, "space", "values")})
+    update["initial"] = _with_default_start(model, model.file.initial | update["initial"], update["near"])
+    setup = Setup(model, file.model_copy(update=update), source)
+    _check_size(setup)
+    _check_values(setup)
+    return setup
+
+
+def _model(reference: Any, source: Source, beside: Path | None) -> Model:
+    if isinstance(reference, Model):
+        return reference
+    if isinstance(reference, Mapping):
+        return build_model(reference, source.under("model"), "model")
+    with source.at("model"):
+        path = find_model(str(reference), beside)
+    return build_model(*read_yaml(path), path.stem)
+
+
+def _with_default_start(model: Model, given: dict[str, Any], near: dict[str, float]) -> dict[str, Any]:
+    """A variable with no start anywhere begins 1% above a positive equilibrium, or else at 1."""
+    positive = False
+    if len(given) < len(model.variables):
+        try:
+            positive = bool((choose_equilibrium(model, model.values(), near) > 0).all())
+        except InputError:
+            positive = False
+    return {name: given.get(name, f"1.01*{name}_eq" if positive else 1.0) for name in model.variables}
+
+
+def _check_size(setup: Setup) -> None:
+    file, error = setup.file, setup.source.error
+    if len(file.vary) > limits.AXES or setup.points > limits.POINTS:
+        raise error(
+            ("vary",),
+            f"has {setup.points:,} points on {len(file.vary)} axes; the limit is {limits.POINTS:,} points on "
+            f"{limits.AXES} axes. Use fewer.",
+        )
+    samples = file.time.span / file.time.sample + 1 if file.time.sample else 20
+    values = samples * setup.cells * len(setup.model.variables) * (setup.points if setup.keeps_trajectories else 1)
+    if values > limits.KEPT_VALUES:
+        raise error(
+            ("time", "sample"),
+            f"would keep {values:.3g} values; the limit is {limits.KEPT_VALUES:,}. Raise `sample` or `discard`, "
+            "use fewer cells, or keep only the summary.",
+        )
+    if file.solver.step and file.time.end / file.solver.step > limits.STEPS:
+        raise error(("solver", "step"), f"would take over {limits.STEPS:,} steps. Raise it, or end earlier.")
+
+
+def _check_values(setup: Setup) -> None:
+    file, model, source = setup.file, setup.model, setup.source
+    model.check_values(model.values(), source.under("parameters"))
+    for name, axis in setup.axes.items():
+        if len(np.unique(axis)) < len(axis):
+            raise source.error(("vary", name), "has the same value twice. List each value once.")
+        if name.rpartition("_")[0] in model.variables and name.rpartition("_")[2] in ("min", "max", "mean", "period"):
+            raise source.error(("vary", name), "is also the name of a measure. Rename the parameter.")
+    grid = np.meshgrid(*setup.axes.values(), indexing="ij", sparse=True)
+    model.check_values(model.values(dict(zip(setup.axes, grid, strict=True))), source.under("vary"))
+    for index, jump in enumerate(file.jumps):
+        if jump.at < 0 or not (jump.add or jump.set):
+            raise source.error(("jumps", index), "needs a time `at` of zero or more, and `add` or `set`.")
+    placed = [key for key, formula in setup.formulas.items() if "x" in names(formula)]
+    if file.space is None and (placed or model.uses("x")):
+        raise source.error(
+            placed[0] if placed else ("model",), "uses x, but the run is well mixed. Add `space: {length: ...}`."
+        )

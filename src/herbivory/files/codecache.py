@@ -1,0 +1,114 @@
+"""Generated and compiled Python modules, in a cache that all jobs share.
+
+An entry is a folder named by its content: a readable source file, numba's machine code, and a manifest
+of checksums that is written last. An entry whose manifest is missing or wrong (a killed compilation, a
+damaged file) is built again. A lock lets one process build while the others wait.
+"""
+
+import contextlib
+import functools
+import importlib.util
+import json
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from herbivory.errors import StorageError
+from herbivory.files.digest import checksum, digest
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("HERBIVORY_CACHE"):
+        return Path(chosen).absolute()
+    from platformdirs import user_cache_path
+
+    folder = user_cache_path("herbivory")
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+    return folder if os.access(folder, os.W_OK) else Path(_private_folder().name)
+
+
+def load_generated(name: str, key: Any, write: Callable[[], str]) -> ModuleType:
+    """Import the source that `write` returns. `key` must hold everything on which that source depends."""
+    name = f"{name}_{digest([key, sys.version])}"
+    if name not in sys.modules:
+        from filelock import FileLock
+
+        folder = cache_folder() / name
+        try:
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            with FileLock(folder.with_suffix(".lock")):
+                _load(folder, write)
+        except OSError as error:
+            raise StorageError(
+                f"{folder.parent}: the kernel cache cannot be written ({error.strerror}). Free some disk space "
+                "or set HERBIVORY_CACHE to another folder, then run the same command again."
+            ) from None
+    return sys.modules[name]
+
+
+def load_compiled(name: str, key: Any, write: Callable[[], str]) -> ModuleType:
+    """As `load_generated`, for a source whose functions numba compiles on import."""
+    return load_generated(name, [key, _compiler()], write)
+
+
+@functools.cache
+def compiled(module: str) -> Any:
+    """One of our own numba modules, through the cache: the installation may be read-only."""
+    spec = importlib.util.find_spec(module)
+    assert spec and spec.origin
+    source = Path(spec.origin).read_text(encoding="utf-8")
+    return load_compiled(module.rpartition(".")[2], source, lambda: source)
+
+
+@functools.cache
+def sources(folder: Path) -> list[str]:
+    """Checksums of the code in a folder, as part of the key of what that code generates."""
+    return [checksum(path) for path in sorted(folder.rglob("*")) if path.suffix in (".py", ".jinja")]
+
+
+def _load(folder: Path, write: Callable[[], str]) -> None:
+    path, manifest = folder / f"{folder.name}.py", folder / "manifest.json"
+    intact = _intact(manifest)
+    if not intact:
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir()
+        path.write_text(write(), encoding="utf-8")
+    spec = importlib.util.spec_from_file_location(folder.name, path)
+    assert spec and spec.loader
+    module = sys.modules[folder.name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except BaseException:
+        del sys.modules[folder.name]
+        raise
+    if not intact:
+        files = {str(file.relative_to(folder)): checksum(file) for file in folder.rglob("*") if file.is_file()}
+        manifest.write_text(json.dumps(files))
+
+
+def _intact(manifest: Path) -> bool:
+    try:
+        files = json.loads(manifest.read_text())
+        return bool(files) and all(checksum(manifest.parent / name) == files[name] for name in files)
+    except (OSError, ValueError, TypeError):
+        return False
+
+
+@functools.cache
+def _compiler() -> list[Any]:
+    import numba
+    from llvmlite import binding
+
+    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
+    return [numba.__version__, binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), settings]
+
+
+@functools.cache
+def _private_folder() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="herbivory-")

@@ -1,0 +1,61 @@
+"""Check plain data against a pydantic schema, and word the failure for the person who wrote the file."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails, PydanticCustomError
+
+from herbivory.errors import suggest
+from herbivory.files.document import Source
+
+
+class Section(BaseModel):
+    """A mapping with fixed keys. A key with nothing after it counts as left out."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in data:
+            if key not in known:
+                hint = "Put a space after the colon." if ":" in str(key) else suggest(str(key), known)
+                raise PydanticCustomError("unknown_key", "unknown key. {hint}", {"key": key, "hint": hint})
+        return {key: value for key, value in data.items() if value is not None}
+
+    @classmethod
+    def check(cls, data: Any, source: Source) -> Self:
+        try:
+            return cls.model_validate(data)
+        except ValidationError as failure:
+            error = failure.errors()[0]
+            key = tuple(part for part in error["loc"] if not str(part).startswith(("[", "<")))
+            if error["type"] == "unknown_key":
+                key += (error["ctx"]["key"],)
+            raise source.error(key, _wording(error)) from None
+
+    def plain(self) -> dict[str, Any]:
+        """The data as it would be written in a file."""
+        return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+
+def _wording(error: ErrorDetails) -> str:
+    given = repr(error["input"])[:60]
+    match error["type"]:
+        case "unknown_key":
+            return error["msg"]
+        case "missing":
+            return "is required. Add it; config/README.md describes every key."
+        case "value_error":
+            return str(error["ctx"]["error"])
+        case "model_type" | "dict_type":
+            return f"must be a mapping such as {{key: value}}, not {given}."
+        case "list_type":
+            return f"must be a list such as [a, b], not {given}."
+        case "too_short":
+            return "is empty. Give at least one entry."
+    return f"{error['msg'].replace('Input should', 'must')}, not {given}."

@@ -1,0 +1,18 @@
+"""Sizes past which input is refused at once. config/README.md lists them."""
+
+FILE_BYTES = 2_000_000
+YAML_DEPTH = 20
+YAML_VALUES = 200_000  # with every alias written out
+FORMULA_CHARACTERS = 2_000
+FORMULA_DEPTH = 200  # operations inside one another; a bracket counts as five
+FORMULA_TERMS = 5_000  # with every definition written out
+VARIABLES = 100
+DELAYS = 20
+JUMPS = 1_000
+AXES = 8
+POINTS = 5_000_000
+CELLS = 1_000_000
+KEPT_VALUES = 60_000_000  # samples x cells x variables (x points, where trajectories are kept)
+HISTORY_VALUES = 75_000_000
+STEPS = 2_000_000_000
+STIFF_STEPS = 2_000_000

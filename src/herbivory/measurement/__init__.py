@@ -1,0 +1,1 @@
+"""Period, amplitude, extremes, mean, wavelength, phase lag and regime."""

@@ -1,0 +1,1 @@
+"""Model files: their formulas, their checks, and the code derived from them."""

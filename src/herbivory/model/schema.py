@@ -1,0 +1,46 @@
+"""The keys of a model file, and the kinds of value that all our files share."""
+
+from numbers import Real
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+
+from herbivory.files.schema import Section
+from herbivory.model.parser import parse
+
+
+def _formula(value: Any) -> str | float:
+    if isinstance(value, str):
+        return value
+    if getattr(value, "shape", None) == ():  # a numpy or xarray scalar
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"must be a number or a formula, not {'nothing' if value is None else repr(value)[:60]}.")
+    return _number(float(value))
+
+
+def _number(value: Any) -> float:
+    number = parse(value if isinstance(value, float) else _formula(value))
+    assert isinstance(number, float)
+    return number
+
+
+_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+Formula = Annotated[Any, PlainValidator(_formula), _NUMBER_OR_TEXT]
+Number = Annotated[float, BeforeValidator(_number), _NUMBER_OR_TEXT]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_number), _NUMBER_OR_TEXT]
+Count = Annotated[int, BeforeValidator(_number), _NUMBER_OR_TEXT]
+
+
+class ModelFile(Section):
+    """A model: config/models/<name>.yaml."""
+
+    name: str = Field("", description="What results call the model; by default the name of its file.")
+    description: str = Field("", description="One line on what the model is.")
+    parameters: dict[str, Formula] = Field({}, description="Default values: numbers or formulas of each other.")
+    definitions: dict[str, Formula] = Field({}, description="Named parts of the equations.")
+    equations: dict[str, Formula] = Field(min_length=1, description="The time derivative of each variable.")
+    initial: dict[str, Formula] = Field({}, description="Default state at t = 0.")
+    nonnegative: list[str] = Field([], description="A run fails if one of these variables turns negative.")
+    labels: dict[str, str] = Field({}, description="Long names of variables, parameters, t and x.")
+    units: dict[str, str] = Field({}, description="Units of variables, parameters, t and x.")

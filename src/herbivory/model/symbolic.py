@@ -1,0 +1,117 @@
+"""Formula trees as sympy expressions, and sympy expressions as Python source."""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import sympy
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.pycode import PythonCodePrinter
+
+from herbivory.model.formula import Call, Node
+from herbivory.model.names import identifier
+
+Expr: TypeAlias = Any
+
+
+def parameter(name: str) -> Expr:
+    return sympy.Symbol(f"p_{identifier(name)}")
+
+
+def to_sympy(node: Node, special: Callable[[Node], Expr | None]) -> Expr:
+    """Convert a formula. `special` gives the meaning of variables, t, x and movement, and None otherwise."""
+    if (expr := special(node)) is not None:
+        return expr
+    if isinstance(node, Call):
+        return _FUNCTIONS[node.name](*[to_sympy(arg, special) for arg in node.args])
+    if isinstance(node, str):
+        return parameter(node)
+    # Floats, since exact integers would let nested powers grow without bound.
+    return sympy.Integer(int(node)) if node in (-1.0, 0.0, 1.0) else sympy.Float(node, 17)
+
+
+def _opaque(name: str, code: str, *slopes: Callable[..., Expr]) -> Any:
+    """A function that sympy differentiates by our rule and never rewrites. Flat where no slope is given."""
+
+    def fdiff(self: Expr, argindex: int = 1) -> Expr:
+        return slopes[argindex - 1](*self.args) if slopes else sympy.S.Zero
+
+    def print_call(self: Expr, printer: Any) -> str:
+        return code.format(*(printer.parenthesize(arg, PRECEDENCE["Pow"]) for arg in self.args))
+
+    return type(name, (sympy.Function,), {"fdiff": fdiff, "_pythoncode": print_call})
+
+
+_sign = _opaque("Sign", "np.sign({})")
+_floor = _opaque("Floor", "np.floor({})")
+_heaviside = _opaque("Step", "(1.0*({} >= 0.0))")
+_abs = _opaque("Magnitude", "np.abs({})", _sign)
+_min = _opaque("Lesser", "np.minimum({}, {})", lambda a, b: _heaviside(b - a), lambda a, b: 1 - _heaviside(b - a))
+_max = _opaque("Greater", "np.maximum({}, {})", lambda a, b: _heaviside(a - b), lambda a, b: 1 - _heaviside(a - b))
+# sympy's own derivative of H^theta is theta H^theta / H, which is undefined at H = 0.
+_real_power: Any = _opaque(
+    "Power", "np.power({}, {})", lambda a, b: b * _real_power(a, b - 1), lambda a, b: sympy.log(a) * _real_power(a, b)
+)
+
+
+def is_small_whole(number: float) -> bool:
+    """Whether a power with this exponent is written as a product."""
+    return abs(number) <= 8 and number == round(number)
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    if exponent.is_Number and is_small_whole(float(exponent)):
+        return base ** int(exponent)
+    return _real_power(base, exponent)
+
+
+_FUNCTIONS: dict[str, Callable[..., Expr]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": _power,
+    "negative": operator.neg,
+    "ln": sympy.log,
+    "log2": lambda a: sympy.log(a) / sympy.log(2.0),
+    "log10": lambda a: sympy.log(a) / sympy.log(10.0),
+    "abs": _abs,
+    "sign": _sign,
+    "floor": _floor,
+    "heaviside": _heaviside,
+    "min": _min,
+    "max": _max,
+    "mod": lambda a, b: a - b * _floor(a / b),
+} | {
+    name: getattr(sympy, name)
+    for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+}
+
+
+class _Printer(PythonCodePrinter):
+    """Source that means the same to numpy and to numba."""
+
+    def _module_format(self, fqn: str, register: bool = True) -> str:
+        name = fqn.rpartition(".")[2]
+        return "np." + {"asin": "arcsin", "acos": "arccos", "atan": "arctan"}.get(name, name)
+
+    def _print_Float(self, expr: Expr) -> str:
+        return repr(float(expr)).replace("inf", "np.inf")
+
+    _print_Rational = _print_Integer = _print_Half = _print_Float
+
+    def _print_NaN(self, expr: Expr) -> str:
+        return "np.nan"
+
+    _print_ComplexInfinity = _print_ImaginaryUnit = _print_NaN
+
+    def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
+        base = self.parenthesize(expr.base, PRECEDENCE["Pow"])
+        if expr.exp.is_Integer and abs(expr.exp) <= 16:
+            product = "*".join([base] * abs(int(expr.exp)))
+            return f"({product})" if expr.exp > 0 else f"(1.0/({product}))"
+        return f"np.sqrt({base})" if expr.exp == sympy.S.Half else f"np.power({base}, {self._print(expr.exp)})"
+
+
+def code(expr: Expr) -> str:
+    return str(_Printer().doprint(expr))

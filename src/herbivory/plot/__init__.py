@@ -1,0 +1,1 @@
+"""One style, reusable panels, and the figure that fits a sweep."""

@@ -1,0 +1,1 @@
+"""Integration in time: compiled fixed steps, and LSODA for stiff problems."""

@@ -1,0 +1,1 @@
+"""Equilibria, characteristic roots, Hopf points and the normal form."""

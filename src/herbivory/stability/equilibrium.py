@@ -1,0 +1,135 @@
+"""Uniform equilibria, by Newton's method from many starts."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.errors import InputError
+from herbivory.model.derivatives import jacobians, rates
+from herbivory.model.model import Model, Values
+from herbivory.model.names import declared
+
+_STARTS = 1200
+_DECADES = (-9, 12)  # of the starts; Newton's method may travel beyond them
+_ELSEWHERE = np.sqrt(2) * np.geomspace(1e-2, 1e4, 200)  # times and places at which coefficients are compared
+
+
+def find_equilibria(model: Model, values: Values) -> Array:
+    """The isolated equilibria that respect `nonnegative`, one per row, in ascending order."""
+    size = len(model.variables)
+    random = np.random.RandomState(0)
+    shape = (_STARTS, size)
+    # Half of the starts are near 1; the rest share a random scale or each have their own.
+    exponents = random.uniform(-2, 2, shape)
+    exponents[0::4] += random.uniform(*_DECADES, (_STARTS // 4, 1))
+    exponents[1::4] = random.uniform(*_DECADES, (_STARTS // 4, size))
+    starts = 10**exponents
+    signed = np.array([variable not in model.file.nonnegative for variable in model.variables])
+    starts[_STARTS // 2 :] *= np.where(signed, random.choice([-1, 1], (_STARTS // 2, size)), 1)
+    starts[2::3] *= random.randint(2, size=(_STARTS // 3, size))  # some species absent
+    _refuse_forcing(model, np.abs(starts[:8]), values)
+
+    found = np.concatenate([newton(model, starts, values, per_capita=flag) for flag in (True, False)])
+    found = found[np.isfinite(found).all(axis=1) & ((found >= 0) | signed).all(axis=1)]
+    distinct = []
+    while len(found):
+        distinct.append(found[0] + 0.0)
+        found = found[~np.isclose(found, found[0], rtol=1e-6, atol=0).all(axis=1)]
+    distinct.sort(key=lambda state: [float(f"{value:.8g}") for value in state])
+    return np.array(distinct).reshape(-1, size)
+
+
+def choose_equilibrium(model: Model, values: Values, near: Mapping[str, float] | None = None) -> Array:
+    """The equilibrium closest to `near`; without it, the only positive one, or the only one of all."""
+    found = find_equilibria(model, values)
+    if near:
+        columns = [model.variables.index(declared(name, model.variables, "variable")) for name in near]
+        target = np.array(list(near.values()), float)
+        if len(near) == len(model.variables):
+            start = target[np.argsort(columns)]
+            if _balanced(model, start, values):  # even if it is not isolated, as under pure movement
+                return start
+            found = np.vstack([found, newton(model, start[None], values, per_capita=False)])
+        if np.isfinite(found).any():
+            scale = np.where(target == 0, 1, np.abs(target))
+            return found[np.nanargmin((((found[:, columns] - target) / scale) ** 2).sum(axis=1))]
+    positive = found[(found > 0).all(axis=1)]
+    for candidates in (positive, found):
+        if len(candidates) == 1:
+            return candidates[0]
+    if not np.isfinite(found).any():
+        raise InputError(f"no isolated equilibrium of {model.name} was found. If you know one, give it as `near`.")
+    listed = "; ".join(
+        ", ".join(f"{name}: {value:.6g}" for name, value in zip(model.variables, state, strict=True))
+        for state in found[:8]
+    )
+    raise InputError(
+        f"{model.name} has {len(positive) or 'no'} positive equilibria here. Choose one with `near` from: {listed}."
+    )
+
+
+def newton(model: Model, starts: Array, values: Values, *, per_capita: bool = True) -> Array:
+    """The equilibrium that each start leads to, or NaN. No row's result depends on another row.
+
+    With `per_capita`, it solves rate/state = 0 for the logarithm of the state. That keeps signs and zeros,
+    and is at ease with variables of any size.
+    """
+    state = np.array(starts, float)
+    converged = np.zeros(len(state), bool)
+    active = np.arange(len(state))
+    with np.errstate(all="ignore"):
+        for _ in range(100):
+            if not len(active):
+                break
+            now = state[active]
+            step = _newton_step(model, now, _rows(values, active), per_capita)
+            new = now * np.exp(step) if per_capita else now + step
+            new[np.abs(new) < 1e-13 * np.abs(now)] = 0
+            new[np.abs(new) < 1e-20 * np.abs(starts[active])] = 0
+            state[active] = new
+            done = (np.abs(new - now) <= 1e-11 * np.abs(new)).all(axis=1)
+            converged[active[done]] = True
+            active = active[~done & np.isfinite(new).all(axis=1)]
+        state[~(converged & _balanced(model, state, values))] = np.nan
+    return state
+
+
+def _newton_step(model: Model, state: Array, values: Values, per_capita: bool) -> Array:
+    rate = rates(model, state, values)
+    slope = jacobians(model, state, values)[:, :, 0].sum(axis=1)
+    identity = np.eye(state.shape[1])
+    if per_capita:
+        absent = state == 0
+        slope = slope * state[:, None, :] - rate[:, :, None] * identity
+        slope = np.where(absent[:, :, None] | absent[:, None, :], identity, slope)
+        rate = np.where(absent, 0, rate)
+    sign, size = np.linalg.slogdet(slope)
+    solvable = (sign != 0) & np.isfinite(size)
+    step = -np.linalg.solve(np.where(solvable[:, None, None], slope, identity), rate[..., None])[..., 0]
+    step[~solvable] = np.nan
+    return step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / 2) if per_capita else step
+
+
+def _balanced(model: Model, state: Array, values: Values) -> Array:
+    """Whether the rates are as small as a relative change of 1e-12 in the state would make them."""
+    slope = np.abs(np.nan_to_num(jacobians(model, state, values)[..., 0, :, :])).sum(axis=-3)
+    scale = (slope * np.abs(state)[..., None, :]).sum(axis=-1)
+    return np.asarray((np.abs(rates(model, state, values)) <= 1e-12 * scale).all(axis=-1))
+
+
+def _rows(values: Values, rows: Array) -> Values:
+    return {name: value[rows] if np.ndim(value) else value for name, value in values.items()}
+
+
+def _refuse_forcing(model: Model, states: Array, values: Values) -> None:
+    if not (model.uses("t") or model.uses("x")):
+        return
+    states = np.broadcast_to(states[:, None], (len(states), len(_ELSEWHERE), states.shape[1]))
+    for function in (rates, jacobians):
+        elsewhere = function(model, states, values, _ELSEWHERE, _ELSEWHERE[::-1])
+        if not np.allclose(elsewhere, function(model, states, values), rtol=1e-12, atol=0, equal_nan=True):
+            raise InputError(
+                f"the coefficients of {model.name} change with t or x, so it has no uniform equilibrium. "
+                "Give numbers instead, or set the parameters that switch this change off."
+            )

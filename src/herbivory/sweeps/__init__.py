@@ -1,0 +1,1 @@
+"""Many parameter points: their chunks, trajectories and summaries."""

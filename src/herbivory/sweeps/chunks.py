@@ -1,0 +1,64 @@
+"""Split a sweep into jobs. A box is a list of values per axis, and holds all their combinations."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.experiment.setup import Setup
+
+Box = Mapping[str, Array]
+
+_MOST_POINTS = 25_000
+_WORK = 25_000_000  # cells x time units in a chunk: some seconds, so that start-up does not dominate
+_STORED = 10_000_000  # values in a chunk that keeps its trajectories
+
+
+def chunk_size(setup: Setup) -> int:
+    """How many points one job takes."""
+    file = setup.file
+    if file.chunk is not None:
+        return file.chunk
+    size = min(_MOST_POINTS, _WORK / (file.time.end * setup.cells * (10 if file.space else 1)))
+    if file.solver.method == "stiff" or setup.model.movement_order > 2 and file.space:
+        size = min(size, 8 if file.space else 200)
+    if setup.keeps_trajectories:
+        samples = file.time.span / file.time.sample if file.time.sample else 20_000
+        size = min(size, _STORED / (samples * setup.cells * len(setup.model.variables)))
+    return max(int(size), 1)
+
+
+def cover(grid: Box, size: int, earlier: Sequence[Box] = ()) -> list[Box]:
+    """Boxes that hold every point of the grid once: earlier ones where they serve, new ones for the rest."""
+    kept = [box for box in earlier if all(np.isin(box[name], grid[name]).any() for name in grid)]
+    missing = [grid]
+    for box in kept:
+        missing = [part for rest in missing for part in _subtract(rest, box)]
+    return kept + [part for rest in missing for part in _split(rest, size)]
+
+
+def count(box: Box) -> int:
+    return math.prod(len(values) for values in box.values())
+
+
+def _subtract(box: Box, other: Box) -> Iterator[Box]:
+    shared = {name: np.isin(values, other[name]) for name, values in box.items()}
+    if not all(mask.any() for mask in shared.values()):
+        yield box
+        return
+    inside = dict(box)
+    for name, mask in shared.items():
+        if not mask.all():
+            yield inside | {name: box[name][~mask]}
+        inside[name] = box[name][mask]
+
+
+def _split(box: Box, size: int) -> Iterator[Box]:
+    if count(box) <= size:
+        yield box
+        return
+    name = max(box, key=lambda name: len(box[name]))
+    per_piece = max(size // (count(box) // len(box[name])), 1)
+    for values in np.array_split(box[name], math.ceil(len(box[name]) / per_piece)):
+        yield from _split({**box, name: values}, size)

@@ -1,0 +1,1 @@
+"""What the Snakemake rules call: the plan, and one module per step."""
