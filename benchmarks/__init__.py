@@ -1,0 +1,1 @@
+"""herbivory beside its peers, in one run. docs/performance.md gives the method."""
