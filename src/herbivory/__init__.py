@@ -1,15 +1,19 @@
 """Simulate and analyse models with delay and movement. See docs/python.md.
 
-The functions are imported on first use, since every job of the workflow imports this package.
+The functions are imported on first use, since every start of the workflow imports this package.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from herbivory.errors import HerbivoryError, InputError, RunError, StorageError
 from herbivory.version import __version__
 
 if TYPE_CHECKING:
-    from herbivory.api import critical_delay, equilibria, hopf_points, load_model, measure, roots, simulate, sweep
+    from herbivory.api.analyses import critical_delay, equilibria, hopf_points, roots
+    from herbivory.api.runs import simulate, sweep
+    from herbivory.measurement.summary import measure
+    from herbivory.model.load import load_model
     from herbivory.model.model import Model
 
 __all__ = [
@@ -28,14 +32,19 @@ __all__ = [
     "simulate",
     "sweep",
 ]
+_HOMES = {
+    "Model": "model.model",
+    "load_model": "model.load",
+    "measure": "measurement.summary",
+    **dict.fromkeys(("simulate", "sweep"), "api.runs"),
+    **dict.fromkeys(("critical_delay", "equilibria", "hopf_points", "roots"), "api.analyses"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module 'herbivory' has no attribute '{name}'")
-    from herbivory import api
-
-    return getattr(api, name)
+    return getattr(importlib.import_module(f"herbivory.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -21,4 +21,7 @@ def facet_indices(lengths: list[int]) -> list[list[int]]:
     counts = [min(length, MOST_FACETS) for length in lengths]
     while np.prod(counts) > MOST_FACETS:
         counts[int(np.argmax(counts))] -= 1
-    return [np.linspace(0, n - 1, count).round().astype(int).tolist() for n, count in zip(lengths, counts, strict=True)]
+    return [
+        np.linspace(0, n - 1, count).round().astype(int).tolist()
+        for n, count in zip(lengths, counts, strict=True)
+    ]

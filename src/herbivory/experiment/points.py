@@ -87,7 +87,7 @@ def equilibria_at(setup: Setup, points: Points) -> Array:
         if not setup.file.vary:
             return states
         states = newton(model, states, points.values) if near or (base > 0).all() else states * np.nan
-    for row in np.flatnonzero(np.isnan(states).any(axis=1)):
+    for row in np.flatnonzero(np.isnan(states).any(axis=1)).tolist():
         with contextlib.suppress(InputError):
             states[row] = choose_equilibrium(model, points.one(row), near)
     return states

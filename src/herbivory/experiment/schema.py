@@ -1,7 +1,7 @@
 """The keys of a run or sweep."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -19,7 +19,9 @@ class Range(Section):
     start: Number = Field(alias="from", description="The first value.")
     to: Number = Field(description="The last value.")
     points: Count | None = Field(None, description="How many values.")
-    step: Positive | None = Field(None, description="The spacing, instead of points; a factor on a log scale.")
+    step: Positive | None = Field(
+        None, description="The spacing, instead of points; a factor on a log scale."
+    )
     scale: Literal["linear", "log"] = Field("linear", description="Equal differences, or equal ratios.")
 
     @model_validator(mode="after")
@@ -61,7 +63,7 @@ def _axis(value: Any) -> Any:
         return value
     if isinstance(value, str) or not isinstance(value, Iterable):
         raise ValueError("must be a list such as [1, 2.5], or a range such as {from: 1, to: 5, points: 9}.")
-    if hasattr(value, "__len__") and len(value) > limits.POINTS:
+    if isinstance(value, Sized) and len(value) > limits.POINTS:
         raise ValueError(f"has over {limits.POINTS:,} values. Use fewer.")
     return list(value)
 
@@ -85,7 +87,9 @@ class Space(Section):
     length: Positive = Field(description="The length of the domain.")
     cells: Count = Field(100, description="The number of cells.")
     boundary: Literal["periodic", "zero-flux", "fixed"] = Field("zero-flux", description="What both ends do.")
-    values: dict[str, Ends] = Field({}, description="At fixed ends: one value, or [left, right], per variable.")
+    values: dict[str, Ends] = Field(
+        {}, description="At fixed ends: one value, or [left, right], per variable."
+    )
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
@@ -116,7 +120,9 @@ class Time(Section):
 
     end: Positive = Field(description="When the run ends.")
     discard: Number = Field(0.0, description="When the output starts.")
-    sample: Positive | None = Field(None, description="The spacing of the output; by default it suits the step.")
+    sample: Positive | None = Field(
+        None, description="The spacing of the output; by default it suits the step."
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -143,7 +149,9 @@ class Jump(Section):
 class Solver(Section):
     """How to integrate."""
 
-    method: Literal["auto", "rk4", "euler", "stiff"] = Field("auto", description="auto is rk4, or stiff if needed.")
+    method: Literal["auto", "rk4", "euler", "stiff"] = Field(
+        "auto", description="auto is rk4, or stiff if needed."
+    )
     step: Positive | None = Field(None, description="The largest step; by default it follows the tolerance.")
     tolerance: Positive = Field(1e-6, description="The relative error allowed in rates and periods.")
 
@@ -164,14 +172,20 @@ class SweepFile(Section):
     )
     description: str = Field("", description="Shown in the report.")
     parameters: dict[str, Formula] = Field({}, description="Values that replace the model's defaults.")
-    vary: dict[str, Axis] = Field({}, description="A list or a range per parameter; all combinations are run.")
+    vary: dict[str, Axis] = Field(
+        {}, description="A list or a range per parameter; all combinations are run."
+    )
     space: Space | None = Field(None, description="Leave it out for a well-mixed run.")
-    initial: dict[str, Formula] = Field({}, description="The state at t = 0: formulas of x, <var>_eq and noise.")
+    initial: dict[str, Formula] = Field(
+        {}, description="The state at t = 0: formulas of x, <var>_eq and noise."
+    )
     history: dict[str, Formula] = Field({}, description="The state before t = 0; by default the initial one.")
     near: dict[str, Number] = Field({}, description="Picks the equilibrium where several are positive.")
     seed: Annotated[Count, Field(ge=0, lt=2**32)] = Field(0, description="The seed of the noise.")
     jumps: list[Jump] = Field([], max_length=limits.JUMPS, description="Sudden changes at given times.")
     time: Time = Field(description="How long to run, and what to keep.")
-    solver: Solver = Field(Solver(), description="How to integrate.")
+    solver: Solver = Field(Solver.model_validate({}), description="How to integrate.")
     keep: Literal["summary", "trajectories"] = Field("summary", description="What a sweep stores.")
-    chunk: Annotated[Count, Field(ge=1)] | None = Field(None, description="Points per job; by default some seconds' worth.")
+    chunk: Annotated[Count, Field(ge=1)] | None = Field(
+        None, description="Points per job; by default some seconds' worth."
+    )

@@ -16,7 +16,7 @@ from herbivory.errors import InputError
 from herbivory.experiment.schema import Range, SweepFile
 from herbivory.files.document import Source, read_yaml
 from herbivory.model.formula import Node, names
-from herbivory.model.load import build_model, find_model, start_names
+from herbivory.model.load import build_model, find_model, read_model, start_names
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
@@ -58,7 +58,10 @@ class Setup:
             (("history",), self.file.history, [*start, "t"]),
         ]
         for index, jump in enumerate(self.file.jumps):
-            sections += [(("jumps", index, "set"), jump.set, start), (("jumps", index, "add"), jump.add, start)]
+            sections += [
+                (("jumps", index, "set"), jump.set, start),
+                (("jumps", index, "add"), jump.add, start),
+            ]
         for variable, ends in (self.file.space.values if self.file.space else {}).items():
             sections += [(("space", "values", variable), dict(enumerate(ends)), steady)]
         formulas = {}
@@ -101,14 +104,22 @@ def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
         return result
 
     update = {key: spelt(getattr(file, key), key) for key in ("initial", "history", "near")}
-    update |= {"model": model.name, "parameters": {}, "vary": spelt(file.vary, "vary", known=model.file.parameters)}
+    update |= {
+        "model": model.name,
+        "parameters": {},
+        "vary": spelt(file.vary, "vary", known=model.file.parameters),
+    }
     update["jumps"] = [
-        jump.model_copy(update={key: spelt(getattr(jump, key), "jumps", index, key) for key in ("set", "add")})
+        jump.model_copy(
+            update={key: spelt(getattr(jump, key), "jumps", index, key) for key in ("set", "add")}
+        )
         for index, jump in enumerate(file.jumps)
     ]
     if file.space and file.space.boundary == "fixed":
         held = {variable: [f"{variable}_eq"] * 2 for variable in model.variables}
-        update["space"] = file.space.model_copy(update={"values": held | spelt(file.space.values, "space", "values")})
+        update["space"] = file.space.model_copy(
+            update={"values": held | spelt(file.space.values, "space", "values")}
+        )
     update["initial"] = _with_default_start(model, model.file.initial | update["initial"], update["near"])
     setup = Setup(model, file.model_copy(update=update), source)
     _check_size(setup)
@@ -123,7 +134,7 @@ def _model(reference: Any, source: Source, beside: Path | None) -> Model:
         return build_model(reference, source.under("model"), "model")
     with source.at("model"):
         path = find_model(str(reference), beside)
-    return build_model(*read_yaml(path), path.stem)
+    return read_model(path)
 
 
 def _with_default_start(model: Model, given: dict[str, Any], near: dict[str, float]) -> dict[str, Any]:
@@ -146,7 +157,9 @@ def _check_size(setup: Setup) -> None:
             f"{limits.AXES} axes. Use fewer.",
         )
     samples = file.time.span / file.time.sample + 1 if file.time.sample else 20
-    values = samples * setup.cells * len(setup.model.variables) * (setup.points if setup.keeps_trajectories else 1)
+    values = (
+        samples * setup.cells * len(setup.model.variables) * (setup.points if setup.keeps_trajectories else 1)
+    )
     if values > limits.KEPT_VALUES:
         raise error(
             ("time", "sample"),
@@ -163,7 +176,12 @@ def _check_values(setup: Setup) -> None:
     for name, axis in setup.axes.items():
         if len(np.unique(axis)) < len(axis):
             raise source.error(("vary", name), "has the same value twice. List each value once.")
-        if name.rpartition("_")[0] in model.variables and name.rpartition("_")[2] in ("min", "max", "mean", "period"):
+        if name.rpartition("_")[0] in model.variables and name.rpartition("_")[2] in (
+            "min",
+            "max",
+            "mean",
+            "period",
+        ):
             raise source.error(("vary", name), "is also the name of a measure. Rename the parameter.")
     grid = np.meshgrid(*setup.axes.values(), indexing="ij", sparse=True)
     model.check_values(model.values(dict(zip(setup.axes, grid, strict=True))), source.under("vary"))
@@ -173,5 +191,6 @@ def _check_values(setup: Setup) -> None:
     placed = [key for key, formula in setup.formulas.items() if "x" in names(formula)]
     if file.space is None and (placed or model.uses("x")):
         raise source.error(
-            placed[0] if placed else ("model",), "uses x, but the run is well mixed. Add `space: {length: ...}`."
+            placed[0] if placed else ("model",),
+            "uses x, but the run is well mixed. Add `space: {length: ...}`.",
         )

@@ -88,7 +88,9 @@ def _load(folder: Path, write: Callable[[], str]) -> None:
         del sys.modules[folder.name]
         raise
     if not intact:
-        files = {str(file.relative_to(folder)): checksum(file) for file in folder.rglob("*") if file.is_file()}
+        files = {
+            str(file.relative_to(folder)): checksum(file) for file in folder.rglob("*") if file.is_file()
+        }
         manifest.write_text(json.dumps(files))
 
 
@@ -106,7 +108,12 @@ def _compiler() -> list[Any]:
     from llvmlite import binding
 
     settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
-    return [numba.__version__, binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten(), settings]
+    return [
+        numba.__version__,
+        binding.get_host_cpu_name(),
+        binding.get_host_cpu_features().flatten(),
+        settings,
+    ]
 
 
 @functools.cache

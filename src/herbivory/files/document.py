@@ -84,7 +84,9 @@ class _Builder:
         ]
         documents = [document for document in documents if document is not None]
         if len(documents) != 1:
-            problem = "has several YAML documents. Keep one." if documents else "is empty. See config/README.md."
+            problem = (
+                "has several YAML documents. Keep one." if documents else "is empty. See config/README.md."
+            )
             raise self.source.error((), problem)
         return documents[0]
 
@@ -94,7 +96,9 @@ class _Builder:
             raise self.source.error(key[:1], f"is nested over {limits.YAML_DEPTH} levels deep. Flatten it.")
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self.source.error(key, f"*{event.anchor} refers to no finished &{event.anchor} above it.")
+                raise self.source.error(
+                    key, f"*{event.anchor} refers to no finished &{event.anchor} above it."
+                )
             value, size = self.anchors[event.anchor]
             self.grow(size, key)
             return value

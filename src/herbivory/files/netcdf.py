@@ -31,7 +31,9 @@ def read_netcdf(path: Path) -> xr.Dataset:
     try:
         dataset = xr.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
     except (OSError, RuntimeError) as error:
-        raise StorageError(f"{path}: is missing or damaged ({error}). Delete it and run snakemake again.") from None
+        raise StorageError(
+            f"{path}: is missing or damaged ({error}). Delete it and run snakemake again."
+        ) from None
     if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise StorageError(f"{path}: was written by a later release. Upgrade herbivory to read it.")
     return dataset.drop_encoding()

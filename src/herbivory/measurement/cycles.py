@@ -18,7 +18,7 @@ SETTLED = 3e-5  # rms difference between cycles over their range: a change in am
 MOST_CROSSINGS = 32  # of the middle level, in one cycle
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-inner = numba.njit(no_cpython_wrapper=True, fastmath={"reassoc", "contract", "nnan", "nsz"}, **_OPTIONS)
+inner = numba.njit(fastmath={"reassoc", "contract", "nnan", "nsz"}, **_OPTIONS | {"no_cpython_wrapper": True})
 
 
 @inner
@@ -36,7 +36,9 @@ def stencil(length: int, position: float) -> tuple[int, tuple[float, float, floa
 
 @inner
 def blend(y: Array, i: int, w: tuple[float, float, float, float, float, float]) -> float:
-    return w[0] * y[i] + w[1] * y[i + 1] + w[2] * y[i + 2] + w[3] * y[i + 3] + w[4] * y[i + 4] + w[5] * y[i + 5]
+    return (
+        w[0] * y[i] + w[1] * y[i + 1] + w[2] * y[i + 2] + w[3] * y[i + 3] + w[4] * y[i + 4] + w[5] * y[i + 5]
+    )
 
 
 @inner
@@ -77,7 +79,9 @@ def mismatch(y: Array, start: float, end: float, shift: float) -> float:
 def roughness(y: Array, start: float, end: float) -> float:
     """What noise or coarse samples add to a mismatch, judged by the sixth differences."""
     low = min(max(int(start) - 3, 0), len(y) - 7)
-    return 0.06 * filtered_rms(y[low:], (-1.0, 6.0, -15.0, 20.0, -15.0, 6.0), y[low + 6 : max(int(end) + 3, low + 7)])
+    return 0.06 * filtered_rms(
+        y[low:], (-1.0, 6.0, -15.0, 20.0, -15.0, 6.0), y[low + 6 : max(int(end) + 3, low + 7)]
+    )
 
 
 @inner

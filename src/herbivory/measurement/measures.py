@@ -57,7 +57,9 @@ def measure_recorded(recorded: Array, length: int, spacing: float, grid: Grid | 
                 lowest[index] = fields[index][:, part.min(axis=0).argmin()]
                 highest[index] = fields[index][:, part.max(axis=0).argmax()]
                 late = part if cycling[index] else part[len(part) // 2 :]
-                wavelength[index] = dominant_wavelength(late[:: len(late) // _SPECTRA + 1], grid.spacing, grid.boundary)
+                wavelength[index] = dominant_wavelength(
+                    late[:: len(late) // _SPECTRA + 1], grid.spacing, grid.boundary
+                )
             low, high, mean = summarise(lowest)[0], summarise(highest)[1], summarise(fields.mean(axis=3))[2]
         period = np.where(cycling, period, np.nan)
         lag = np.where(cycling[:, :1], (peak - peak[:, :1]) / period % 1, np.nan)

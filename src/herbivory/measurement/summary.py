@@ -36,17 +36,24 @@ class Tally:
     def empty(cls, points: int, variables: int) -> "Tally":
         return cls(np.full(points, FAILED), np.full((points, variables, len(MEASURES)), np.nan))
 
-    def add(self, rows: Array, recorded: Array, length: int, spacing: float, grid: Grid | None, missed: Array) -> None:
+    def add(
+        self, rows: Array, recorded: Array, length: int, spacing: float, grid: Grid | None, missed: Array
+    ) -> None:
         """Measure runs. `missed` is their sampling error: samples that miss the motion give no numbers."""
         self.regime[rows], self.measures[rows] = measure_recorded(recorded, length, spacing, grid)
         for row in rows[self.regime[rows] == FAILED]:
             self.reasons.setdefault(row, "the series is infinite or undefined in places.")
         for row in rows[missed > _UNDERSAMPLED]:
             self.regime[row], self.measures[row] = FAILED, np.nan
-            self.reasons[row] = f"samples {spacing:.3g} apart are too coarse to follow this run. Lower time.sample."
+            self.reasons[row] = (
+                f"samples {spacing:.3g} apart are too coarse to follow this run. Lower time.sample."
+            )
 
     def dataset(
-        self, axes: Mapping[Any, xr.Variable], variables: Mapping[Any, Mapping[str, str]], units: Mapping[str, Any]
+        self,
+        axes: Mapping[Any, xr.Variable],
+        variables: Mapping[Any, Mapping[str, str]],
+        units: Mapping[str, Any],
     ) -> xr.Dataset:
         """`variables` gives their attributes; `units` has the key time, and in space also x."""
         dims, shape = list(axes), [len(axis) for axis in axes.values()]
@@ -69,7 +76,9 @@ class Tally:
 def measure(run: xr.Dataset) -> xr.Dataset:
     """The summary of a Dataset over `time`, and perhaps `x`. Any other dimensions are kept."""
     if not isinstance(run, xr.Dataset) or run.sizes.get("time", 0) < 3:
-        raise InputError("measure needs a Dataset with three or more samples along `time`, as simulate returns.")
+        raise InputError(
+            "measure needs a Dataset with three or more samples along `time`, as simulate returns."
+        )
     series = run[[name for name in run.data_vars if "time" in run[name].dims]]
     time = run["time"].values.astype(float)
     if not (np.diff(time) > 0).all() or not series.data_vars:
@@ -81,7 +90,9 @@ def measure(run: xr.Dataset) -> xr.Dataset:
         units["x"] = run["x"].attrs.get("units")
     dims = [dim for dim in series.dims if dim not in ("time", "x")]
     stacked = series.to_dataarray("_variable").transpose(*dims, "_variable", "time", ...)
-    recorded = np.ascontiguousarray(stacked.values, float).reshape(-1, len(series), len(time), series.sizes.get("x", 1))
+    recorded = np.ascontiguousarray(stacked.values, float).reshape(
+        -1, len(series), len(time), series.sizes.get("x", 1)
+    )
     spacing = (time[-1] - time[0]) / (len(time) - 1)
     if not np.allclose(np.diff(time), spacing, rtol=1e-6, atol=0):
         from scipy.interpolate import CubicSpline
@@ -94,7 +105,11 @@ def measure(run: xr.Dataset) -> xr.Dataset:
 
     tally = Tally.empty(len(recorded), len(series))
     tally.reasons |= {row: str(reason) for row, reason in enumerate(per_point("reason", "")) if reason}
-    tally.add(np.arange(len(recorded)), recorded, len(time), spacing, grid, per_point("solver_sampling_error", 0.0))
-    summary = tally.dataset({dim: run[dim].variable for dim in dims}, {n: v.attrs for n, v in series.items()}, units)
+    tally.add(
+        np.arange(len(recorded)), recorded, len(time), spacing, grid, per_point("solver_sampling_error", 0.0)
+    )
+    summary = tally.dataset(
+        {dim: run[dim].variable for dim in dims}, {n: v.attrs for n, v in series.items()}, units
+    )
     solver = {name: run[name] for name in map(str, run.data_vars) if name.startswith("solver_")}
     return summary.assign(solver).assign_attrs(run.attrs)

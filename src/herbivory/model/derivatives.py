@@ -37,7 +37,9 @@ def multilinear(model: Model, state: Array, values: Values, *directions: Array) 
     result = np.zeros(len(state), complex)
     for (equation, *slots), value in _entries(model, len(directions), state, values, 0.0, 0.0).items():
         for ordering in sorted(set(itertools.permutations(slots))):
-            factors = [d[delay, variable] for d, (delay, _, variable) in zip(directions, ordering, strict=True)]
+            factors = [
+                d[delay, variable] for d, (delay, _, variable) in zip(directions, ordering, strict=True)
+            ]
             result[equation] += value * np.prod(factors)
     return result
 

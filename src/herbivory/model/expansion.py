@@ -29,7 +29,9 @@ def expand(
             return Call(node.name, tuple([visit(arg, delay, inside, level + 1) for arg in node.args]))
         if isinstance(node, str) and node in definitions:
             if node in inside:
-                raise InputError(f"definitions refer to each other ({' -> '.join((*inside, node))}). Break the loop.")
+                raise InputError(
+                    f"definitions refer to each other ({' -> '.join((*inside, node))}). Break the loop."
+                )
             return visit(definitions[node], delay, (*inside, node), level + 1)
         if delay is not None and isinstance(node, str) and node in variables:
             return Past(node, delay)

@@ -1,5 +1,6 @@
 """Find, read and check a model file."""
 
+import functools
 import os
 import re
 from collections.abc import Mapping
@@ -9,6 +10,7 @@ from typing import Any, TypeAlias
 from herbivory import limits
 from herbivory.errors import InputError, suggest
 from herbivory.files.document import Source, read_yaml
+from herbivory.files.text import read_text
 from herbivory.model.expansion import expand
 from herbivory.model.formula import FUNCTIONS, MOVEMENT, OPERATORS, Node, movement_order
 from herbivory.model.model import Model
@@ -28,7 +30,16 @@ def load_model(model: ModelLike) -> Model:
         return model
     if isinstance(model, Mapping):
         return build_model(model, Source(prefix=("model",)), "model")
-    path = find_model(str(model))
+    return read_model(find_model(str(model)))
+
+
+def read_model(path: Path) -> Model:
+    return _read_model(path, read_text(path))
+
+
+@functools.lru_cache(maxsize=32)
+def _read_model(path: Path, text: str) -> Model:
+    """Remembered by its text: parsing takes longer than a short run."""
     return build_model(*read_yaml(path), path.stem)
 
 
@@ -64,7 +75,8 @@ def build_model(data: Any, source: Source, name: str) -> Model:
     model = Model(file, _equations(file, source), source)
     if len(model.variables) > limits.VARIABLES or len(model.delays) > limits.DELAYS:
         raise source.error(
-            ("equations",), f"the limit is {limits.VARIABLES} variables and {limits.DELAYS} delays. Use fewer."
+            ("equations",),
+            f"the limit is {limits.VARIABLES} variables and {limits.DELAYS} delays. Use fewer.",
         )
     with source.at("parameters"):
         values = model.values()
@@ -124,5 +136,7 @@ def _equations(file: ModelFile, source: Source) -> dict[str, Node]:
         with source.at(section, name):
             trees[name] = expand(trees[name], definitions, file.equations, file.parameters)
             if movement_order(trees[name]) > 4:
-                raise InputError("has a space derivative above fourth order. Nest fewer of grad, div and laplace.")
+                raise InputError(
+                    "has a space derivative above fourth order. Nest fewer of grad, div and laplace."
+                )
     return {name: trees[name] for name in file.equations}

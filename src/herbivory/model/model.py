@@ -52,6 +52,11 @@ class Model:
     def movement_order(self) -> int:
         return max(map(movement_order, self.equations.values()))
 
+    @property
+    def reach(self) -> int:
+        """How many cells to each side the rates of a cell depend on."""
+        return (self.movement_order + 1) // 2
+
     @cached_property
     def formulas(self) -> dict[str, Node]:
         """The parameters' formulas, each after those that it uses."""
@@ -96,7 +101,9 @@ class Model:
         for name, text in parameters.items():
             with source.at(name):
                 formula = parse(text, changed)
-                changed[declared(name, changed, "parameter")] = formula if isinstance(formula, float) else text
+                changed[declared(name, changed, "parameter")] = (
+                    formula if isinstance(formula, float) else text
+                )
         model = replace(self, file=self.file.model_copy(update={"parameters": changed}))
         with source.at():
             model.values()
@@ -107,7 +114,8 @@ class Model:
         for name in self.formulas:
             if not np.isfinite(values[name]).all():
                 raise source.error(
-                    (name,), f"is infinite or undefined: it is {self.file.parameters[name]}. Change what it uses."
+                    (name,),
+                    f"is infinite or undefined: it is {self.file.parameters[name]}. Change what it uses.",
                 )
         for delay, value in zip(self.delays, self.delay_values(values), strict=True):
             if not np.all((value >= 0) & np.isfinite(value)):

@@ -98,7 +98,9 @@ class _Parser:
         if (token := self.tokens.pop()) == wanted:
             return
         if re.fullmatch(rf"{_NUMBER}|{NAME}|\(", token):
-            raise InputError(f"an operator is missing before '{token}' in '{self.text}'. Write products with *.")
+            raise InputError(
+                f"an operator is missing before '{token}' in '{self.text}'. Write products with *."
+            )
         raise self.unexpected(token)
 
     def unexpected(self, token: str) -> InputError:
@@ -108,7 +110,9 @@ class _Parser:
             return InputError(
                 f"'{self.text}' ends too early. Check its brackets; inside {{...}}, quote a formula with a comma."
             )
-        return InputError(f"unexpected {token!r} in '{self.text}'. Use numbers, names, + - * / ^ and brackets.")
+        return InputError(
+            f"unexpected {token!r} in '{self.text}'. Use numbers, names, + - * / ^ and brackets."
+        )
 
 
 def _call(name: str, *args: Node) -> Node:

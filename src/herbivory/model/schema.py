@@ -15,7 +15,9 @@ def _formula(value: Any) -> str | float:
     if getattr(value, "shape", None) == ():  # a numpy or xarray scalar
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise ValueError(f"must be a number or a formula, not {'nothing' if value is None else repr(value)[:60]}.")
+        raise ValueError(
+            f"must be a number or a formula, not {'nothing' if value is None else repr(value)[:60]}."
+        )
     return _number(float(value))
 
 
@@ -37,7 +39,9 @@ class ModelFile(Section):
 
     name: str = Field("", description="What results call the model; by default the name of its file.")
     description: str = Field("", description="One line on what the model is.")
-    parameters: dict[str, Formula] = Field({}, description="Default values: numbers or formulas of each other.")
+    parameters: dict[str, Formula] = Field(
+        {}, description="Default values: numbers or formulas of each other."
+    )
     definitions: dict[str, Formula] = Field({}, description="Named parts of the equations.")
     equations: dict[str, Formula] = Field(min_length=1, description="The time derivative of each variable.")
     initial: dict[str, Formula] = Field({}, description="Default state at t = 0.")

@@ -42,15 +42,23 @@ def _opaque(name: str, code: str, *slopes: Callable[..., Expr]) -> Any:
     return type(name, (sympy.Function,), {"fdiff": fdiff, "_pythoncode": print_call})
 
 
+bracketed = _opaque("Bracketed", "({})")
 _sign = _opaque("Sign", "np.sign({})")
 _floor = _opaque("Floor", "np.floor({})")
 _heaviside = _opaque("Step", "(1.0*({} >= 0.0))")
 _abs = _opaque("Magnitude", "np.abs({})", _sign)
-_min = _opaque("Lesser", "np.minimum({}, {})", lambda a, b: _heaviside(b - a), lambda a, b: 1 - _heaviside(b - a))
-_max = _opaque("Greater", "np.maximum({}, {})", lambda a, b: _heaviside(a - b), lambda a, b: 1 - _heaviside(a - b))
+_min = _opaque(
+    "Lesser", "np.minimum({}, {})", lambda a, b: _heaviside(b - a), lambda a, b: 1 - _heaviside(b - a)
+)
+_max = _opaque(
+    "Greater", "np.maximum({}, {})", lambda a, b: _heaviside(a - b), lambda a, b: 1 - _heaviside(a - b)
+)
 # sympy's own derivative of H^theta is theta H^theta / H, which is undefined at H = 0.
 _real_power: Any = _opaque(
-    "Power", "np.power({}, {})", lambda a, b: b * _real_power(a, b - 1), lambda a, b: sympy.log(a) * _real_power(a, b)
+    "Power",
+    "np.power({}, {})",
+    lambda a, b: b * _real_power(a, b - 1),
+    lambda a, b: sympy.log(a) * _real_power(a, b),
 )
 
 
@@ -110,7 +118,9 @@ class _Printer(PythonCodePrinter):
         if expr.exp.is_Integer and abs(expr.exp) <= 16:
             product = "*".join([base] * abs(int(expr.exp)))
             return f"({product})" if expr.exp > 0 else f"(1.0/({product}))"
-        return f"np.sqrt({base})" if expr.exp == sympy.S.Half else f"np.power({base}, {self._print(expr.exp)})"
+        return (
+            f"np.sqrt({base})" if expr.exp == sympy.S.Half else f"np.power({base}, {self._print(expr.exp)})"
+        )
 
 
 def code(expr: Expr) -> str:

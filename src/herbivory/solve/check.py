@@ -1,17 +1,15 @@
 """Find out before a run whether it can be trusted to start."""
 
-import contextlib
-
 import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.errors import InputError
-from herbivory.experiment.points import Points, combinations, equilibria_at, make_points
+from herbivory.experiment.points import Points, combinations, make_points
 from herbivory.experiment.setup import Setup
 from herbivory.model.derivatives import jacobians
 from herbivory.solve.outcome import densities
 from herbivory.solve.steps import fastest_rates, fit_step, linearised_start, stable_step
-from herbivory.stability.equilibrium import choose_equilibrium
+from herbivory.stability.equilibrium import choose_equilibrium, newton
 from herbivory.stability.wellposed import ILL_POSED, ill_posed
 
 
@@ -26,7 +24,9 @@ def check_setup(setup: Setup) -> None:
         if (problem := start_problem(corner)) is None and setup.file.space:
             coefficients = linearised_start(corner)
             if ill_posed(coefficients, setup.file.space.spacing) or _ill_posed_equilibrium(corner):
-                raise setup.source.error(("vary" if ends else "model",), f"at {where}, " * bool(ends) + ILL_POSED)
+                raise setup.source.error(
+                    ("vary" if ends else "model",), f"at {where}, " * bool(ends) + ILL_POSED
+                )
             problem = grid_problem(corner, coefficients)
         problems.append(problem)
     if all(problems) and problems[0] is not None:
@@ -55,7 +55,10 @@ def start_problem(point: Points) -> tuple[tuple[str | int, ...], str] | None:
         if not np.isfinite(state).all():
             return ("initial", variable), "is infinite or undefined. Check its formula."
         if variable in setup.model.file.nonnegative and state.min() < 0:
-            return ("initial", variable), f"is negative ({state.min():.3g}). Start this density at zero or above."
+            return (
+                "initial",
+                variable,
+            ), f"is negative ({state.min():.3g}). Start this density at zero or above."
     return None
 
 
@@ -76,8 +79,8 @@ def grid_problem(point: Points, coefficients: Array) -> tuple[tuple[str | int, .
 def _ill_posed_equilibrium(point: Points) -> bool:
     """A run may start well-posed and then be drawn to a state that is not."""
     assert point.setup.file.space
-    with contextlib.suppress(InputError):
-        state = equilibria_at(point.setup, point)
-        if (state > 0).all():
-            return ill_posed(jacobians(point.setup.model, state, point.values), point.setup.file.space.spacing)
-    return False
+    model = point.setup.model
+    state = newton(model, point.initial().mean(axis=1)[None], point.values)
+    return bool((state > 0).all()) and ill_posed(
+        jacobians(model, state, point.values), point.setup.file.space.spacing
+    )

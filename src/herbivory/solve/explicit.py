@@ -31,8 +31,10 @@ def solve_with_step(points: Points, method: str, wanted: float) -> Iterator[Solv
     peak = np.zeros((points.count, len(points.setup.model.variables)))
     rows = np.arange(points.count)
     yield from (Failed(row, _TOO_MUCH) for row in rows[~_affordable(points, step, method)])
-    for batch, sampling, result in _passes(points, rows[_affordable(points, step, method)], method, step, peak):
-        for lane in np.flatnonzero(np.isfinite(result.broke_at)):
+    for batch, sampling, result in _passes(
+        points, rows[_affordable(points, step, method)], method, step, peak
+    ):
+        for lane in np.flatnonzero(np.isfinite(result.broke_at)).tolist():
             advice = f"The step ({step[batch[lane]]:.3g}) may be too large: lower solver.step, or remove it. "
             yield Failed(batch[lane], _breakdown(points, result, lane, advice))
         yield from _finished(points, batch, sampling, result, method, step, np.isinf(result.broke_at))
@@ -66,7 +68,7 @@ def solve_to_tolerance(points: Points, rates: Rates, *, patient: bool) -> Iterat
             broke = np.isfinite(result.broke_at)
             accepted[batch] = ~broke & (result.error <= tolerance) & keep
             yield from _finished(points, batch, sampling, result, "rk4", step, accepted[batch])
-            for lane in np.flatnonzero(broke):
+            for lane in np.flatnonzero(broke).tolist():
                 reasons[batch[lane]] = _breakdown(points, result, lane, "")
             breakdowns[batch] += broke
             peak[batch] = np.where(broke[:, None], 0, result.peak)
@@ -100,7 +102,9 @@ def _passes(
     jumps = np.array([jump.at for jump in setup.file.jumps])
     counts = sample_counts(setup, step[rows]) if record else np.zeros(len(rows))
     signature = signatures(chosen)
-    keys = np.column_stack([signature, np.round(chosen.delays / steps, 9), np.round(jumps / steps, 9), counts])
+    keys = np.column_stack(
+        [signature, np.round(chosen.delays / steps, 9), np.round(jumps / steps, 9), counts]
+    )
     groups: dict[tuple[float, ...], list[int]] = {}
     for row, key in zip(rows.tolist(), map(tuple, keys.tolist()), strict=True):
         groups.setdefault(key, []).append(row)
@@ -113,11 +117,21 @@ def _passes(
         width = int(np.clip(2e7 // (key[-1] * len(setup.model.variables) + 1), 1, LANES))
         for first in range(0, len(members), width):
             batch = np.array(members[first : first + width])
-            yield batch, sampling, run_pass(points.take(batch), variant, mesh, step[batch], sampling, peak[batch])
+            yield (
+                batch,
+                sampling,
+                run_pass(points.take(batch), variant, mesh, step[batch], sampling, peak[batch]),
+            )
 
 
 def _finished(
-    points: Points, batch: Array, sampling: Sampling | None, result: Pass, method: str, step: Array, good: Array
+    points: Points,
+    batch: Array,
+    sampling: Sampling | None,
+    result: Pass,
+    method: str,
+    step: Array,
+    good: Array,
 ) -> Iterator[Solved]:
     if sampling is not None and good.any():
         recorded = result.recorded if good.all() else result.recorded[good]

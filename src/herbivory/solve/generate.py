@@ -9,7 +9,7 @@ import sympy
 from herbivory.model.formula import MOVEMENT, Call, Node, Past
 from herbivory.model.model import Model
 from herbivory.model.names import identifier
-from herbivory.model.symbolic import Expr, code, parameter
+from herbivory.model.symbolic import Expr, bracketed, code, parameter
 from herbivory.solve.kernel import LANES, Variant
 from herbivory.solve.stencil import Stencil
 
@@ -39,7 +39,7 @@ class Cell:
 
 
 def write_kernel(model: Model, variant: Variant) -> str:
-    reach = (model.movement_order + 1) // 2 if variant.boundary else 0
+    reach = model.reach if variant.boundary else 0
     constants: dict[Expr, Expr] = {sympy.Symbol("h"): sympy.Symbol("c0")}
     cells = [_cell(model, variant, index, constants) for index in (None, *range(reach), *range(-reach, 0))]
     inputs = {str(parameter(name)): f"p[{name!r}]" for name in model.file.parameters}
@@ -72,16 +72,20 @@ def _cell(model: Model, variant: Variant, index: int | None, constants: dict[Exp
     reads = {symbol: _read(model, variant, *read) for symbol, read in stencil.reads.items()}
     named = {symbol: sympy.Symbol(read.name) for symbol, read in reads.items()}
     changing = {*named.values(), *sympy.symbols("t x")}
-    formulas = [code(_hoist(rate.xreplace(named), changing, constants)) for rate in rates]
+    step = sympy.Symbol("h")  # it joins the constant factor of each term
+    rates = [
+        sympy.Add(*[step * term for term in sympy.Add.make_args(rate.xreplace(named))]) for rate in rates
+    ]
+    formulas = [code(_group_past(_hoist(rate, changing, constants))) for rate in rates]
     return Cell(index, sorted(reads.values(), key=lambda read: read.name), formulas)
 
 
 def _specialise(node: Node, model: Model, variant: Variant) -> Node:
-    """Without zero delays, with whole exponents as numbers, and without movement if well mixed."""
+    """Without zero delays and parameters, with whole exponents as numbers, and without movement if well mixed."""
     if isinstance(node, Past) and model.delays.index(node.delay) not in variant.acting:
         return node.variable
     if not isinstance(node, Call):
-        return node
+        return 0.0 if node in variant.zeros else node
     if node.name in MOVEMENT and not variant.boundary:
         return 0.0
     args = [_specialise(arg, model, variant) for arg in node.args]
@@ -111,3 +115,14 @@ def _hoist(expr: Expr, changing: set[Expr], constants: dict[Expr, Expr]) -> Expr
         parts = [fixed, *(arg for arg in expr.args if arg.free_symbols & changing)]
         return expr.func(*[_hoist(part, changing, constants) for part in parts])
     return expr.func(*[_hoist(arg, changing, constants) for arg in expr.args]) if expr.args else expr
+
+
+def _group_past(expr: Expr) -> Expr:
+    """Bracket the factors that use only the past. Stages that share their past then share that work."""
+    if not expr.args:
+        return expr
+    args = [_group_past(arg) for arg in expr.args]
+    past = [arg for arg in args if (used := {s.name[0] for s in arg.free_symbols}) and used <= {"p", "c"}]
+    if not expr.is_Mul or not 1 < len(past) < len(args):
+        return expr.func(*args)
+    return sympy.Mul(bracketed(sympy.Mul(*past)), *[arg for arg in args if arg not in past])

@@ -24,6 +24,7 @@ class Variant:
     boundary: str | None  # None is well mixed
     acting: tuple[int, ...]  # the model's delays that are not zero
     powers: tuple[tuple[str, int], ...]  # exponents that are small whole numbers, and so become products
+    zeros: tuple[str, ...]  # in space: parameters that are zero throughout, whose terms are left out
 
     def delayed(self, model: Model) -> list[str]:
         """The variables whose history is stored."""
@@ -33,7 +34,9 @@ class Variant:
 
 def exponents(model: Model) -> list[str]:
     """Parameters that stand alone as an exponent."""
-    calls = (part for equation in model.equations.values() for part in walk(equation) if isinstance(part, Call))
+    calls = (
+        part for equation in model.equations.values() for part in walk(equation) if isinstance(part, Call)
+    )
     found = {call.args[1] for call in calls if call.name == "^"}
     return [name for name in model.file.parameters if name in found]
 
@@ -49,7 +52,13 @@ def variant_of(points: Points, method: str, signature: Array) -> Variant:
     model, space = points.setup.model, points.setup.file.space
     acting, whole = np.split(signature, [len(model.delays)])
     powers = [(name, int(n)) for name, n in zip(exponents(model), whole, strict=True) if np.isfinite(n)]
-    return Variant(method, space.boundary if space else None, tuple(np.flatnonzero(acting).tolist()), tuple(powers))
+    zeros = [
+        name
+        for name in model.file.parameters
+        if space and not points.values[name].ndim and points.values[name] == 0
+    ]
+    boundary = space.boundary if space else None
+    return Variant(method, boundary, tuple(np.flatnonzero(acting).tolist()), tuple(powers), tuple(zeros))
 
 
 def load_kernel(model: Model, variant: Variant) -> Any:

@@ -57,7 +57,9 @@ def make_mesh(lags: tuple[float, ...], jumps: tuple[float, ...], cubic: bool) ->
     breaks = _distinct(echoes([0.0, *jumps], list(lags), 3 if cubic else 0))
     extra = [position for position in breaks if position != round(position)]
     # Steps next to an extra node, and those that look back at them, each have their own weights.
-    around = [math.floor(position + lag) + n for position in extra for lag in (0, *lags) for n in (-1, 0, 1, 2, 3)]
+    around = [
+        math.floor(position + lag) + n for position in extra for lag in (0, *lags) for n in (-1, 0, 1, 2, 3)
+    ]
     cuts = _distinct([*breaks, *(float(position) for position in around if position > 0)])
 
     def segment(position: float, side: int) -> tuple[int, float, float]:

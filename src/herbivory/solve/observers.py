@@ -11,6 +11,7 @@ import numpy as np
 
 Array = Any
 OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+INNER: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True, "error_model": "numpy"}
 NODES, ROW = "f8[:, :, ::1]", "f8[::1]"
 HUGE = 1e150
 
@@ -63,7 +64,7 @@ def inspect(
     return found
 
 
-@numba.njit(no_cpython_wrapper=True, forceinline=True, error_model="numpy")
+@numba.njit(**INNER)
 def weights(theta: float, dt: float, cubic: bool) -> tuple[float, float, float]:
     """Of the rise over a step, and of the slopes at its two ends."""
     if not cubic:
@@ -92,11 +93,15 @@ def sample(
             if cells == 1:
                 for v in range(variables):
                     j = np.uint64(v * lanes + point)
-                    out[point, v, row, 0] = a[0, j] + rise * (b[0, j] - a[0, j]) + first * a[1, j] + last * b[1, j]
+                    out[point, v, row, 0] = (
+                        a[0, j] + rise * (b[0, j] - a[0, j]) + first * a[1, j] + last * b[1, j]
+                    )
             else:
                 for v in range(variables):
                     for i in range(cells):
                         j = np.uint64(v * lanes + i)
-                        out[point, v, row, i] = a[0, j] + rise * (b[0, j] - a[0, j]) + first * a[1, j] + last * b[1, j]
+                        out[point, v, row, i] = (
+                            a[0, j] + rise * (b[0, j] - a[0, j]) + first * a[1, j] + last * b[1, j]
+                        )
             k += 1
         done[point] = k

@@ -13,7 +13,7 @@ from herbivory.experiment.setup import Setup
 
 _PROBES = 15
 _OFFSET = (3 - math.sqrt(5)) / 2  # of a probe from its sample: irrational, so that no period hides from both
-_CUBIC = np.polynomial.polynomial.polyval(_OFFSET, np.linalg.inv(np.vander([-1, 0, 1, 2], increasing=True)))
+_CUBIC = _OFFSET ** np.arange(4) @ np.linalg.inv(np.vander([-1, 0, 1, 2], increasing=True))
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,9 @@ class Sampling:
 
     @cached_property
     def _probed(self) -> Array:
-        return np.linspace(self.count // 2, self.count - 3, _PROBES if self.count > 8 else 0).astype(int)
+        """The samples that a probe follows: in the second half, and unevenly spread."""
+        spread = np.sqrt(np.arange(1, _PROBES + 1) * np.pi) % 1 if self.count > 8 else np.zeros(0)
+        return self.count // 2 + (spread * (self.count - 2 - self.count // 2)).astype(int)
 
     @cached_property
     def schedule(self) -> tuple[Array, Array]:
@@ -53,8 +55,8 @@ class Sampling:
         with np.errstate(all="ignore"):
             curve = sum(weight * recorded[:, :, self._probed + n - 1] for n, weight in enumerate(_CUBIC))
             miss = np.sort(np.abs(probes - curve).max(axis=3), axis=2)[..., _PROBES // 2]
-            high = np.maximum(probes, curve).max(axis=(2, 3))
-            low = np.minimum(probes, curve).min(axis=(2, 3))
+            seen = np.concatenate([probes, recorded[:, :, self._probed]], axis=2)
+            low, high = seen.min(axis=(2, 3)), seen.max(axis=(2, 3))
             return (miss / (high - low + 1e-5 * np.abs(high) + 1e-9 * start + 1e-300)).max(axis=1)
 
 
@@ -71,7 +73,9 @@ def sample_counts(setup: Setup, step: Array) -> Array:
         shared = setup.keeps_trajectories and bool(setup.file.vary)
         most = min(400_000, 4e6 / setup.cells)
         room = limits.KEPT_VALUES / setup.cells / len(setup.model.variables) / (setup.points if shared else 1)
-        wanted = np.where(np.isnan(step) | shared, time.span / 20_000, np.minimum(2.5 * step, time.span / 1000))
+        wanted = np.where(
+            np.isnan(step) | shared, time.span / 20_000, np.minimum(2.5 * step, time.span / 1000)
+        )
         wanted = np.maximum(wanted, 2 * time.span / max(min(most, room - 2), 2))
         decade = 10 ** np.floor(np.log10(wanted) + 1e-9)
         round_numbers = np.array([1, 2, 2.5, 5])

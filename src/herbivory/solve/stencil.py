@@ -72,7 +72,8 @@ class Stencil:
             return self.value(inner, variables, where)
 
         if not (inward := self._inward(position)):
-            return (at(position + 1) - at(position - 1)) / DX
+            scale = DX if call.name == "laplace" else 1  # one division for both differences
+            return (scale * at(position + 1) - scale * at(position - 1)) / (scale * DX)
         if call.name == "grad":
             return sympy.S.Zero if sealed else 2 * inward * (at(inward) - at(0)) / DX
         # A fourth-order equation needs a second condition: a fixed end has no curvature.

@@ -43,17 +43,22 @@ def run_pass(
     kernel, observe = load_kernel(setup.model, variant), compiled("herbivory.solve.observers")
 
     initial = points.initial()
-    lanes = initial.shape[1]
+    lanes, lead = initial.shape[1], setup.model.reach if spatial else 0
     block = max(_BLOCK_BYTES // (16 * size * lanes) // 2 * 2, 2) if cubic else _EULER_BLOCK
-    nodes = _aligned((block + 1 if cubic else 2, 2, size, lanes))
+    nodes = _aligned((block + 1 if cubic else 2, 2, size, lanes), lead)
     nodes[:2, 1], nodes[0, 0] = 0, initial
     delayed = variant.delayed(setup.model)
-    ring = _history(points, delayed, mesh.slots, lane_step, cubic)
-    work = _aligned((len(variant.acting) + 1, 4, size, lanes))
+    ring = _history(points, delayed, mesh.slots, lane_step, cubic, lead)
+    work = _aligned((len(variant.acting) + 1, 4, size, lanes), lead)
     table = constants(kernel, points, lane_step)
     arrays = nodes, ring, work, table
     if cubic and not spatial:
-        arrays = nodes.reshape(len(nodes), -1), ring.reshape(len(ring), ring[0].size), work, table.ravel()
+        arrays = (
+            nodes.reshape(len(nodes), -1),
+            ring.reshape(len(ring), ring[0].size),
+            work.ravel(),
+            table.ravel(),
+        )
     seen = nodes.reshape(len(nodes), 2, -1)
     rows_of_delayed = [setup.model.variables.index(name) for name in delayed]
 
@@ -92,7 +97,9 @@ def run_pass(
 
     def by_point(elements: Array) -> Array:
         """Indexed [point, variable, cell]."""
-        return elements.reshape(1, size, lanes) if spatial else elements.reshape(size, lanes).T[:count, :, None]
+        return (
+            elements.reshape(1, size, lanes) if spatial else elements.reshape(size, lanes).T[:count, :, None]
+        )
 
     earliest = (np.arange(count), by_point(when).reshape(count, -1).argmin(axis=1))
     with np.errstate(all="ignore"):
@@ -111,18 +118,22 @@ def _blocks(mesh: Mesh, stop: float, block: int, pauses: Array) -> Iterator[tupl
     """A leg, the steps of it already taken, and the steps to take now. A block ends with any step in `pauses`."""
     for leg in itertools.takewhile(lambda leg: leg.start <= stop, mesh.legs):
         count = min(leg.count or math.inf, math.floor((stop - leg.start) / leg.dt) + 2)
-        ends = (pauses[(pauses >= leg.start) & (pauses < leg.start + count)] - leg.start + 1).astype(int).tolist()
+        ends = (
+            (pauses[(pauses >= leg.start) & (pauses < leg.start + count)] - leg.start + 1)
+            .astype(int)
+            .tolist()
+        )
         for low, high in itertools.pairwise([0, *ends, int(count)]):
             for offset in range(low, high, block):
                 yield leg, offset, min(block, high - offset)
 
 
-def _history(points: Points, delayed: list[str], slots: int, step: Array, cubic: bool) -> Array:
+def _history(points: Points, delayed: list[str], slots: int, step: Array, cubic: bool, lead: int) -> Array:
     """The ring of past steps, indexed [slot, part, variable, lane]. Slot -n holds the nth step before t = 0.
 
     Its parts are the value at the start of a step and, if cubic, at its end and the slopes at both.
     """
-    ring = _aligned((slots, 4 if cubic else 1, len(delayed), points.setup.cells * len(step)))
+    ring = _aligned((slots, 4 if cubic else 1, len(delayed), points.setup.cells * len(step)), lead)
     for row, variable in enumerate(delayed):
         if variable not in points.setup.file.history:
             ring[:, :2, row], ring[:, 2:, row] = points.history(variable, np.zeros(1)), 0
@@ -138,13 +149,15 @@ def _history(points: Points, delayed: list[str], slots: int, step: Array, cubic:
             u = np.where(width > 1e-6, 3 * (starts + end - low) / width, 0)
             ring[:, end, row] = a + u * (first + (u - 1) * (second + (u - 2) * third))
             if cubic:
-                ring[:, 2 + end, row] = 3 / width * (first + (2 * u - 1) * second + (3 * u * (u - 2) + 2) * third)
+                ring[:, 2 + end, row] = (
+                    3 / width * (first + (2 * u - 1) * second + (3 * u * (u - 2) + 2) * third)
+                )
     return ring
 
 
-def _aligned(shape: tuple[int, ...]) -> Array:
-    """An array that starts on a cache line, so that no vector straddles two."""
+def _aligned(shape: tuple[int, ...], lead: int) -> Array:
+    """An array whose element `lead` starts a cache line, so that the vectors from there straddle none."""
     size = math.prod(shape)
     buffer = np.empty(size + 8)
-    offset = -buffer.ctypes.data % 64 // 8
+    offset = (-buffer.ctypes.data // 8 - lead) % 8
     return buffer[offset : offset + size].reshape(shape)

@@ -37,7 +37,9 @@ def solve_stiff(point: Points) -> Solved:
     recorded, resurfaced = _Run(point, sampling, floor).finish()
     for depth in [depth for depth in _DEPTHS if depth < floor.max()] if resurfaced else ():
         shallow, (recorded, resurfaced) = recorded, _Run(point, sampling, 0 * floor + depth).finish()
-        if np.allclose(shallow, recorded, rtol=0, atol=1e-4 * np.abs(recorded).max(axis=(1, 2), keepdims=True)):
+        if np.allclose(
+            shallow, recorded, rtol=0, atol=1e-4 * np.abs(recorded).max(axis=(1, 2), keepdims=True)
+        ):
             resurfaced = None
         if not resurfaced:
             break
@@ -84,7 +86,9 @@ class _Run:
         self.kernel = load_kernel(setup.model, variant)
         self.table = constants(self.kernel, point, 1.0)
         self.delays = [float(point.delays[0, index]) for index in variant.acting]
-        self.delayed = np.array([self.variables.index(name) for name in variant.delayed(setup.model)], np.int64)
+        self.delayed = np.array(
+            [self.variables.index(name) for name in variant.delayed(setup.model)], np.int64
+        )
         self.history = _History(max(self.delays, default=0.0))
 
         # Variables are interleaved, and a ring of cells is folded flat, to keep the Jacobian in a narrow band.
@@ -92,9 +96,11 @@ class _Run:
         ring = variant.boundary == "periodic"
         place = np.minimum(2 * cells, 2 * (setup.cells - cells) - 1) if ring else cells
         self.index = place * size + np.arange(size)[:, None]
-        band = min(size * ((setup.model.movement_order + 1) // 2 * (1 + ring) + 1), self.index.size) - 1
+        band = min(size * (setup.model.reach * (1 + ring) + 1), self.index.size) - 1
         self.floor = self.flat(floor)
-        self.lowest = self.flat(np.where(densities(point), -np.maximum(1e-3 * floor, np.minimum(1e3 * floor, 1e-97)), -1e150))
+        self.lowest = self.flat(
+            np.where(densities(point), -np.maximum(1e-3 * floor, np.minimum(1e3 * floor, 1e-97)), -1e150)
+        )
         relative = max(_LOCAL_SHARE * setup.file.solver.tolerance, 3e-14)
         self.options = {"rtol": relative, "atol": relative * self.floor} | (
             {"lband": band, "uband": band} if variant.boundary else {}
@@ -103,7 +109,10 @@ class _Run:
         if setup.model.uses("t"):  # or a long quiet step could pass over a season
             self.longest_step = min(self.longest_step, setup.file.time.end / 2000)
 
-        self.work, self.pasts = np.zeros((2 + len(self.delays), size, setup.cells)), np.zeros((len(self.delays), self.index.size))
+        self.work, self.pasts = (
+            np.zeros((2 + len(self.delays), size, setup.cells)),
+            np.zeros((len(self.delays), self.index.size)),
+        )
         self.times, self.rows = sampling.schedule
         self.recorded = np.empty((size, len(self.times), setup.cells))
         self.sampled = self.steps = 0
@@ -151,11 +160,15 @@ class _Run:
                 within = min(max(start + elapsed, start + margin), stop - margin) - delay
                 self.pasts[row] = self.past(start + elapsed - delay, within)
             out = np.empty_like(state)
-            self.kernel.banded_rates(start + elapsed, state, self.pasts, self.work, self.table, self.index, self.delayed, out)
+            self.kernel.banded_rates(
+                start + elapsed, state, self.pasts, self.work, self.table, self.index, self.delayed, out
+            )
             return out
 
         first = 1e-12 * min(stop - start, self.longest_step)
-        solver = LSODA(rates, 0.0, state, stop - start, first_step=first, max_step=self.longest_step, **self.options)
+        solver = LSODA(
+            rates, 0.0, state, stop - start, first_step=first, max_step=self.longest_step, **self.options
+        )
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.filterwarnings("ignore", "lsoda")  # the status below says the same
             while solver.status == "running":
@@ -174,20 +187,25 @@ class _Run:
     def record(self, before: float, curve: Callable[[Array], Array]) -> None:
         """Take the samples that are due from a curve that gives [element, time]."""
         if self.sampled < len(self.times) and self.times[self.sampled] < before:
-            due = slice(self.sampled, np.searchsorted(self.times, before))
+            due = slice(self.sampled, int(np.searchsorted(self.times, before)))
             self.recorded[:, self.rows[due]] = curve(self.times[due])[self.index].transpose(0, 2, 1)
             self.sampled = due.stop
 
     def past(self, time: float, within: float) -> Array:
         if within > 0 and self.history.ends:
             return self.history.at(time, within)
-        return self.flat(np.array([self.point.history(name, np.array(min(time, 0.0))) for name in self.variables]))
+        return self.flat(
+            np.array([self.point.history(name, np.array(min(time, 0.0))) for name in self.variables])
+        )
 
     def inspect(self, time: float, state: Array) -> None:
         if not ((state >= self.lowest).all() and state.max() <= 1e150):
             bad = ~((state >= self.lowest) & (state <= 1e150))
             variable, cell = np.argwhere(bad[self.index])[0]
-            if self.sunk[variable] > 2 and -1e6 * self.floor[self.index[variable, cell]] < state[self.index[variable, cell]] < 0:
+            if (
+                self.sunk[variable] > 2
+                and -1e6 * self.floor[self.index[variable, cell]] < state[self.index[variable, cell]] < 0
+            ):
                 raise _lost(self.variables[variable], time)
             raise RunError(breakdown(self.variables[variable], state[self.index[variable, cell]], time))
         if len(state) == len(self.variables):

@@ -32,7 +32,9 @@ class Branch:
         return linearise(self.model, *self.at(value), wavenumber)
 
 
-def follow(model: Model, parameter: str, span: tuple[float, float], near: Mapping[str, float] | None) -> Branch:
+def follow(
+    model: Model, parameter: str, span: tuple[float, float], near: Mapping[str, float] | None
+) -> Branch:
     """Choose the equilibrium at the model's own value of the parameter, and follow it to both ends."""
     low, high = span
     grid = np.linspace(low, high, _SCAN)
@@ -41,7 +43,9 @@ def follow(model: Model, parameter: str, span: tuple[float, float], near: Mappin
     values = model.values({parameter: grid})
     defined = np.isfinite(np.broadcast_arrays(grid, *values.values())).all(axis=0)
     if not defined.any() or any(np.any(delay < 0) for delay in model.delay_values(values)):
-        raise InputError(f"{parameter} from {low:g} to {high:g} gives a negative or undefined value. Narrow it.")
+        raise InputError(
+            f"{parameter} from {low:g} to {high:g} gives a negative or undefined value. Narrow it."
+        )
     grid = grid[defined]
     own = float(np.clip(model.parameters[parameter], grid[0], grid[-1]))
     first = choose_equilibrium(model, model.values({parameter: own}), near)

@@ -1,5 +1,6 @@
 """Uniform equilibria, by Newton's method from many starts."""
 
+import functools
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,6 +18,12 @@ _ELSEWHERE = np.sqrt(2) * np.geomspace(1e-2, 1e4, 200)  # times and places at wh
 
 def find_equilibria(model: Model, values: Values) -> Array:
     """The isolated equilibria that respect `nonnegative`, one per row, in ascending order."""
+    return _search(model, tuple((name, float(values[name])) for name in model.file.parameters)).copy()
+
+
+@functools.lru_cache(maxsize=64)
+def _search(model: Model, parameters: tuple[tuple[str, float], ...]) -> Array:
+    values = {name: np.float64(value) for name, value in parameters}
     size = len(model.variables)
     random = np.random.RandomState(0)
     shape = (_STARTS, size)
@@ -59,7 +66,9 @@ def choose_equilibrium(model: Model, values: Values, near: Mapping[str, float] |
         if len(candidates) == 1:
             return candidates[0]
     if not np.isfinite(found).any():
-        raise InputError(f"no isolated equilibrium of {model.name} was found. If you know one, give it as `near`.")
+        raise InputError(
+            f"no isolated equilibrium of {model.name} was found. If you know one, give it as `near`."
+        )
     listed = "; ".join(
         ", ".join(f"{name}: {value:.6g}" for name, value in zip(model.variables, state, strict=True))
         for state in found[:8]

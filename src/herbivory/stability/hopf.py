@@ -18,7 +18,9 @@ def find_hopf_points(branch: Branch, wavenumbers: Iterable[float] = (0.0,)) -> p
     """All crossings on the branch, for each wavenumber, in the order of the parameter."""
     variables = branch.model.variables
     columns = ["value", "frequency", "lyapunov", "criticality", "direction", "wavenumber", "period_slope"]
-    columns += [f"{name}_{what}" for name in variables for what in ("eq", "squared_amplitude_slope", "mean_slope")]
+    columns += [
+        f"{name}_{what}" for name in variables for what in ("eq", "squared_amplitude_slope", "mean_slope")
+    ]
     rows = [
         _describe(branch, wavenumber, value, frequency)
         for wavenumber in wavenumbers
@@ -49,7 +51,9 @@ def _crossings(branch: Branch, wavenumber: float) -> Iterator[tuple[float, float
             if 0 < abs(rates[i]) == distance.min() < np.ptp(distance):
                 bounds = branch.grid[around][[0, -1]]
                 options = {"xatol": 1e-6 * np.ptp(bounds)}
-                grid.append(minimize_scalar(growth, bounds=bounds, args=(rank, np.sign(rates[i])), options=options).x)
+                grid.append(
+                    minimize_scalar(growth, bounds=bounds, args=(rank, np.sign(rates[i])), options=options).x
+                )
         for low, high in itertools.pairwise(sorted(grid)):
             if (growth(low, rank) > 0) != (growth(high, rank) > 0):
                 value = brentq(growth, low, high, (rank,), xtol=1e-13 * (high - low), rtol=1e-14)
@@ -57,7 +61,9 @@ def _crossings(branch: Branch, wavenumber: float) -> Iterator[tuple[float, float
                 crossing = value, abs(root.imag)
                 # Leave out real roots, the conjugate of a known root, and rounding around a neutral cycle.
                 moving = abs(growth(low, rank) - growth(high, rank)) > 1e-13 * abs(root)
-                known = any(np.allclose(crossing, other, rtol=1e-7, atol=1e-9 * (high - low)) for other in seen)
+                known = any(
+                    np.allclose(crossing, other, rtol=1e-7, atol=1e-9 * (high - low)) for other in seen
+                )
                 if abs(root.real) < 1e-6 * abs(root.imag) and moving and not known:
                     seen.append(crossing)
                     yield crossing

@@ -28,7 +28,9 @@ def at_wavenumber(coefficients: Array, wavenumber: float) -> Array:
 def linearise(model: Model, state: Array, values: Values, wavenumber: float = 0.0) -> "Linearisation":
     matrices = at_wavenumber(jacobians(model, state, values), wavenumber)
     if not np.isfinite(matrices).all():
-        raise InputError(f"{model.name} has no derivative at {state}. Choose another equilibrium with `near`.")
+        raise InputError(
+            f"{model.name} has no derivative at {state}. Choose another equilibrium with `near`."
+        )
     return Linearisation(matrices, np.array([0.0, *model.delay_values(values)]))
 
 
@@ -60,12 +62,16 @@ class Linearisation:
         nodes = 8 * math.ceil(2 + self._frequency_bound(1 / longest) * longest / 12)
         with np.errstate(all="ignore"):
             # A tiny delay makes the collocation ill-conditioned, but barely moves the undelayed roots.
-            estimates = np.concatenate([self._collocate(nodes, longest), np.linalg.eigvals(self.matrices.sum(0))])
+            estimates = np.concatenate(
+                [self._collocate(nodes, longest), np.linalg.eigvals(self.matrices.sum(0))]
+            )
             exact = self._polish(estimates)
             close = np.abs(exact - estimates) < 1e-2 * (np.abs(exact) + 1e-3 / longest)
         undelayed = np.arange(len(exact)) >= len(exact) - self.matrices.shape[-1]
         found = list(exact[close & ~undelayed])
-        found += [r for r in exact[close & undelayed] if not np.isclose(r, found, rtol=1e-7, atol=1e-12).any()]
+        found += [
+            r for r in exact[close & undelayed] if not np.isclose(r, found, rtol=1e-7, atol=1e-12).any()
+        ]
         if not found:
             raise RunError("no characteristic root could be found. Check the scale of the parameters.")
         return _rightmost_first(np.array(found))
@@ -102,10 +108,16 @@ class Linearisation:
         present = self.matrices[self.delays == 0].sum(axis=0)
         diagonal = np.diag(present)
         weights = np.exp(np.minimum(decay * self.delays[self.delays > 0], 1))[:, None, None]
-        coupling = np.abs(present - np.diag(diagonal)) + (weights * np.abs(self.matrices[self.delays > 0])).sum(0)
+        coupling = np.abs(present - np.diag(diagonal)) + (
+            weights * np.abs(self.matrices[self.delays > 0])
+        ).sum(0)
         grid = decay * np.geomspace(1, 1e5, 64)[:, None]
-        distance = np.hypot(np.maximum(grid - np.abs(diagonal.imag), 1e-300), np.maximum(-diagonal.real - decay, 0))
-        possible = np.abs(np.linalg.eigvals(coupling / np.maximum(distance, 1e-9 * decay)[..., None])).max(-1) >= 1
+        distance = np.hypot(
+            np.maximum(grid - np.abs(diagonal.imag), 1e-300), np.maximum(-diagonal.real - decay, 0)
+        )
+        possible = (
+            np.abs(np.linalg.eigvals(coupling / np.maximum(distance, 1e-9 * decay)[..., None])).max(-1) >= 1
+        )
         return 1.2 * float(grid[possible].max(initial=decay))
 
     def _collocate(self, nodes: int, longest: float) -> Array:
@@ -113,14 +125,20 @@ class Linearisation:
         size = self.matrices.shape[-1]
         delayed = np.flatnonzero(self.matrices[self.delays > 0].any(axis=(0, 1)))
         if size + nodes * len(delayed) > _LARGEST_MATRIX:
-            raise RunError(f"a delay of {longest:g} has too many unstable roots to list. Use a shorter delay.")
+            raise RunError(
+                f"a delay of {longest:g} has too many unstable roots to list. Use a shorter delay."
+            )
         points, weights, derivative = _chebyshev(nodes)
         pick = np.eye(size)[delayed]
-        history = np.hstack([np.kron(derivative[1:, :1], pick), np.kron(derivative[1:, 1:], np.eye(len(delayed)))])
+        history = np.hstack(
+            [np.kron(derivative[1:, :1], pick), np.kron(derivative[1:, 1:], np.eye(len(delayed)))]
+        )
         top = np.zeros((size, history.shape[1]), self.matrices.dtype)
         for matrix, delay in zip(self.matrices, self.delays, strict=True):
             gaps = 1 - 2 * delay / longest - points
-            basis = (gaps == 0).astype(float) if (gaps == 0).any() else weights / gaps / (weights / gaps).sum()
+            basis = (
+                (gaps == 0).astype(float) if (gaps == 0).any() else weights / gaps / (weights / gaps).sum()
+            )
             top += np.hstack([basis[0] * matrix, np.kron(basis[1:], matrix[:, delayed])])
         return np.linalg.eigvals(np.vstack([top, history * 2 / longest]))
 

@@ -30,4 +30,6 @@ def _growth(matrices: Array) -> Array:
 
 def _delayed_gain(matrices: Array) -> Array:
     shifted = (np.e + 1j) * np.eye(matrices.shape[-1]) - matrices[..., 0, :, :]
-    return np.abs(np.linalg.eigvals(np.linalg.solve(shifted, matrices[..., 1:, :, :].sum(axis=-3)))).max(axis=-1)
+    return np.abs(np.linalg.eigvals(np.linalg.solve(shifted, matrices[..., 1:, :, :].sum(axis=-3)))).max(
+        axis=-1
+    )

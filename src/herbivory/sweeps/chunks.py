@@ -21,7 +21,7 @@ def chunk_size(setup: Setup) -> int:
     if file.chunk is not None:
         return file.chunk
     size = min(_MOST_POINTS, _WORK / (file.time.end * setup.cells * (10 if file.space else 1)))
-    if file.solver.method == "stiff" or setup.model.movement_order > 2 and file.space:
+    if file.solver.method == "stiff" or (setup.model.movement_order > 2 and file.space):
         size = min(size, 8 if file.space else 200)
     if setup.keeps_trajectories:
         samples = file.time.span / file.time.sample if file.time.sample else 20_000

@@ -17,13 +17,17 @@ log = logging.getLogger("herbivory")
 _ROWS = 50_000
 
 
-def join(chunks: Iterable[xr.Dataset], axes: Mapping[str, Array], attributes: Mapping[str, Any]) -> xr.Dataset:
+def join(
+    chunks: Iterable[xr.Dataset], axes: Mapping[str, Array], attributes: Mapping[str, Any]
+) -> xr.Dataset:
     """Place each chunk's points in the whole grid. A chunk may also hold points that are no longer wanted."""
     whole: xr.Dataset | None = None
     indexes = {name: pd.Index(values) for name, values in axes.items()}
     for chunk in chunks:
         if whole is None:
-            coords = {name: (name, axes.get(str(name), c.values), c.attrs) for name, c in chunk.coords.items()}
+            coords = {
+                name: (name, axes.get(str(name), c.values), c.attrs) for name, c in chunk.coords.items()
+            }
             whole = xr.Dataset(coords=coords, attrs={**chunk.attrs, **attributes})
             for name, part in chunk.data_vars.items():
                 dtype = float if part.dtype.kind == "f" else object
@@ -52,7 +56,10 @@ def announce_failures(summary: xr.Dataset, name: str) -> int:
     failed = np.flatnonzero(reasons != "")
     if len(failed):
         first = np.unravel_index(failed[0], summary["reason"].shape)
-        where = ", ".join(f"{dim} = {float(summary[dim][i]):g}" for dim, i in zip(summary["reason"].dims, first, strict=True))
+        where = ", ".join(
+            f"{dim} = {float(summary[dim][i]):g}"
+            for dim, i in zip(summary["reason"].dims, first, strict=True)
+        )
         log.warning(
             f"{name}: {len(failed)} of {len(reasons)} points failed; the summary gives the reason for each. "
             f"The first{', at ' * bool(where)}{where}: {reasons[failed[0]]}"
@@ -66,4 +73,6 @@ def _tables(summary: xr.Dataset) -> Iterator[pd.DataFrame]:
         rows = np.arange(first, min(first + _ROWS, regime.size))
         places = np.unravel_index(rows, regime.shape) if regime.ndim else ()
         columns = {dim: summary[dim].values[place] for dim, place in zip(regime.dims, places, strict=True)}
-        yield pd.DataFrame(columns | {name: part.values.ravel()[rows] for name, part in summary.data_vars.items()})
+        yield pd.DataFrame(
+            columns | {name: part.values.ravel()[rows] for name, part in summary.data_vars.items()}
+        )

@@ -41,5 +41,7 @@ def growth_rates(setup: Setup) -> xr.Dataset:
                 linear = (linearise(setup.model, state, points.one(row), k) for k in wavenumbers)
                 growth[row] = max(each.roots()[0].real for each in linear)
     shape = [len(values) for values in box.values()]
-    data = {"growth": (list(box), growth.reshape(shape), {"long_name": "linear growth rate at the equilibrium"})}
+    data = {
+        "growth": (list(box), growth.reshape(shape), {"long_name": "linear growth rate at the equilibrium"})
+    }
     return xr.Dataset(data, axis_variables(setup, box), attributes(setup))

@@ -56,7 +56,9 @@ class Run:
             if self.progress:
                 self.progress(1 if isinstance(outcome, Failed) else len(outcome.rows))
         if (errors := self.notes[2][self.notes[2] > _COARSE]).size:
-            log.warning(f"The step is coarse: the relative error is about {errors.max():.1g}. Lower solver.step.")
+            log.warning(
+                f"The step is coarse: the relative error is about {errors.max():.1g}. Lower solver.step."
+            )
 
     def annotate(self, dataset: xr.Dataset) -> xr.Dataset:
         """Add the set-up and the solver's notes. Those of a single run are attributes, not variables."""
@@ -66,7 +68,10 @@ class Run:
             return dataset.assign_attrs({name: column[0] for name, column in notes.items()})
         dims = list(self.axes)
         return dataset.assign(
-            {name: (dims, column.reshape(self.shape), {"long_name": _SOLVER[name]}) for name, column in notes.items()}
+            {
+                name: (dims, column.reshape(self.shape), {"long_name": _SOLVER[name]})
+                for name, column in notes.items()
+            }
         )
 
 
@@ -76,7 +81,11 @@ def trajectories(points: Points, box: Mapping[str, Array], progress: Progress | 
     model, space = setup.model, setup.file.space
     solved = iter(run)
     first = next(solved, None)
-    sampling = first.sampling if first else Sampling(setup.file.time, int(sample_counts(setup, np.array([np.nan]))[0]))
+    sampling = (
+        first.sampling
+        if first
+        else Sampling(setup.file.time, int(sample_counts(setup, np.array([np.nan]))[0]))
+    )
     if points.count == 1 and first:
         kept = first.recorded[:, :, : sampling.count].swapaxes(0, 1)
     else:

@@ -20,5 +20,9 @@ def summary(points: Points, box: Mapping[str, Array], progress: Progress | None 
         sampling = solved.sampling
         tally.add(solved.rows, solved.recorded, sampling.count, sampling.spacing, grid, solved.sampling_error)
     tally.reasons |= run.reasons
-    units = {"time": model.attributes("t").get("units")} | ({"x": model.attributes("x").get("units")} if space else {})
-    return run.annotate(tally.dataset(run.axes, {name: model.attributes(name) for name in model.variables}, units))
+    units = {"time": model.attributes("t").get("units")} | (
+        {"x": model.attributes("x").get("units")} if space else {}
+    )
+    return run.annotate(
+        tally.dataset(run.axes, {name: model.attributes(name) for name in model.variables}, units)
+    )

@@ -1,63 +1,25 @@
-"""The Python interface. Keyword arguments mirror the keys of a sweep file, and take plain dicts."""
+"""Equilibria and their stability from Python."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from herbivory.arrays import Array
 from herbivory.errors import InputError
-from herbivory.experiment.points import combinations, make_points
 from herbivory.experiment.schema import Space
-from herbivory.experiment.setup import Setup, resolve
 from herbivory.files.document import Source
 from herbivory.files.schema import Section
-from herbivory.measurement.summary import measure
 from herbivory.model.formula import names
 from herbivory.model.load import ModelLike, load_model
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.schema import Formula, Number
-from herbivory.solve.check import check_setup
 from herbivory.stability.equilibrium import choose_equilibrium, find_equilibria
 from herbivory.stability.linear import Linearisation, linearise
-from herbivory.sweeps.collect import announce_failures
-from herbivory.sweeps.run import trajectories
-from herbivory.sweeps.summarise import summary
-
-__all__ = ["critical_delay", "equilibria", "hopf_points", "load_model", "measure", "roots", "simulate", "sweep"]
 
 Numbers = Mapping[str, Any] | None
-
-
-def simulate(model: ModelLike, **keys: Any) -> xr.Dataset:
-    """Each variable over `time`, and in space over `x`. With `vary`, also over each varied parameter.
-
-    The keys are those of a sweep file: parameters, initial, history, space, jumps, time, solver, near, seed.
-    A single run that blows up, or whose density turns negative, raises RunError.
-    """
-    setup = _setup(model, keys | {"keep": "trajectories"})
-    run = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
-    if setup.axes:
-        announce_failures(run, setup.model.name)
-    return run
-
-
-def sweep(model: ModelLike, **keys: Any) -> xr.Dataset:
-    """The summary over every combination of the values in `vary`. The other keys are those of `simulate`.
-
-    A point that fails has the regime "failed" and a `reason`. With keep="trajectories", the result also
-    holds each variable over time.
-    """
-    if keys.get("keep") == "trajectories":
-        run = simulate(model, **keys)
-        return measure(run).merge(run, compat="override")
-    setup = _setup(model, keys)
-    result = summary(make_points(setup, combinations(setup.axes)), setup.axes)
-    announce_failures(result, setup.model.name)
-    return result
 
 
 def equilibria(model: ModelLike, parameters: Numbers = None) -> pd.DataFrame:
@@ -66,7 +28,9 @@ def equilibria(model: ModelLike, parameters: Numbers = None) -> pd.DataFrame:
     return pd.DataFrame(find_equilibria(chosen, chosen.values()), columns=list(chosen.variables))
 
 
-def roots(model: ModelLike, parameters: Numbers = None, wavenumber: float = 0.0, near: Numbers = None) -> Array:
+def roots(
+    model: ModelLike, parameters: Numbers = None, wavenumber: float = 0.0, near: Numbers = None
+) -> Array:
     """Characteristic roots at an equilibrium, rightmost first: all unstable ones, and the next stable ones.
 
     `near` picks the equilibrium, and may be left out when exactly one is positive.
@@ -84,9 +48,13 @@ def critical_delay(
     chosen, question = _question(model, parameters=parameters, wavenumber=wavenumber, near=near)
     lagging = set().union(*map(names, chosen.delays))
     if len(chosen.delays) != 1 or any(chosen.uses(name) for name in chosen.dependents(lagging)):
-        raise InputError(f"{chosen.name} needs one delay that is not also a coefficient. Use hopf_points instead.")
+        raise InputError(
+            f"{chosen.name} needs one delay that is not also a coefficient. Use hopf_points instead."
+        )
     linear = _linearisation(chosen, question)
-    return 0.0 if np.linalg.eigvals(linear.matrices.sum(axis=0)).real.max() >= 0 else linear.critical_delay()[0]
+    return (
+        0.0 if np.linalg.eigvals(linear.matrices.sum(axis=0)).real.max() >= 0 else linear.critical_delay()[0]
+    )
 
 
 def hopf_points(
@@ -116,7 +84,9 @@ def hopf_points(
     name = declared(parameter, chosen.file.parameters, "parameter")
     branch = follow(chosen, name, (question.span[0], question.span[1]), question.near)
     spatial = question.space and chosen.movement_order
-    return find_hopf_points(branch, question.space.wavenumbers if question.space and spatial else [wavenumber])
+    return find_hopf_points(
+        branch, question.space.wavenumbers if question.space and spatial else [wavenumber]
+    )
 
 
 class _Question(Section):
@@ -137,9 +107,3 @@ def _question(model: ModelLike, **keys: Any) -> tuple[Model, _Question]:
 def _linearisation(model: Model, question: _Question) -> Linearisation:
     values = model.values()
     return linearise(model, choose_equilibrium(model, values, question.near), values, question.wavenumber)
-
-
-def _setup(model: ModelLike, keys: Mapping[str, Any]) -> Setup:
-    setup = resolve({**keys, "model": model}, Source())
-    check_setup(setup)
-    return setup
