@@ -1,5 +1,6 @@
 """Write aside, then rename: a reader sees the old file or the whole new one."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,8 @@ def replacing(path: Path) -> Iterator[Path]:
     aside = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        for left in path.parent.glob(f".{glob.escape(path.name)}.*.partial"):  # by a job that was killed
+            left.unlink(missing_ok=True)
         try:
             yield aside
             with aside.open("rb+") as file:

@@ -50,14 +50,15 @@ class Source:
             raise self.error(key, str(error)) from None
 
 
-def read_yaml(path: Path) -> tuple[Any, Source]:
+def read_yaml(path: Path, *, empty: Any = None) -> tuple[Any, Source]:
+    """A file without data is refused, unless `empty` says what it stands for."""
     text = read_text(path)
     source = Source(str(path), {(): 1})
     if tab := re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE):
         line = text.count("\n", 0, tab.start()) + 1
         raise InputError(f"{path}:{line}: is indented with a tab. YAML needs spaces.")
     try:
-        return _Builder(re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE), source).document(), source
+        return _Builder(re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE), source).document(empty), source
     except MarkedYAMLError as error:
         mark = error.context_mark if "flow" in (error.context or "") else error.problem_mark
         raise InputError(
@@ -76,13 +77,13 @@ class _Builder:
         self.anchors: dict[str, tuple[Any, int]] = {}
         self.count = 0
 
-    def document(self) -> Any:
+    def document(self, empty: Any) -> Any:
         documents = [
             self.value(next(self.events), ())
             for event in self.events
             if isinstance(event, events.DocumentStartEvent)
         ]
-        documents = [document for document in documents if document is not None]
+        documents = [document for document in documents if document is not None] or [empty] * (empty is not None)
         if len(documents) != 1:
             problem = (
                 "has several YAML documents. Keep one." if documents else "is empty. See config/README.md."

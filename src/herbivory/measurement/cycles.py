@@ -18,7 +18,8 @@ SETTLED = 3e-5  # rms difference between cycles over their range: a change in am
 MOST_CROSSINGS = 32  # of the middle level, in one cycle
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-inner = numba.njit(fastmath={"reassoc", "contract", "nnan", "nsz"}, **_OPTIONS | {"no_cpython_wrapper": True})
+_INNER: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nnan", "nsz"}, "no_cpython_wrapper": True}
+inner = numba.njit(**_INNER, **_OPTIONS)
 
 
 @inner

@@ -109,6 +109,13 @@ def trajectories(points: Points, box: Mapping[str, Array], progress: Progress | 
     return run.annotate(xr.Dataset(data, coords))
 
 
+def require_all(run: xr.Dataset, name: str) -> xr.Dataset:
+    """The run, if none of its points failed."""
+    for reason in filter(None, run["reason"].values.ravel() if "reason" in run else ()):
+        raise RunError(f"{name}: a point failed: {reason}")
+    return run
+
+
 def axis_variables(setup: Setup, box: Mapping[str, Array]) -> dict[str, xr.Variable]:
     return {name: xr.Variable(name, values, setup.model.attributes(name)) for name, values in box.items()}
 

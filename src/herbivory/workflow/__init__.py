@@ -1,1 +1,1 @@
-"""What the Snakemake rules call: the plan, and one module per step."""
+"""What the Snakefile calls: the plan of the work, and the steps that do it."""

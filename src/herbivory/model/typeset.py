@@ -1,0 +1,58 @@
+"""Names and formulas in the part of LaTeX that matplotlib can set."""
+
+import re
+
+from herbivory.model.formula import Call, Node
+from herbivory.model.names import GREEK, spelt_out
+
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_SIGNS = {"grad": r"\nabla ", "div": r"\nabla\cdot ", "laplace": r"\nabla^2 "}
+
+
+def symbol(name: str) -> str:
+    """tau is a Greek letter, d2, DI and r_max have subscripts, and other words stay upright."""
+    name = spelt_out(name)
+    match = re.fullmatch(r"([A-Za-z]+)(?:_(\w+)|(\d+))", name) or re.fullmatch("([A-Z])([A-Z])()", name)
+    stem, subscript = (match[1], match[2] or match[3]) if match else (name, "")
+    stem = rf"\{stem} " if stem in GREEK.values() else _word(stem)
+    return f"{{{stem}}}_{{{_word(subscript)}}}" if subscript else stem
+
+
+def latex(node: Node) -> str:
+    return _set(node)[0]
+
+
+def _word(text: str) -> str:
+    return text if len(text) == 1 and text != "_" else r"\mathrm{" + text.replace("_", r"\_") + "}"
+
+
+def _tight(node: Node, least: int) -> str:
+    text, binding = _set(node)
+    return text if binding >= least else rf"\left({text}\right)"
+
+
+def _set(node: Node) -> tuple[str, int]:
+    """The text, and how tightly it holds together."""
+    if isinstance(node, str):
+        return symbol(node), _ATOM
+    if not isinstance(node, Call):
+        digits, _, exponent = f"{node:.7g}".partition("e")
+        text = digits + (rf"\times 10^{{{int(exponent)}}}" if exponent else "")
+        return text, _SUM if "-" in digits or exponent else _ATOM
+    first, last = node.args[0], node.args[-1]
+    match node.name:
+        case "+" | "-":
+            return f"{latex(first)} {node.name} {_tight(last, _PRODUCT)}", _SUM
+        case "negative":
+            return f"-{_tight(first, _PRODUCT)}", _SUM
+        case "*":
+            signed = isinstance(first, Call) and first.name == "negative"
+            left, right = latex(first) if signed else _tight(first, _PRODUCT), _tight(last, _PRODUCT)
+            return left + (r"\cdot " if right[0].isdigit() else r"\,") + right, _SUM if signed else _PRODUCT
+        case "/":
+            return rf"\dfrac{{{latex(first)}}}{{{latex(last)}}}", _PRODUCT
+        case "^":
+            return f"{{{_tight(first, _ATOM)}}}^{{{latex(last)}}}", _POWER
+        case "grad" | "div" | "laplace":
+            return _SIGNS[node.name] + _tight(first, _POWER), _POWER
+    return rf"{symbol(node.name)}\left({', '.join(map(latex, node.args))}\right)", _ATOM

@@ -1,0 +1,1 @@
+"""Kaewpradit et al. (2005): herbivore, plant and bee."""

@@ -1,0 +1,1 @@
+"""Lewis (1994): aggregation and taxis."""

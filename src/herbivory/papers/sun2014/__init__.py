@@ -1,0 +1,1 @@
+"""Sun et al. (2014): delay and nonlinear diffusion."""

@@ -1,0 +1,1 @@
+"""Sun et al. (2015): delay and space."""

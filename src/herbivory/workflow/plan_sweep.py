@@ -1,0 +1,56 @@
+"""The jobs of one user's sweep. A chunk is named by its content, so an unchanged one is never run again."""
+
+import contextlib
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from herbivory.experiment.setup import Setup
+from herbivory.files.digest import digest
+from herbivory.solve.sampling import sample_counts
+from herbivory.sweeps.chunks import Box, chunk_size, count, cover
+from herbivory.workflow.plan import read_ticket
+
+
+def plan_sweep(setup: Setup, name: str, work: Path, tickets: dict[str, Any]) -> dict[str, Any]:
+    """Add the sweep's tickets, whose paths are relative to `work`, and return what its rules need."""
+    whole = {key: value for key, value in setup.plain().items() if key not in ("description", "chunk")}
+    shared = whole | {"vary": list(setup.axes)}
+    if setup.axes and setup.keeps_trajectories:  # chunks that are to be joined must share their times
+        samples = int(sample_counts(setup, np.array([np.nan]))[0])
+        shared["time"] = whole["time"] | {"sample": setup.file.time.span / (samples - 1)}
+    folder, product = Path("sweeps", name), "trajectories" if setup.keeps_trajectories else "summary"
+    boxes = cover(setup.axes, chunk_size(setup), list(_finished(work / folder, shared, product)))
+
+    chunks = []
+    for box in boxes:
+        chunk = shared | {"vary": {axis: values.tolist() for axis, values in box.items()}}
+        chunks.append(folder / digest(chunk))
+        tickets[f"{chunks[-1]}/setup.json"] = chunk
+    tickets[f"{folder}/setup.json"] = whole
+    summaries = [f"{work / chunk}/{'measured' if setup.keeps_trajectories else 'summary'}.nc" for chunk in chunks]
+    trajectories = [f"{work / chunk}/trajectories.nc" for chunk in chunks if setup.keeps_trajectories]
+    results = ["summary", *["trajectories"] * setup.keeps_trajectories, *["stability"] * bool(setup.axes)]
+    results = [f"results/sweeps/{name}/{stem}.nc" for stem in results]
+    return {
+        "summaries": summaries,
+        "trajectories": trajectories,
+        "targets": [*results, *(f"results/sweeps/{name}/{file}" for file in ("summary.csv", "figure.png", "figure.pdf"))],
+        "drawn_from": [results[0], results[-1]],
+        "netcdf": [*summaries, *trajectories, *results],
+        # Several times what a core needs for the largest chunk of a model like the papers'.
+        "minutes": 10 + math.ceil(max(map(count, boxes)) * setup.cells * setup.file.time.end / 2e7),
+        "collect_mb": 1000 + setup.points * (200 + 100 * len(setup.model.variables)) // 1_000_000,
+    }
+
+
+def _finished(folder: Path, shared: dict[str, Any], product: str) -> Iterator[Box]:
+    """The boxes that were already run with this same set-up."""
+    for result in sorted(folder.glob(f"*/{product}.nc")):
+        with contextlib.suppress(OSError, ValueError):
+            chunk = read_ticket(result.with_name("setup.json"))
+            if chunk | {"vary": list(chunk["vary"])} == shared:
+                yield {axis: np.array(values) for axis, values in chunk["vary"].items()}

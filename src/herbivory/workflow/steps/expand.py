@@ -1,0 +1,14 @@
+"""From a set-up to the value of every parameter, and of the equilibrium if needed, at each of its points."""
+
+from pathlib import Path
+
+from herbivory.experiment.points import combinations, make_points
+from herbivory.files.atomic import write_text
+from herbivory.workflow.plan import ticket
+from herbivory.workflow.stored import stored_setup
+
+
+def run(setup: Path, code: Path, points: Path) -> None:
+    resolved = stored_setup(setup)
+    values = make_points(resolved, combinations(resolved.axes)).values
+    write_text(points, ticket({"setup": resolved.plain(), "values": {n: v.tolist() for n, v in values.items()}}))

@@ -1,0 +1,22 @@
+"""Repeat the runs on which a paper's claims rest, more finely. Each becomes a group of one file."""
+
+from pathlib import Path
+
+import xarray as xr
+
+from herbivory.experiment.points import combinations, make_points
+from herbivory.experiment.setup import resolve
+from herbivory.files.document import Source
+from herbivory.files.netcdf import write_netcdf
+from herbivory.sweeps.run import require_all, trajectories
+from herbivory.workflow.plan import read_ticket
+from herbivory.workflow.stored import stamped
+
+
+def run(ticket: Path, code: Path, refined: Path) -> None:
+    runs = {}
+    for name, data in read_ticket(ticket).items():
+        setup = resolve(data, Source(f"{refined}, {name}"))
+        result = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
+        runs[name] = require_all(result, setup.source.name)
+    write_netcdf(stamped(xr.Dataset(), "refine", code), refined, groups=runs)

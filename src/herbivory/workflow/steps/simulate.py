@@ -1,0 +1,17 @@
+"""Integrate the points, and store their trajectories."""
+
+from pathlib import Path
+
+from herbivory.files.netcdf import write_netcdf
+from herbivory.sweeps.run import Progress, require_all, trajectories
+from herbivory.workflow.stored import stamped, stored_points
+
+
+def run(
+    points: Path, code: Path, chunk: Path | None = None, run: Path | None = None, progress: Progress | None = None
+) -> None:
+    """A sweep's `chunk` may have failed points. A paper's `run` may not: its figures would mislead."""
+    stored, output = stored_points(points), chunk or run
+    assert output
+    result = trajectories(stored, stored.setup.axes, progress)
+    write_netcdf(stamped(require_all(result, str(run)) if run else result, "simulate", code), output)

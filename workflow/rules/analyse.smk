@@ -1,0 +1,26 @@
+rule analyse:
+    """A paper's equilibria, roots and thresholds."""
+    input:
+        ticket="results/.work/papers/{paper}/analysis.json",
+        code="results/.work/papers/{paper}/code/analyse.json",
+    output:
+        analysis="results/papers/{paper}/analysis.nc",
+    log:
+        "results/logs/papers/{paper}/analyse.log",
+    localrule: True
+    run:
+        launch("analyse", input, output, log)
+
+
+rule analyse_sweep:
+    """The linear growth rate over a sweep's grid."""
+    input:
+        setup="results/.work/sweeps/{sweep}/setup.json",
+        code="results/.work/code/analyse_sweep.json",
+    output:
+        stability="results/sweeps/{sweep}/stability.nc",
+    log:
+        "results/logs/sweeps/{sweep}/analyse.log",
+    localrule: True
+    run:
+        launch("analyse_sweep", input, output, log)

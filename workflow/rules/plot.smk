@@ -1,0 +1,29 @@
+rule plot:
+    """One figure of a paper."""
+    input:
+        ticket="results/.work/papers/{paper}/figures/{figure}.json",
+        data=lambda wildcards: PAPERS[wildcards.paper]["figures"][wildcards.figure],
+        code="results/.work/papers/{paper}/code/plot.json",
+    output:
+        png=report("results/figures/{paper}/{figure}.png", category="{paper}", labels={"figure": "{figure}"}),
+        pdf="results/figures/{paper}/{figure}.pdf",
+    log:
+        "results/logs/papers/{paper}/plot/{figure}.log",
+    localrule: True
+    run:
+        launch("plot", input, output, log)
+
+
+rule plot_sweep:
+    """The figure that suits a sweep's number of axes."""
+    input:
+        data=lambda wildcards: SWEEPS[wildcards.sweep]["drawn_from"],
+        code="results/.work/code/plot_sweep.json",
+    output:
+        png=report("results/sweeps/{sweep}/figure.png", category="sweeps", labels={"sweep": "{sweep}"}),
+        pdf="results/sweeps/{sweep}/figure.pdf",
+    log:
+        "results/logs/sweeps/{sweep}/plot.log",
+    localrule: True
+    run:
+        launch("plot_sweep", input, output, log)

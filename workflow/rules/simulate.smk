@@ -1,0 +1,58 @@
+rule simulate:
+    """The trajectories of a paper's run."""
+    input:
+        points=rules.expand.output.points,
+        code="results/.work/code/simulate.json",
+    output:
+        run="results/papers/{paper}/runs/{run}.nc",
+    log:
+        "results/logs/papers/{paper}/simulate/{run}.log",
+    localrule: True
+    run:
+        launch("simulate", input, output, log)
+
+
+rule refine:
+    """The runs behind a paper's claims again, more finely, for the error estimates."""
+    input:
+        ticket="results/.work/papers/{paper}/refined.json",
+        code="results/.work/code/refine.json",
+    output:
+        refined="results/papers/{paper}/refined.nc",
+    log:
+        "results/logs/papers/{paper}/refine.log",
+    localrule: True
+    run:
+        launch("refine", input, output, log)
+
+
+rule simulate_chunk:
+    """The trajectories of one chunk of a sweep that keeps them."""
+    input:
+        points=rules.expand_chunk.output.points,
+        code="results/.work/code/simulate.json",
+    output:
+        chunk="results/.work/sweeps/{sweep}/{chunk}/trajectories.nc",
+    log:
+        "results/logs/sweeps/{sweep}/simulate/{chunk}.log",
+    resources:
+        mem_mb=1500,
+        runtime=lambda wildcards, attempt: attempt * SWEEPS[wildcards.sweep]["minutes"],
+    run:
+        launch("simulate", input, output, log)
+
+
+rule survey_chunk:
+    """The summary of one chunk of a sweep: each point is measured as soon as it is simulated."""
+    input:
+        points=rules.expand_chunk.output.points,
+        code="results/.work/code/survey.json",
+    output:
+        summary="results/.work/sweeps/{sweep}/{chunk}/summary.nc",
+    log:
+        "results/logs/sweeps/{sweep}/survey/{chunk}.log",
+    resources:
+        mem_mb=1000,
+        runtime=lambda wildcards, attempt: attempt * SWEEPS[wildcards.sweep]["minutes"],
+    run:
+        launch("survey", input, output, log)

@@ -1,0 +1,41 @@
+rule all:
+    """Everything: figures, sweeps, claims and the report."""
+    default_target: True
+    input:
+        rules.write_report.output,
+        rules.tabulate.output,
+        rules.record_provenance.output,
+        [part["targets"] for part in (*PAPERS.values(), *SWEEPS.values())],
+    localrule: True
+
+
+rule sweeps:
+    """Your own sweeps."""
+    input:
+        [sweep["targets"] for sweep in SWEEPS.values()],
+    localrule: True
+
+
+for paper in PAPERS:
+
+    rule:
+        name:
+            paper
+        input:
+            PAPERS[paper]["targets"],
+        localrule: True
+
+
+rule archive:
+    """One file for Zenodo, with the source, the config and the results."""
+    input:
+        results=rules.all.input,
+        contents="results/.work/archive.json",
+        code="results/.work/code/archive.json",
+    output:
+        archive="results/archive.zip",
+    log:
+        "results/logs/archive.log",
+    localrule: True
+    run:
+        launch("archive", input, output, log)
