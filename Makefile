@@ -1,8 +1,9 @@
 PYTHON ?= python3
 CORES ?= all
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # An archive made with its wheels installs from them, with no network.
-INSTALL := $(BIN)/python -m pip install --quiet $(if $(wildcard wheels/*.whl),--no-index --find-links wheels)
+PACKAGES := $(if $(wildcard wheels/*.whl),--no-index wheels/*.whl,--require-hashes -r locks/run.txt)
 
 .PHONY: all setup test test-slurm lint benchmark lock
 
@@ -32,7 +33,7 @@ benchmark: .venv/benchmark.installed
 .venv/run.installed: locks/run.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("herbivory needs Python 3.11 or later: make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(INSTALL) --require-hashes -r locks/run.txt
+	$(INSTALL) $(PACKAGES)
 	$(INSTALL) --no-deps --no-build-isolation --editable .
 	$(BIN)/python -m compileall -q src
 	touch $@

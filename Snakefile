@@ -2,11 +2,15 @@
 
 from pathlib import Path
 
+from herbivory.files.project import source_files
 from herbivory.workflow.launch import launch
 from herbivory.workflow.plan import load_plan
 
 PLAN = load_plan(config)
 PAPERS, SWEEPS = PLAN["papers"], PLAN["sweeps"]
+# Rules in config/rules may add to this list.
+TARGETS = ["results/report.html", "results/claims.csv", "results/provenance.json"]
+TARGETS += [path for part in (*PAPERS.values(), *SWEEPS.values()) for path in part["targets"]]
 
 
 wildcard_constraints:
@@ -15,6 +19,13 @@ wildcard_constraints:
     figure=r"\w+",
     sweep=r"[^/]+",
     chunk=r"[0-9a-f]{16}",
+
+
+rule all:
+    """Everything: figures, sweeps, claims and the report."""
+    input:
+        lambda wildcards: TARGETS,
+    localrule: True
 
 
 include: "workflow/rules/expand.smk"

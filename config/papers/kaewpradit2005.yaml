@@ -16,10 +16,10 @@ runs:
   small_start: &near
     vary: {tau: [1.1]}
     initial: {X: 0.65, Y: 19, Z: 30}
-    time: {end: 8000, sample: 1}
+    time: {end: 6000, sample: 1}
   large_start:
     <<: *near
-    initial: {X: 0.65, Y: 28, Z: 30}
+    initial: {X: 0.65, Y: 40, Z: 30}
   bees: &orchard
     parameters: {tau: 180}
     vary: {K: [1000, 1500, 2000]}
@@ -53,7 +53,7 @@ figures:
     <<: *orbit
     caption: The orbit at a delay of 10 days spirals out.
   fig04:
-    caption: Flowers pollinated per day after 10.5 million open on day 100, for three carrying capacities of bees.
+    caption: Flowers pollinated per day after 10.5 million open on day 100, for three carrying capacities of bees, on (a) a linear and (b) a logarithmic axis.
     choices: &orchard The paper does not give the bees or herbivores on that day. We take bees at their carrying capacity, and one herbivore.
     uses: [runs/bees]
   fig05:
@@ -62,7 +62,7 @@ figures:
     uses: [runs/herbivores]
   extra_subcritical:
     caption: (a) Just below the threshold, a small start decays and a large one grows; the bands are the envelopes of the oscillations. (b) They lie on either side of the unstable cycle that the normal form predicts.
-    choices: The delay is 1.1 days, and the starts have 19 and 28 flowers.
+    choices: The delay is 1.1 days, and the starts have 19 and 40 flowers.
     uses: [analysis, runs/small_start, runs/large_start]
   extra_slow_decay:
     caption: The envelope of the orbit of Fig. 2 over a far longer time.

@@ -167,6 +167,10 @@ claims:
     where: eq. 51
     printed: "12.825"
     computed: alpha_critical
+    shortcut:
+      computed: 19*0.9 - sqrt(4*omega*19*(1.25*19 + 0.297))
+      by: putting the rounded steady state and derivatives into eq. 48
+      status: inferred
   hopf_wavenumber: {claim: Critical k² of the wave, where: section 5, printed: "45.0", computed: k2_H}
   real_wavenumber: {claim: Critical k² of the stationary pattern, where: section 5, printed: "11.25", computed: k2_R}
   hopf_wavelength: {claim: Wavelength of the wave, where: section 5, printed: "0.94", computed: 2*pi/sqrt(k2_H)}
@@ -216,7 +220,7 @@ claims:
     claim: With the paper's other parameters, no wave grows without taxis
     where: section 6, conclusion 3
     computed: wave_growth_no_taxis < 0
-    note: &wave The fastest growth of an oscillating mode.
+    note: The fastest growth of an oscillating mode; minus infinite if no mode oscillates.
   no_waves_anywhere:
     claim: No wave can grow without taxis, whatever the parameters
     where: section 6, conclusion 3

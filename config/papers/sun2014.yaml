@@ -32,11 +32,11 @@ runs:
     time: {end: 1000, discard: 950, sample: 0.25}
   wavelengths:
     <<: *scheme
-    vary: {tau: [2.6, 2.8, 3, 3.1, 3.2, 3.25, 3.3, 3.4, 3.5, 3.75, 4, 4.5, 5, 6, 7, 8, 9, 10]}
+    vary: {tau: [2.6, 2.8, 3, 3.1, 3.25, 3.5, 3.75, 4, 4.5, 5, 5.5, 6, 7, 8, 10]}
     time: {end: 1000, discard: 900, sample: 1}
   wavelengths_late:
     <<: *scheme
-    vary: &fewer {tau: [2.6, 3, 3.25, 3.5, 4, 5, 6, 8, 10]}
+    vary: &fewer {tau: [2.6, 3, 3.25, 3.5, 4, 5, 6]}
     time: &late {end: 4000, discard: 3900, sample: 1}
   wavelengths_noisy:
     <<: *scheme
@@ -51,7 +51,7 @@ runs:
       chi: [0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.3]
     space: {length: 60, cells: 60, boundary: periodic}
     initial: *noisy
-    time: {end: 1000, discard: 940, sample: 1}
+    time: {end: 1000, discard: 950, sample: 0.4}
   moving_defence:
     <<: *scheme
     parameters: {tau: 2.3}
@@ -59,13 +59,15 @@ runs:
     space: {length: 100, cells: 100, boundary: periodic}
     initial: *noisy
     time: {end: 1000, discard: 950, sample: 0.25}
-  short_early: &short
+  standard_early: &standard
     <<: *scheme
     vary: {}
     parameters: {tau: 4}
+    time: {end: 300, discard: 200, sample: 1}
+  short_early: &short
+    <<: *standard
     space: {length: 300, cells: 300, boundary: periodic}
     initial: {I: 60, H: 4 + 1e-7*(x - 150)}
-    time: {end: 300, discard: 200, sample: 0.5}
   long_early: &long
     <<: *short
     space: {length: 1000, cells: 1000, boundary: periodic}
@@ -78,6 +80,8 @@ runs:
   short_late: {<<: *short, time: *late}
   long_late: {<<: *long, time: *late}
   fine_late: {<<: *fine, time: *late}
+
+sensitive: [waves, wavelengths, wavelengths_late, wavelengths_noisy, diffusion, short_late, long_late, fine_late]
 
 figures:
   fig01:
@@ -93,7 +97,7 @@ figures:
   fig04:
     caption: The growth rate of each wavenumber without delay.
   fig05: &field
-    caption: (a) Defence and (b) herbivores in space and time at delay 1, by the paper's Euler scheme.
+    caption: (a) Defence and (b) herbivores in space and time at delay 1, by the paper's Euler scheme. Nothing changes after the time shown.
     choices: The paper gives no history or end time. The start is held for t < 0, and the run ends at 300. The start is almost uniform, and so are the fields until then.
     uses: [runs/fields]
   fig06:
@@ -135,7 +139,7 @@ figures:
     uses: [runs/waves]
   extra_diffusion:
     caption: Amplitude and mean of herbivores for 56 pairs of diffusion parameters, (a, b) below and (c, d) above the uniform threshold.
-    choices: The paper mentions such a study, but not its values. We use 60 cells, a noisy start, and t from 940 to 1000.
+    choices: The paper mentions such a study, but not its values. We use 60 cells, a noisy start, and t from 950 to 1000.
     uses: [summaries/diffusion]
   extra_defence_diffusion:
     caption: Herbivores at delay 2.3 when defence diffuses too, as in the paper's eq. 3.
@@ -143,7 +147,7 @@ figures:
     uses: [runs/moving_defence]
 
 evidence:
-  [runs/cycles, summaries/cycles, summaries/diffusion, runs/waves, runs/fields, runs/wavelengths,
+  [runs/cycles, summaries/cycles, summaries/diffusion, runs/waves, runs/standard_early, runs/wavelengths,
    runs/wavelengths_late, runs/wavelengths_noisy, runs/short_early, runs/long_early, runs/fine_early,
    runs/short_late, runs/long_late, runs/fine_late]
 
@@ -206,6 +210,7 @@ claims:
     claim: The paper's own scheme gives no outbreak below the threshold
     where: section 3.1
     computed: wave_amplitude < 0.1
+    sensitive: true
     note: The amplitude of H at delay 2.3, for t from 950 to 1000; the bound is ours.
   period_grows:
     claim: The period grows with the delay
@@ -234,14 +239,17 @@ claims:
     where: section 3.3, Fig. 12
     printed: about 3.5
     readings:
-      at t 900 to 1000: peak_of_wavelengths
+      at t 900 to 1000, over delays 0.5 apart: coarse_peak_of_wavelengths
+      over the delays of our Fig. 12: peak_of_wavelengths
       at t 3900 to 4000: peak_of_wavelengths_late
       from a noisy start: peak_of_wavelengths_noisy
+    sensitive: true
     note: The delay, up to 6, with the longest wavelength.
   diffusion_changes_density:
     claim: The diffusion parameters change the herbivore density
     where: section 4
     computed: density_spread > 0.01
+    sensitive: true
     note: The relative spread of the highest density over 56 sets, at delay 4; the bound is ours.
   diffusion_keeps_outbreaks:
     claim: The diffusion parameters do not decide whether outbreaks occur
@@ -249,19 +257,23 @@ claims:
     readings:
       at delay 4, all sets break out: least_amplitude_above > 0.1
       at delay 2.3, none does: largest_amplitude_below < 0.1
+    sensitive: true
     note: The amplitude of H over 56 sets, whose delay the paper does not give; the bound is ours.
   short_domain:
     claim: 300 cells behave like 600
     where: section 3.1
     readings: {at t 200 to 300: short_early < 0.05, at t 3900 to 4000: short_late < 0.05}
-    note: &alike The larger relative change in the mean and the standard deviation of H, at delay 4; the bound is ours.
+    sensitive: true
+    note: &alike The largest relative change in the mean, the standard deviation and, late, the mean wavelength of H, at delay 4; the bound is ours.
   long_domain:
     claim: 1000 cells behave like 600
     where: section 3.1
     readings: {at t 200 to 300: long_early < 0.05, at t 3900 to 4000: long_late < 0.05}
+    sensitive: true
     note: *alike
   smaller_steps:
     claim: Halved steps in space and time give the same behaviour
     where: section 3.1
     readings: {at t 200 to 300: fine_early < 0.05, at t 3900 to 4000: fine_late < 0.05}
+    sensitive: true
     note: *alike

@@ -12,7 +12,7 @@ runs:
     vary: {tau: [3.2, 4.8, 8]}
     space: {length: pi, cells: 48, boundary: fixed}
     initial: &start {I: I_eq + 0.1*noise, H: H_eq + 0.1*noise}
-    time: {end: 400, sample: 0.25}
+    time: {end: 600, discard: 1, sample: 0.25}
   sealed:
     <<: *held
     vary: {tau: [3.2, 4.8]}
@@ -21,11 +21,12 @@ runs:
     vary: {tau: {from: 2, to: 10, step: 0.25}}
     initial: *start
     time: {end: 3000, discard: 2850, sample: 0.5}
-  held_cycles:
+  held_cycles: &coarse
     <<: *cycles
+    solver: {step: 0.0625}
     space: {length: pi, cells: 16, boundary: fixed}
   sealed_cycles:
-    <<: *cycles
+    <<: *coarse
     space: {length: pi, cells: 16, boundary: zero-flux}
   onset:
     vary: {tau: {from: 2.59, to: 2.79, step: 0.02}}
@@ -38,7 +39,7 @@ figures:
     choices: Linearised at the rounded equilibrium (60, 4), which gives the printed threshold. The dashed branch is the modulus of eq. 1 with an imaginary frequency; we infer that the paper drew it, but it is no threshold. Unless the ends are held, the uniform mode breaks out above the level line.
   fig02: &inferred
     caption: Herbivores in space and time at delays (a) 3.2 and (b) 4.8.
-    choices: The paper gives no domain, ends, grid, history or end time. We infer the interval from 0 to π with both ends held at the equilibrium, where wavenumber 1 is the lowest mode. We use 48 cells, and noise of size 0.1 that is held for t < 0.
+    choices: The paper gives no domain, ends, grid, history or end time. We infer the interval from 0 to π with both ends held at the equilibrium, where wavenumber 1 is the lowest mode. We use 48 cells, and noise of size 0.1 that is held for t < 0. The output starts at t = 1, when the noise has smoothed out.
     uses: [runs/held]
   fig03:
     <<: *inferred
@@ -63,7 +64,7 @@ figures:
     caption: (a) Squared amplitude, (b) period and (c) mean of the uniform cycle near its birth, beside the tangents that the normal form predicts.
     uses: [analysis, summaries/onset]
 
-evidence: [runs/held, summaries/held_cycles, summaries/sealed_cycles, summaries/mixed_cycles]
+evidence: [runs/held_cycles, summaries/held_cycles, summaries/sealed_cycles, summaries/mixed_cycles]
 
 claims:
   threshold:

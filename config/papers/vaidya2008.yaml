@@ -38,15 +38,20 @@ runs:
   birds_low:
     <<: *birds
     initial: {m: 9e5}
-  bifurcation: &bifurcation
+  bifurcation:
     vary:
-      d: [0.95, 1.58, 2.53]
-      tau: &range {from: 0.75, to: 9.5, step: 0.125}
+      d: [1.58]
+      tau: {from: 0.75, to: 9.5, step: 0.125}
     initial: {m: 5e4}
-    time: {end: 3000, discard: 2700, sample: 0.1}
-  following:
-    <<: *bifurcation
-    vary: {tau: *range}
+    time: {end: 3000, discard: 2800, sample: 0.1}
+  following: &following
+    vary:
+      tau: &range {from: 0.75, to: 9.5, step: 0.25}
+    initial: {m: 5e4}
+    time: {end: 800, discard: 500, sample: 0.1}
+  fixed:
+    <<: *following
+    vary: {d: [0.95, 2.53], tau: *range}
   base: &base
     parameters: {tau: 1.417176}  # fitted to the printed period of 17.99 years
     initial: {m: 5e4}
@@ -54,7 +59,7 @@ runs:
   crowding:  # 1/alpha, the paper's m_alpha, 10% up and down
     <<: *base
     parameters: {tau: 1.417176, q1: 200*exp(50000*alpha)}
-    vary: {alpha: [0.00017/1.1, 0.00017/0.9]}
+    vary: {alpha: [1/6600, 1/5400]}
   laying:  # the paper's m_e, 10% down and up
     <<: *base
     vary: {q1: [200*exp(45000*0.00017), 200*exp(55000*0.00017)]}
@@ -85,7 +90,7 @@ figures:
     uses: [analysis, runs/delays, runs/adults]
   fig06:
     caption: (a) The extremes and (b) the period of the cycle against the delay.
-    choices: The immature death rate d must be fixed for oscillation to end, and the paper does not give it. We take 1.58, fitted to the printed end of oscillation. Measured over years 2700 to 3000.
+    choices: The immature death rate d must be fixed for oscillation to end, and the paper does not give it. We take 1.58, fitted to the printed end of oscillation. Measured over years 2800 to 3000.
     uses: [analysis, summaries/bifurcation]
   fig07:
     caption: Budworms over time for (a) three immature death rates and (b) three birth factors.
@@ -98,7 +103,7 @@ figures:
   extra_period_readings:
     caption: The period against the delay under each reading of d, (a) in years and (b) in the paper's scaled time, which is years times β/γ.
     choices: Gaps are delays at which the run settles on no regular cycle.
-    uses: [analysis, summaries/bifurcation, summaries/following]
+    uses: [analysis, summaries/bifurcation, summaries/fixed, summaries/following]
 
 evidence:
   [runs/delays, summaries/delays, runs/adults, summaries/adults, summaries/young, summaries/births,
@@ -173,13 +178,19 @@ claims:
     claim: Years that an outbreak lasts at delay 0.75
     where: section 4.3
     printed: "4..5"
-    readings: {above a tenth of the peak: outbreak_short_tenth, above half the peak: outbreak_short_half}
+    readings:
+      above a tenth of the peak: outbreak_short_tenth
+      above a fifth: outbreak_short_fifth
+      above half: outbreak_short_half
     note: &undefined The paper does not define an outbreak's end.
   outbreak_long:
     claim: Years that an outbreak lasts at delay 2
     where: section 4.3
     printed: "9..10"
-    readings: {above a tenth of the peak: outbreak_long_tenth, above half the peak: outbreak_long_half}
+    readings:
+      above a tenth of the peak: outbreak_long_tenth
+      above a fifth: outbreak_long_fifth
+      above half: outbreak_long_half
     note: *undefined
   period_grows:
     claim: The period grows with the delay, from 0.75 to 2

@@ -18,7 +18,7 @@ rule measure_chunk:
         trajectories=rules.simulate_chunk.output.chunk,
         code="results/.work/code/measure.json",
     output:
-        summary="results/.work/sweeps/{sweep}/{chunk}/measured.nc",
+        chunk="results/.work/sweeps/{sweep}/{chunk}/measured.nc",
     log:
         "results/logs/sweeps/{sweep}/measure/{chunk}.log",
     localrule: True

@@ -1,14 +1,3 @@
-rule all:
-    """Everything: figures, sweeps, claims and the report."""
-    default_target: True
-    input:
-        rules.write_report.output,
-        rules.tabulate.output,
-        rules.record_provenance.output,
-        [part["targets"] for part in (*PAPERS.values(), *SWEEPS.values())],
-    localrule: True
-
-
 rule sweeps:
     """Your own sweeps."""
     input:
@@ -29,7 +18,8 @@ for paper in PAPERS:
 rule archive:
     """One file for Zenodo, with the source, the config and the results."""
     input:
-        results=rules.all.input,
+        results=lambda wildcards: TARGETS,
+        sources=lambda wildcards: [str(path) for path in source_files().values()],
         contents="results/.work/archive.json",
         code="results/.work/code/archive.json",
     output:

@@ -37,13 +37,20 @@ def answer(formula: str, quantities: Mapping[str, float]) -> Answer:
     if signs and (len(trees) != 2 * len(signs) or " and " in signs or set(parts[3::4]) - {" and "}):
         raise InputError(f"'{formula}' must be a formula, or comparisons such as: a < b and c > d.")
     numbers = tuple(float(evaluate(tree, quantities)) for tree in trees)
-    held = [a < b if sign == "<" else a > b for a, sign, b in zip(numbers[::2], signs, numbers[1::2], strict=False)]
-    return Answer(float(all(held)) if signs else numbers[0], numbers, signs, frozenset().union(*map(names, trees)))
+    held = [
+        a < b if sign == "<" else a > b
+        for a, sign, b in zip(numbers[::2], signs, numbers[1::2], strict=False)
+    ]
+    return Answer(
+        float(all(held)) if signs else numbers[0], numbers, signs, frozenset().union(*map(names, trees))
+    )
 
 
 def _shown(number: float, error: float | None, most: int) -> str:
     if not math.isfinite(number):
-        return "undefined" if math.isnan(number) else "infinite"
+        return "undefined" if math.isnan(number) else "infinite" if number > 0 else "minus infinite"
     if error is not None:
-        most = min(most, 6 if not (error and number) else max(min(int(math.log10(abs(number) / error)) + 1, 6), 3))
+        most = min(
+            most, 6 if not (error and number) else max(min(int(math.log10(abs(number) / error)) + 1, 6), 3)
+        )
     return f"{float(f'{number:.{most}g}'):.{max(most, 7)}g}"

@@ -13,7 +13,9 @@ class Shortcut(Section):
 
     computed: str = Field(description="A formula of the paper's parameters and our quantities.")
     by: str = Field(description="What the shortcut is; it follows the words 'recovered by'.")
-    status: Literal["stated", "inferred", "fitted"] = Field(description="Whether the paper says that it did so.")
+    status: Literal["stated", "inferred", "fitted"] = Field(
+        description="Whether the paper says that it did so."
+    )
 
 
 class Claim(Section):
@@ -21,13 +23,20 @@ class Claim(Section):
 
     claim: str = Field(description="The statement, in our words.")
     where: str = Field(description="Its place in the paper.")
-    printed: StrictStr = Field("yes", description='In quotes, with every printed digit: "2.50", "about 15", "4..5".')
+    printed: StrictStr = Field(
+        "yes", description='In quotes, with every printed digit: "2.50", "about 15", "4..5".'
+    )
     formula: str | None = Field(None, description="A printed formula, to evaluate in place of `printed`.")
-    computed: str | None = Field(None, description="A formula of our quantities, or comparisons joined by 'and'.")
+    computed: str | None = Field(
+        None, description="A formula of our quantities, or comparisons joined by 'and'."
+    )
     readings: dict[str, str] = Field({}, description="In place of `computed`: one per way to read the paper.")
     shortcut: Shortcut | None = Field(None, description="Tried if the model gives another value.")
     damaged: bool = Field(False, description="The formula may only be damaged in our copy of the text.")
-    headline: str = Field("", description="A question under which the report lists it among the main findings.")
+    sensitive: bool = Field(False, description="Its numbers depend on rounding, though its verdict does not.")
+    headline: str = Field(
+        "", description="A question under which the report lists it among the main findings."
+    )
     note: str = Field("", description="How it was computed. Results do not belong here.")
 
     @model_validator(mode="after")

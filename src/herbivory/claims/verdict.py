@@ -15,7 +15,19 @@ VERDICTS = {
     "underdetermined": "It holds under one reading of what the paper leaves open, and fails under another.",
     "contradicted": "They give another value, and no shortcut that we tried recovers the printed one.",
 }
-COLUMNS = ["paper", "claim", "where", "printed", "computed", "tolerance", "verdict", "note", "id", "error", "damaged"]
+COLUMNS = [
+    "paper",
+    "claim",
+    "where",
+    "printed",
+    "computed",
+    "tolerance",
+    "verdict",
+    "note",
+    "id",
+    "error",
+    "damaged",
+]
 Quantities = Mapping[str, float]
 
 _STATUS = {
@@ -25,13 +37,19 @@ _STATUS = {
 }
 
 
-def judge(claim: Claim, exact: Quantities, simulated: Quantities, refined: Quantities, source: Source) -> dict[str, Any]:
+def judge(
+    claim: Claim, exact: Quantities, simulated: Quantities, refined: Quantities, source: Source
+) -> dict[str, Any]:
     """The claim's row of the table. `refined` holds the `simulated` quantities again, from finer runs."""
     formulas = claim.readings or {"": claim.computed or ""}
     tried = [*formulas.values(), *([claim.shortcut.computed] if claim.shortcut else [])]
     with source.at():
-        printed = from_formula(answer(claim.formula, exact).value) if claim.formula else read_printed(claim.printed)
-        answers, finer = ([answer(text, {**exact, **found}) for text in tried] for found in (simulated, refined))
+        printed = (
+            from_formula(answer(claim.formula, exact).value) if claim.formula else read_printed(claim.printed)
+        )
+        answers, finer = (
+            [answer(text, {**exact, **found}) for text in tried] for found in (simulated, refined)
+        )
     verdict = _verdict(printed, answers, len(formulas))
     errors = [a.error(b) if a.uses & set(simulated) else None for a, b in zip(answers, finer, strict=True)]
     texts = [each.text(error) for each, error in zip(answers, errors, strict=True)]
@@ -54,14 +72,16 @@ def judge(claim: Claim, exact: Quantities, simulated: Quantities, refined: Quant
         "claim": claim.claim,
         "where": claim.where,
         "printed": printed.text,
-        "computed": "; ".join(f"{name}: " * bool(name) + text for name, text in zip(formulas, texts, strict=False)),
+        "computed": "; ".join(
+            f"{name}: " * bool(name) + text for name, text in zip(formulas, texts, strict=False)
+        ),
         "tolerance": "" if printed.tolerance is None else f"{printed.tolerance:.2g}",
         "verdict": verdict,
         "note": " ".join(filter(None, notes)),
         "error": f"{max(estimates):.1g}" if estimates else "",
         "damaged": "yes" * claim.damaged,
         "headline": claim.headline,
-        "numbers": [number for each in answers for number in each.numbers],
+        "numbers": [] if claim.sensitive else [number for each in answers for number in each.numbers],
     }
 
 

@@ -29,7 +29,9 @@ def write_netcdf(dataset: xr.Dataset, path: Path, groups: Mapping[str, xr.Datase
 
 def read_netcdf(path: Path, group: str | None = None) -> xr.Dataset:
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4", group=group, decode_times=False, decode_timedelta=False)
+        dataset = xr.load_dataset(
+            path, engine="netcdf4", group=group, decode_times=False, decode_timedelta=False
+        )
     except (OSError, RuntimeError) as error:
         raise StorageError(
             f"{path}: is missing or damaged ({error}). Delete it and run snakemake again."
@@ -40,9 +42,19 @@ def read_netcdf(path: Path, group: str | None = None) -> xr.Dataset:
 
 
 def _encoding(dataset: xr.Dataset) -> dict[Any, dict[str, Any]]:
-    """The checksum makes a damaged value an error instead of another number."""
-    return {
-        name: {"fletcher32": True, "zlib": variable.size > 100_000, "complevel": 1}
-        for name, variable in dataset.data_vars.items()
-        if variable.ndim and variable.size and variable.dtype.kind == "f"
-    }
+    """The checksum makes a damaged value an error instead of another number.
+
+    Text is stored as characters: with NetCDF's own strings, opening a file twice can crash the library.
+    """
+    encoding: dict[Any, dict[str, Any]] = {}
+    for name, variable in dataset.data_vars.items():
+        if variable.dtype.kind in "OU":
+            encoding[name] = {
+                "dtype": "S1",
+                "char_dim_name": f"{name}_characters",
+                "zlib": True,
+                "fletcher32": True,
+            }
+        elif variable.ndim and variable.size:
+            encoding[name] = {"fletcher32": True, "zlib": variable.size > 100_000, "complevel": 1}
+    return encoding

@@ -21,4 +21,5 @@ def derived(run: xr.Dataset, formula: str) -> xr.DataArray:
     template = run[model.variables[0]]
     given = {str(name): run[name].broadcast_like(template).values for name in (*run.coords, *model.variables)}
     values = model.values({name: given[name] for name in file.parameters if name in given})
-    return template.copy(data=evaluate(tree, given | values | {"t": given["time"]}) + 0 * template.values).drop_attrs()
+    found = evaluate(tree, given | values | {"t": given["time"]}) + 0 * template.values
+    return xr.DataArray(found, template.coords, template.dims)

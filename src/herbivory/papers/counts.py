@@ -43,7 +43,10 @@ def read_counts(path: Path) -> Counts:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    return [cell.strip() for cell in next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])]
+    return [
+        cell.strip()
+        for cell in next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+    ]
 
 
 def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
@@ -59,7 +62,9 @@ def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
             if found and re.search(r"\d", line):
                 break
     if found is None:
-        raise InputError(f"{path}: has no header with a column 'year'. Put the line year,density above the counts.")
+        raise InputError(
+            f"{path}: has no header with a column 'year'. Put the line year,density above the counts."
+        )
     return found
 
 
@@ -79,7 +84,9 @@ def _has_decimal_comma(densities: dict[str, str]) -> bool:
     commas = {place: text for place, text in densities.items() if "," in text}
     for place, text in list(commas.items())[:1]:
         if any("." in other for other in densities.values()):
-            raise InputError(f"{place}: '{text}' has a comma, but points are used too. Use one decimal mark only.")
+            raise InputError(
+                f"{place}: '{text}' has a comma, but points are used too. Use one decimal mark only."
+            )
         if all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", other) for other in commas.values()):
             raise InputError(
                 f"{place}: the comma in '{text}' may mark decimals or thousands. Write decimals with a point, "

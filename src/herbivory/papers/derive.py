@@ -22,12 +22,14 @@ def equilibrium(model: Model) -> Array:
 
 
 def linear(model: Model, wavenumber: float = 0.0, at: Iterable[float] | None = None) -> Linearisation:
-    """At the equilibrium, or `at` the state that a paper took for it."""
-    return linearise(model, equilibrium(model) if at is None else np.array(at, float), model.values(), wavenumber)
+    """At the equilibrium, or `at` a state: one already known, or the one that a paper took for it."""
+    return linearise(
+        model, equilibrium(model) if at is None else np.array(at, float), model.values(), wavenumber
+    )
 
 
-def leading_root(model: Model, wavenumber: float = 0.0) -> complex:
-    return complex(linear(model, wavenumber).roots()[0])
+def leading_root(model: Model, wavenumber: float = 0.0, at: Iterable[float] | None = None) -> complex:
+    return complex(linear(model, wavenumber, at).roots()[0])
 
 
 def peak(function: Callable[[float], float], grid: Array) -> tuple[float, float]:
@@ -37,5 +39,7 @@ def peak(function: Callable[[float], float], grid: Array) -> tuple[float, float]
     around = slice(max(best - 1, 0), best + 2)
     if not np.isfinite(values[around]).all():
         return float(grid[best]), float(values[best])
-    found = minimize_scalar(lambda point: -function(point), bounds=grid[around][[0, -1]], options={"xatol": 1e-10})
+    found = minimize_scalar(
+        lambda point: -function(point), bounds=grid[around][[0, -1]], options={"xatol": 1e-8}
+    )
     return float(found.x), float(-found.fun)

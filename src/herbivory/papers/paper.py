@@ -38,6 +38,7 @@ class PaperFile(Section):
     analysis: dict[str, Any] = Field({}, description="Inputs of the paper's analysis.py.")
     prescribed_grid: bool = Field(False, description="The grid is the paper's own, so refined runs keep it.")
     runs: dict[str, dict[str, Any]] = Field(description="Each has the keys of a sweep file, except model.")
+    sensitive: list[str] = Field([], description="Runs whose detail depends on rounding.")
     figures: dict[str, FigureEntry] = Field(description="By name: fig01, or extra_<name> for a companion.")
     evidence: list[str] = Field([], description="The runs and summaries that the paper's claims.py reads.")
     claims: dict[str, Claim] = Field({}, description="By name, the statements to check.")
@@ -55,31 +56,46 @@ class Paper:
     @property
     def used(self) -> list[str]:
         """All results that a figure or a claim reads."""
-        return sorted({*self.file.evidence, *(name for figure in self.file.figures.values() for name in figure.uses)})
+        return sorted(
+            {*self.file.evidence, *(name for figure in self.file.figures.values() for name in figure.uses)}
+        )
 
     @property
     def checked_runs(self) -> list[str]:
         return sorted({name.partition("/")[2] for name in self.file.evidence})
 
     def refined(self, run: str) -> dict[str, Any]:
-        """The run with half its step or a sixteenth of its tolerance, and twice its cells."""
+        """The run with half its step or a sixteenth of its tolerance, and twice its cells or its samples."""
         setup = self.runs[run].plain()
-        solver = setup["solver"]
-        solver |= {"step": solver["step"] / 2} if "step" in solver else {"tolerance": solver["tolerance"] / 16}
-        if "space" in setup and not self.file.prescribed_grid:
+        solver, time, regrid = (
+            setup["solver"],
+            setup["time"],
+            "space" in setup and not self.file.prescribed_grid,
+        )
+        if "step" in solver:
+            solver["step"] /= 4 if regrid else 2  # diffusion needs a quarter of the step on half the spacing
+        else:
+            solver["tolerance"] /= 16
+        if regrid:
             setup["space"]["cells"] *= 2
+        elif "space" not in setup and "sample" in time:
+            time["sample"] /= 2
         return setup
 
     def texts(self) -> dict[str, Any]:
         """What the report says about it."""
         plain = self.file.plain()
-        return {key: plain[key] for key in ("title", "citation", "figures")} | {"model": self.model.file.plain()}
+        return {key: plain[key] for key in ("title", "citation", "figures")} | {
+            "model": self.model.file.plain()
+        }
 
 
 def read_paper(path: Path, overrides: Mapping[str, Any], overridden_at: Source) -> Paper:
     id, (data, source) = path.stem, read_yaml(path)
     if not id.isidentifier() or importlib.util.find_spec(f"herbivory.papers.{id}") is None:
-        raise InputError(f"{path}: herbivory has no code for this paper. Your own runs belong in config/sweeps.")
+        raise InputError(
+            f"{path}: herbivory has no code for this paper. Your own runs belong in config/sweeps."
+        )
     file = PaperFile.check(data, source)
     model = load_model(id).with_parameters(file.parameters, source.under("parameters"))
     model.check_values(model.values(), source.under("parameters"))
@@ -94,8 +110,12 @@ def read_paper(path: Path, overrides: Mapping[str, Any], overridden_at: Source) 
         check_setup(runs[name])
     paper = Paper(id, file, model, choices.check(file.analysis, source.under("analysis")), runs, source)
     stored = [f"{kind}/{name}" for kind in ("runs", "summaries") for name in runs]
-    lists = {("figures", name, "uses"): (figure.uses, [*stored, "analysis"]) for name, figure in file.figures.items()}
-    for key, (names, known) in {("evidence",): (file.evidence, stored), **lists}.items():
+    lists = {
+        ("figures", name, "uses"): (figure.uses, [*stored, "analysis"])
+        for name, figure in file.figures.items()
+    }
+    others = {("evidence",): (file.evidence, stored), ("sensitive",): (file.sensitive, list(runs))}
+    for key, (names, known) in [*others.items(), *lists.items()]:
         for name in (name for name in names if name not in known):
             raise source.error(key, f"there is no result '{name}'. {suggest(name, known)}")
     return paper

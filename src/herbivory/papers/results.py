@@ -26,7 +26,9 @@ class Results:
 
     def _listed(self, name: str, **at: float) -> xr.Dataset:
         if name not in self.datasets:
-            raise InputError(f"config/papers: {name} is needed. Add it to the figure's `uses`, or to `evidence`.")
+            raise InputError(
+                f"config/papers: {name} is needed. Add it to the figure's `uses`, or to `evidence`."
+            )
         try:
             return self.datasets[name].sel(at)
         except KeyError:

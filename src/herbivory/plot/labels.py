@@ -1,9 +1,11 @@
 """Axis and legend text. Users' labels are shown as they are, never as mathematics."""
 
+import re
 import textwrap
 
 import xarray as xr
 
+from herbivory.model.names import GREEK
 from herbivory.model.typeset import symbol
 
 
@@ -17,13 +19,12 @@ def math(name: object) -> str:
 
 
 def label(values: xr.DataArray) -> str:
-    """Such as: maturation delay $tau$ (years). Measures, whose names have a _, go without a symbol."""
+    """Such as: maturation delay $tau$ (years). A name that is a word gives way to its long name."""
     name = str(values.name)
     meaning, units = values.attrs.get("long_name", name), values.attrs.get("units")
-    if meaning == name:
-        text = math(name)
-    else:
-        text = plain(meaning) + (f" {math(name)}" if "_" not in name and values.name else "")
+    short = name == "time" or re.fullmatch(rf"(\w|[A-Z]{{2}}|{'|'.join(GREEK.values())})\d*", name)
+    parts = [plain(meaning)] * (meaning != name or name == "time") + [math(name)] * bool(short)
+    text = " ".join(parts) or math(name)
     return text + (f" ({plain(units)})" if units else "")
 
 

@@ -84,9 +84,7 @@ def colour_bar(panels: Any, image: Any, text: str) -> Any:
     return bar
 
 
-def measured(
-    panel: Axes, summary: xr.Dataset, measure: str, name: str | None = None, index: int = 0
-) -> None:
+def measured(panel: Axes, summary: xr.Dataset, measure: str, name: str | None = None, index: int = 0) -> None:
     """A measure against the one axis of a summary. Points that had not settled are hollow."""
     axis = str(summary["regime"].dims[0])
     summary = summary.sortby(axis)
@@ -94,20 +92,27 @@ def measured(
     marker = _MARKERS[index % len(_MARKERS)]
     style = line_style(index) | {"markersize": 2.8 if values.size <= 45 else 1.5}
     curve(panel, values.where(~unsettled), name, marker=marker if values.size <= 200 else "", **style)
-    if unsettled.any():
-        hollow = style | {"linestyle": "", "markerfacecolor": "white", "markersize": 2.8, "gid": "unsettled"}
+    if values[unsettled].notnull().any():
+        hollow: dict[str, Any] = style | {
+            "linestyle": "",
+            "markerfacecolor": "white",
+            "markersize": 2.8,
+            "gid": "unsettled",
+        }
         panel.plot(values[axis][unsettled], values[unsettled], marker=marker, **hollow)
     panel.set_xmargin(0.02)
 
 
 def shared_legend(figure: Figure, extra: Iterable[Any] = (), columns: int = 4) -> None:
     """One legend above all panels. It explains hollow points if there are any."""
-    entries = {}
+    entries: dict[Any, Any] = {}
     for panel in figure.axes:
         entries |= dict(zip(*reversed(panel.get_legend_handles_labels()), strict=True))
     entries |= {handle.get_label(): handle for handle in extra}
     if any(line.get_gid() == "unsettled" for panel in figure.axes for line in panel.lines):
-        entries["not yet settled"] = Line2D([], [], color=GREY, marker="o", linestyle="", markerfacecolor="white")
+        entries["not yet settled"] = Line2D(
+            [], [], color=GREY, marker="o", linestyle="", markerfacecolor="white"
+        )
     if entries:
         figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
 
@@ -124,4 +129,6 @@ def _edges(centres: Any, scale: str) -> Any:
     if scale == "log":
         return np.exp(_edges(np.log(centres), "linear"))
     gaps = np.diff(centres) if len(centres) > 1 else np.array([abs(centres[0]) or 1.0])
-    return np.array([centres[0] - gaps[0] / 2, *(centres[:-1] + gaps[: len(centres) - 1] / 2), centres[-1] + gaps[-1] / 2])
+    return np.array(
+        [centres[0] - gaps[0] / 2, *(centres[:-1] + gaps[: len(centres) - 1] / 2), centres[-1] + gaps[-1] / 2]
+    )

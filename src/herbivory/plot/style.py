@@ -11,7 +11,15 @@ from matplotlib import font_manager
 
 COLUMN, PAGE = 3.4, 7.0  # inches
 # Okabe and Ito's colours, which stay apart under colour blindness.
-BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#666666"
+BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#666666",
+)
 COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
 GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.6, "linestyle": ":", "zorder": 0}
@@ -33,6 +41,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.formatter.limits": (-4, 5),
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": True,
+    "grid.linewidth": 0.3,
     "lines.linewidth": 1.1,
     "lines.markersize": 3.5,
     "lines.markeredgewidth": 0.7,
@@ -51,7 +60,9 @@ _SETTINGS: dict[Any, Any] = {
 def journal_style() -> Iterator[None]:
     manager = font_manager.fontManager
     installed = copy.copy(manager.ttflist)
-    manager.ttflist = sorted((font for font in installed if font.fname.startswith(mpl.get_data_path())), key=repr)
+    manager.ttflist = sorted(
+        (font for font in installed if font.fname.startswith(mpl.get_data_path())), key=repr
+    )
     try:
         with mpl.rc_context():
             mpl.rcdefaults()

@@ -15,10 +15,25 @@ from matplotlib.patches import Patch
 from herbivory.experiment.axes import facet_indices, is_logarithmic
 from herbivory.plot.labels import label, plain, setting
 from herbivory.plot.labels import math as symbol
-from herbivory.plot.panels import colour_bar, field, heat_map, line_style, measured, series, shared_legend, sheet
+from herbivory.plot.panels import (
+    colour_bar,
+    field,
+    heat_map,
+    line_style,
+    measured,
+    series,
+    shared_legend,
+    sheet,
+)
 from herbivory.plot.style import BLUE, ORANGE, PINK
 
-_REGIMES = {"steady": "#f4f0e0", "periodic": BLUE, "transient": ORANGE, "irregular": PINK, "failed": "#444444"}
+_REGIMES = {
+    "steady": "#f4f0e0",
+    "periodic": BLUE,
+    "transient": ORANGE,
+    "irregular": PINK,
+    "failed": "#444444",
+}
 _BOUNDARY: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": "--"}
 _MOST_VARIABLES = 4
 
@@ -32,7 +47,7 @@ def sweep_figure(summary: xr.Dataset, other: xr.Dataset) -> Figure:
     else:
         draw = (_curves, _maps, _facets)[min(len(axes), 3) - 1]
         figure = draw(summary.sortby(axes), other["growth"], shown)
-    remarks = [figure.get_label()]
+    remarks = [str(figure.get_label())]
     if len(shown) < len(variables):
         remarks.append(f"The first {len(shown)} of {len(variables)} variables are drawn.")
     if failed := int((summary["regime"] == "failed").sum()):
@@ -71,7 +86,9 @@ def _curves(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> 
             crossing = grid[i] - rates[i] * (grid[i + 1] - grid[i]) / (rates[i + 1] - rates[i])
             panel.axvline(crossing, label="linear stability boundary", **_BOUNDARY)
         if (failed := axis[summary["regime"] == "failed"]).size:
-            panel.plot(failed, 0 * failed, "kx", transform=panel.get_xaxis_transform(), clip_on=False, label="failed")
+            panel.plot(
+                failed, 0 * failed, "kx", transform=panel.get_xaxis_transform(), clip_on=False, label="failed"
+            )
         _say_if_empty(panel, summary[f"{variable}_{measure}"])
     shared_legend(figure)
     return figure
@@ -89,7 +106,11 @@ def _maps(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> Fi
     for panel, (variable, measure) in zip(panels[1:], shown, strict=False):
         values = summary[f"{variable}_{measure}"]
         colour_bar(panel, _map(panel, values, growth), _short(summary, variable, measure))
-    seen = [Patch(color=colour, label=name) for name, colour in _REGIMES.items() if (summary["regime"] == name).any()]
+    seen = [
+        Patch(color=colour, label=name)
+        for name, colour in _REGIMES.items()
+        if (summary["regime"] == name).any()
+    ]
     shared_legend(figure, [*seen, *_boundary_key(growth)], columns=6)
     return figure
 
@@ -122,7 +143,9 @@ def _map(panel: Axes, values: Any, growth: xr.DataArray, **options: Any) -> Any:
     image = heat_map(panel, values, **options)
     if _boundary_key(growth) and min(growth.shape) > 1:
         for colour, dashes in (("white", "-"), ("black", "--")):  # visible on any colour
-            panel.contour(growth[across], growth[up], growth.T, [0], colors=colour, linestyles=dashes, linewidths=0.9)
+            panel.contour(
+                growth[across], growth[up], growth.T, [0], colors=colour, linestyles=dashes, linewidths=0.9
+            )
     _say_if_empty(panel, values)
     return image
 
@@ -134,7 +157,12 @@ def _boundary_key(growth: xr.DataArray) -> list[Line2D]:
 
 def _scale(panel: Axes, *axes: xr.DataArray) -> None:
     for letter, axis in zip("xy", axes, strict=False):
-        panel.set(**{f"{letter}scale": "log" if is_logarithmic(axis.values) else "linear", f"{letter}label": label(axis)})
+        panel.set(
+            **{
+                f"{letter}scale": "log" if is_logarithmic(axis.values) else "linear",
+                f"{letter}label": label(axis),
+            }
+        )
 
 
 def _short(summary: xr.Dataset, variable: str, measure: str) -> str:

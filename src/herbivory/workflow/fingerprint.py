@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from herbivory.files.digest import checksum, digest
+from herbivory.files.project import PACKAGE
 from herbivory.version import __version__
 
-PACKAGE = Path(__file__).parents[1]
 _DISTRIBUTIONS = {"PIL": "pillow", "ruamel": "ruamel.yaml"}
 
 

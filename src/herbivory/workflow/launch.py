@@ -29,7 +29,9 @@ def launch(step: str, input: Any, output: Any, log: Any) -> None:
     }
     context: Any = multiprocessing.get_context("spawn" if sys.platform == "win32" else "forkserver")
     # Only the first job's list counts. If that job draws, no simulation is likely to follow.
-    context.set_forkserver_preload([f"herbivory.workflow.warm.{'drawing' if step in _DRAWING else 'computing'}"])
+    context.set_forkserver_preload(
+        [f"herbivory.workflow.warm.{'drawing' if step in _DRAWING else 'computing'}"]
+    )
     answer, reply = context.Pipe(duplex=False)
     job = context.Process(target=_perform, args=(step, files, Path(log[0]), reply))
     job.start()
@@ -78,4 +80,6 @@ def _peak_megabytes() -> int:
         return 0
     import resource
 
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (1_000_000 if sys.platform == "darwin" else 1000)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // (
+        1_000_000 if sys.platform == "darwin" else 1000
+    )

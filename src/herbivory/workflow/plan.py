@@ -15,8 +15,8 @@ from typing import Any
 from herbivory.errors import HerbivoryError
 from herbivory.files.atomic import write_if_changed
 from herbivory.files.digest import checksum, digest
+from herbivory.files.project import PACKAGE
 from herbivory.files.truncation import is_truncated
-from herbivory.workflow.fingerprint import PACKAGE
 
 RESULTS = Path("results")
 WORK = RESULTS / ".work"
@@ -68,6 +68,8 @@ def _key(overrides: Mapping[str, Any], read: list[str]) -> str:
     """Of all that the plan depends on. `read` lists the files that the config points to."""
     own = [path for path in PACKAGE.rglob("*.*") if path.suffix != ".pyc"]
     files = [*own, *Path("config").glob("*"), *Path("config").glob("*/*"), *map(Path, read)]
-    sums = {str(path): checksum(path) for path in sorted(files) if os.access(path, os.R_OK) and path.is_file()}
+    sums = {
+        str(path): checksum(path) for path in sorted(files) if os.access(path, os.R_OK) and path.is_file()
+    }
     installed = sorted(path.name for folder in sys.path for path in Path(folder).glob("*.dist-info"))
     return digest([json.dumps(overrides, sort_keys=True, default=str), sums, installed, sys.version])

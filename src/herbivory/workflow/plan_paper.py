@@ -31,7 +31,9 @@ def plan_paper(paper: Paper, counts: Counts | None, tickets: dict[str, Any]) -> 
         overlay = {"counts": counts} if figure.field_counts else {}
         own[f"figures/{name}"] = {"paper": id, "figure": name, "uses": figure.uses, "arguments": overlay}
     for step, module in (("analyse", "analysis"), ("plot", "figures"), ("judge", "claims")):
-        own[f"code/{step}"] = fingerprint(f"herbivory.workflow.steps.{step}", f"herbivory.papers.{id}.{module}")
+        own[f"code/{step}"] = fingerprint(
+            f"herbivory.workflow.steps.{step}", f"herbivory.papers.{id}.{module}"
+        )
     tickets |= {f"papers/{id}/{name}.json": content for name, content in own.items()}
 
     summaries = [name for name in paper.used if name.startswith("summaries/")]

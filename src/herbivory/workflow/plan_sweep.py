@@ -31,14 +31,19 @@ def plan_sweep(setup: Setup, name: str, work: Path, tickets: dict[str, Any]) -> 
         chunks.append(folder / digest(chunk))
         tickets[f"{chunks[-1]}/setup.json"] = chunk
     tickets[f"{folder}/setup.json"] = whole
-    summaries = [f"{work / chunk}/{'measured' if setup.keeps_trajectories else 'summary'}.nc" for chunk in chunks]
+    summaries = [
+        f"{work / chunk}/{'measured' if setup.keeps_trajectories else 'summary'}.nc" for chunk in chunks
+    ]
     trajectories = [f"{work / chunk}/trajectories.nc" for chunk in chunks if setup.keeps_trajectories]
     results = ["summary", *["trajectories"] * setup.keeps_trajectories, *["stability"] * bool(setup.axes)]
     results = [f"results/sweeps/{name}/{stem}.nc" for stem in results]
     return {
         "summaries": summaries,
         "trajectories": trajectories,
-        "targets": [*results, *(f"results/sweeps/{name}/{file}" for file in ("summary.csv", "figure.png", "figure.pdf"))],
+        "targets": [
+            *results,
+            *(f"results/sweeps/{name}/{file}" for file in ("summary.csv", "figure.png", "figure.pdf")),
+        ],
         "drawn_from": [results[0], results[-1]],
         "netcdf": [*summaries, *trajectories, *results],
         # Several times what a core needs for the largest chunk of a model like the papers'.

@@ -6,11 +6,12 @@ from typing import Any
 
 from herbivory.errors import InputError, suggest
 from herbivory.experiment.setup import read_setup
+from herbivory.files.project import PACKAGE
 from herbivory.model.load import BUILTIN, find_model, read_model, yaml_files
 from herbivory.papers.counts import read_counts
 from herbivory.papers.paper import read_paper
 from herbivory.solve.check import check_setup
-from herbivory.workflow.fingerprint import PACKAGE, fingerprint
+from herbivory.workflow.fingerprint import fingerprint
 from herbivory.workflow.plan import WORK, Plan, ticket
 from herbivory.workflow.plan_paper import plan_paper
 from herbivory.workflow.plan_sweep import plan_sweep
@@ -45,15 +46,20 @@ def make_plan(overrides: Mapping[str, Any]) -> Plan:
         check_setup(setup)
         sweeps[name] = plan_sweep(setup, name, WORK, tickets)
         contents["sweeps"][name] = setup.plain()
-        read += [model] if (model := Path(setup.model.source.name)).parent != BUILTIN and model.is_file() else []
+        read += (
+            [model] if (model := Path(setup.model.source.name)).parent != BUILTIN and model.is_file() else []
+        )
 
     tickets["contents.json"] = contents
+    tickets["archive.json"] = {
+        "settings": settings.plain() | {"wheels": False} if overrides.keys() - {"wheels"} else None,
+        "wheels": settings.wheels,
+        "read": sorted(set(map(str, read))),
+    }
     for step in (path.stem for path in (PACKAGE / "workflow" / "steps").glob("[a-z]*.py")):
         if step not in _PER_PAPER:
             tickets[f"code/{step}.json"] = fingerprint(f"herbivory.workflow.steps.{step}")
     return {
-        "settings": settings.plain(),
-        "overridden": bool(overrides),
         "papers": papers,
         "sweeps": sweeps,
         "netcdf": [path for part in (*papers.values(), *sweeps.values()) for path in part["netcdf"]],
@@ -66,7 +72,9 @@ def _by_name(folder: Path) -> dict[str, Path]:
     found: dict[str, Path] = {}
     for path in yaml_files(folder):
         if not all(c.isalnum() or c in " _-.+=,()" for c in path.stem) or path.stem != path.stem.strip():
-            raise InputError(f"{path}: rename it. A name may have letters, digits, spaces and _ - . + = , ( ).")
+            raise InputError(
+                f"{path}: rename it. A name may have letters, digits, spaces and _ - . + = , ( )."
+            )
         for other in (other for name, other in found.items() if name.lower() == path.stem.lower()):
             raise InputError(f"{path}: has the same name as {other}. Rename one of them.")
         found[path.stem] = path

@@ -19,7 +19,9 @@ def stored_points(path: Path) -> Points:
     """What the step `expand` wrote."""
     stored = read_ticket(path)
     setup = resolve(stored["setup"], Source())
-    return Points(setup, setup.points, {name: np.array(value)[()] for name, value in stored["values"].items()})
+    return Points(
+        setup, setup.points, {name: np.array(value)[()] for name, value in stored["values"].items()}
+    )
 
 
 def stamped(dataset: xr.Dataset, step: str, code: Path) -> xr.Dataset:

@@ -47,8 +47,14 @@ def analyse(model: Model, choices: Choices) -> xr.Dataset:
         root = leading_root(changed(model, tau=tau))
         found.add(f"growth_{name}", f"growth rate at delay {tau:g}", root.real)
         found.add(f"frequency_{name}", f"frequency at delay {tau:g}", root.imag)
-    hopf = hopf_points(model, "tau", (0.9 * delay, 1.1 * delay) if np.isfinite(delay) else (0, 1)).reindex([0])
+    hopf = hopf_points(model, "tau", (0.9 * delay, 1.1 * delay) if np.isfinite(delay) else (0, 1)).reindex(
+        [0]
+    )
     found.add("lyapunov", "first Lyapunov coefficient", hopf["lyapunov"][0])
     found.add("crossing", "1 if the roots cross to the right", hopf["direction"][0] == "destabilising")
-    found.add("Y_squared_amplitude_slope", "of the small cycle, per day of delay", hopf["Y_squared_amplitude_slope"][0])
+    found.add(
+        "Y_squared_amplitude_slope",
+        "of the small cycle, per day of delay",
+        hopf["Y_squared_amplitude_slope"][0],
+    )
     return found.dataset

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from herbivory.measurement.derived import derived
 from herbivory.papers.results import Results
 from herbivory.plot.labels import label, setting
-from herbivory.plot.panels import family, legend, series, shared_legend, sheet
+from herbivory.plot.panels import curve, legend, series, shared_legend, sheet
 from herbivory.plot.style import BLUE, GUIDE, RED
 
 
@@ -34,7 +34,10 @@ def fig05(results: Results) -> Figure:
 
 
 def extra_subcritical(results: Results) -> Figure:
-    found, (small, large) = results.analysis, (results.run(f"{size}_start")["Y"] for size in ("small", "large"))
+    found, (small, large) = (
+        results.analysis,
+        (results.run(f"{size}_start")["Y"] for size in ("small", "large")),
+    )
     figure, (left, right) = sheet(1, 2, height=2.7)
     series(left, large.isel(tau=0), "large start", color=RED)
     series(left, small.isel(tau=0), "small start", color=BLUE)
@@ -47,7 +50,10 @@ def extra_subcritical(results: Results) -> Figure:
     right.plot(delays[[0, -1]], [0, 0], "k-", label="stable equilibrium")
     right.axvline(onset, **GUIDE)
     for run, colour in ((small, BLUE), (large, RED)):
-        first, last = (np.ptp(run.isel(tau=0).sel(time=span).values) / 2 for span in (slice(50, 150), slice(run["time"][-1] - 100, None)))
+        first, last = (
+            np.ptp(run.isel(tau=0).sel(time=span).values) / 2
+            for span in (slice(50, 150), slice(run["time"][-1] - 100, None))
+        )
         right.plot(tau, first, "o", color=colour)
         right.annotate("", (tau, last), (tau, first), arrowprops={"arrowstyle": "-|>", "color": colour})
         right.update_datalim([(tau, last)])
@@ -70,20 +76,28 @@ def _orbit(results: Results, tau: float) -> Figure:
     panel: Any = figure.add_subplot(projection="3d")
     panel.plot(*(run[name] for name in "XYZ"), linewidth=0.5)
     panel.plot(*(run[name][:1] for name in "XYZ"), "o", color=RED, label="start")
-    panel.plot(*([results.analysis[f"{name}_eq"].item()] for name in "XYZ"), "k+", markersize=6, label="equilibrium")
+    panel.plot(
+        *([results.analysis[f"{name}_eq"].item()] for name in "XYZ"), "k+", markersize=6, label="equilibrium"
+    )
     for axis, name in zip((panel.xaxis, panel.yaxis, panel.zaxis), "XYZ", strict=True):
         axis.set_label_text(label(run[name]))
         axis.set_major_locator(MaxNLocator(4))
         axis.set_pane_color("white")
+    panel.tick_params(pad=0)
     panel.set_box_aspect(None, zoom=0.84)
     panel.set_title(setting("tau", tau), y=0.95)
-    shared_legend(figure)
+    figure.legend(loc="upper center", ncols=2)
     return figure
 
 
 def _pollination(results: Results, run: str, parameter: str) -> Figure:
-    rate = derived(results.run(run), "k1*visits").rename(None).assign_attrs(long_name="flowers pollinated per day")
-    figure, (panel,) = sheet(height=2.7)
-    family(panel, rate.sel(time=slice(None, 110)), parameter, handlelength=1.5)
-    panel.ticklabel_format(axis="y", style="plain")
+    rate = derived(results.run(run), "k1*visits").assign_attrs(long_name="flowers pollinated per day")
+    figure, panels = sheet(1, 2, height=2.7)
+    for panel in panels:
+        for value in rate[parameter].values:
+            one = rate.sel({parameter: value})
+            name = f"{setting(parameter, value)}: {one.integrate('time').item():,.0f} in all"
+            curve(panel, one.sel(time=slice(None, 111)), name)
+    panels[1].set(yscale="log", ylim=(0.1, None))
+    shared_legend(figure)
     return figure

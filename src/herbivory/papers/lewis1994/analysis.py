@@ -1,5 +1,8 @@
 """Kernels, null clines, and the dispersion relation lambda^2 + B(k^2) lambda + C(k^2) = 0."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from numpy.polynomial import Polynomial
@@ -50,10 +53,16 @@ def _kernels(found: Findings, choices: Choices) -> None:
             found.add(f"{name}_w{order}", f"moment of order {order}", kernel.moment(order))
     w2 = shapes["gaussian"].moment(2)
     for name, transform in (transforms | {"truncated": lambda k: 1 - w2 * k**2}).items():
-        values = found.add(f"{name}_transform", "Fourier transform", [transform(k) for k in wavenumbers], "k")
-        found.add(f"{name}_growth", "growth rate", wavenumbers**2 * (np.array(values) - choices.randomness), "k")
-        fastest = peak(lambda k, f=transform: k**2 * (f(k) - choices.randomness), wavenumbers[:120])[0]  # type: ignore[misc]
-        found.add(f"{name}_peak", "k^2 of the fastest growth", fastest**2)
+        growth = partial(_aggregation_growth, transform, choices.randomness)
+        found.add(f"{name}_transform", "Fourier transform", list(map(transform, wavenumbers)), "k")
+        found.add(f"{name}_growth", "growth rate", list(map(growth, wavenumbers)), "k")
+        found.add(
+            f"{name}_peak", "k^2 of the fastest growth", peak(growth, wavenumbers[wavenumbers < 3])[0] ** 2
+        )
+
+
+def _aggregation_growth(transform: Callable[[float], float], randomness: float, wavenumber: float) -> float:
+    return wavenumber**2 * (transform(wavenumber) - randomness)
 
 
 def _null_clines(found: Findings, model: Model) -> None:
@@ -61,14 +70,19 @@ def _null_clines(found: Findings, model: Model) -> None:
     u = found.axis("u", "herbivore density", np.linspace(0, 1.05 * p["mu"] / p["phi"], 201))
     found.add("herbivore_cline", "plant quality", (p["delta"] * u - 1) / p["gamma"], "u")
     found.add("plant_cline", "plant quality", (p["mu"] - p["phi"] * u) * (1 + p["h"] * u) / p["s"], "u")
-    found.add("steady_states", "u and v of each", [[0, p["mu"] / p["s"]], equilibrium(model)], "state", "variable")
+    found.add(
+        "steady_states", "u and v of each", [[0, p["mu"] / p["s"]], equilibrium(model)], "state", "variable"
+    )
 
 
 def _polynomials(model: Model) -> tuple[Polynomial, Polynomial]:
     """B and C, from the model's own linearisation. Both are quadratic in k^2."""
     squares = np.array([0.0, 10.0, 20.0])
     matrices = np.array([linear(model, k).matrices[0] for k in np.sqrt(squares)])
-    b, c = (Polynomial.fit(squares, y, 2).convert() for y in (-matrices.trace(axis1=1, axis2=2), np.linalg.det(matrices)))
+    b, c = (
+        Polynomial.fit(squares, y, 2).convert()
+        for y in (-matrices.trace(axis1=1, axis2=2), np.linalg.det(matrices))
+    )
     return b, c
 
 
@@ -85,12 +99,18 @@ def _critical_point(found: Findings, model: Model, choices: Choices) -> None:
     for name, mode, polynomial in zip("BC", "HR", _polynomials(model), strict=True):
         found.add(f"{name}_at_probe", f"{name} at the probe", polynomial(choices.probe))
         found.add(f"k2_{mode}", f"k^2 at which {name} is least", _lowest(polynomial)[0])
-    found.add("k2_R_without_taxis", "k^2 at which C is least for alpha = 0", _lowest(_polynomials(changed(model, alpha=0))[1])[0])
+    found.add(
+        "k2_R_without_taxis",
+        "k^2 at which C is least for alpha = 0",
+        _lowest(_polynomials(changed(model, alpha=0))[1])[0],
+    )
 
     p = model.parameters
     r = newton(lambda r: _lowest(_polynomials(changed(model, r=r))[0])[1], p["r"], tol=1e-12, disp=False)
     critical = changed(model, r=found.add("r_critical", "r at which B first touches zero", r))
-    alpha = newton(lambda a: _lowest(_polynomials(changed(critical, alpha=a))[1])[1], p["alpha"], tol=1e-11, disp=False)
+    alpha = newton(
+        lambda a: _lowest(_polynomials(changed(critical, alpha=a))[1])[1], p["alpha"], tol=1e-11, disp=False
+    )
     critical = changed(critical, alpha=found.add("alpha_critical", "alpha at which C does so too", alpha))
     hopf, real = (_lowest(polynomial)[0] for polynomial in _polynomials(critical))
     found.add("critical_ratio", "(kR/kH)^4 at the doubly critical point", (real / hopf) ** 2)
@@ -107,7 +127,11 @@ def _dispersion(found: Findings, model: Model, choices: Choices) -> None:
         for kind, chosen in (("wave", roots.imag != 0), ("stationary", roots.imag == 0)):
             best = int(np.argmax(np.where(chosen, roots.real, -np.inf)))
             place, rate = squares[best], roots[best].real if chosen.any() else -np.inf
-            if chosen[max(best - 1, 0) : best + 2].all():
-                place, rate = peak(lambda k2, case=case: leading_root(case, np.sqrt(k2)).real, squares[max(best - 1, 0) : best + 2])  # type: ignore[misc]
+            if chosen[around := slice(max(best - 1, 0), best + 2)].all():
+                place, rate = peak(partial(_growth, case), squares[around])
             found.add(f"{kind}_growth_{name}", f"fastest growth of a {kind} mode", rate)
             found.add(f"{kind}_k2_{name}", f"k^2 of the fastest {kind} mode", place)
+
+
+def _growth(model: Model, squared_wavenumber: float) -> float:
+    return leading_root(model, np.sqrt(squared_wavenumber)).real

@@ -33,9 +33,17 @@ def fig01(results: Results) -> Figure:
     )
     head: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 9, "linewidth": 0.9}
     for derivative, start, end, bend, place in arrows:
-        panel.add_patch(FancyArrowPatch(start, end, connectionstyle=f"arc3,rad={bend}", color="black", **head))
-        panel.text(*place, "$+$" if results.analysis[derivative] > 0 else "$-$", ha="center", va="center", size=12)
-    panel.add_patch(FancyArrowPatch((0.85, -0.52), (-1.8, -0.33), connectionstyle="arc3,rad=-0.45", color=BLUE, linestyle="--", **head))
+        panel.add_patch(
+            FancyArrowPatch(start, end, connectionstyle=f"arc3,rad={bend}", color="black", **head)
+        )
+        panel.text(
+            *place, "$+$" if results.analysis[derivative] > 0 else "$-$", ha="center", va="center", size=12
+        )
+    panel.add_patch(
+        FancyArrowPatch(
+            (0.85, -0.52), (-1.8, -0.33), connectionstyle="arc3,rad=-0.45", color=BLUE, linestyle="--", **head
+        )
+    )
     panel.text(-0.4, -1.2, "$-$ (compensatory growth)", ha="center", va="center", color=BLUE)
     panel.set(xlim=(-2.3, 2.3), ylim=(-1.4, 0.9), aspect="equal")
     panel.set_axis_off()
@@ -95,8 +103,16 @@ def fig10(results: Results) -> Figure:
 def fig11(results: Results) -> Figure:
     found = results.analysis.sel(k=slice(0, 3.3))
     figure, (panel,) = sheet(height=2.7)
-    for name, style in (_KERNELS | {"truncated": {"name": "truncated", "color": "black", "linestyle": "-."}}).items():
-        panel.plot(found["k"] ** 2, found[f"{name}_growth"], label=style["name"], color=style["color"], linestyle=style["linestyle"])
+    for name, style in (
+        _KERNELS | {"truncated": {"name": "truncated", "color": "black", "linestyle": "-."}}
+    ).items():
+        panel.plot(
+            found["k"] ** 2,
+            found[f"{name}_growth"],
+            label=style["name"],
+            color=style["color"],
+            linestyle=style["linestyle"],
+        )
     panel.axhline(0, **GUIDE)
     panel.set(xlabel="squared wavenumber $k^2$", ylabel="growth rate $G$", ylim=(-0.5, 1.2))
     legend(panel, 4, handlelength=1.6)
@@ -118,7 +134,13 @@ def _dispersion(results: Results, case: str) -> Figure:
     figure, (panel,) = sheet(height=2.6)
     complex_ = frequency > 0
     curve(panel, growth.where(~complex_), "stationary (real root)")
-    curve(panel, growth.where(complex_ | complex_.shift(k2=1, fill_value=False) | complex_.shift(k2=-1, fill_value=False)), "oscillating")
+    curve(
+        panel,
+        growth.where(
+            complex_ | complex_.shift(k2=1, fill_value=False) | complex_.shift(k2=-1, fill_value=False)
+        ),
+        "oscillating",
+    )
     panel.axhline(0, **GUIDE)
     panel.set(xlabel="squared wavenumber $k^2$", ylabel=r"growth rate Re $\lambda$", ylim=(-4, 1))
     legend(panel)

@@ -16,7 +16,8 @@ def fig01(results: Results) -> Figure:
     panel.axhline(0, **GUIDE)
     for root in results.analysis["real_roots"].values:
         panel.plot(root, 0, "o", color=RED)
-        panel.annotate(f"{root:.4f}", (root, 0), (0, 5), textcoords="offset points", ha="left" if root < 100 else "right")
+        side, align = (4, "left") if root < 100 else (-4, "right")
+        panel.annotate(f"{root:.4f}", (root, 0), (side, 4), textcoords="offset points", ha=align)
     return figure
 
 
@@ -36,7 +37,7 @@ def fig04(results: Results) -> Figure:
 
 
 def fig05(results: Results) -> Figure:
-    return _fields(results.run("fields", tau=1))
+    return _fields(results.run("fields", tau=1).sel(time=slice(0, 50)))
 
 
 def fig06(results: Results) -> Figure:
@@ -97,7 +98,9 @@ def extra_threshold(results: Results) -> Figure:
     for panel, name in zip(panels, ("threshold", "threshold_by_chi", "threshold_by_DI"), strict=True):
         curve(panel, found[name])
         panel.axhline(found["critical_delay"].item(), label="critical delay of the uniform mode", **GUIDE)
-    panels[0].plot(found["first_wavenumber"], found["spatial_delay"], "o", color=RED, label="first to turn unstable")
+    panels[0].plot(
+        found["first_wavenumber"], found["spatial_delay"], "o", color=RED, label="first to turn unstable"
+    )
     panels[2].set_xscale("log")
     shared_legend(figure)
     return figure
@@ -126,7 +129,9 @@ def extra_defence_diffusion(results: Results) -> Figure:
     run = results.run("moving_defence")
     figure, panels = sheet(1, run["DI"].size, sharey=True)
     for panel, value in zip(panels, run["DI"].values, strict=True):
-        field(panel, run["H"].sel(DI=value), bar=panel is panels[-1], vmin=run["H"].min(), vmax=run["H"].max())
+        field(
+            panel, run["H"].sel(DI=value), bar=panel is panels[-1], vmin=run["H"].min(), vmax=run["H"].max()
+        )
         panel.set_title(setting("DI", value))
         panel.label_outer()
     return figure
@@ -136,7 +141,7 @@ def _well_mixed(results: Results, tau: float) -> Figure:
     run = results.run("mixed", tau=tau)
     figure, (left, right) = sheet(1, 2, width_ratios=(3, 2))
     curve(left, run["I"], label(run["I"]))
-    curve(left, run["H"], label(run["H"]), linestyle="-", linewidth=0.7)
+    curve(left, run["H"], label(run["H"]), color=RED, linestyle="-", linewidth=0.7)
     left.set(ylabel="$I$, $H$", ylim=(0, None))
     legend(left)
     right.plot(run["I"], run["H"], linewidth=0.7)

@@ -23,19 +23,32 @@ class Choices(Section):
 
 def analyse(model: Model, choices: Choices) -> xr.Dataset:
     found, k = Findings(), choices.wavenumber
-    uniform = found.add("uniform_delay", "critical delay of the uniform mode", linear(model).critical_delay()[0])
+    uniform = found.add(
+        "uniform_delay", "critical delay of the uniform mode", linear(model).critical_delay()[0]
+    )
     found.add("mode_delay", "critical delay of wavenumber 1", linear(model, k).critical_delay()[0])
-    found.add("rounded_delay", "the same at the printed equilibrium", linear(model, k, choices.rounded).critical_delay()[0])
+    found.add(
+        "rounded_delay",
+        "the same at the printed equilibrium",
+        linear(model, k, choices.rounded).critical_delay()[0],
+    )
 
-    variants = [changed(model, d2=d2) for d2 in found.axis("d2", "diffusion of herbivores", choices.d2.values())]
-    exact = found.add("threshold", "critical delay", [linear(each, k).critical_delay()[0] for each in variants], "d2")
-    printed = found.add("eq1", "critical delay", [_eq1(linear(each, k, choices.rounded)) for each in variants], "d2")
+    variants = [
+        changed(model, d2=d2) for d2 in found.axis("d2", "diffusion of herbivores", choices.d2.values())
+    ]
+    found.add("eq1", "critical delay", [_eq1(linear(each, k, choices.rounded)) for each in variants], "d2")
     for name, at in (("pole", None), ("rounded_pole", choices.rounded)):
         p, q, c = _coefficients(linear(changed(model, d2=0), k, at))
         found.add(name, "d2 past which wavenumber 1 is stable at every delay", (abs(c / p) - q) / k**2)
-    for name, delays in (("threshold", exact), ("eq1", printed)):
-        found.add(f"{name}_middle", "its value in the middle of the axis", delays[len(delays) // 2])
-        found.add(f"{name}_end", "its value at the end of the axis", delays[-1])
+    for place, variant in (("middle", variants[len(variants) // 2]), ("end", variants[-1])):
+        found.add(
+            f"threshold_{place}",
+            f"critical delay at the {place} of the axis",
+            linear(variant, k).critical_delay()[0],
+        )
+        found.add(
+            f"eq1_{place}", f"eq. 1 at the {place} of the axis", _eq1(linear(variant, k, choices.rounded))
+        )
 
     for case, tau in zip(("low", "high"), choices.delays, strict=True):
         for ends, lowest in (("held", k), ("sealed", 0)):

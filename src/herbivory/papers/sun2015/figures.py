@@ -12,6 +12,7 @@ from herbivory.plot.style import BLUE, GREY, RED
 
 _SETTINGS = {"held": "ends held", "sealed": "zero flux", "mixed": "well mixed"}
 _DELAYS = (3.2, 4.8)
+_SHOWN = slice(0, 300)
 
 
 def fig01(results: Results) -> Figure:
@@ -21,7 +22,9 @@ def fig01(results: Results) -> Figure:
     curve(panel, printed.where(true), "wavenumber 1")
     curve(panel, printed.where(~true), "modulus of eq. 1")
     panel.axhline(found["uniform_delay"].item(), color=GREY, linestyle="-.", label="uniform mode")
-    panel.fill_between(found["d2"], np.minimum(printed, top), top, where=true.values, color=BLUE, alpha=0.12, linewidth=0)
+    panel.fill_between(
+        found["d2"], np.minimum(printed, top), top, where=true.values, color=BLUE, alpha=0.12, linewidth=0
+    )
     panel.text(0.08, 0.65, "I: outbreak", transform=panel.transAxes)
     panel.text(0.68, 0.65, "II: none", transform=panel.transAxes)
     panel.set_ylim(0, top)
@@ -50,7 +53,9 @@ def fig04(results: Results) -> Figure:
 
 def fig05(results: Results) -> Figure:
     figure, panels = sheet(1, 3, sharex=True)
-    for panel, measure, text in zip(panels, ("period", "max", "min"), ("period of", "largest", "smallest"), strict=True):
+    for panel, measure, text in zip(
+        panels, ("period", "max", "min"), ("period of", "largest", "smallest"), strict=True
+    ):
         _against_delay(panel, results, measure, text)
     shared_legend(figure)
     return figure
@@ -83,7 +88,13 @@ def extra_onset(results: Results) -> Figure:
     )
     for panel, (measure, slope, start, text) in zip(panels, lines, strict=True):
         measured(panel, cycles, measure, "simulated")
-        panel.plot(found["uniform_delay"].item() + past, start + found[slope].item() * past, label="normal form", color=RED, linestyle="--")
+        panel.plot(
+            found["uniform_delay"].item() + past,
+            start + found[slope].item() * past,
+            label="normal form",
+            color=RED,
+            linestyle="--",
+        )
         panel.set_ylabel(f"{text} of $H$")
     shared_legend(figure)
     return figure
@@ -92,7 +103,7 @@ def extra_onset(results: Results) -> Figure:
 def _fields(run: xr.Dataset) -> Figure:
     figure, panels = sheet(1, 2, height=2.8)
     for panel, tau in zip(panels, _DELAYS, strict=True):
-        field(panel, run["H"].sel(tau=tau))
+        field(panel, run["H"].sel(tau=tau, time=_SHOWN))
         panel.set_title(setting("tau", tau))
     return figure
 
@@ -100,7 +111,7 @@ def _fields(run: xr.Dataset) -> Figure:
 def _means(run: xr.Dataset) -> Figure:
     figure, panels = sheet(1, 2, sharey=True)
     for panel, tau in zip(panels, _DELAYS, strict=True):
-        curve(panel, run["H"].sel(tau=tau).mean("x"), linewidth=0.8)
+        curve(panel, run["H"].sel(tau=tau, time=_SHOWN).mean("x"), linewidth=0.8)
         panel.set(title=setting("tau", tau), ylabel="spatial mean of $H$")
     return figure
 

@@ -37,15 +37,25 @@ def analyse(model: Model, choices: Choices) -> xr.Dataset:
     theta = found.axis("theta", "angle", np.linspace(0, 3 * np.pi, 1201))
     found.add("line", "-theta/tau1", -theta / choices.tau1, "theta")
     turns = np.pi * np.arange(1, 4)
-    crossings = [brentq(lambda a: np.tan(a) + a / choices.tau1, turn - np.pi / 2 + 1e-9, turn) for turn in turns]
+    crossings = [
+        brentq(lambda a: np.tan(a) + a / choices.tau1, turn - np.pi / 2 + 1e-9, turn) for turn in turns
+    ]
     found.add("crossings", "roots of tan(theta) = -theta/tau1", crossings, "crossing")
     found.add("first_crossing", "the first of them", crossings[0])
 
     low, high = choices.delays
-    found.add("end_following", "delay at which oscillation ends if d follows it", _first_stable(model, "tau", low, high))
+    found.add(
+        "end_following",
+        "delay at which oscillation ends if d follows it",
+        _first_stable(model, "tau", low, high),
+    )
     for name, d in choices.fixed_d.items():
-        found.add(f"end_{name}", f"the same for d = {d:g}", _first_stable(changed(model, d=d), "tau", low, 2 * high))
-    found.add("end_by_d", "d at which oscillation ends at delay 2", _first_stable(changed(model, tau=2), "d", 1, 10))
+        found.add(
+            f"end_{name}", f"the same for d = {d:g}", _first_stable(changed(model, d=d), "tau", low, 2 * high)
+        )
+    found.add(
+        "end_by_d", "d at which oscillation ends at delay 2", _first_stable(changed(model, tau=2), "d", 1, 10)
+    )
     return found.dataset
 
 
@@ -73,7 +83,9 @@ def _folds(found: Findings, model: Model, choices: Choices) -> None:
     found.add("fold_A", "scaled adult mortality at the folds", decline(u) / c - u / (1 + u**2), "u")
     found.add("fold_B", "scaled birth rate at the folds", decline(u) / c * np.exp(c * u), "u")
     found.add("cusp_A", "A at the cusp", peak(lambda u: decline(u) / c - u / (1 + u**2), u)[1])
-    found.add("largest_C", "C above which there are no folds", peak(lambda u: decline(u) * (1 + u**2) / u, u[1:])[1])
+    found.add(
+        "largest_C", "C above which there are no folds", peak(lambda u: decline(u) * (1 + u**2) / u, u[1:])[1]
+    )
     scaled = {"beta": 1, "gamma": 1, "d": 0, "D": choices.A, "alpha": c}
     counts = [(equilibria(model, scaled | {"q1": b})["m"] > 0).sum() for b in births]
     found.add("most_equilibria", "most positive equilibria in Fig. 2", max(counts))

@@ -6,7 +6,7 @@ import xarray as xr
 from herbivory.papers.observe import cycling, least_rise, place_of_peak, time_above
 from herbivory.papers.results import Results
 
-_OUTBREAK = {"tenth": 0.1, "half": 0.5}  # of the peak, above which we count an outbreak
+_OUTBREAK = {"tenth": 0.1, "fifth": 0.2, "half": 0.5}  # of the peak, above which we count an outbreak
 
 
 def observe(results: Results) -> dict[str, float]:
@@ -39,7 +39,9 @@ def _delays(results: Results) -> dict[str, float | xr.DataArray]:
             found[f"outbreak_{name}_{reading}"] = time_above(cycle, share * float(point["m_max"]))
     cycles = cycling(fixed)
     found |= {"shortest_fitted": cycles["m_period"].min(), "longest_fitted": cycles["m_period"].max()}
-    return found | {f"{name}_peak_fitted": place_of_peak(cycles[f"m_{name}"]) for name in ("period", "amplitude")}
+    return found | {
+        f"{name}_peak_fitted": place_of_peak(cycles[f"m_{name}"]) for name in ("period", "amplitude")
+    }
 
 
 def _controls(results: Results) -> dict[str, float | xr.DataArray]:

@@ -36,7 +36,9 @@ def fig02(results: Results) -> Figure:
     curve(left, found["losses"], "losses", color="black", linewidth=1.4)
     family(left, found["gains"], "B", columns=4, handlelength=1.6)
     folds = found.sel(u=slice(1, None))
-    right.fill(folds["fold_A"], folds["fold_B"], facecolor="#dbe9f3", edgecolor=BLUE, label="three equilibria")
+    right.fill(
+        folds["fold_A"], folds["fold_B"], facecolor="#dbe9f3", edgecolor=BLUE, label="three equilibria"
+    )
     right.plot([0, 1.4], [0, 1.4], color=RED, linestyle="--", label="$B = A$")
     right.plot([found["A"]] * found["B"].size, found["B"], "ko", label="the cases of (a)")
     right.set(xlim=(0, 1), ylim=(0, 1.6), xlabel="scaled adult mortality $A$", ylabel="scaled birth rate $B$")
@@ -63,10 +65,17 @@ def fig04(results: Results, counts: list[list[float]] | None) -> Figure:
     figure, (panel,) = sheet(height=2.8, wide=True)
     panel.set(yscale="log")
     if counts is None:
-        curve(panel, run.isel(tau=-1).sel(time=_YEARS) / 1e4, f"model, {setting('tau', run['tau'][-1].item())}", linestyle="--")
+        curve(
+            panel,
+            run.isel(tau=-1).sel(time=_YEARS) / 1e4,
+            f"model, {setting('tau', run['tau'][-1].item())}",
+            linestyle="--",
+        )
         figure.set_label("No field counts were given, so the model is drawn alone.")
     elif not periods.size:
-        raise RunError("vaidya2008 Fig. 4: no delay gives a cycle to fit to the counts. Remove `field_counts`.")
+        raise RunError(
+            "vaidya2008 Fig. 4: no delay gives a cycle to fit to the counts. Remove `field_counts`."
+        )
     else:
         years, densities = np.array([row for row in counts if row[1] > 0]).T
         fits = [fit(run.sel(tau=period["tau"]), period.item(), years, densities) for period in periods]
@@ -84,7 +93,7 @@ def fig04(results: Results, counts: list[list[float]] | None) -> Figure:
         )
     logging.getLogger("herbivory").info(figure.get_label())
     panel.set_ylabel("budworms (per square metre)")
-    figure.supxlabel(figure.get_label(), fontsize=8)
+    figure.supxlabel(str(figure.get_label()), fontsize=8)
     legend(panel)
     return figure
 
@@ -128,17 +137,24 @@ def fig08(results: Results) -> Figure:
 
 
 def extra_period_readings(results: Results) -> Figure:
-    fixed = results.summary("bifurcation")
-    readings = {setting("d", d): fixed.sel(d=d) for d in fixed["d"].values} | {"$d$ follows the delay": results.summary("following")}
+    fixed = {
+        d: run.sel(d=d) for run in map(results.summary, ("fixed", "bifurcation")) for d in run["d"].values
+    }
+    readings = {setting("d", d): fixed[d] for d in sorted(fixed)}
+    readings["$d$ follows the delay"] = results.summary("following")
     figure, panels = sheet(1, 2, height=2.8, sharey=True)
-    for panel, factor, unit in zip(panels, (1, results.analysis["time_scale"].item()), ("years", "scaled time"), strict=True):
+    for panel, factor, unit in zip(
+        panels, (1, results.analysis["time_scale"].item()), ("years", "scaled time"), strict=True
+    ):
         panel.axhspan(15, 30, color="#eeeeee", label="printed range")
         for index, (name, summary) in enumerate(readings.items()):
             measured(panel, summary.assign(m_period=summary["m_period"] * factor), "m_period", name, index)
         panel.set_ylabel(f"period ({unit})")
-    shared_legend(figure, columns=5)
+    shared_legend(figure, columns=6)
     return figure
 
 
 def _per_branch(results: Results, density: xr.DataArray) -> xr.DataArray:
-    return (density / results.analysis["branches"].item()).assign_attrs(long_name="budworms", units="per branch")
+    return (density / results.analysis["branches"].item()).assign_attrs(
+        long_name="budworms", units="per branch"
+    )

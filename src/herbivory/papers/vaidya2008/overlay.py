@@ -30,4 +30,6 @@ def fit(series: xr.DataArray, period: float, years: Array, densities: Array) -> 
     peaks = years.min() + period * np.arange(2000) / 2000
     gaps = np.log10(cycle(series, period, years - peaks[:, None]) / densities)
     best = int(gaps.std(axis=1).argmin())
-    return Fit(float(gaps[best].std()), float(series["tau"]), float(10 ** gaps[best].mean()), float(peaks[best]))
+    return Fit(
+        float(gaps[best].std()), float(series["tau"]), float(10 ** gaps[best].mean()), float(peaks[best])
+    )

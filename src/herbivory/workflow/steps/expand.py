@@ -11,4 +11,6 @@ from herbivory.workflow.stored import stored_setup
 def run(setup: Path, code: Path, points: Path) -> None:
     resolved = stored_setup(setup)
     values = make_points(resolved, combinations(resolved.axes)).values
-    write_text(points, ticket({"setup": resolved.plain(), "values": {n: v.tolist() for n, v in values.items()}}))
+    write_text(
+        points, ticket({"setup": resolved.plain(), "values": {n: v.tolist() for n, v in values.items()}})
+    )

@@ -2,16 +2,25 @@
 
 from pathlib import Path
 
+from herbivory.errors import RunError
 from herbivory.files.netcdf import write_netcdf
 from herbivory.sweeps.run import Progress, require_all, trajectories
 from herbivory.workflow.stored import stamped, stored_points
 
 
 def run(
-    points: Path, code: Path, chunk: Path | None = None, run: Path | None = None, progress: Progress | None = None
+    points: Path,
+    code: Path,
+    chunk: Path | None = None,
+    run: Path | None = None,
+    progress: Progress | None = None,
 ) -> None:
     """A sweep's `chunk` may have failed points. A paper's `run` may not: its figures would mislead."""
     stored, output = stored_points(points), chunk or run
     assert output
-    result = trajectories(stored, stored.setup.axes, progress)
-    write_netcdf(stamped(require_all(result, str(run)) if run else result, "simulate", code), output)
+    name = str(run) if run else f"sweep {output.parents[1].name}"
+    try:
+        result = trajectories(stored, stored.setup.axes, progress)
+    except RunError as error:
+        raise RunError(f"{name}: {error}") from None
+    write_netcdf(stamped(require_all(result, name) if run else result, "simulate", code), output)

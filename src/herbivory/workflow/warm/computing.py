@@ -2,7 +2,6 @@
 
 import gc
 
-import fontTools.subset
 import numba.core.registry
 import scipy.integrate
 import scipy.interpolate

@@ -1,0 +1,140 @@
+"""The commands and their options. Each imports its work late, so that --help is quick."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from herbivory.errors import HerbivoryError
+from herbivory.version import __version__
+
+_PATH = click.Path(path_type=Path)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        logging.basicConfig(format="warning: %(message)s")
+        try:
+            return super().invoke(ctx)
+        except HerbivoryError as error:
+            click.echo(f"error: {error}", err=True)
+            sys.exit(error.exit_status)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, "-V", "--version", prog_name="herbivory")
+def main() -> None:
+    """Simulate and analyse models with delay and movement.
+
+    To rebuild the five papers, run `snakemake --cores N` in a folder made by `herbivory init`.
+
+    Exit status: 0 for success, 1 for a failed run or check, 2 for bad input.
+    """
+
+
+@main.command()
+@click.argument("folder", type=_PATH)
+def init(folder: Path) -> None:
+    """Write a ready workflow into FOLDER. Files that exist are left as they are."""
+    from herbivory.cli.init import write_workflow
+
+    write_workflow(folder)
+
+
+@main.command()
+@click.argument("file", type=_PATH)
+@click.option("-o", "--output", metavar="DIR", type=_PATH, required=True, help="The folder for the results.")
+def run(file: Path, output: Path) -> None:
+    """Run a sweep FILE outside the workflow, and write its summary and figure.
+
+    Points that fail are marked in the summary. The exit status is 1 only if all of them do.
+
+    \b
+    Example:
+      herbivory run config/examples/sweeps/outbreak_map.yaml -o map
+    """
+    from herbivory.cli.run import run_sweep
+
+    run_sweep(file, output)
+
+
+@main.command()
+@click.argument("model")
+@click.option(
+    "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a parameter. Repeatable."
+)
+@click.option(
+    "--vary", metavar="NAME=LOW:HIGH", help="Where to seek Hopf points. By default, around the delay."
+)
+@click.option(
+    "--near", metavar="NAME=VALUE", multiple=True, help="Pick the equilibrium for Hopf points. Repeatable."
+)
+@click.option("--wavenumber", default="0", metavar="K", help="Of the perturbation. By default it is uniform.")
+@click.option("--length", metavar="L", help="Seek Hopf points of all wavenumbers that this domain admits.")
+@click.option(
+    "--boundary",
+    type=click.Choice(["zero-flux", "periodic", "fixed"]),
+    default="zero-flux",
+    show_default=True,
+    help="The ends of that domain.",
+)
+@click.option("--cells", default=40, show_default=True, help="Its grid, which limits the wavenumbers.")
+@click.option(
+    "--json", "json_path", metavar="FILE", type=_PATH, help="Write the results as JSON; - prints them."
+)
+@click.option(
+    "--plot", metavar="FILE", type=_PATH, help="Draw the roots and the growth rate, as .png or .pdf."
+)
+def stability(**options: Any) -> None:
+    """Print the equilibria, leading roots and Hopf points of MODEL.
+
+    MODEL is a built-in id, a name in config/models, or a path.
+
+    \b
+    Example:
+      herbivory stability sun2014 --set m=0.012 --vary tau=0:10 --plot roots.png
+    """
+    from herbivory.cli.stability import report_stability
+
+    report_stability(**options)
+
+
+@main.command()
+@click.argument("path", type=click.Path(exists=True, path_type=Path), default=".")
+@click.option("--renew", is_flag=True, help="Make this build the record, in config/record.json.")
+def verify(path: Path, renew: bool) -> None:
+    """Check a build against its record, or an archive against its checksums.
+
+    PATH is a workflow folder, by default the current one, or an archive.
+    """
+    from herbivory.cli.verify import verify_archive, verify_build
+
+    if renew and path.is_file():
+        raise click.UsageError("--renew is for a workflow folder, not an archive.")
+    problems = verify_archive(path) if path.is_file() else verify_build(path, renew=renew)
+    for problem in problems:
+        click.echo(problem)
+    if problems:
+        raise HerbivoryError(f"{path}: failed {len(problems)} check{'s' * (len(problems) > 1)}.")
+
+
+@main.command()
+@click.argument("figure", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+def provenance(figure: Path) -> None:
+    """Print, as JSON, the data, set-up, seed and software behind a FIGURE (.png or .pdf)."""
+    from herbivory.cli.provenance import print_provenance
+
+    print_provenance(figure)
+
+
+@main.command()
+@click.argument("folder", type=_PATH)
+def schemas(folder: Path) -> None:
+    """Write the JSON schemas of the config files into FOLDER, for editors."""
+    from herbivory.cli.schemas import write_schemas
+
+    write_schemas(folder)

@@ -1,0 +1,24 @@
+"""herbivory schemas"""
+
+import json
+from pathlib import Path
+
+from herbivory.experiment.schema import SweepFile
+from herbivory.files.atomic import write_text
+from herbivory.files.schema import Section
+from herbivory.model.schema import ModelFile
+from herbivory.papers.paper import PaperFile
+from herbivory.workflow.settings import Settings
+
+SCHEMAS: dict[str, type[Section]] = {
+    "config": Settings,
+    "model": ModelFile,
+    "sweep": SweepFile,
+    "paper": PaperFile,
+}
+
+
+def write_schemas(folder: Path) -> None:
+    for name, section in SCHEMAS.items():
+        schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | section.model_json_schema()
+        write_text(folder / f"{name}.json", json.dumps(schema, indent=1) + "\n")

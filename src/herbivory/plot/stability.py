@@ -1,0 +1,25 @@
+"""The figure of `herbivory stability`."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from herbivory.arrays import Array
+from herbivory.plot.panels import curve, shared_legend, sheet
+from herbivory.plot.style import GUIDE
+
+
+def stability_figure(roots: list[Array], growth: xr.DataArray | None, crossings: list[float]) -> Figure:
+    """The leading roots of each equilibrium and, if a parameter varies, the growth rate with its Hopf points."""
+    figure, panels = sheet(1, 1 if growth is None else 2, height=2.8)
+    for number, found in enumerate(roots):
+        panels[0].plot(found.real, found.imag, "os^Dv<"[number % 6], label=f"equilibrium {number + 1}")
+    panels[0].axvline(0, **GUIDE)
+    panels[0].set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", xmargin=0.08)
+    if growth is not None:
+        curve(panels[1], growth, color="black")
+        panels[1].axhline(0, **GUIDE)
+        panels[1].plot(
+            crossings, [0] * len(crossings), "kx", markersize=6, label="Hopf point" if crossings else None
+        )
+    shared_legend(figure, columns=2 * len(panels))
+    return figure

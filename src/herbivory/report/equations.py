@@ -1,0 +1,51 @@
+"""A model's equations, typeset from its file as images that need no font and no script."""
+
+import base64
+import io
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.figure import Figure
+
+from herbivory.model.load import load_model
+from herbivory.model.parser import parse
+from herbivory.model.typeset import latex, symbol
+from herbivory.plot.style import journal_style
+
+_LONGEST = 1500  # characters of LaTeX; a longer formula is shown as it was written
+
+
+def equations(model_file: Mapping[str, Any]) -> Iterator[dict[str, str | None]]:
+    """For each equation and definition, its text and its image."""
+    model = load_model(model_file)
+    file = model.file
+    delayable = [*file.equations, *file.definitions]
+    d = r"\partial " if model.movement_order else "d"
+    for name, text in (file.equations | file.definitions).items():
+        tree = parse(text, [*delayable, *file.parameters, "t", "x"], delayable=delayable)
+        rate = name in file.equations
+        left = rf"\dfrac{{{d}{symbol(name)}}}{{{d}t}}" if rate else symbol(name)
+        yield {
+            "text": f"d{name}/dt = {text}" if rate else f"{name} = {text}",
+            "image": _image(f"{left} = {latex(tree)}"),
+        }
+
+
+def _image(formula: str) -> str | None:
+    if len(formula) > _LONGEST or not formula.isascii():
+        return None
+    with (
+        journal_style(),
+        mpl.rc_context({"svg.hashsalt": "herbivory", "figure.constrained_layout.use": False}),
+    ):
+        figure, buffer = Figure(), io.BytesIO()
+        figure.text(0, 0, f"${formula}$", size=14)
+        try:
+            figure.savefig(
+                buffer, format="svg", bbox_inches="tight", pad_inches=0.04, transparent=True,
+                metadata={"Date": None, "Creator": None},
+            )  # fmt: skip
+        except (ValueError, RecursionError):  # nested too deeply for matplotlib
+            return None
+    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
