@@ -15,8 +15,8 @@ from herbivory.arrays import Array
 
 DELAYS = np.linspace(3, 12, 1024)
 SAMPLED = slice(None, None, 33)  # the delays at which the peers are timed
-TIME = {"end": 1000, "discard": 500, "sample": 0.5}
-TIMES = np.linspace(500, 1000, 1001)
+TIME = {"end": 1000, "discard": 500, "sample": 0.25}
+TIMES = np.linspace(500, 1000, 2001)
 TOLERANCES = [1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 1e-9]
 GOAL = 1e-6
 

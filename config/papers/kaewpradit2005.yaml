@@ -26,6 +26,7 @@ runs:
     initial: {X: K, Y: 0, Z: 0}
     jumps: [{at: 100, set: {Y: 1.05e7, Z: 1}}]
     time: {end: 115, discard: 100, sample: 0.002}
+    solver: {method: stiff}
   herbivores:
     <<: *orchard
     parameters: {tau: 180, K: 1000, b: 0.0765}
@@ -145,7 +146,7 @@ claims:
     where: abstract
     computed: lyapunov < 0
     note: The first Lyapunov coefficient. A positive one means a subcritical Hopf point.
-    headline: Does the bee model gain a small stable cycle?
+    headline: The first Lyapunov coefficient is {lyapunov}. A positive one makes the Hopf point subcritical, so that the small cycle is unstable and lies below the threshold.
   spirals_out:
     claim: The orbit spirals out at delay 10
     where: Fig. 3

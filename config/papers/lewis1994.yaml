@@ -215,7 +215,7 @@ claims:
     where: section 6, conclusion 3
     computed: 2*pi/sqrt(k2_R) < 2*pi/sqrt(k2_R_without_taxis)
     note: The wavelength of eq. 47 with the paper's taxis and with none.
-    headline: What does taxis do to the pattern?
+    headline: The stationary wavelength is {2*pi/sqrt(k2_R_without_taxis)} without taxis, and {2*pi/sqrt(k2_R)} with it.
   no_waves_here:
     claim: With the paper's other parameters, no wave grows without taxis
     where: section 6, conclusion 3

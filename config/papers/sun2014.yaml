@@ -129,7 +129,7 @@ figures:
     uses: [analysis, summaries/cycles]
   extra_wavelength:
     caption: The wavelength against the delay, by four methods.
-    choices: The late window is t from 3900 to 4000. The noisy start adds noise of size 0.01 to the equilibrium. A wavelength of 2 is the shortest that the grid can carry. The linear curve ends where the uniform mode is fastest.
+    choices: The late window is t from 3900 to 4000. The noisy start adds noise of size 0.01 to the equilibrium. A wavelength of 2 is the shortest that the grid can carry, and 600 is the whole domain. The linear curve ends where the uniform mode is fastest.
     uses: [analysis, runs/wavelengths, runs/wavelengths_late, runs/wavelengths_noisy]
   extra_threshold:
     caption: (a) The critical delay of each wavenumber, and the least of these against (b) nonlinear diffusion and (c) the diffusion of defence.
@@ -205,7 +205,7 @@ claims:
     where: section 3.1
     computed: spatial_delay > critical_delay*(1 - 1e-9)
     note: Compares the least critical delay of any wavenumber with that of the uniform mode.
-    headline: Is the threshold safe in space?
+    headline: The first wave, of length {2*pi/first_wavenumber}, turns unstable at delay {spatial_delay}. The uniform mode does so at {critical_delay}.
   no_outbreak_below:
     claim: The paper's own scheme gives no outbreak below the threshold
     where: section 3.1

@@ -20,10 +20,10 @@ runs:
   mixed_cycles: &cycles
     vary: {tau: {from: 2, to: 10, step: 0.25}}
     initial: *start
-    time: {end: 3000, discard: 2850, sample: 0.5}
+    time: {end: 2000, discard: 1850, sample: 0.5}
   held_cycles: &coarse
     <<: *cycles
-    solver: {step: 0.0625}
+    solver: {step: 0.05}
     space: {length: pi, cells: 16, boundary: fixed}
   sealed_cycles:
     <<: *coarse
@@ -49,7 +49,7 @@ figures:
     caption: Spatial means of herbivores and defence at delay 8.
   fig05: &against
     caption: (a) The period, and (b) the largest and (c) the smallest herbivore density, against the delay.
-    choices: The paper gives no ends, so we show two kinds on 16 cells, and the well-mixed model, which coincides with zero flux. Measured over t from 2850 to 3000.
+    choices: The paper gives no ends, so we show two kinds on 16 cells, and the well-mixed model, which coincides with zero flux. Measured over t from 1850 to 2000.
     uses: [summaries/held_cycles, summaries/sealed_cycles, summaries/mixed_cycles]
   fig06:
     <<: *against
@@ -76,7 +76,7 @@ claims:
       computed: rounded_delay
       by: taking wavenumber 1 alone, at the rounded equilibrium (60, 4)
       status: inferred
-    headline: Does diffusion raise the threshold?
+    headline: Wavenumber 1 alone, linearised at a rounded equilibrium, gives {rounded_delay}. Unless the ends are held, outbreaks begin at delay {uniform_delay}, whatever the diffusion.
   threshold_turns:
     claim: Herbivore diffusion up to which the threshold rises
     where: Fig. 1

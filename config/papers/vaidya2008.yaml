@@ -173,7 +173,7 @@ claims:
     printed: about 30
     readings: {d follows the delay: period_long, d 1.58: period_long_fixed}
     shortcut: {<<: *scaled, computed: period_long_fixed*time_scale}
-    headline: Are the budworm's periods in years?
+    headline: The model gives {period_long} years. With d fixed at 1.58 it gives {period_long_fixed} years, which is {period_long_fixed*time_scale} in the paper's scaled time, so the printed years may be scaled time.
   outbreak_short:
     claim: Years that an outbreak lasts at delay 0.75
     where: section 4.3

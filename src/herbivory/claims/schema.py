@@ -35,7 +35,7 @@ class Claim(Section):
     damaged: bool = Field(False, description="The formula may only be damaged in our copy of the text.")
     sensitive: bool = Field(False, description="Its numbers depend on rounding, though its verdict does not.")
     headline: str = Field(
-        "", description="A question under which the report lists it among the main findings."
+        "", description="Makes it a main finding of the report. Each {formula} in it is computed."
     )
     note: str = Field("", description="How it was computed. Results do not belong here.")
 

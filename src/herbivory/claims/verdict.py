@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from herbivory.claims.answer import Answer, answer
+from herbivory.claims.answer import Answer, answer, filled_in
 from herbivory.claims.printed import Printed, from_formula, read_printed
 from herbivory.claims.schema import Claim
 from herbivory.errors import RunError
@@ -50,6 +50,7 @@ def judge(
         answers, finer = (
             [answer(text, {**exact, **found}) for text in tried] for found in (simulated, refined)
         )
+        headline = filled_in(claim.headline, {**exact, **simulated})
     verdict = _verdict(printed, answers, len(formulas))
     errors = [a.error(b) if a.uses & set(simulated) else None for a, b in zip(answers, finer, strict=True)]
     texts = [each.text(error) for each, error in zip(answers, errors, strict=True)]
@@ -80,7 +81,8 @@ def judge(
         "note": " ".join(filter(None, notes)),
         "error": f"{max(estimates):.1g}" if estimates else "",
         "damaged": "yes" * claim.damaged,
-        "headline": claim.headline,
+        "headline": headline,
+        "sensitive": claim.sensitive,
         "numbers": [] if claim.sensitive else [number for each in answers for number in each.numbers],
     }
 

@@ -84,7 +84,7 @@ def _orbit(results: Results, tau: float) -> Figure:
         axis.set_major_locator(MaxNLocator(4))
         axis.set_pane_color("white")
     panel.tick_params(pad=0)
-    panel.set_box_aspect(None, zoom=0.84)
+    panel.set_box_aspect(None, zoom=0.78)
     panel.set_title(setting("tau", tau), y=0.95)
     figure.legend(loc="upper center", ncols=2)
     return figure
@@ -98,6 +98,6 @@ def _pollination(results: Results, run: str, parameter: str) -> Figure:
             one = rate.sel({parameter: value})
             name = f"{setting(parameter, value)}: {one.integrate('time').item():,.0f} in all"
             curve(panel, one.sel(time=slice(None, 111)), name)
-    panels[1].set(yscale="log", ylim=(0.1, None))
+    panels[1].set(yscale="log", ylim=(0.1, 3 * rate.max().item()))
     shared_legend(figure)
     return figure

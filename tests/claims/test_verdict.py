@@ -1,0 +1,65 @@
+import pytest
+
+from herbivory import InputError, RunError
+from herbivory.claims.printed import read_printed
+from herbivory.claims.schema import Claim
+from herbivory.claims.verdict import judge
+from herbivory.files.document import Source
+
+EXACT = {"a": 2.54, "b": 2.56}
+SHORTCUT = {"computed": "a", "by": "rounding", "status": "fitted"}
+
+
+def row(refined=2.5, **keys):
+    claim = Claim.check({"claim": "c", "where": "w", **keys}, Source())
+    return judge(claim, EXACT, {"s": 2.5}, {"s": refined}, Source("paper.yaml"))
+
+
+@pytest.mark.parametrize(
+    "text, tolerance",
+    [
+        ("2.5", 0.05),
+        ("2.50", 0.005),
+        ("9.83e5", 500),
+        ("4..5", 0.5),
+        ("about 2.5", 0.25),
+        ("about 30", 2.5),
+        ("about 7.4", 0.05),
+    ],
+)
+def test_tolerance_follows_the_printed_digits(text, tolerance):
+    assert read_printed(text).tolerance == tolerance
+
+
+@pytest.mark.parametrize(
+    "keys, verdict",
+    [
+        ({"printed": "2.5", "computed": "a"}, "reproduced"),
+        ({"printed": "2.5", "computed": "b"}, "contradicted"),
+        ({"printed": "2.5", "computed": "b", "shortcut": SHORTCUT}, "explained"),
+        ({"printed": "2.50", "computed": "b", "shortcut": SHORTCUT}, "contradicted"),
+        ({"printed": "2.5", "readings": {"one": "a", "other": "b"}}, "underdetermined"),
+        ({"computed": "a < b and b > 0"}, "reproduced"),
+        ({"computed": "a < b and b < 0"}, "contradicted"),
+        ({"formula": "a + 0.02", "computed": "b"}, "reproduced"),
+    ],
+)
+def test_the_verdict_is_derived(keys, verdict):
+    assert row(**keys)["verdict"] == verdict
+
+
+def test_notes_say_what_was_fitted_and_what_may_be_damaged():
+    note = row(printed="2.5", computed="b", shortcut=SHORTCUT, damaged=True)["note"]
+    assert "we fitted" in note and "damaged in our copy" in note
+
+
+def test_a_simulated_value_has_an_error_and_must_survive_refinement():
+    assert row(2.52, printed="2.5", computed="s")["error"] == "0.02"
+    with pytest.raises(RunError, match="reproduced .* but contradicted with finer runs"):
+        row(2.6, printed="2.5", computed="s")
+
+
+@pytest.mark.parametrize("keys", [{"verdict": "reproduced"}, {"printed": 2.50}])
+def test_a_verdict_cannot_be_typed_nor_digits_dropped(keys):
+    with pytest.raises(InputError):
+        row(computed="a", **keys)

@@ -1,0 +1,63 @@
+import os
+import shutil
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+from studies import ROOT, SWEEP, Study
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
+settings.load_profile("seeded")
+
+PAPERS = ["sun2014", "sun2015", "lewis1994", "vaidya2008", "kaewpradit2005"]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernel_cache(tmp_path_factory):
+    os.environ.setdefault("HERBIVORY_CACHE", str(tmp_path_factory.mktemp("kernels")))
+
+
+@pytest.fixture(scope="session")
+def full(tmp_path_factory):
+    """A cold build of all five papers and of a sweep with hostile text. Tests only read it."""
+    hostile = 'description: "<script>document.title = 1</script> $x^{ & <b>bold</b>"\n' + SWEEP
+    study = Study.new(tmp_path_factory.mktemp("full") / "a study", PAPERS, **{"my sweep (1)": hostile})
+    study.build()
+    return study
+
+
+@pytest.fixture(scope="session")
+def claims(full):
+    return pd.read_csv(full / "results/claims.csv", dtype=str, keep_default_na=False).set_index(
+        ["paper", "id"]
+    )
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """A built study with one sweep. Tests only read it."""
+    study = Study.new(tmp_path_factory.mktemp("small") / "study", delays=SWEEP)
+    study.build()
+    return study
+
+
+@pytest.fixture
+def study(small, tmp_path):
+    """A copy of `small` to change."""
+    return small.copy(tmp_path / "study")
+
+
+@pytest.fixture
+def editable(full, tmp_path):
+    """A copy of `full` that runs on its own copy of the package."""
+    study = full.copy(tmp_path / "study")
+    shutil.copytree(ROOT / "src", study / "src")
+    study.env["PYTHONPATH"] = str(study / "src")
+    yield study
+    shutil.rmtree(study.folder)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if {"full", "small"} & set(item.fixturenames):
+            item.add_marker("slow")

@@ -1,0 +1,81 @@
+import pytest
+
+from herbivory import InputError
+from herbivory.experiment.setup import read_setup
+from herbivory.files.table import write_csv
+from herbivory.solve.check import check_setup
+
+SWEEP = "model: sun2014\nparameters: {τ: 4, m: 1e-2, DI: −0}\nvary:\n  δ: [0.7, 0.8]\ntime: {end: 10}\n"
+BOMB = "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}' if n else '0'] * 9)}]\n" for n in range(12))
+
+
+def load(path):
+    check_setup(setup := read_setup(path))
+    return setup
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_however_it_was_saved(tmp_path, encoding, line_end):
+    (path := tmp_path / "sweep.yaml").write_bytes(SWEEP.replace("\n", line_end).encode(encoding))
+    setup = load(path)
+    assert setup.model.parameters["m"] == 0.01 and setup.axes["delta"].tolist() == [0.7, 0.8]
+
+
+@pytest.mark.parametrize(
+    "line, message",
+    [
+        ("paramters: {tau: 1}", r"paramters: unknown key. Did you mean 'parameters'"),
+        ("model: sun2015", r"model: is repeated \(first on line 1\)"),
+        ("parameters: {taus: 1}", r"parameters.taus: .*Did you mean 'tau'"),
+        ("initial: {h: 1}", r"initial.h: .*Did you mean 'H'"),
+        ("parameters: {tau: -1}", r"parameters.tau: .*negative"),
+        ("vary: {tau: [1, -1]}", r"vary.tau: .*negative"),
+        ("parameters: {tau: 1,5}", r"parameters.tau: has a decimal comma"),
+        ("vary: {tau: [3, 3.0]}", r"vary.tau: has the same value twice"),
+        ("vary: {tau: {from: 5, to: 1, points: 3}}", r"vary.tau: is an empty range"),
+        ("vary: {tau: {from: 1, to: 5, points: 1e12}}", r"vary: .*limit"),
+        ("parameters: {tau: 9**9**9**9}", r"parameters.tau: .*infinite"),
+        ("space: {length: 1, cells: 1e9}", r"space: `cells` must be"),
+        ("description: !!python/object/apply:os.getcwd []", r"description: YAML tags"),
+        ("description: " + "[" * 99 + "]" * 99, r"description: is nested over"),
+    ],
+)
+def test_a_bad_sweep_names_the_file_the_line_and_the_key(tmp_path, line, message):
+    (path := tmp_path / "sweep.yaml").write_text(f"model: sun2014\ntime: {{end: 10}}\n{line}\n")
+    with pytest.raises(InputError, match=rf"sweep\.yaml:3: {message}"):
+        load(path)
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [("model: sun2014\ntime: {end: 1, discard: 2}", "2: time: `discard` is 2"), (BOMB, "expands to over")],
+)
+def test_a_bad_file(tmp_path, text, message):
+    (path := tmp_path / "sweep.yaml").write_text(text)
+    with pytest.raises(InputError, match=message):
+        load(path)
+
+
+@pytest.mark.parametrize(
+    "equation, message",
+    [
+        ("-H(t + tau)", "future"),
+        ("-H(t - H)", "state"),
+        ("-h", "Did you mean 'H'"),
+        ("0,5*H", "decimal comma"),
+        ("2H", "operator"),
+    ],
+)
+def test_a_bad_model_names_its_own_file(tmp_path, equation, message):
+    (tmp_path / "mine.yaml").write_text(f"parameters: {{tau: 1}}\nequations:\n  H: {equation}\n")
+    (path := tmp_path / "sweep.yaml").write_text("model: mine.yaml\ntime: {end: 1}\n")
+    with pytest.raises(InputError, match=rf"mine\.yaml:3: equations\.H: .*{message}"):
+        load(path)
+
+
+def test_no_text_becomes_a_spreadsheet_formula(tmp_path):
+    import pandas as pd
+
+    write_csv([pd.DataFrame({"a": ["=1+1", "@x", "-1.5", "-A1"]})], path := tmp_path / "table.csv")
+    assert path.read_text().split() == ["a", "'=1+1", "'@x", "-1.5", "'-A1"]

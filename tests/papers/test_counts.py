@@ -1,0 +1,51 @@
+"""All counts here are made up."""
+
+import numpy as np
+import pytest
+
+import herbivory as hb
+from herbivory.papers.counts import read_counts
+from herbivory.papers.vaidya2008.overlay import cycle, fit
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,density\n2001,0.5\n2002,12\n2003,3.25",
+        "Comptages inventés, 2001 à 2003\r\n\r\nYEAR;Larvae per m²\r\n2001;0,5\r\n;\r\n2002;12\r\n2003;3,25\r\n\r\n",
+        'Density , Year\n"3,25",2003\n"0,5",2001\n12,2002\nNA,2004\n',
+        "site\tYear\tcount\nA\t2001\t5e-1\nA\t2002\t12\nA\t2003\t3.25\n",
+    ],
+)
+def test_counts_as_people_save_them(tmp_path, text, encoding):
+    (path := tmp_path / "counts.csv").write_bytes(text.encode(encoding))
+    assert read_counts(path) == [(2001, 0.5), (2002, 12), (2003, 3.25)]
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("year,density\n2001,0,5\n", ":2: .*decimal comma"),
+        ("year;density\n2001;1,250\n2002;3\n2003;4", ":2: .*decimals or thousands"),
+        ("year;density\n2001;1,5\n2002;3.5\n", ":2: .*one decimal mark"),
+        ("year,north,south\n2001,1,2\n", ":1: .*which of the columns"),
+        ("2001,1\n2002,2\n", "no header"),
+        ("year,density\n2001,1\n2001,2\n", ":3: .*repeated"),
+        ("year,density\n2001,-1\n", ":2: .*zero or more"),
+        ("year,density\n2001,1\n", "too few"),
+    ],
+)
+def test_what_is_ambiguous_is_named(tmp_path, text, message):
+    (path := tmp_path / "counts.csv").write_text(text)
+    with pytest.raises(hb.InputError, match=message):
+        read_counts(path)
+
+
+def test_the_fit_recovers_a_known_scale_and_phase():
+    run = hb.simulate("vaidya2008", vary={"tau": [2]}, time={"end": 300, "sample": 0.02}).isel(tau=0)
+    period, years = hb.measure(run).m_period.item(), np.arange(2000.0, 2030)
+    found = fit(run.m, period, years, cycle(run.m, period, years - 2007.3) / 150)
+    assert found.divisor == pytest.approx(150, rel=0.01) and found.peak_year == pytest.approx(
+        2007.3, abs=0.01
+    )
