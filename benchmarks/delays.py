@@ -15,9 +15,9 @@ from herbivory.arrays import Array
 
 DELAYS = np.linspace(3, 12, 1024)
 SAMPLED = slice(None, None, 33)  # the delays at which the peers are timed
-TIME = {"end": 1000, "discard": 500, "sample": 0.25}
-TIMES = np.linspace(500, 1000, 2001)
-TOLERANCES = [1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8, 1e-9]
+TIME = {"end": 1000, "discard": 500, "sample": 0.4}
+TIMES = np.linspace(500, 1000, 1251)
+TOLERANCES = [digit / 10**power for power in range(5, 10) for digit in (10, 7, 5, 3.5, 2.5, 1.5)]
 GOAL = 1e-6
 
 
@@ -39,8 +39,9 @@ def compile_jitcdde() -> Any:
     tau = symengine.Symbol("tau")
     cube = y(1, t - tau) ** 3
     rates = [(200 - y(0)) * cube / (125 + cube) - 0.75 * y(0), y(1) * (1 - y(1) / 10) - 0.01 * y(0) * y(1)]
-    solver = jitcdde(rates, control_pars=[tau], max_delay=12, verbose=False, automatic_anchor_helpers=True)
+    solver = jitcdde(rates, control_pars=[tau], verbose=False, automatic_anchor_helpers=True)
     solver.compile_C(simplify=False, do_cse=False)
+    solver.max_delay = DELAYS.max()  # compiling forgets one that was given before
     return solver
 
 

@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
 from scipy.sparse import diags_array
 
 import herbivory as hb
@@ -16,7 +16,7 @@ from herbivory.arrays import Array
 LENGTH, CELLS = 4 * np.pi / np.sqrt(11.25), 200  # about the fewest cells that reach 0.2%
 TIMES = np.linspace(50, 52, 201)
 START = "u_eq + " + " + ".join(f"1e-3*cos({n}*pi*x/{LENGTH})" for n in range(1, 13))
-RTOLS = [1e-4, 3e-5, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7, 3e-8, 1e-8]
+RTOLS = [1e-4, 5e-5, 3e-5, 2e-5, 1e-5, 5e-6, 3e-6, 2e-6, 1e-6, 5e-7, 3e-7, 2e-7, 1e-7, 3e-8, 1e-8]
 
 
 def ours(tolerance: float, cells: int = CELLS) -> Array:
@@ -32,8 +32,10 @@ def ours(tolerance: float, cells: int = CELLS) -> Array:
 
 def wave(field: Array) -> Array:
     """The period, and the extremes. They lie on the walls, so the cells there are extrapolated to them."""
-    found = hb.measure(xr.Dataset({"u": ("time", (9 * field[:, 0] - field[:, 1]) / 8)}, {"time": TIMES}))
-    return np.array([found["u_period"], found["u_min"], found["u_max"]])
+    wall = CubicSpline(TIMES, (9 * field[:, 0] - field[:, 1]) / 8)
+    values = wall(np.linspace(TIMES[0], TIMES[-1], 20_001))
+    crossings = wall.solve(values.mean(), extrapolate=False)[::2]
+    return np.array([np.diff(crossings).mean() if len(crossings) > 1 else np.inf, values.min(), values.max()])
 
 
 def start() -> Array:

@@ -99,6 +99,14 @@ def test_jump_off_the_grid_and_its_echoes(method):
     )
 
 
+@pytest.mark.parametrize("tau", [0.0004, 0.0015, 0.3333])
+def test_euler_with_a_delay_and_a_jump_off_its_grid(tau):
+    keys = {"end": 2, "jumps": [{"at": 0.70715, "add": {"H": 2}}]}
+    np.testing.assert_allclose(
+        sun(tau, **keys, solver={"method": "euler", "step": 0.002}).H, sun(tau, **keys).H, rtol=3e-3
+    )
+
+
 def test_a_delayed_definition_delays_all_that_is_in_it():
     keys = {"initial": {"a": 1, "b": 0.5}, "time": {"end": 5, "sample": 0.5}}
     named = {"definitions": {"both": "a*b"}, "equations": {"a": "-both(t - 1)", "b": "a - b"}}

@@ -110,8 +110,11 @@ def test_coefficients_may_depend_on_time_and_place():
     np.testing.assert_allclose(run.u, np.sin(run.time) * run.x, atol=1e-6)
 
 
-def test_a_uniform_state_stays_uniform():
-    run = hb.simulate("sun2014", space=space("periodic", 21, 21), time={"end": 100, "sample": 1})
+@pytest.mark.parametrize("boundary", ["periodic", "zero-flux"])
+@pytest.mark.parametrize("model", ["sun2014", "sun2015"])
+def test_a_uniform_state_stays_uniform(model, boundary):
+    start = {"I": 70, "H": 2}
+    run = hb.simulate(model, space=space(boundary, 21, 23), initial=start, time={"end": 100, "sample": 1})
     assert np.ptp(run.H.values, axis=1).max() == 0
 
 

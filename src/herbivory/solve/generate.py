@@ -9,7 +9,8 @@ import sympy
 from herbivory.model.formula import MOVEMENT, Call, Node, Past
 from herbivory.model.model import Model
 from herbivory.model.names import identifier
-from herbivory.model.symbolic import Expr, bracketed, code, parameter
+from herbivory.model.symbolic import Expr, code, parameter
+from herbivory.solve.economise import factor, fuse, group_past, hoist
 from herbivory.solve.kernel import LANES, Variant
 from herbivory.solve.stencil import Stencil
 
@@ -36,6 +37,7 @@ class Cell:
     index: int | None  # None for the inner cells, or for the lanes of a well-mixed run
     reads: list[Read]
     rates: list[str]
+    couplings: set[tuple[int, int]]  # from an equation to a present value that it uses: in cells, and in rows
 
 
 def write_kernel(model: Model, variant: Variant) -> str:
@@ -56,6 +58,7 @@ def write_kernel(model: Model, variant: Variant) -> str:
         dx=constants.get(sympy.Symbol("dx")),
         cells=cells,
         reach=reach,
+        couplings=sorted(set().union(*(cell.couplings for cell in cells))),
         spatial=variant.boundary is not None,
         euler=variant.method == "euler",
         variables=[identifier(name) for name in model.variables],
@@ -73,11 +76,21 @@ def _cell(model: Model, variant: Variant, index: int | None, constants: dict[Exp
     named = {symbol: sympy.Symbol(read.name) for symbol, read in reads.items()}
     changing = {*named.values(), *sympy.symbols("t x")}
     step = sympy.Symbol("h")  # it joins the constant factor of each term
-    rates = [
-        sympy.Add(*[step * term for term in sympy.Add.make_args(rate.xreplace(named))]) for rate in rates
-    ]
-    formulas = [code(_group_past(_hoist(rate, changing, constants))) for rate in rates]
-    return Cell(index, sorted(reads.values(), key=lambda read: read.name), formulas)
+    terms = [[step * term for term in sympy.Add.make_args(rate.xreplace(named))] for rate in rates]
+    rates = [group_past(hoist(factor(each, changing), changing, constants)) for each in terms]
+    couplings = {
+        (read.offset, read.row - row)
+        for row, rate in enumerate(rates)
+        for symbol, read in reads.items()
+        if read.array == "y" and named[symbol] in rate.free_symbols
+    }
+    if variant.boundary:
+        # Next to a wall the differences have fewer terms. They must cancel exactly, or a uniform state would not stay so.
+        walls = variant.boundary != "periodic"
+        rates = [
+            fuse(rate, {named[s] for s, read in reads.items() if read.offset and walls}) for rate in rates
+        ]
+    return Cell(index, sorted(reads.values(), key=lambda read: read.name), list(map(code, rates)), couplings)
 
 
 def _specialise(node: Node, model: Model, variant: Variant) -> Node:
@@ -102,27 +115,3 @@ def _read(model: Model, variant: Variant, what: str | Past, offset: int) -> Read
         array, variable, row = "y", what, model.variables.index(what)
     side = f"{'w' if offset < 0 else 'e'}{abs(offset)}" if offset else ""  # west or east of the cell
     return Read(f"{array}{side}_{identifier(variable)}", array, row, offset)
-
-
-def _hoist(expr: Expr, changing: set[Expr], constants: dict[Expr, Expr]) -> Expr:
-    """Name every part that stays the same during a run, so that it is computed once."""
-    if not expr.free_symbols:
-        return expr
-    if not expr.free_symbols & changing:
-        return constants.setdefault(expr, sympy.Symbol(f"c{len(constants)}"))
-    if expr.is_Add or expr.is_Mul:
-        fixed = expr.func(*[arg for arg in expr.args if not arg.free_symbols & changing])
-        parts = [fixed, *(arg for arg in expr.args if arg.free_symbols & changing)]
-        return expr.func(*[_hoist(part, changing, constants) for part in parts])
-    return expr.func(*[_hoist(arg, changing, constants) for arg in expr.args]) if expr.args else expr
-
-
-def _group_past(expr: Expr) -> Expr:
-    """Bracket the factors that use only the past. Stages that share their past then share that work."""
-    if not expr.args:
-        return expr
-    args = [_group_past(arg) for arg in expr.args]
-    past = [arg for arg in args if (used := {s.name[0] for s in arg.free_symbols}) and used <= {"p", "c"}]
-    if not expr.is_Mul or not 1 < len(past) < len(args):
-        return expr.func(*args)
-    return sympy.Mul(bracketed(sympy.Mul(*past)), *[arg for arg in args if arg not in past])

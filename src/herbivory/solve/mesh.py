@@ -83,7 +83,7 @@ def make_mesh(lags: tuple[float, ...], jumps: tuple[float, ...], cubic: bool) ->
         due = tuple(n for n, position in enumerate(jumps) if abs(position - start) <= 4 * SAME)
         count = None if stop == math.inf else round((stop - start) / dt)
         legs.append(Leg(start, dt, count, index, back, weights, _PASSES if (back == 0).any() else 1, due))
-    return Mesh(legs, math.ceil(max(lags, default=0)) + len(extra) + 2)
+    return Mesh(legs, math.ceil(max(lags, default=0)) + len(extra) + (2 if cubic else 1))
 
 
 def _hermite(theta: float, width: float) -> tuple[float, float, float, float]:

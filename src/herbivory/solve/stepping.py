@@ -15,8 +15,8 @@ from herbivory.solve.mesh import Leg, Mesh
 from herbivory.solve.outcome import densities, negligible
 from herbivory.solve.sampling import Sampling
 
-_BLOCK_BYTES = 500_000  # a block of nodes stays in the processor's cache while it is observed
-_EULER_BLOCK = 200  # steps between inspections
+_BLOCK_BYTES = 250_000  # a block of nodes stays in the processor's cache while it is observed
+_EULER_BLOCK = 1000  # steps between inspections
 
 
 @dataclass(frozen=True)

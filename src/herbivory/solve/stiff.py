@@ -96,7 +96,11 @@ class _Run:
         ring = variant.boundary == "periodic"
         place = np.minimum(2 * cells, 2 * (setup.cells - cells) - 1) if ring else cells
         self.index = place * size + np.arange(size)[:, None]
-        band = min(size * (setup.model.reach * (1 + ring) + 1), self.index.size) - 1
+        reaches = [
+            2 * abs(far) * size + abs(rows) if ring else abs(far * size + rows)
+            for far, rows in self.kernel.COUPLINGS
+        ]
+        band = min(max(reaches, default=0), self.index.size - 1)
         self.floor = self.flat(floor)
         self.lowest = self.flat(
             np.where(densities(point), -np.maximum(1e-3 * floor, np.minimum(1e3 * floor, 1e-97)), -1e150)
@@ -116,6 +120,7 @@ class _Run:
         self.times, self.rows = sampling.schedule
         self.recorded = np.empty((size, len(self.times), setup.cells))
         self.sampled = self.steps = 0
+        self.stride = 4 if variant.boundary else 1  # steps between inspections
         self.sunk, self.seen = np.zeros(size, int), np.zeros(size, bool)
         self.resurfaced: RunError | None = None
 
@@ -176,8 +181,10 @@ class _Run:
                 solver.step()
                 self.steps += 1
                 now = stop if solver.status == "finished" else start + solver.t
-                self.inspect(now, solver.y)
-                if solver.status == "failed" or solver.t == before or self.steps > limits.STIFF_STEPS:
+                stuck = solver.status == "failed" or solver.t == before or self.steps > limits.STIFF_STEPS
+                if stuck or self.steps % self.stride == 0:
+                    self.inspect(now, solver.y)
+                if stuck:
                     raise self.stalled(now, solver.y, rates(solver.t, solver.y))
                 if self.delays:
                     self.history.add(start, now, solver.dense_output())
