@@ -104,6 +104,7 @@ def run() -> None:
             timed(lambda: subprocess.run(build, cwd=folder, check=True, capture_output=True))[0],
         )
         rtol, theirs = loosest(TOLERANCES, lambda tol: error(periods(run_desolve(folder, tol)[1])), GOAL)
-        peer = run_desolve(folder, rtol)[0] / len(DELAYS[SAMPLED])
+        turns = [(race(lambda: ours(tolerance), rounds=3)[0], run_desolve(folder, rtol)[0]) for _ in range(7)]
+    own, peer = np.min(turns, axis=0) / [len(DELAYS), len(DELAYS[SAMPLED])]
     row("deSolve, per point", peer, f"rtol {rtol:g}, error {theirs:.1g}")
     ratio("deSolve / herbivory", peer / own, "goal 40, aim 100")

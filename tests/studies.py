@@ -1,5 +1,6 @@
 """Throw-away workflow folders, in which the real commands run."""
 
+import json
 import os
 import re
 import shutil
@@ -67,6 +68,12 @@ class Study:
             path
             for line in re.findall(r"^    output: (.*)", output, re.MULTILINE)
             for path in line.split(", ")
+        }
+
+    def verdicts(self, paper):
+        return {
+            row["id"]: row["verdict"]
+            for row in json.loads((self / f"results/papers/{paper}/verdicts.json").read_bytes())
         }
 
     def checksums(self, folder="results"):

@@ -3,8 +3,9 @@
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
+import numpy as np
+import pandas as pd
 import xarray as xr
 
 from herbivory.errors import StorageError
@@ -19,10 +20,9 @@ with warnings.catch_warnings():
 def write_netcdf(dataset: xr.Dataset, path: Path, groups: Mapping[str, xr.Dataset] | None = None) -> None:
     with replacing(path) as aside:
         try:
-            dataset = dataset.assign_attrs(format_version=FORMAT_VERSION)
-            dataset.to_netcdf(aside, engine="netcdf4", encoding=_encoding(dataset))
+            _encoded(dataset).assign_attrs(format_version=FORMAT_VERSION).to_netcdf(aside, engine="netcdf4")
             for name, group in (groups or {}).items():
-                group.to_netcdf(aside, "a", group=name, engine="netcdf4", encoding=_encoding(group))
+                _encoded(group).to_netcdf(aside, "a", group=name, engine="netcdf4")
         except RuntimeError as error:  # how the library reports a full disk
             raise OSError(str(error)) from None
 
@@ -41,20 +41,18 @@ def read_netcdf(path: Path, group: str | None = None) -> xr.Dataset:
     return dataset.drop_encoding()
 
 
-def _encoding(dataset: xr.Dataset) -> dict[Any, dict[str, Any]]:
-    """The checksum makes a damaged value an error instead of another number.
+def _encoded(dataset: xr.Dataset) -> xr.Dataset:
+    """With checksums, which make a damaged value an error instead of another number.
 
     Text is stored as characters: with NetCDF's own strings, opening a file twice can crash the library.
     """
-    encoding: dict[Any, dict[str, Any]] = {}
-    for name, variable in dataset.data_vars.items():
+    dataset = dataset.copy()
+    for name, variable in list(dataset.data_vars.items()):
         if variable.dtype.kind in "OU":
-            encoding[name] = {
-                "dtype": "S1",
-                "char_dim_name": f"{name}_characters",
-                "zlib": True,
-                "fletcher32": True,
-            }
+            codes, texts = pd.factorize(variable.values.ravel())
+            encoded = np.array([text.encode() for text in texts])[codes].reshape(variable.shape)
+            dataset[name] = variable.dims, encoded, variable.attrs | {"_Encoding": "utf-8"}
+            dataset[name].encoding = {"char_dim_name": f"{name}_characters", "fletcher32": True, "zlib": True}
         elif variable.ndim and variable.size:
-            encoding[name] = {"fletcher32": True, "zlib": variable.size > 100_000, "complevel": 1}
-    return encoding
+            dataset[name].encoding = {"fletcher32": True, "zlib": variable.size > 100_000, "complevel": 1}
+    return dataset

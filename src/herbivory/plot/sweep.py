@@ -36,22 +36,28 @@ _REGIMES = {
 }
 _BOUNDARY: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": "--"}
 _MOST_VARIABLES = 4
+_MOST_CELLS = 500  # along each side of a map
 
 
 def sweep_figure(summary: xr.Dataset, other: xr.Dataset) -> Figure:
     """`other` is the stability of a sweep, or the trajectories of a single run."""
     variables = [str(name).removesuffix("_amplitude") for name in summary if str(name).endswith("_amplitude")]
     axes, shown = [str(dim) for dim in summary["regime"].dims], variables[:_MOST_VARIABLES]
+    failed, points = int((summary["regime"] == "failed").sum()), summary["regime"].size
+    strides = {axis: math.ceil(summary.sizes[axis] / _MOST_CELLS) for axis in axes[:2] if axes[1:]}
     if not axes:
         figure = _single_run(other, shown)
     else:
         draw = (_curves, _maps, _facets)[min(len(axes), 3) - 1]
-        figure = draw(summary.sortby(axes), other["growth"], shown)
+        figure = draw(summary.sortby(axes).thin(strides), other["growth"], shown)
     remarks = [str(figure.get_label())]
+    remarks += [
+        f"One in {stride} values of {axis} is drawn." for axis, stride in strides.items() if stride > 1
+    ]
     if len(shown) < len(variables):
         remarks.append(f"The first {len(shown)} of {len(variables)} variables are drawn.")
-    if failed := int((summary["regime"] == "failed").sum()):
-        remarks.append(f"{failed} of {summary['regime'].size} points failed; the summary gives each reason.")
+    if failed:
+        remarks.append(f"{failed} of {points} points failed; the summary gives each reason.")
     figure.set_label(" ".join(filter(None, remarks)))
     if figure.get_label():
         figure.supxlabel(plain(figure.get_label(), 130), fontsize=8)

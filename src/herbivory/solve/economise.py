@@ -63,12 +63,14 @@ class _Fma(sympy.Function):
 
 
 def fuse(expr: Expr, apart: set[Expr]) -> Expr:
-    """Write sums of products as multiply-adds, except for the sums that use a symbol in `apart`."""
-    if not expr.args:
-        return expr
+    """Write sums of products as multiply-adds, except in the terms that use a symbol in `apart`."""
+    if expr.free_symbols & apart:
+        return sympy.Add(
+            *[t if t.free_symbols & apart else fuse(t, apart) for t in sympy.Add.make_args(expr)]
+        )
     args = [fuse(arg, apart) for arg in expr.args]
-    if not expr.is_Add or expr.free_symbols & apart:
-        return expr.func(*args)
+    if not expr.is_Add:
+        return expr.func(*args) if args else expr
     products = [
         arg
         for arg in args

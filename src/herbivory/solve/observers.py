@@ -10,13 +10,12 @@ import numba
 import numpy as np
 
 Array = Any
-OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-INNER: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True, "error_model": "numpy"}
-NODES, ROW = "f8[:, :, ::1]", "f8[::1]"
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+INNER: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
 HUGE = 1e150
 
 
-@numba.njit(f"void({NODES}, f8, f8, i8, f8, {ROW}, {ROW}, {ROW}, {ROW}, {ROW})", **OPTIONS)
+@numba.njit(**INNER)
 def audit(
     nodes: Array, start: float, dt: float, count: int, begin: float,
     stop: Array, floor: Array, error: Array, change: Array, peak: Array,
@@ -43,7 +42,7 @@ def audit(
             peak[j] = size if inside & (size > peak[j]) else peak[j]
 
 
-@numba.njit(f"b1({NODES}, f8, f8, i8, {ROW}, {ROW}, {ROW}, {ROW})", **OPTIONS)
+@numba.njit(**INNER)
 def inspect(
     nodes: Array, start: float, dt: float, count: int, stop: Array, lowest: Array, when: Array, what: Array
 ) -> bool:
@@ -64,7 +63,7 @@ def inspect(
     return found
 
 
-@numba.njit(**INNER)
+@numba.njit(forceinline=True, **INNER)
 def weights(theta: float, dt: float, cubic: bool) -> tuple[float, float, float]:
     """Of the rise over a step, and of the slopes at its two ends."""
     if not cubic:
@@ -73,7 +72,7 @@ def weights(theta: float, dt: float, cubic: bool) -> tuple[float, float, float]:
     return theta * theta * (3.0 - 2.0 * theta), bend * (1.0 - theta), -bend * theta
 
 
-@numba.njit(f"void({NODES}, f8, f8, i8, b1, {ROW}, i8[::1], {ROW}, i8[::1], f8[:, :, :, ::1])", **OPTIONS)
+@numba.njit(**INNER)
 def sample(
     nodes: Array, start: float, dt: float, count: int, cubic: bool,
     times: Array, rows: Array, step: Array, done: Array, out: Array,
@@ -105,3 +104,23 @@ def sample(
                         )
             k += 1
         done[point] = k
+
+
+@numba.njit(
+    "b1(f8[:, :, ::1], f8, f8, i8, b1, f8, f8[:, ::1], f8[:, ::1], f8[::1], i8[::1], f8[::1], i8[::1], f8[:, :, :, ::1])",
+    cache=True,
+    **OPTIONS,
+)
+def observe(
+    nodes: Array, start: float, dt: float, count: int, cubic: bool, begin: float, bounds: Array, seen: Array,
+    times: Array, rows: Array, step: Array, done: Array, out: Array,
+) -> bool:  # fmt: skip
+    """All of the above in one call. Then the last node becomes the first of the next block."""
+    if cubic:
+        audit(nodes, start, dt, count, begin, bounds[0], bounds[1], seen[0], seen[1], seen[2])
+    sample(nodes, start, dt, count, cubic, times, rows, step, done, out)
+    broke = inspect(nodes, start, dt, count, bounds[0], bounds[2], seen[3], seen[4])
+    first, last = nodes[0, 0], nodes[count, 0]
+    for j in range(len(first)):
+        first[j] = last[j]
+    return broke

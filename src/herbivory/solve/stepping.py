@@ -40,7 +40,7 @@ def run_pass(
     # Spare lanes repeat the last point, so that every point runs through the same machine code.
     filled = np.arange(1) if spatial else np.minimum(np.arange(LANES), count - 1)
     points, lane_step = points.take(filled), step[filled]
-    kernel, observe = load_kernel(setup.model, variant), compiled("herbivory.solve.observers")
+    kernel, observers = load_kernel(setup.model, variant), compiled("herbivory.solve.observers")
 
     initial = points.initial()
     lanes, lead = initial.shape[1], setup.model.reach if spatial else 0
@@ -59,21 +59,20 @@ def run_pass(
             work.ravel(),
             table.ravel(),
         )
-    seen = nodes.reshape(len(nodes), 2, -1)
+    elements = nodes.reshape(len(nodes), 2, -1)
     rows_of_delayed = [setup.model.variables.index(name) for name in delayed]
 
     stop = np.broadcast_to(setup.file.time.end / lane_step + 1e-6, initial.shape).flatten()
     scale = np.abs(initial) if not spatial else np.maximum(np.abs(initial), peak.T)
     floor = np.maximum(negligible(points, scale), np.where(initial == 0, 1e-6 * peak[filled].T, 0))
-    lowest = np.where(densities(points), -1e-6 * floor, -observe.HUGE).ravel()
-    floor = floor.ravel()
-    error, change, largest, value = np.zeros((4, size * lanes))
-    when = np.full(size * lanes, np.inf)
+    lowest = np.where(densities(points), -1e-6 * floor, -observers.HUGE).ravel()
+    bounds = np.array([stop, floor.ravel(), lowest])
+    error, change, largest, when, value = seen = np.zeros((5, size * lanes))
+    when[:] = np.inf
     # Grid-scale noise in the start dies within a few steps. Unless they are kept, their error does not count.
     begin = min(20.0, setup.file.time.discard / step[0]) if spatial else 0.0
     times, rows = sampling.schedule if sampling else (np.zeros(0), np.zeros(0, np.int64))
     recorded, done = np.empty((count, size, len(times), setup.cells)), np.zeros(count, np.int64)
-    first = times[0] / step.max() - 1 if sampling else math.inf
 
     pauses = np.zeros(0) if cubic else np.unique(np.floor(times[:, None] / step + 1e-6))
     for leg, offset, steps in _blocks(mesh, stop.max(), block, pauses):
@@ -83,23 +82,17 @@ def run_pass(
         if leg.passes > 1 and cubic:
             ring[slot, :2], ring[slot, 2:] = nodes[0, 0, rows_of_delayed], 0
         kernel.advance(*arrays, leg.back, leg.weights, start, leg.dt, steps, slot, leg.passes)
-        if cubic:
-            observe.audit(seen, start, leg.dt, steps, begin, stop, floor, error, change, largest)
-        else:
+        if not cubic:  # only the last step was kept
             start, steps = start + (steps - 1) * leg.dt, 1
-        if start + steps * leg.dt >= first:
-            observe.sample(seen, start, leg.dt, steps, cubic, times, rows, step, done, recorded)
-        if observe.inspect(seen, start, leg.dt, steps, stop, lowest, when, value) and (
-            spatial or np.isfinite(when.reshape(size, lanes).min(axis=0)).all()
-        ):
-            break
-        nodes[0, 0] = nodes[steps, 0]
-
-    def by_point(elements: Array) -> Array:
-        """Indexed [point, variable, cell]."""
-        return (
-            elements.reshape(1, size, lanes) if spatial else elements.reshape(size, lanes).T[:count, :, None]
+        broke = observers.observe(
+            elements, start, leg.dt, steps, cubic, begin, bounds, seen, times, rows, step, done, recorded
         )
+        if broke and (spatial or np.isfinite(when.reshape(size, lanes).min(axis=0)).all()):
+            break
+
+    def by_point(row: Array) -> Array:
+        """Indexed [point, variable, cell]."""
+        return row.reshape(1, size, lanes) if spatial else row.reshape(size, lanes).T[:count, :, None]
 
     earliest = (np.arange(count), by_point(when).reshape(count, -1).argmin(axis=1))
     with np.errstate(all="ignore"):

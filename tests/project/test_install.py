@@ -1,0 +1,50 @@
+"""The package installed outside the checkout. Its dependencies come from this environment."""
+
+import shutil
+import sys
+
+import pytest
+from studies import ROOT, SWEEP, Study
+
+from herbivory.files.digest import checksum
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_init_and_build_from_a_read_only_installation(tmp_path, source):
+    ignored = shutil.ignore_patterns(
+        ".git", ".venv", ".snakemake", ".*_cache", "__pycache__", "results", "wheels"
+    )
+    clone = Study(shutil.copytree(ROOT, tmp_path / "clone", ignore=ignored))
+    (clone / "results").mkdir()
+    shutil.copy(ROOT / "results/README.md", clone / "results")
+    options = ["--quiet", "--no-deps", "--no-build-isolation"]
+    if source == "wheel":
+        clone.run(sys.executable, "-m", "pip", "wheel", *options, "-w", tmp_path, ".")
+        (requirement,) = tmp_path.glob("*.whl")
+    else:
+        for command in (
+            "init",
+            "add --all",
+            "-c user.name=test -c user.email=test@example.org commit -m test",
+        ):
+            clone.run("git", *command.split())
+        requirement = f"git+{clone.folder.as_uri()}"
+    installed = tmp_path / "installed here"
+    clone.run(sys.executable, "-m", "pip", "install", *options, "--target", installed, requirement)
+    shutil.rmtree(clone.folder)
+
+    # Root may write anywhere, so the test also checks that nothing was written.
+    before = {path: checksum(path) for path in installed.rglob("*") if path.is_file()}
+    study = Study(tmp_path, {"PYTHONPATH": str(installed)})
+    study.run("chmod", "-R", "a-w", installed)
+    assert str(installed) in study.run(sys.executable, "-c", "import herbivory; print(herbivory.__file__)")
+    study.run(installed / "bin/herbivory", "init", "my study")
+    study.folder = tmp_path / "my study"
+    study.write("config/sweeps/delays.yaml", SWEEP)
+    study.build("sweeps", "results/figures/sun2014/fig03.pdf")
+    study.build("archive", "--config", "papers=[]")
+    assert {"sweeps/delays/figure.png", "figures/sun2014/fig03.pdf"} <= set(study.checksums())
+    assert {path: checksum(path) for path in installed.rglob("*") if path.is_file()} == before
+    study.run("chmod", "-R", "u+w", installed)

@@ -1,0 +1,55 @@
+import shutil
+from urllib.parse import unquote
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+
+@pytest.fixture(params=[1280, 360], ids=["desktop", "phone"])
+def page(request, full):
+    """The report, with the network off. It must ask for nothing and raise nothing."""
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if chromium is None:
+        pytest.skip("needs Chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(viewport={"width": request.param, "height": 800}, offline=True)
+        address, seen = (full / "results/report.html").as_uri(), []
+        page.on("request", lambda request: seen.append(request.url))
+        page.on("pageerror", seen.append)
+        page.goto(address)
+        yield page
+        assert seen == [address]
+        browser.close()
+
+
+def test_it_is_whole_and_fits_the_screen(page, full, claims):
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+    assert page.locator("figure").count() == len(list((full / "results").rglob("*.png")))
+    assert page.locator("tr[data-verdict]").count() == len(claims)
+    assert page.locator("#lewis1994 .equations img").count() == 2
+    for link in page.eval_on_selector_all("a", "links => links.map(link => link.getAttribute('href'))"):
+        assert (
+            page.locator(link).count() == 1
+            if link[0] == "#"
+            else (full / "results" / unquote(link)).is_file()
+        )
+
+
+def test_claims_can_be_filtered(page, claims):
+    page.click("#sun2014 button[data-show=explained]")
+    shown = page.locator("#sun2014 tr[data-verdict]:visible .badge").all_inner_texts()
+    assert shown == [verdict for verdict in claims.verdict["sun2014"] if verdict == "explained"]
+    page.click("#findings a[href^='#sun2014']")
+    assert page.locator("tr:target").is_visible()
+
+
+def test_users_text_stays_text(page):
+    assert "<script>document.title = 1</script> $x^{ & <b>bold</b>" in page.inner_text("#sweeps figcaption")
+    assert page.title() != "1"
+
+
+def test_snakemakes_own_report(study):
+    study.run("snakemake", "--report", "own.html")
+    assert "figure.png" in (study / "own.html").read_text(encoding="utf-8")
