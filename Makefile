@@ -48,3 +48,6 @@ lock:
 	$(COMPILE) --group build -o locks/run.txt
 	$(COMPILE) --group dev --extra slurm -c locks/run.txt -o locks/dev.txt
 	$(COMPILE) --extra benchmark -c locks/run.txt -o locks/benchmark.txt
+	sed -i '/^      - /d' environment.yml
+	sed -n 's/^\([a-z].*\) \\$$/      - \1/p' locks/run.txt >> environment.yml
+	echo '      - --editable .' >> environment.yml

@@ -17,8 +17,6 @@ def test_init_and_build_from_a_read_only_installation(tmp_path, source):
         ".git", ".venv", ".snakemake", ".*_cache", "__pycache__", "results", "wheels"
     )
     clone = Study(shutil.copytree(ROOT, tmp_path / "clone", ignore=ignored))
-    (clone / "results").mkdir()
-    shutil.copy(ROOT / "results/README.md", clone / "results")
     options = ["--quiet", "--no-deps", "--no-build-isolation"]
     if source == "wheel":
         clone.run(sys.executable, "-m", "pip", "wheel", *options, "-w", tmp_path, ".")

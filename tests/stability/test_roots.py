@@ -51,3 +51,9 @@ def test_several_equilibria_need_near():
     with pytest.raises(hb.InputError, match="near"):
         hb.roots(model)
     assert hb.roots(model, near={"N": 1})[0] == pytest.approx((1 - 1e-6) * (1e6 - 1))
+
+
+def test_a_vast_number_of_unstable_roots():
+    with pytest.warns(UserWarning, match="very many"):
+        found = hb.roots("vaidya2008", near={"m": 0})
+    assert found[0] == pytest.approx(lambertw(2 * 0.15 * 9.83e5 * np.exp(0.6)) / 2 - 0.3)

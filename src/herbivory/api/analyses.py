@@ -35,7 +35,8 @@ def roots(
 
     `near` picks the equilibrium, and may be left out when exactly one is positive.
     """
-    return _linearisation(*_question(model, parameters=parameters, wavenumber=wavenumber, near=near)).roots()
+    question = _question(model, parameters=parameters, wavenumber=wavenumber, near=near)
+    return _linearisation(*question).roots(complete=False)
 
 
 def critical_delay(

@@ -90,7 +90,7 @@ def _span(model: Model, vary: str | None) -> Span | None:
 def _roots(model: Model, state: Array, wavenumber: float) -> Array:
     """Empty at an equilibrium where the model has no derivative."""
     try:
-        return linearise(model, state, model.values(), wavenumber).roots()[:_ROOTS]
+        return linearise(model, state, model.values(), wavenumber).roots(complete=False)[:_ROOTS]
     except InputError:
         return np.zeros(0, complex)
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
-WORKFLOW = ("Snakefile", "workflow", "profiles", "config", "docs", "results/README.md")
+WORKFLOW = ("Snakefile", "workflow", "profiles", "config", "docs")
 _INSTALLATION = (
     "Makefile",
     "pyproject.toml",

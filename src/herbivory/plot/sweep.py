@@ -96,6 +96,11 @@ def _curves(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> 
                 failed, 0 * failed, "kx", transform=panel.get_xaxis_transform(), clip_on=False, label="failed"
             )
         _say_if_empty(panel, summary[f"{variable}_{measure}"])
+        low, high = panel.get_ylim()
+        if high - low < 1e-4 * abs(high):  # a constant, whose numerical error should not fill the panel
+            panel.set_ylim(high - 0.05 * abs(high), high + 0.05 * abs(high))
+        if variable != variables[-1]:
+            panel.set_xlabel("")
     shared_legend(figure)
     return figure
 

@@ -6,6 +6,7 @@ Delta(lambda) = lambda I - sum_j A_j(k) exp(-lambda tau_j).
 
 import functools
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,16 +51,31 @@ class Linearisation:
         delayed = lags * np.exp(-np.asarray(root)[..., None, None, None] * lags) * self.matrices
         return np.eye(self.matrices.shape[-1]) + delayed.sum(axis=-3)
 
-    def roots(self) -> Array:
+    def roots(self, *, complete: bool = True) -> Array:
         """The rightmost roots, rightmost first: all unstable ones, and the stable ones next to them.
 
         Chebyshev collocation of the history gives estimates, and Newton's method makes them exact.
+        Unless they must be `complete`, a vast number of unstable roots is cut down to those of low frequency.
         """
         acting = (self.delays > 0) & self.matrices.any(axis=(1, 2))
         if not acting.any():
             return _rightmost_first(np.linalg.eigvals(self.matrices.sum(axis=0)))
         longest = self.delays[acting].max()
         nodes = 8 * math.ceil(2 + self._frequency_bound(1 / longest) * longest / 12)
+        delayed = int(self.matrices[self.delays > 0].any(axis=(0, 1)).sum())
+        if self.matrices.shape[-1] + nodes * delayed <= _LARGEST_MATRIX:
+            return self._roots(nodes, longest)
+        if complete or (found := self._roots(400 // delayed, longest))[0].real <= 0:
+            raise RunError(
+                f"a delay of {longest:g} may have too many unstable roots to list. Use a shorter delay."
+            )
+        warnings.warn(
+            "an equilibrium has very many unstable roots; only those of low frequency are listed.",
+            stacklevel=3,
+        )
+        return found
+
+    def _roots(self, nodes: int, longest: float) -> Array:
         with np.errstate(all="ignore"):
             # A tiny delay makes the collocation ill-conditioned, but barely moves the undelayed roots.
             estimates = np.concatenate(
@@ -124,10 +140,6 @@ class Linearisation:
         """Eigenvalues for the present state together with the history of the delayed variables."""
         size = self.matrices.shape[-1]
         delayed = np.flatnonzero(self.matrices[self.delays > 0].any(axis=(0, 1)))
-        if size + nodes * len(delayed) > _LARGEST_MATRIX:
-            raise RunError(
-                f"a delay of {longest:g} has too many unstable roots to list. Use a shorter delay."
-            )
         points, weights, derivative = _chebyshev(nodes)
         pick = np.eye(size)[delayed]
         history = np.hstack(
