@@ -1,5 +1,6 @@
 """Rebuild the five papers and your own sweeps. docs/getting-started.md lists the targets."""
 
+import re
 from pathlib import Path
 
 from herbivory.files.project import source_files
@@ -14,10 +15,10 @@ TARGETS += [path for part in (*PAPERS.values(), *SWEEPS.values()) for path in pa
 
 
 wildcard_constraints:
-    paper=r"\w+",
+    paper="|".join(PAPERS) or "(?!)",
     run=r"\w+",
     figure=r"\w+",
-    sweep=r"[^/]+",
+    sweep="|".join(map(re.escape, SWEEPS)) or "(?!)",
     chunk=r"[0-9a-f]{16}",
 
 

@@ -52,6 +52,8 @@ def editable(full, tmp_path):
     """A copy of `full` that runs on its own copy of the package."""
     study = full.copy(tmp_path / "study")
     shutil.copytree(ROOT / "src", study / "src")
+    for name in ("Makefile", "pyproject.toml", "README.md", "CITATION.cff"):
+        shutil.copy(ROOT / name, study.folder)
     study.env["PYTHONPATH"] = str(study / "src")
     yield study
     shutil.rmtree(study.folder)

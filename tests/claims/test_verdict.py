@@ -55,7 +55,7 @@ def test_notes_say_what_was_fitted_and_what_may_be_damaged():
 
 def test_a_simulated_value_has_an_error_and_must_survive_refinement():
     assert row(2.52, printed="2.5", computed="s")["error"] == "0.02"
-    with pytest.raises(RunError, match="reproduced .* but contradicted with finer runs"):
+    with pytest.raises(RunError, match=r"reproduced .* but contradicted with finer runs"):
         row(2.6, printed="2.5", computed="s")
 
 

@@ -7,7 +7,12 @@ from studies import SWEEP, Study
 from herbivory import __version__
 from herbivory.cli.main import main
 
-LABELLED = "model: {parameters: {a: 1, b: 1, c: 1, d: 1}, equations: {y: a - b*y(t - c) + 0*d}, labels: {y: '$\\bad{ =x'}}\n"
+LABELLED = r"""
+model:
+  parameters: {a: 1, b: 1, c: 1, d: 1}
+  equations: {y: a - b*y(t - c) + 0*d}
+  labels: {y: '$\bad{ =x'}
+"""
 
 
 @pytest.fixture(autouse=True)

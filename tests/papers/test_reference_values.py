@@ -11,8 +11,9 @@ from herbivory.papers.sun2014.wavelength import wavelengths
 
 ANALYSES = {
     "sun2014": {
-        "critical_delay": "2.56899896", "frequency": "0.62514698", "rounded_delay": "2.54980875", "rounded_rate": "2.407",
-        "first_wavenumber": "0.532902", "spatial_delay": "1.892852", "short_wave_delay": "2.3093",
+        "critical_delay": "2.56899896", "frequency": "0.62514698", "rounded_delay": "2.54980875",
+        "rounded_rate": "2.407", "first_wavenumber": "0.532902", "spatial_delay": "1.892852",
+        "short_wave_delay": "2.3093",
     },
     "sun2015": {"rounded_delay": "4.7412", "mode_delay": "4.8091", "pole": "0.452983", "rounded_pole": "0.456183"},
     "lewis1994": {

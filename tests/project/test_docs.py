@@ -35,7 +35,7 @@ def unsupported(text, rows):
     "page", [page for page, text in PAGES.items() if re.search("```(sh|python)\n", text)]
 )
 def test_examples_run(tmp_path, page):
-    study, script = Study.new(tmp_path), ""
+    study, script = Study.new(tmp_path, [paper for paper in PAPERS if f"figures/{paper}" in PAGES[page]]), ""
     for language, block in re.findall(r"```(\w+)\n(.*?)```", PAGES[page], re.DOTALL):
         if language == "python":
             script += block

@@ -79,7 +79,8 @@ def test_euler_is_the_papers_scheme():
             H + 0.01 * (H * (1 - H / 10) - 0.01 * I * H + movement),
         )
     run = hb.simulate(
-        "sun2014", parameters={"tau": 1}, space=space("periodic", 30, 30), initial={"I": 60, "H": "4 + 0.5*cos(2*pi*x/30)"},
+        "sun2014", parameters={"tau": 1}, space=space("periodic", 30, 30),
+        initial={"I": 60, "H": "4 + 0.5*cos(2*pi*x/30)"},
         time={"end": 10, "sample": 1}, solver={"method": "euler", "step": 0.01},
     )  # fmt: skip
     np.testing.assert_allclose(run.H[-1], H, rtol=1e-12)

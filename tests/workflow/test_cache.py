@@ -86,7 +86,7 @@ def test_extending_an_axis_computes_only_the_new_points(study):
 
 def test_a_changed_parameter_flips_a_verdict(editable, claims):
     editable.build(
-        "results/papers/kaewpradit2005/verdicts.json", "--config", "parameters={kaewpradit2005: {m2: 1.7}}"
+        "results/papers/kaewpradit2005/verdicts.json", "--config", "parameters={kaewpradit2005: {m2: 1.5}}"
     )
     verdicts = editable.verdicts("kaewpradit2005")
     assert claims.verdict["kaewpradit2005", "equilibrium_flowers"] == "reproduced"

@@ -14,7 +14,10 @@ from studies import SWEEP, Study
 
 SLOW = "model: sun2014\nvary: {tau: [3, 4, 5]}\nchunk: 1\nkeep: trajectories\nspace: {length: 2000, cells: 2000}\n"
 SLOW += "initial: {H: 4 + cos(x)}\ntime: {end: 500, discard: 400, sample: 0.5}\nsolver: {method: euler, step: 0.001}\n"
-SIMULATE = "import herbivory as hb; print(hb.simulate('sun2014', time={'end': 50}).H.values[-1])"
+SIMULATE = "import herbivory as hb; "
+SIMULATE += (
+    "print(hb.sweep('sun2014', vary={'tau': range(3, 40)}, time={'end': 2000}).to_dataframe().to_csv())"
+)
 
 
 def kill_when(study, happened):
@@ -70,8 +73,9 @@ def test_two_jobs_compile_one_kernel_and_a_damaged_cache_heals(tmp_path):
     first, second = (
         job.communicate()[0] for job in [study.start(sys.executable, "-c", SIMULATE) for _ in range(2)]
     )
-    assert float(first) == float(second) and len(list(tmp_path.glob("rk4_*/"))) == 1
-    assert (compiled := list(tmp_path.glob("*/__pycache__/*.nb?")))
+    assert "periodic" in first and first == second and len(list(tmp_path.glob("rk4_*/"))) == 1
+    compiled = list(tmp_path.glob("*/__pycache__/*.nb?"))
+    assert compiled
     for path in compiled:
         path.write_bytes(path.read_bytes()[:50])
     assert study.run(sys.executable, "-c", SIMULATE) == first

@@ -6,6 +6,7 @@ import xarray as xr
 from studies import ROOT, SWEEP, Study
 
 import herbivory as hb
+from herbivory.archive.record import read_record
 from herbivory.files.netcdf import read_netcdf
 
 FIGURES = {"sun2014": 12, "sun2015": 6, "lewis1994": 11, "vaidya2008": 8, "kaewpradit2005": 5}
@@ -40,9 +41,7 @@ def test_format_1_still_opens():
 
 
 def test_the_record_holds(full):
-    assert "verdicts of kaewpradit2005, lewis1994, sun2014, sun2015, vaidya2008 hold" in full.run(
-        "herbivory", "verify"
-    )
+    assert f"All {len(read_record(ROOT / 'config/record.json'))} recorded" in full.run("herbivory", "verify")
 
 
 def test_verify_names_what_moved(editable):

@@ -2,7 +2,7 @@ rule plot:
     """One figure of a paper."""
     input:
         ticket="results/.work/papers/{paper}/figures/{figure}.json",
-        data=lambda wildcards: PAPERS[wildcards.paper]["figures"][wildcards.figure],
+        data=lambda wildcards: PAPERS[wildcards.paper]["figures"].get(wildcards.figure, []),
         code="results/.work/papers/{paper}/code/plot.json",
     output:
         png=report("results/figures/{paper}/{figure}.png", category="{paper}", labels={"figure": "{figure}"}),

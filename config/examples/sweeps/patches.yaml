@@ -1,5 +1,4 @@
 description: Delayed logistic growth cycles only where the habitat is rich.
-model: logistic
-parameters: {patchiness: 0.6}
+model: patchy
 space: {length: 40, cells: 160, boundary: zero-flux}
 time: {end: 120, sample: 0.2}

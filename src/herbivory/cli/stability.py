@@ -1,6 +1,7 @@
 """herbivory stability"""
 
 import json
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -90,9 +91,10 @@ def _span(model: Model, vary: str | None) -> Span | None:
 def _roots(model: Model, state: Array, wavenumber: float) -> Array:
     """Empty at an equilibrium where the model has no derivative."""
     try:
-        return linearise(model, state, model.values(), wavenumber).roots(complete=False)[:_ROOTS]
+        roots = linearise(model, state, model.values(), wavenumber).roots(complete=False)
     except InputError:
         return np.zeros(0, complex)
+    return roots[: _ROOTS + int((roots[_ROOTS - 1 : _ROOTS].imag > 0).sum())]  # no pair is split
 
 
 def _verdict(roots: Array) -> str:
@@ -156,7 +158,8 @@ def _draw(
 
     growth, crossings = None, []
     if span and hopf is not None:
-        branch = follow(model, *span, near)
+        with warnings.catch_warnings(action="ignore"):  # the search has given them
+            branch = follow(model, *span, near)
         rates = [branch.linearise(value, wavenumber).roots()[0].real for value in branch.grid]
         growth = xr.DataArray(
             rates, [(span[0], branch.grid, model.attributes(span[0]))], attrs={"long_name": "growth rate"}

@@ -62,5 +62,5 @@ def _compare(record: Record, built: Record, parts: set[str]) -> list[str]:
     if not recorded:
         return ["Nothing that is built is in the record."]
     if not problems:
-        click.echo(f"All {len(recorded)} recorded values and verdicts of {', '.join(sorted(parts))} hold.")
+        click.echo(f"All {len(recorded)} recorded values and verdicts hold.")
     return problems

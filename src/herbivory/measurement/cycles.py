@@ -18,8 +18,10 @@ SETTLED = 3e-5  # rms difference between cycles over their range: a change in am
 MOST_CROSSINGS = 32  # of the middle level, in one cycle
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_INNER: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nnan", "nsz"}, "no_cpython_wrapper": True}
-inner = numba.njit(**_INNER, **_OPTIONS)
+_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+inner = numba.njit(fastmath=False, **_INNER)
+# Only where no measure inherits the rounding: with fastmath, fresh and cached code can round differently.
+reduction = numba.njit(fastmath={"reassoc", "nnan", "nsz"}, **_INNER)
 
 
 @inner
@@ -48,7 +50,7 @@ def at(y: Array, position: float) -> float:
     return blend(y, first, weights)
 
 
-@inner
+@reduction
 def bounds(y: Array) -> tuple[float, float]:
     low = high = y[0]
     for i in range(len(y)):
@@ -56,12 +58,13 @@ def bounds(y: Array) -> tuple[float, float]:
     return low, high
 
 
-@inner
+@reduction
 def filtered_rms(y: Array, w: tuple[float, float, float, float, float, float], z: Array) -> float:
     """The rms of z minus the filter w run along y."""
     total = 0.0
     for i in range(len(z)):
-        total += (z[i] - blend(y, i, w)) ** 2
+        blended = w[0] * y[i] + w[1] * y[i + 1] + w[2] * y[i + 2] + w[3] * y[i + 3] + w[4] * y[i + 4]
+        total += (z[i] - blended - w[5] * y[i + 5]) ** 2
     return np.sqrt(total / len(z))
 
 

@@ -84,12 +84,9 @@ def _cell(model: Model, variant: Variant, index: int | None, constants: dict[Exp
         for symbol, read in reads.items()
         if read.array == "y" and named[symbol] in rate.free_symbols
     }
-    if variant.boundary:
-        # Next to a wall the differences have fewer terms. They must cancel exactly, or a uniform state would not stay so.
-        walls = variant.boundary != "periodic"
-        rates = [
-            fuse(rate, {named[s] for s, read in reads.items() if read.offset and walls}) for rate in rates
-        ]
+    # Next to a wall the differences have fewer terms. They must cancel exactly, to keep a uniform state so.
+    neighbours = {named[s] for s, read in reads.items() if read.offset and variant.boundary != "periodic"}
+    rates = [fuse(rate, neighbours) for rate in rates]
     return Cell(index, sorted(reads.values(), key=lambda read: read.name), list(map(code, rates)), couplings)
 
 
