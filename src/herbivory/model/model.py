@@ -73,8 +73,12 @@ class Model:
         """All that generated code depends on. Parameter values are not part of it."""
         return repr((self.equations, list(self.file.parameters)))
 
+    @cached_property
+    def _used(self) -> set[str]:
+        return set().union(*map(names, self.equations.values()))
+
     def uses(self, name: str) -> bool:
-        return any(name in names(equation) for equation in self.equations.values())
+        return name in self._used
 
     def dependents(self, parameters: set[str]) -> set[str]:
         """These parameters, and all whose formulas use them."""

@@ -16,6 +16,7 @@ from herbivory.solve.outcome import densities, negligible
 from herbivory.solve.sampling import Sampling
 
 _BLOCK_BYTES = 250_000  # a block of nodes stays in the processor's cache while it is observed
+_PILOT_STEPS = 400
 _EULER_BLOCK = 1000  # steps between inspections
 
 
@@ -34,7 +35,10 @@ class Pass:
 def run_pass(
     points: Points, variant: Variant, mesh: Mesh, step: Array, sampling: Sampling | None, peak: Array
 ) -> Pass:
-    """Integrate to the end. `peak` [point, variable] is the size that an earlier pass saw, or zero."""
+    """Integrate to the end, or without `sampling` far enough to judge the step.
+
+    `peak` [point, variable] is the size that an earlier pass saw, or zero.
+    """
     setup, count, cubic = points.setup, points.count, variant.method == "rk4"
     spatial, size = setup.file.space is not None, len(setup.model.variables)
     # Spare lanes repeat the last point, so that every point runs through the same machine code.
@@ -62,7 +66,10 @@ def run_pass(
     elements = nodes.reshape(len(nodes), 2, -1)
     rows_of_delayed = [setup.model.variables.index(name) for name in delayed]
 
-    stop = np.broadcast_to(setup.file.time.end / lane_step + 1e-6, initial.shape).flatten()
+    length = setup.file.time.end / lane_step + 1e-6
+    if sampling is None and not setup.file.jumps and not setup.model.uses("t"):
+        length = np.minimum(length, np.maximum(length / 8, _PILOT_STEPS))  # the next pass checks the rest
+    stop = np.broadcast_to(length, initial.shape).flatten()
     scale = np.abs(initial) if not spatial else np.maximum(np.abs(initial), peak.T)
     floor = np.maximum(negligible(points, scale), np.where(initial == 0, 1e-6 * peak[filled].T, 0))
     lowest = np.where(densities(points), -1e-6 * floor, -observers.HUGE).ravel()
