@@ -1,4 +1,4 @@
-"""Rebuild the five papers and your own sweeps. docs/getting-started.md lists the targets."""
+# Rebuild the five papers and your own sweeps. docs/getting-started.md lists the targets.
 
 import re
 from pathlib import Path
