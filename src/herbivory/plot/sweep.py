@@ -132,13 +132,15 @@ def _facets(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> 
     others = values.dims[2:]
     facets = list(itertools.product(*facet_indices(list(values.shape[2:]))))
     columns = 2 if len(facets) in (2, 4) else min(len(facets), 3)
-    figure, panels = sheet(math.ceil(len(facets) / columns), columns, height=2.2, wide=True)
+    figure, panels = sheet(math.ceil(len(facets) / columns), columns, height=2.6, wide=True)
     top = float(values.fillna(0).max()) or 1
     for panel, facet in zip(panels, facets, strict=False):
         part = values.isel(dict(zip(others, facet, strict=True)))
         place = {name: float(part[name]) for name in others}
         image = _map(panel, part, growth.sel(place), vmin=0, vmax=top)
         panel.set_title(", ".join(setting(name, value) for name, value in place.items()))
+        if not panel.get_subplotspec().is_first_col():
+            panel.set_ylabel("")
     for panel in panels[len(facets) :]:
         panel.remove()
     colour_bar(panels[: len(facets)], image, _short(summary, variables[0], "amplitude"))
