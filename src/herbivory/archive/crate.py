@@ -26,8 +26,9 @@ _FORMATS = {
 def describe(files: Mapping[str, Path], date: str, folder: Path) -> Path:
     """Write the metadata of these files into `folder`. The title and licence are those of CITATION.cff."""
     citation, source = read_yaml(files["CITATION.cff"])
-    for key in (key for key in ("title", "license") if key not in citation):
-        raise source.error((key,), "is needed for the archive. Add it.")
+    for key in ("title", "license"):
+        if key not in citation:
+            raise source.error((key,), "is needed for the archive. Add it.")
     crate = ROCrate()
     crate.name, crate.description = citation["title"], citation.get("abstract", citation["title"])
     crate.datePublished, crate.root_dataset["version"] = date, __version__

@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import cast
 
 from herbivory.files.atomic import replacing
 from herbivory.files.digest import checksum
@@ -77,11 +78,8 @@ def _check_files(zipped: zipfile.ZipFile) -> Iterator[str]:
 
 
 def _digest(zipped: zipfile.ZipFile, name: str) -> str | None:
-    digest = hashlib.sha256()
     try:
         with zipped.open(name) as file:
-            while block := file.read(1 << 20):
-                digest.update(block)
+            return hashlib.file_digest(cast(zipfile.ZipExtFile, file), "sha256").hexdigest()
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, RuntimeError):
         return None
-    return digest.hexdigest()

@@ -82,7 +82,6 @@ def judge(
         "error": f"{max(estimates):.1g}" if estimates else "",
         "damaged": "yes" * claim.damaged,
         "headline": headline,
-        "sensitive": claim.sensitive,
         "numbers": [] if claim.sensitive else [number for each in answers for number in each.numbers],
     }
 

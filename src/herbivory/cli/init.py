@@ -28,12 +28,9 @@ def write_workflow(folder: Path) -> None:
     for name in files.keys() - kept:
         with replacing(folder / name) as aside:
             aside.write_bytes(files[name].read_bytes())
-    for name in (
-        name
-        for name in kept
-        if not (folder / name).is_file() or (folder / name).read_bytes() != files[name].read_bytes()
-    ):
-        click.echo(f"Kept your {folder / name}, which differs from ours.")
+    for name in kept:
+        if not (folder / name).is_file() or (folder / name).read_bytes() != files[name].read_bytes():
+            click.echo(f"Kept your {folder / name}, which differs from ours.")
     click.echo(
         f"Wrote {len(files) - len(kept)} files. Next: cd {shlex.quote(str(folder))} && snakemake --cores 2"
     )

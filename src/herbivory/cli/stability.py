@@ -51,17 +51,24 @@ def report_stability(
 
     if json_path:
         text = json.dumps(_plain(chosen, k, states, roots, span, hopf), indent=1) + "\n"
-        click.echo(text, nl=False) if str(json_path) == "-" else write_text(json_path, text)
+        if str(json_path) == "-":
+            click.echo(text, nl=False)
+        else:
+            write_text(json_path, text)
     if str(json_path) != "-":
         _print_equilibria(states, roots, k)
-        _print_hopf(span, hopf) if span and hopf is not None else click.echo(f"\n{remark}")
+        if span and hopf is not None:
+            _print_hopf(span, hopf)
+        else:
+            click.echo(f"\n{remark}")
     if plot:
         _draw(plot, chosen, roots, span, start, k, hopf)
 
 
 def _pairs(option: str, given: Sequence[str]) -> dict[str, str]:
-    for text in (text for text in given if "=" not in text):
-        raise InputError(f"{option}: '{text}' has no value. Write NAME=VALUE, such as tau=4.")
+    for text in given:
+        if "=" not in text:
+            raise InputError(f"{option}: '{text}' has no value. Write NAME=VALUE, such as tau=4.")
     return {name.strip(): value for name, _, value in (text.partition("=") for text in given)}
 
 

@@ -83,9 +83,9 @@ class _Builder:
             for event in self.events
             if isinstance(event, events.DocumentStartEvent)
         ]
-        documents = [document for document in documents if document is not None] or [empty] * (
-            empty is not None
-        )
+        documents = [document for document in documents if document is not None]
+        if not documents and empty is not None:
+            return empty
         if len(documents) != 1:
             problem = (
                 "has several YAML documents. Keep one." if documents else "is empty. See config/README.md."

@@ -14,9 +14,8 @@ def derived(run: xr.Dataset, formula: str) -> xr.DataArray:
     """A formula of the model's variables, parameters and undelayed definitions, along the run."""
     model = load_model(json.loads(run.attrs["setup"])["model"])
     file = model.file
-    delayable = [*file.equations, *file.definitions]
-    known = [*delayable, *file.parameters, "t", "x"]
-    definitions = {name: parse(text, known, delayable=delayable) for name, text in file.definitions.items()}
+    known = [*model.written, *file.parameters, "t", "x"]
+    definitions = {name: model.written[name] for name in file.definitions}
     tree = expand(parse(formula, known), definitions, file.equations, file.parameters)
     template = run[model.variables[0]]
     given = {str(name): run[name].broadcast_like(template).values for name in (*run.coords, *model.variables)}

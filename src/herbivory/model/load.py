@@ -72,7 +72,7 @@ def build_model(data: Any, source: Source, name: str) -> Model:
     for parameter, text in file.parameters.items():
         with source.at("parameters", parameter):
             parse(text, file.parameters)
-    model = Model(file, _equations(file, source), source)
+    model = Model(file, *_equations(file, source), source)
     if len(model.variables) > limits.VARIABLES or len(model.delays) > limits.DELAYS:
         raise source.error(
             ("equations",),
@@ -123,7 +123,8 @@ def _with_declared_spellings(file: ModelFile, source: Source) -> ModelFile:
     return file.model_copy(update=update)
 
 
-def _equations(file: ModelFile, source: Source) -> dict[str, Node]:
+def _equations(file: ModelFile, source: Source) -> tuple[dict[str, Node], dict[str, Node]]:
+    """The equations with their definitions written out, and all formulas as they were written."""
     delayable = [*file.equations, *file.definitions]
     known = [*delayable, *file.parameters, "t", "x"]
     sections = {name: section for section in ("definitions", "equations") for name in getattr(file, section)}
@@ -131,7 +132,7 @@ def _equations(file: ModelFile, source: Source) -> dict[str, Node]:
     for name, section in sections.items():
         with source.at(section, name):
             trees[name] = parse(getattr(file, section)[name], known, delayable=delayable)
-    definitions = {name: trees[name] for name in file.definitions}
+    written, definitions = dict(trees), {name: trees[name] for name in file.definitions}
     for name, section in sections.items():
         with source.at(section, name):
             trees[name] = expand(trees[name], definitions, file.equations, file.parameters)
@@ -139,4 +140,4 @@ def _equations(file: ModelFile, source: Source) -> dict[str, Node]:
                 raise InputError(
                     "has a space derivative above fourth order. Nest fewer of grad, div and laplace."
                 )
-    return {name: trees[name] for name in file.equations}
+    return {name: trees[name] for name in file.equations}, written

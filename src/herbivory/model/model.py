@@ -25,6 +25,7 @@ class Model:
 
     file: ModelFile
     equations: dict[str, Node] = field(repr=False)  # with definitions written out
+    written: dict[str, Node] = field(repr=False)  # definitions and equations, as the file has them
     source: Source = field(repr=False)
 
     @property

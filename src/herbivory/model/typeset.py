@@ -18,6 +18,11 @@ def symbol(name: str) -> str:
     return f"{{{stem}}}_{{{_word(subscript)}}}" if subscript else stem
 
 
+def number(value: float, digits: int) -> str:
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    return mantissa + (rf"\times 10^{{{int(exponent)}}}" if exponent else "")
+
+
 def latex(node: Node) -> str:
     return _set(node)[0]
 
@@ -36,9 +41,9 @@ def _set(node: Node) -> tuple[str, int]:
     if isinstance(node, str):
         return symbol(node), _ATOM
     if not isinstance(node, Call):
-        digits, _, exponent = f"{node:.7g}".partition("e")
-        text = digits + (rf"\times 10^{{{int(exponent)}}}" if exponent else "")
-        return text, _SUM if "-" in digits or exponent else _ATOM
+        assert isinstance(node, float)  # as written, a delay is a call
+        text = number(node, 7)
+        return text, _SUM if "-" in text or r"\times" in text else _ATOM
     first, last = node.args[0], node.args[-1]
     match node.name:
         case "+" | "-":

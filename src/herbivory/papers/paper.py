@@ -116,6 +116,7 @@ def read_paper(path: Path, overrides: Mapping[str, Any], overridden_at: Source) 
     }
     others = {("evidence",): (file.evidence, stored), ("sensitive",): (file.sensitive, list(runs))}
     for key, (names, known) in [*others.items(), *lists.items()]:
-        for name in (name for name in names if name not in known):
-            raise source.error(key, f"there is no result '{name}'. {suggest(name, known)}")
+        for name in names:
+            if name not in known:
+                raise source.error(key, f"there is no result '{name}'. {suggest(name, known)}")
     return paper

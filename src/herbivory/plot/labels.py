@@ -6,7 +6,7 @@ import textwrap
 import xarray as xr
 
 from herbivory.model.names import GREEK
-from herbivory.model.typeset import symbol
+from herbivory.model.typeset import number, symbol
 
 
 def plain(text: object, width: int = 44) -> str:
@@ -29,6 +29,4 @@ def label(values: xr.DataArray) -> str:
 
 
 def setting(name: object, value: float) -> str:
-    digits, _, exponent = f"{value:.4g}".partition("e")
-    power = rf"\times 10^{{{int(exponent)}}}" if exponent else ""
-    return f"{math(name)} = ${digits}{power}$"
+    return f"{math(name)} = ${number(value, 4)}$"

@@ -11,9 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from herbivory.plot.labels import label, setting
-from herbivory.plot.style import COLOURS, COLUMN, DASHES, GREY, PAGE
+from herbivory.plot.style import COLOURS, COLUMN, DASHES, GREY, MARKERS, PAGE
 
-_MARKERS = "os^Dv<"
 _MOST_SWINGS = 120  # of a series across a panel; more are drawn as their envelope
 
 
@@ -89,7 +88,7 @@ def measured(panel: Axes, summary: xr.Dataset, measure: str, name: str | None = 
     axis = str(summary["regime"].dims[0])
     summary = summary.sortby(axis)
     values, unsettled = summary[measure], summary["regime"].values == "transient"
-    marker = _MARKERS[index % len(_MARKERS)]
+    marker = MARKERS[index % len(MARKERS)]
     style = line_style(index) | {"markersize": 2.8 if values.size <= 45 else 1.5}
     curve(panel, values.where(~unsettled), name, marker=marker if values.size <= 200 else "", **style)
     if values[unsettled].notnull().any():

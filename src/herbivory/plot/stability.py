@@ -5,14 +5,16 @@ from matplotlib.figure import Figure
 
 from herbivory.arrays import Array
 from herbivory.plot.panels import curve, shared_legend, sheet
-from herbivory.plot.style import GUIDE
+from herbivory.plot.style import GUIDE, MARKERS
 
 
 def stability_figure(roots: list[Array], growth: xr.DataArray | None, crossings: list[float]) -> Figure:
     """The leading roots of each equilibrium and, if a parameter varies, the growth rate with its Hopf points."""
     figure, panels = sheet(1, 1 if growth is None else 2, height=2.8)
     for number, found in enumerate(roots):
-        panels[0].plot(found.real, found.imag, "os^Dv<"[number % 6], label=f"equilibrium {number + 1}")
+        panels[0].plot(
+            found.real, found.imag, MARKERS[number % len(MARKERS)], label=f"equilibrium {number + 1}"
+        )
     panels[0].axvline(0, **GUIDE)
     panels[0].set(xlabel=r"Re $\lambda$", ylabel=r"Im $\lambda$", xmargin=0.08)
     if growth is not None:

@@ -22,6 +22,7 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = (
 )
 COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+MARKERS = "os^Dv<"
 GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.6, "linestyle": ":", "zorder": 0}
 
 _SETTINGS: dict[Any, Any] = {

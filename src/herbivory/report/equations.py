@@ -9,7 +9,6 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from herbivory.model.load import load_model
-from herbivory.model.parser import parse
 from herbivory.model.typeset import latex, symbol
 from herbivory.plot.style import journal_style
 
@@ -20,15 +19,13 @@ def equations(model_file: Mapping[str, Any]) -> Iterator[dict[str, str | None]]:
     """For each equation and definition, its text and its image."""
     model = load_model(model_file)
     file = model.file
-    delayable = [*file.equations, *file.definitions]
     d = r"\partial " if model.movement_order else "d"
     for name, text in (file.equations | file.definitions).items():
-        tree = parse(text, [*delayable, *file.parameters, "t", "x"], delayable=delayable)
         rate = name in file.equations
         left = rf"\dfrac{{{d}{symbol(name)}}}{{{d}t}}" if rate else symbol(name)
         yield {
             "text": f"d{name}/dt = {text}" if rate else f"{name} = {text}",
-            "image": _image(f"{left} = {latex(tree)}"),
+            "image": _image(f"{left} = {latex(model.written[name])}"),
         }
 
 

@@ -7,6 +7,8 @@ from herbivory.papers.counts import Counts
 from herbivory.papers.paper import Paper
 from herbivory.workflow.fingerprint import fingerprint, functions_of
 
+PAPER_CODE = {"analyse": "analysis", "plot": "figures", "judge": "claims"}  # by step, the module that it runs
+
 
 def plan_paper(paper: Paper, counts: Counts | None, tickets: dict[str, Any]) -> dict[str, Any]:
     """Add the paper's tickets, and return the paths that its rules need."""
@@ -30,7 +32,7 @@ def plan_paper(paper: Paper, counts: Counts | None, tickets: dict[str, Any]) -> 
             raise paper.source.error(("figures", name), f"no code draws this figure. {suggest(name, drawn)}")
         overlay = {"counts": counts} if figure.field_counts else {}
         own[f"figures/{name}"] = {"paper": id, "figure": name, "uses": figure.uses, "arguments": overlay}
-    for step, module in (("analyse", "analysis"), ("plot", "figures"), ("judge", "claims")):
+    for step, module in PAPER_CODE.items():
         own[f"code/{step}"] = fingerprint(
             f"herbivory.workflow.steps.{step}", f"herbivory.papers.{id}.{module}"
         )

@@ -13,11 +13,9 @@ from herbivory.papers.paper import read_paper
 from herbivory.solve.check import check_setup
 from herbivory.workflow.fingerprint import fingerprint
 from herbivory.workflow.plan import WORK, Plan, ticket
-from herbivory.workflow.plan_paper import plan_paper
+from herbivory.workflow.plan_paper import PAPER_CODE, plan_paper
 from herbivory.workflow.plan_sweep import plan_sweep
 from herbivory.workflow.settings import CONFIG, read_settings
-
-_PER_PAPER = ("analyse", "plot", "judge")  # their code includes the paper's own
 
 
 def make_plan(overrides: Mapping[str, Any]) -> Plan:
@@ -26,8 +24,9 @@ def make_plan(overrides: Mapping[str, Any]) -> Plan:
         read_model(find_model(name))
     known = _by_name(CONFIG / "papers")
     for key, ids in (("papers", settings.papers or []), ("parameters", settings.parameters)):
-        for id in (id for id in ids if id not in known):
-            raise sources[key].error((), f"there is no paper '{id}'. {suggest(id, known)}")
+        for id in ids:
+            if id not in known:
+                raise sources[key].error((), f"there is no paper '{id}'. {suggest(id, known)}")
     counts, read = None, []
     if settings.field_counts:
         with sources["field_counts"].at():
@@ -46,9 +45,8 @@ def make_plan(overrides: Mapping[str, Any]) -> Plan:
         check_setup(setup)
         sweeps[name] = plan_sweep(setup, name, WORK, tickets)
         contents["sweeps"][name] = setup.plain()
-        read += (
-            [model] if (model := Path(setup.model.source.name)).parent != BUILTIN and model.is_file() else []
-        )
+        if (model := Path(setup.model.source.name)).parent != BUILTIN and model.is_file():
+            read.append(model)
 
     tickets["contents.json"] = contents
     tickets["archive.json"] = {
@@ -57,7 +55,7 @@ def make_plan(overrides: Mapping[str, Any]) -> Plan:
         "read": sorted(set(map(str, read))),
     }
     for step in (path.stem for path in (PACKAGE / "workflow" / "steps").glob("[a-z]*.py")):
-        if step not in _PER_PAPER:
+        if step not in PAPER_CODE:
             tickets[f"code/{step}.json"] = fingerprint(f"herbivory.workflow.steps.{step}")
     return {
         "papers": papers,
@@ -75,7 +73,8 @@ def _by_name(folder: Path) -> dict[str, Path]:
             raise InputError(
                 f"{path}: rename it. A name may have letters, digits, spaces and _ - . + = , ( )."
             )
-        for other in (other for name, other in found.items() if name.lower() == path.stem.lower()):
-            raise InputError(f"{path}: has the same name as {other}. Rename one of them.")
+        for other in found.values():
+            if other.stem.lower() == path.stem.lower():
+                raise InputError(f"{path}: has the same name as {other}. Rename one of them.")
         found[path.stem] = path
     return found
