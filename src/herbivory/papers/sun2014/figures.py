@@ -72,7 +72,7 @@ def fig12(results: Results) -> Figure:
 
 
 def extra_cycles(results: Results) -> Figure:
-    figure, panels = sheet(1, 3)
+    figure, panels = sheet(1, 3, sharex=True)
     for panel, measure in zip(panels, ("period", "amplitude", "mean"), strict=True):
         measured(panel, results.summary("cycles"), f"H_{measure}")
         panel.axvline(results.analysis["critical_delay"].item(), label="critical delay", **GUIDE)
