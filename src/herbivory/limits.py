@@ -13,6 +13,6 @@ AXES = 8
 POINTS = 5_000_000
 CELLS = 1_000_000
 KEPT_VALUES = 60_000_000  # samples x cells x variables (x points, where trajectories are kept)
-HISTORY_VALUES = 75_000_000
+HISTORY_VALUES = 95_000_000
 STEPS = 2_000_000_000
 STIFF_STEPS = 2_000_000

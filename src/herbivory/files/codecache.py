@@ -10,6 +10,7 @@ import functools
 import importlib.util
 import json
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -60,16 +61,21 @@ def load_compiled(name: str, key: Any, write: Callable[[], str]) -> ModuleType:
 @functools.cache
 def compiled(module: str) -> Any:
     """One of our own numba modules, through the cache: the installation may be read-only."""
-    spec = importlib.util.find_spec(module)
-    assert spec and spec.origin
-    source = Path(spec.origin).read_text(encoding="utf-8")
-    return load_compiled(module.rpartition(".")[2], source, lambda: source)
+    source = _source(module)
+    imported = [_source(name) for name in re.findall(r"^from (herbivory\S+) import", source, re.MULTILINE)]
+    return load_compiled(module.rpartition(".")[2], [source, imported], lambda: source)
 
 
 @functools.cache
 def sources(folder: Path) -> list[str]:
     """Checksums of the code in a folder, as part of the key of what that code generates."""
     return [checksum(path) for path in sorted(folder.rglob("*")) if path.suffix in (".py", ".jinja")]
+
+
+def _source(module: str) -> str:
+    spec = importlib.util.find_spec(module)
+    assert spec and spec.origin
+    return Path(spec.origin).read_text(encoding="utf-8")
 
 
 def _load(folder: Path, write: Callable[[], str]) -> None:
@@ -110,6 +116,7 @@ def _compiler() -> list[Any]:
     settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
     return [
         numba.__version__,
+        _source("herbivory.jit"),
         binding.get_host_cpu_name(),
         binding.get_host_cpu_features().flatten(),
         settings,

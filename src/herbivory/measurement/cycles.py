@@ -4,12 +4,12 @@ A period is the shift under which the whole waveform repeats, so several peaks p
 docs/methods.md states the rules in words. Load this module with `codecache.compiled`.
 """
 
-from typing import Any
-
 import numba
 import numpy as np
 
-Array = Any
+from herbivory.arrays import Array, Floats3, Ints1
+from herbivory.jit import INNER, entry
+
 STEADY, PERIODIC, TRANSIENT, IRREGULAR, FAILED = range(5)  # a point takes the last that any variable has
 
 FLAT = 1e-6  # relative range of the last quarter of a steady series
@@ -17,11 +17,9 @@ EXTINCT = 1e-9  # of a series' own earlier size
 SETTLED = 3e-5  # rms difference between cycles over their range: a change in amplitude of 1e-4
 MOST_CROSSINGS = 32  # of the middle level, in one cycle
 
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
-inner = numba.njit(fastmath=False, **_INNER)
+inner = numba.njit(fastmath=False, **INNER)
 # Only where no measure inherits the rounding: with fastmath, fresh and cached code can round differently.
-reduction = numba.njit(fastmath={"reassoc", "nnan", "nsz"}, **_INNER)
+reduction = numba.njit(fastmath={"reassoc", "nnan", "nsz"}, **INNER)
 
 
 @inner
@@ -218,20 +216,20 @@ def extreme(y: Array, start: float, end: float, sign: float) -> tuple[float, flo
     return position, at(y, position)
 
 
-@numba.njit("void(f8[:, :, ::1], i8, i8[::1], f8[:, :, ::1])", cache=True, **_OPTIONS)
-def find_cycles(series: Array, length: int, found: Array, out: Array) -> None:
+@entry
+def find_cycles(series: Floats3, length: int, found: Ints1, out: Floats3) -> None:
     """Fill out[point, variable] with what `classify` says of the first `length` samples."""
     for point in range(series.shape[0]):
         for variable in range(series.shape[1]):
             y, row = series[point, variable, :length], out[point, variable]
-            total = 0.0
-            for i in range(length):
-                total += 0.0 if abs(y[i]) < np.inf else 1.0
-            row[0], row[1], row[2] = classify(y, found) if total == 0.0 else (FAILED, 0.0, 0.0)
+            finite = True
+            for i in range(len(y)):
+                finite &= abs(y[i]) < np.inf
+            row[0], row[1], row[2] = classify(y, found) if finite else (FAILED, 0.0, 0.0)
 
 
-@numba.njit("void(f8[:, :, ::1], i8, f8[:, :, ::1], f8[:, :, ::1])", cache=True, **_OPTIONS)
-def summarise(series: Array, length: int, windows: Array, out: Array) -> None:
+@entry
+def summarise(series: Floats3, length: int, windows: Floats3, out: Floats3) -> None:
     """Fill out[point, variable] with the minimum, maximum, mean and time of the maximum.
 
     A window is a start, an end, and whether it is one whole cycle.

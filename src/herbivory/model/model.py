@@ -11,7 +11,7 @@ import numpy as np
 
 from herbivory.errors import InputError
 from herbivory.files.document import Source
-from herbivory.model.formula import Node, Past, evaluate, movement_order, names, walk
+from herbivory.model.formula import Call, Node, Past, evaluate, movement_order, names, walk
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
 from herbivory.model.schema import ModelFile
@@ -48,6 +48,13 @@ class Model:
     @cached_property
     def delays(self) -> tuple[Node, ...]:
         return tuple(dict.fromkeys(past.delay for past in self.pasts))
+
+    @cached_property
+    def exponents(self) -> tuple[str, ...]:
+        """Parameters that stand alone as an exponent."""
+        parts = (part for equation in self.equations.values() for part in walk(equation))
+        found = {part.args[1] for part in parts if isinstance(part, Call) and part.name == "^"}
+        return tuple(name for name in self.file.parameters if name in found)
 
     @cached_property
     def movement_order(self) -> int:

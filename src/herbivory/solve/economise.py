@@ -57,6 +57,16 @@ def group_past(expr: Expr) -> Expr:
     return sympy.Mul(bracketed(sympy.Mul(*past)), *[arg for arg in args if arg not in past])
 
 
+def hoist_drives(expr: Expr, drives: dict[Expr, Expr]) -> Expr:
+    """Name every part that uses the past or the time, but not the present state."""
+    kinds = {symbol.name[0] for symbol in expr.free_symbols}
+    if not kinds & {"p", "t"}:
+        return expr
+    if "y" not in kinds and isinstance(expr, sympy.Expr):
+        return drives.setdefault(expr, sympy.Symbol(f"d{len(drives)}"))
+    return expr.func(*[hoist_drives(arg, drives) for arg in expr.args])
+
+
 class _Fma(sympy.Function):
     def _pythoncode(self, printer: Any) -> str:
         return f"fma({', '.join(map(printer.doprint, self.args))})"

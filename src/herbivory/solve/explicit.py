@@ -19,6 +19,7 @@ from herbivory.solve.stepping import Pass, run_pass
 from herbivory.solve.steps import Rates, first_step, fit_step
 
 _MOST_PASSES = 7
+_CACHED_VALUES = 600_000  # samples and history of one pass
 
 
 @dataclass(frozen=True)
@@ -105,23 +106,27 @@ def _passes(
     keys = np.column_stack(
         [signature, np.round(chosen.delays / steps, 9), np.round(jumps / steps, 9), counts]
     )
-    groups: dict[tuple[float, ...], list[int]] = {}
-    for row, key in zip(rows.tolist(), map(tuple, keys.tolist()), strict=True):
-        groups.setdefault(key, []).append(row)
-    for key, members in groups.items():
+    order = np.lexsort(keys.T)  # stable, so each group keeps its order
+    changes = np.flatnonzero((keys[order[1:]] != keys[order[:-1]]).any(axis=1)) + 1
+    for group in np.split(order, changes) if len(rows) else ():
+        key = keys[group[0]].tolist()
         variant = variant_of(points, method, np.array(key[: signature.shape[1]]))
         positions = key[signature.shape[1] : -1]
         lags = tuple(positions[delay] for delay in variant.acting)
-        mesh = make_mesh(lags, positions[len(setup.model.delays) :], method == "rk4")
+        mesh = make_mesh(lags, tuple(positions[len(setup.model.delays) :]), method == "rk4")
         sampling = Sampling(setup.file.time, int(key[-1])) if record else None
-        width = int(np.clip(2e7 // (key[-1] * len(setup.model.variables) + 1), 1, LANES))
-        for first in range(0, len(members), width):
-            batch = np.array(members[first : first + width])
-            yield (
-                batch,
-                sampling,
-                run_pass(points.take(batch), variant, mesh, step[batch], sampling, peak[batch]),
-            )
+        width = _width(
+            len(setup.model.variables) * key[-1], 4 * len(variant.delayed(setup.model)) * mesh.slots
+        )
+        for first in range(0, len(group), width):
+            some = rows[group[first : first + width]]
+            yield some, sampling, run_pass(points.take(some), variant, mesh, step[some], sampling, peak[some])
+
+
+def _width(samples: float, history: int) -> int:
+    """How many points to pass at once: whole batches while their values fit the cache, fewer if memory is short."""
+    batches = int(_CACHED_VALUES // (LANES * (samples + history + 100)))
+    return LANES * batches or int(np.clip(2e7 // (samples + 1), 1, LANES))
 
 
 def _finished(

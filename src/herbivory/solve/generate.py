@@ -10,7 +10,7 @@ from herbivory.model.formula import MOVEMENT, Call, Node, Past
 from herbivory.model.model import Model
 from herbivory.model.names import identifier
 from herbivory.model.symbolic import Expr, code, parameter
-from herbivory.solve.economise import factor, fuse, group_past, hoist
+from herbivory.solve.economise import factor, fuse, group_past, hoist, hoist_drives
 from herbivory.solve.kernel import LANES, Variant
 from herbivory.solve.stencil import Stencil
 
@@ -43,7 +43,11 @@ class Cell:
 def write_kernel(model: Model, variant: Variant) -> str:
     reach = model.reach if variant.boundary else 0
     constants: dict[Expr, Expr] = {sympy.Symbol("h"): sympy.Symbol("c0")}
-    cells = [_cell(model, variant, index, constants) for index in (None, *range(reach), *range(-reach, 0))]
+    fused = variant.method == "rk4" and not variant.boundary
+    drives: dict[Expr, Expr] | None = {} if fused else None  # only the lanes kernel computes them apart
+    cells = [
+        _cell(model, variant, index, constants, drives) for index in (None, *range(reach), *range(-reach, 0))
+    ]
     inputs = {str(parameter(name)): f"p[{name!r}]" for name in model.file.parameters}
     inputs |= {name: f"given[{name!r}]" for name in ("h", "dx", "length")}
     for side in ("left", "right"):
@@ -51,10 +55,10 @@ def write_kernel(model: Model, variant: Variant) -> str:
     if variant.boundary:
         constants.setdefault(sympy.Symbol("dx"), sympy.Symbol(f"c{len(constants)}"))
     used = {str(symbol) for constant in constants for symbol in constant.free_symbols}
-    fused = variant.method == "rk4" and not variant.boundary
     return _TEMPLATES.get_template("rk4_lanes.py.jinja" if fused else f"{variant.method}.py.jinja").render(
         inputs={name: value for name, value in inputs.items() if name in used},
         constants=[code(constant) for constant in constants],
+        drives={str(name): code(formula) for formula, name in (drives or {}).items()},
         dx=constants.get(sympy.Symbol("dx")),
         cells=cells,
         reach=reach,
@@ -68,7 +72,13 @@ def write_kernel(model: Model, variant: Variant) -> str:
     )
 
 
-def _cell(model: Model, variant: Variant, index: int | None, constants: dict[Expr, Expr]) -> Cell:
+def _cell(
+    model: Model,
+    variant: Variant,
+    index: int | None,
+    constants: dict[Expr, Expr],
+    drives: dict[Expr, Expr] | None,
+) -> Cell:
     stencil = Stencil(variant.boundary or "periodic", index)
     equations = [_specialise(equation, model, variant) for equation in model.equations.values()]
     rates = [stencil.value(equation, model.variables) for equation in equations]
@@ -87,6 +97,8 @@ def _cell(model: Model, variant: Variant, index: int | None, constants: dict[Exp
     # Next to a wall the differences have fewer terms. They must cancel exactly, to keep a uniform state so.
     neighbours = {named[s] for s, read in reads.items() if read.offset and variant.boundary != "periodic"}
     rates = [fuse(rate, neighbours) for rate in rates]
+    if drives is not None:
+        rates = [hoist_drives(rate, drives) for rate in rates]
     return Cell(index, sorted(reads.values(), key=lambda read: read.name), list(map(code, rates)), couplings)
 
 

@@ -9,10 +9,12 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
 from herbivory.files.codecache import load_compiled, sources
-from herbivory.model.formula import Call, evaluate, walk
+from herbivory.model.formula import evaluate
 from herbivory.model.model import Model
 
-LANES = 32  # well-mixed points that advance together: four vectors of eight
+# Well-mixed points that advance together: five vectors of eight. With a power of two, one point's values
+# at successive steps would all compete for the same few places in the processor's cache.
+LANES = 40
 _LOADED: dict[tuple[str, "Variant"], Any] = {}
 
 
@@ -32,18 +34,9 @@ class Variant:
         return [variable for variable in model.variables if variable in used]
 
 
-def exponents(model: Model) -> list[str]:
-    """Parameters that stand alone as an exponent."""
-    calls = (
-        part for equation in model.equations.values() for part in walk(equation) if isinstance(part, Call)
-    )
-    found = {call.args[1] for call in calls if call.name == "^"}
-    return [name for name in model.file.parameters if name in found]
-
-
 def signatures(points: Points) -> Array:
     """A row per point. Points with equal rows share a variant."""
-    powers = [points.column(points.values[name]) for name in exponents(points.setup.model)]
+    powers = [points.column(points.values[name]) for name in points.setup.model.exponents]
     whole = [np.where((np.abs(power) <= 8) & (power == np.round(power)), power, np.inf) for power in powers]
     return np.column_stack([points.delays > 0, *whole]).astype(float)
 
@@ -51,7 +44,7 @@ def signatures(points: Points) -> Array:
 def variant_of(points: Points, method: str, signature: Array) -> Variant:
     model, space = points.setup.model, points.setup.file.space
     acting, whole = np.split(signature, [len(model.delays)])
-    powers = [(name, int(n)) for name, n in zip(exponents(model), whole, strict=True) if np.isfinite(n)]
+    powers = [(name, int(n)) for name, n in zip(model.exponents, whole, strict=True) if np.isfinite(n)]
     zeros = [
         name
         for name in model.file.parameters

@@ -9,34 +9,26 @@ import bisect
 import functools
 import itertools
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from herbivory.arrays import Array
+from herbivory.arrays import Floats1, Floats2, Floats4, Ints3
 
 SAME = 1e-7  # positions closer than this are one node
 _MOST_ECHOES = 5000
 _PASSES = 5  # over a step that contains its own past: each gains one order of accuracy
 
 
-@dataclass(frozen=True)
-class Leg:
-    """Equal steps that all look up their past in the same way."""
+class Mesh(NamedTuple):
+    """A leg is a run of equal steps that all look up their past in the same way."""
 
-    start: float
-    dt: float
-    count: int | None  # None: until the end of the run
-    index: int  # of its first step in the mesh
-    back: Array  # [delay, stage]: how many steps ago the past of the start, middle and end of a step lies
-    weights: Array  # [delay, stage, 4]: of that step's two values and two slopes
-    passes: int
-    jumps: tuple[int, ...]  # those that happen at its start
-
-
-@dataclass(frozen=True)
-class Mesh:
-    legs: list[Leg]
+    legs: Floats2  # [leg]: its start, its dt, its steps (the last leg never ends), the index of its first, passes
+    back: (
+        Ints3  # [leg, delay, stage]: how many steps ago the past of the start, middle and end of a step lies
+    )
+    weights: Floats4  # [leg, delay, stage, 4]: of that step's two values and two slopes
+    jumps: Floats1  # the start of the leg at which each happens
     slots: int  # steps that the history must hold
 
 
@@ -69,21 +61,22 @@ def make_mesh(lags: tuple[float, ...], jumps: tuple[float, ...], cubic: bool) ->
         start = max([whole, *extra[max(passed - 1, 0) : passed]])
         return whole + passed, start, min([whole + 1, *extra[passed : passed + 1]])
 
-    legs = []
-    for start, stop in itertools.pairwise([*cuts, math.inf]):
+    legs = np.empty((len(cuts), 5))
+    back, weights = np.zeros((len(cuts), len(lags), 3), np.int64), np.zeros((len(cuts), len(lags), 3, 4))
+    for leg, (start, stop) in enumerate(itertools.pairwise([*cuts, math.inf])):
         dt = min(stop - start, 1.0)
         index = segment(start, 1)[0]
-        back, weights = np.zeros((len(lags), 3), np.int64), np.zeros((len(lags), 3, 4))
         for (delay, lag), stage in itertools.product(enumerate(lags), range(3)):
             position = start + stage * dt / 2 - lag
             source, low, high = segment(position, -1 if stage == 2 else 1)
-            back[delay, stage] = index - source
+            back[leg, delay, stage] = index - source
             theta = min(max((position - low) / (high - low), 0.0), 1.0)
-            weights[delay, stage] = _hermite(theta, high - low) if cubic else (1 - theta, theta, 0, 0)
-        due = tuple(n for n, position in enumerate(jumps) if abs(position - start) <= 4 * SAME)
-        count = None if stop == math.inf else round((stop - start) / dt)
-        legs.append(Leg(start, dt, count, index, back, weights, _PASSES if (back == 0).any() else 1, due))
-    return Mesh(legs, math.ceil(max(lags, default=0)) + len(extra) + (2 if cubic else 1))
+            weights[leg, delay, stage] = _hermite(theta, high - low) if cubic else (1 - theta, theta, 0, 0)
+        legs[leg] = start, dt, np.round((stop - start) / dt), index, _PASSES if (back[leg] == 0).any() else 1
+    placed = np.array([cuts[np.abs(legs[:, 0] - position).argmin()] for position in jumps], float)
+    return Mesh(
+        legs, back, weights, placed, math.ceil(max(lags, default=0)) + len(extra) + (2 if cubic else 1)
+    )
 
 
 def _hermite(theta: float, width: float) -> tuple[float, float, float, float]:
