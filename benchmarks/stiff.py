@@ -15,7 +15,8 @@ from herbivory.arrays import Array
 
 LENGTH, CELLS = 4 * np.pi / np.sqrt(11.25), 200  # about the fewest cells that reach 0.2%
 TIMES = np.linspace(50, 52, 201)
-START = "u_eq + " + " + ".join(f"1e-3*cos({n}*pi*x/{LENGTH})" for n in range(1, 13))
+U_EQ, V_EQ = map(float, hb.equilibria("lewis1994").iloc[-1])  # found once, for all solvers
+START = f"{U_EQ} + " + " + ".join(f"1e-3*cos({n}*pi*x/{LENGTH})" for n in range(1, 13))
 RTOLS = [1e-4, 5e-5, 3e-5, 2e-5, 1e-5, 5e-6, 3e-6, 2e-6, 1e-6, 5e-7, 3e-7, 2e-7, 1e-7, 3e-8, 1e-8]
 
 
@@ -24,7 +25,7 @@ def ours(tolerance: float, cells: int = CELLS) -> Array:
         "lewis1994",
         parameters={"r": 0.09, "alpha": 13.325},
         space={"length": LENGTH, "cells": cells},
-        initial={"u": START},
+        initial={"u": START, "v": V_EQ},
         time={"end": 52, "discard": 50, "sample": 0.01},
         solver={"tolerance": tolerance},
     )["u"].values
@@ -40,9 +41,10 @@ def wave(field: Array) -> Array:
 
 def start() -> Array:
     """Indexed [variable, cell]."""
-    u, v = hb.equilibria("lewis1994").iloc[-1]
     x = (np.arange(CELLS) + 0.5) * LENGTH / CELLS
-    return np.array([u + sum(1e-3 * np.cos(n * np.pi * x / LENGTH) for n in range(1, 13)), np.full(CELLS, v)])
+    return np.array(
+        [U_EQ + sum(1e-3 * np.cos(n * np.pi * x / LENGTH) for n in range(1, 13)), np.full(CELLS, V_EQ)]
+    )
 
 
 def scipy_bdf() -> Callable[[float], Array]:
@@ -110,15 +112,18 @@ def run() -> None:
     seconds, compiled = timed(py_pde)
     row("py-pde, compile", seconds)
     solvers: dict[str, Callable[[float], Array]] = {
-        "herbivory": lambda rtol: ours(100 * rtol),  # its tolerance is for the run; LSODA gets a hundredth
+        "herbivory": ours,
         "scipy BDF, numpy": scipy_bdf(),
         "py-pde": compiled,
     }
-    found = {
-        name: loosest(RTOLS, lambda rtol: float(np.abs(wave(solve(rtol)) / reference - 1).max()), 2e-3)  # noqa: B023
-        for name, solve in solvers.items()
-    }
+
+    def error(name: str, tolerance: float) -> float:
+        return float(np.abs(wave(solvers[name](tolerance)) / reference - 1).max())
+
+    # Our tolerance is for the whole run, and the peers' for one step.
+    ladders = {name: [100 * rtol for rtol in RTOLS] if name == "herbivory" else RTOLS for name in solvers}
+    found = {name: loosest(ladder, partial(error, name), 2e-3) for name, ladder in ladders.items()}
     times = race(*[partial(solve, found[name][0]) for name, solve in solvers.items()], rounds=3)
     for name, seconds in zip(solvers, times, strict=True):
-        row(name, seconds, f"rtol {found[name][0]:g}, error {found[name][1]:.2%}")
+        row(name, seconds, f"tolerance {found[name][0]:g}, error {found[name][1]:.2%}")
     ratio("faster peer / herbivory", min(times[1:]) / times[0], "goal 4, aim 10")

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 import herbivory as hb
 from herbivory.experiment.points import combinations
+from herbivory.solve import stepping
 from herbivory.sweeps.chunks import count, cover
 
 TIME = {"end": 1000, "discard": 500}
@@ -31,6 +32,29 @@ def test_a_point_does_not_depend_on_its_neighbours():
         xr.testing.assert_equal(
             hb.sweep("sun2014", vary={"tau": part, "theta": [3]}, time=TIME), whole.sel(tau=part, theta=[3])
         )
+
+
+@pytest.mark.parametrize("solver", [{}, {"step": 0.1}, {"method": "euler", "step": 0.01}])
+def test_batches_and_stretches_do_not_change_a_run_with_a_jump_and_a_history(solver, monkeypatch):
+    keys = {
+        "history": {"H": "2 + sin(m*100*t)"},
+        "jumps": [{"at": 7.77, "add": {"H": "100*m"}}],
+        "time": {"end": 60, "sample": 0.5},
+        "solver": solver,
+    }
+    rates = np.linspace(0.005, 0.015, 130)
+    whole = hb.simulate("sun2014", vary={"m": rates}, **keys)
+    monkeypatch.setattr(stepping, "_STRETCH", 1)
+    for part in (rates[125:126], rates[::-3]):
+        xr.testing.assert_equal(hb.simulate("sun2014", vary={"m": part}, **keys), whole.sel(m=part))
+
+
+def test_points_that_break_down_do_not_disturb_other_batches():
+    model, pulls = {"parameters": {"a": 0}, "equations": {"y": "a*y^2 - y"}}, np.linspace(3, -3, 200)
+    run = hb.simulate(model, vary={"a": pulls}, initial={"y": 1}, time={"end": 20}, solver={"step": 0.01})
+    np.testing.assert_array_equal(run.reason != "", pulls > 1)
+    kept = run.sel(a=pulls[pulls < 1])
+    np.testing.assert_allclose(kept.y, 1 / (kept.a + (1 - kept.a) * np.exp(kept.time)), rtol=1e-6)
 
 
 def test_a_failed_point_leaves_the_others(caplog):

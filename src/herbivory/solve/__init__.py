@@ -1,1 +1,1 @@
-"""Integration in time: compiled fixed steps, and LSODA for stiff problems."""
+"""Integration in time: compiled fixed steps, and implicit ones for stiff problems."""

@@ -11,6 +11,7 @@ from herbivory.solve.check import cannot_start, grid_problem, start_problem
 from herbivory.solve.explicit import TooStiff, solve_to_tolerance, solve_with_step
 from herbivory.solve.outcome import Failed, Solved
 from herbivory.solve.steps import fastest_rates, linearised_start
+from herbivory.solve.stiff import solve_stiff
 from herbivory.stability.wellposed import ILL_POSED, ill_posed
 
 _GROUP = 4096  # well-mixed points that are sorted into batches together
@@ -55,8 +56,6 @@ def _solve(points: Points) -> Iterator[Solved | Failed]:
 
 
 def _stiff(points: Points, row: int) -> Solved | Failed:
-    from herbivory.solve.stiff import solve_stiff  # scipy.integrate is slow to import
-
     try:
         return replace(solve_stiff(points.take(np.array([row]))), rows=np.array([row]))
     except RunError as error:

@@ -10,7 +10,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.jit import INNER, SEPARATE, entry, fma, fmax
-from herbivory.solve.interface import HUGE, Advance, Batches, Plan, Runs
+from herbivory.solve.batches import HUGE, Advance, Batches, Plan, Runs
 from herbivory.solve.mesh import Mesh
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
 from herbivory.files.codecache import compiled
-from herbivory.solve.interface import HUGE, Batches, Plan, Runs
+from herbivory.solve.batches import HUGE, Batches, Plan, Runs
 from herbivory.solve.kernel import LANES, Variant, constants, load_kernel
 from herbivory.solve.mesh import Mesh
 from herbivory.solve.outcome import densities, negligible

@@ -3,8 +3,8 @@
 import gc
 
 import numba.core.registry
-import scipy.integrate
 import scipy.interpolate
+import scipy.optimize
 
 import herbivory.api.runs
 import herbivory.experiment.schema
