@@ -25,7 +25,7 @@ def simulate(model: ModelLike, **keys: Any) -> xr.Dataset:
     setup = _setup(model, keys | {"keep": "trajectories"})
     run = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
     if setup.axes:
-        announce_failures(run, setup.model.name)
+        announce_failures([run], setup.model.name)
     return run
 
 
@@ -40,7 +40,7 @@ def sweep(model: ModelLike, **keys: Any) -> xr.Dataset:
         return measure(run).merge(run, compat="override")
     setup = _setup(model, keys)
     result = summary(make_points(setup, combinations(setup.axes)), setup.axes)
-    announce_failures(result, setup.model.name)
+    announce_failures([result], setup.model.name)
     return result
 
 

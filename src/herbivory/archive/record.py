@@ -11,7 +11,7 @@ import xarray as xr
 
 from herbivory.errors import InputError
 from herbivory.files.atomic import write_text
-from herbivory.files.netcdf import read_netcdf
+from herbivory.files.netcdf import read_netcdf, read_parts
 
 TOLERANCES = {
     "analysis": 1e-6,
@@ -56,9 +56,16 @@ def record_paper(results: Path, paper: str, sensitive: list[str]) -> Record:
 
 def record_sweep(results: Path, sweep: str) -> Record:
     path, record = results / "sweeps" / sweep / "summary.nc", {}
-    for name, values in _settled_measures(read_netcdf(path)) if path.is_file() else ():
-        known = values[np.isfinite(values)]
-        statistics = [known.size, known.mean(), known.min(), known.max()] if known.size else [0]
+    tallies: dict[str, list[list[float]]] = {}
+    for part in read_parts(path) if path.is_file() else ():
+        for name, values in _settled_measures(part):
+            known = values[np.isfinite(values)]
+            tally = [known.size, known.sum(), known.min(initial=np.inf), known.max(initial=-np.inf)]
+            tallies.setdefault(name, []).append(tally)
+    for name, rows in tallies.items():
+        counts, sums, lows, highs = np.transpose(rows)
+        count = counts.sum()
+        statistics = [count, sums.sum() / count, lows.min(), highs.max()] if count else [0]
         record[f"sweep {sweep}/summary/{name} (count, mean, min, max)"] = _numbers(statistics)
     return record
 

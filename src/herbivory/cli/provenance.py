@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from herbivory.files.digest import checksum
-from herbivory.files.netcdf import read_netcdf
+from herbivory.files.netcdf import read_frame
 from herbivory.files.origin import read_origin
 
 
@@ -24,7 +24,7 @@ def print_provenance(figure: Path) -> None:
         )
         file |= {"path": str(path), "state": state}
         if state == "unchanged":
-            stored = read_netcdf(path).attrs
+            stored = read_frame(path).attrs
             file |= {
                 key: json.loads(text) for key, text in stored.items() if key.startswith(("setup", "software"))
             }

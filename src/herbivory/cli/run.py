@@ -13,7 +13,7 @@ from tqdm import tqdm
 from herbivory.errors import InputError, RunError
 from herbivory.experiment.setup import read_setup
 from herbivory.files.atomic import write_text
-from herbivory.files.netcdf import read_netcdf
+from herbivory.files.netcdf import read_parts
 from herbivory.solve.check import check_setup
 from herbivory.sweeps.run import Progress
 from herbivory.workflow.fingerprint import fingerprint
@@ -66,7 +66,7 @@ def run_sweep(file: Path, output: Path) -> None:
         data = [output / Path(path).name for path in plan["drawn_from"]]
         plot_sweep.run(data, code(plot_sweep), output / "figure.png", output / "figure.pdf")
     click.echo(f"Wrote {', '.join(Path(path).name for path in plan['targets'])} to {output}")
-    if (read_netcdf(output / "summary.nc")["regime"] == "failed").all():
+    if all((part["regime"] == "failed").all() for part in read_parts(output / "summary.nc", "regime")):
         raise RunError(f"{file}: every point failed.")
 
 

@@ -24,6 +24,8 @@ def replacing(path: Path) -> Iterator[Path]:
             aside.replace(path)
         finally:
             aside.unlink(missing_ok=True)
+    except StorageError:  # about another file, which was being read
+        raise
     except OSError as error:
         raise StorageError(
             f"{path}: could not be written ({error.strerror or error}). Check that the disk has free space "

@@ -1,8 +1,10 @@
 """NetCDF results: written whole, with a format version, and read with a clear error if damaged."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,35 +12,99 @@ import xarray as xr
 
 from herbivory.errors import StorageError
 from herbivory.files.atomic import replacing
+from herbivory.files.regions import ROWS, Region, regions
 from herbivory.version import FORMAT_VERSION
 
 with warnings.catch_warnings():
     warnings.filterwarnings("ignore", "numpy.ndarray size changed")  # harmless, and numpy itself hides it
-    import netCDF4  # noqa: F401
+    import netCDF4
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path, groups: Mapping[str, xr.Dataset] | None = None) -> None:
+    with _writing(dataset, path) as aside:
+        for name, group in (groups or {}).items():
+            _encoded(group).to_netcdf(aside, "a", group=name, engine="netcdf4")
+
+
+@contextmanager
+def write_in_parts(
+    frame: xr.Dataset, widths: Mapping[str, int], path: Path
+) -> Iterator[Callable[[Region, xr.Dataset], None]]:
+    """Yield a function that writes the variables of one region, for a result too large to hold.
+
+    `frame` has the coordinates and attributes, and `widths` the most bytes of each variable that is text.
+    """
+
+    def write(region: Region, part: xr.Dataset) -> None:
+        file: Any
+        with netCDF4.Dataset(aside, "a") as file:  # closing it frees the library's caches
+            for name, variable in _encoded(part).data_vars.items():
+                dims, values = list(map(str, variable.dims)), variable.values
+                if width := widths.get(str(name)):
+                    dims.append(f"{name}_characters")
+                    values = values.astype(f"S{width}")[..., None].view("S1")
+                if name not in file.variables:
+                    if width:
+                        file.createDimension(dims[-1], width)
+                    storage = {"chunksizes": values.shape, "fletcher32": True, "zlib": True, "complevel": 1}
+                    file.createVariable(
+                        name, values.dtype, dims, fill_value=None if width else np.nan, **storage
+                    )
+                    file[name].setncatts(variable.attrs)
+                file[name].set_auto_chartostring(False)
+                file[name][tuple(region.get(dim, slice(None)) for dim in dims)] = values
+
+    with _writing(frame, path) as aside:
+        yield write
+
+
+@contextmanager
+def _writing(dataset: xr.Dataset, path: Path) -> Iterator[Path]:
     with replacing(path) as aside:
         try:
             _encoded(dataset).assign_attrs(format_version=FORMAT_VERSION).to_netcdf(aside, engine="netcdf4")
-            for name, group in (groups or {}).items():
-                _encoded(group).to_netcdf(aside, "a", group=name, engine="netcdf4")
+            yield aside
         except RuntimeError as error:  # how the library reports a full disk
             raise OSError(str(error)) from None
 
 
 def read_netcdf(path: Path, group: str | None = None) -> xr.Dataset:
+    with _reading(path, group) as dataset:
+        return dataset.load().drop_encoding()
+
+
+def read_frame(path: Path, *, texts: bool = False) -> xr.Dataset:
+    """The coordinates and attributes alone, or with the variables that are text."""
+    with _reading(path) as dataset:
+        unread = [name for name, each in dataset.items() if not (texts and each.dtype.kind in "OU")]
+        return dataset.drop_vars(unread).load().drop_encoding()
+
+
+def read_parts(path: Path, *names: str) -> Iterator[xr.Dataset]:
+    """A summary, or the named variables of it, some rows at a time."""
+    with _reading(path) as dataset:
+        sizes = {str(dim): size for dim, size in dataset["regime"].sizes.items()}
+    for region in regions(sizes, ROWS):
+        with _reading(path) as dataset:
+            part = dataset[list(names or dataset)].isel(region).load().drop_encoding()
+        yield part
+
+
+@contextmanager
+def _reading(path: Path, group: str | None = None) -> Iterator[xr.Dataset]:
     try:
-        dataset = xr.load_dataset(
+        with xr.open_dataset(
             path, engine="netcdf4", group=group, decode_times=False, decode_timedelta=False
-        )
+        ) as dataset:
+            if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
+                raise StorageError(f"{path}: was written by a later release. Upgrade herbivory to read it.")
+            yield dataset
+    except StorageError:
+        raise
     except (OSError, RuntimeError) as error:
         raise StorageError(
             f"{path}: is missing or damaged ({error}). Delete it and run snakemake again."
         ) from None
-    if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
-        raise StorageError(f"{path}: was written by a later release. Upgrade herbivory to read it.")
-    return dataset.drop_encoding()
 
 
 def _encoded(dataset: xr.Dataset) -> xr.Dataset:

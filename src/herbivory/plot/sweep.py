@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from herbivory.experiment.axes import facet_indices, is_logarithmic
+from herbivory.experiment.axes import is_logarithmic
 from herbivory.plot.labels import label, plain, setting
 from herbivory.plot.labels import math as symbol
 from herbivory.plot.panels import (
@@ -36,29 +36,19 @@ _REGIMES = {
 }
 _BOUNDARY: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": "--"}
 _MOST_VARIABLES = 4
-_MOST_CELLS = 500  # along each side of a map
 
 
-def sweep_figure(summary: xr.Dataset, other: xr.Dataset) -> Figure:
-    """`other` is the stability of a sweep, or the trajectories of a single run."""
+def sweep_figure(summary: xr.Dataset, other: xr.Dataset, remarks: list[str]) -> Figure:
+    """Of an `overview`. `other` is the stability of a sweep, or the trajectories of a single run."""
     variables = [str(name).removesuffix("_amplitude") for name in summary if str(name).endswith("_amplitude")]
-    axes, shown = [str(dim) for dim in summary["regime"].dims], variables[:_MOST_VARIABLES]
-    failed, points = int((summary["regime"] == "failed").sum()), summary["regime"].size
-    strides = {axis: math.ceil(summary.sizes[axis] / _MOST_CELLS) for axis in axes[:2] if axes[1:]}
+    axes, shown = summary["regime"].ndim, variables[:_MOST_VARIABLES]
     if not axes:
         figure = _single_run(other, shown)
     else:
-        draw = (_curves, _maps, _facets)[min(len(axes), 3) - 1]
-        figure = draw(summary.sortby(axes).thin(strides), other["growth"], shown)
-    remarks = [str(figure.get_label())]
-    remarks += [
-        f"One in {stride} values of {axis} is drawn." for axis, stride in strides.items() if stride > 1
-    ]
+        figure = (_curves, _maps, _facets)[min(axes, 3) - 1](summary, other["growth"], shown)
     if len(shown) < len(variables):
-        remarks.append(f"The first {len(shown)} of {len(variables)} variables are drawn.")
-    if failed:
-        remarks.append(f"{failed} of {points} points failed; the summary gives each reason.")
-    figure.set_label(" ".join(filter(None, remarks)))
+        remarks = [f"The first {len(shown)} of {len(variables)} variables are drawn.", *remarks]
+    figure.set_label(" ".join(remarks))
     if figure.get_label():
         figure.supxlabel(plain(figure.get_label(), 130), fontsize=8)
     return figure
@@ -130,7 +120,7 @@ def _facets(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> 
     """The first variable's amplitude over the first two axes, in a panel for each value of the others."""
     values = summary[f"{variables[0]}_amplitude"]
     others = values.dims[2:]
-    facets = list(itertools.product(*facet_indices(list(values.shape[2:]))))
+    facets = list(np.ndindex(values.shape[2:]))
     columns = 2 if len(facets) in (2, 4) else min(len(facets), 3)
     figure, panels = sheet(math.ceil(len(facets) / columns), columns, height=2.6, wide=True)
     top = float(values.fillna(0).max()) or 1
@@ -145,8 +135,6 @@ def _facets(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> 
         panel.remove()
     colour_bar(panels[: len(facets)], image, _short(summary, variables[0], "amplitude"))
     shared_legend(figure, _boundary_key(growth))
-    if len(facets) < (total := math.prod(values.shape[2:])):
-        figure.set_label(f"{len(facets)} of {total} facets are drawn.")
     return figure
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.experiment.setup import Setup
+from herbivory.files.regions import regions
 
 Box = Mapping[str, Array]
 
@@ -55,10 +56,5 @@ def _subtract(box: Box, other: Box) -> Iterator[Box]:
 
 
 def _split(box: Box, size: int) -> Iterator[Box]:
-    if count(box) <= size:
-        yield box
-        return
-    name = max(box, key=lambda name: len(box[name]))
-    per_piece = max(size // (count(box) // len(box[name])), 1)
-    for values in np.array_split(box[name], math.ceil(len(box[name]) / per_piece)):
-        yield from _split({**box, name: values}, size)
+    for region in regions({name: len(values) for name, values in box.items()}, size):
+        yield {name: values[region[name]] for name, values in box.items()}

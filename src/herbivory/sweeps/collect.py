@@ -1,7 +1,8 @@
-"""Join the chunks of a sweep, and write its summary."""
+"""Join the chunks of a sweep and write its results, a region at a time so that memory does not grow with it."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,25 +11,59 @@ import pandas as pd
 import xarray as xr
 
 from herbivory.arrays import Array
-from herbivory.files.netcdf import write_netcdf
-from herbivory.files.table import write_csv
+from herbivory.experiment.points import combinations
+from herbivory.files.netcdf import read_frame, read_netcdf, write_in_parts, write_netcdf
+from herbivory.files.regions import ROWS, regions
 
 log = logging.getLogger("herbivory")
-_ROWS = 50_000
+_VALUES = 4_000_000  # of one variable's trajectories, in a region
 
 
-def join(
-    chunks: Iterable[xr.Dataset], axes: Mapping[str, Array], attributes: Mapping[str, Any]
-) -> xr.Dataset:
-    """Place each chunk's points in the whole grid. A chunk may also hold points that are no longer wanted."""
+def write_joined(
+    chunks: Sequence[Path], axes: Mapping[str, Array], attributes: Mapping[str, Any], path: Path
+) -> None:
+    if not axes:
+        write_netcdf(read_netcdf(chunks[0]).assign_attrs(attributes), path)
+        return
+    indexes = {name: pd.Index(values) for name, values in axes.items()}
+    widths: dict[str, int] = {}
+    spans = []  # [chunk, axis]: the first and the last place that it fills
+    for chunk in chunks:
+        frame = read_frame(chunk, texts=True)
+        frame = frame.isel(
+            {name: index.get_indexer(frame[name].values) >= 0 for name, index in indexes.items()}
+        )
+        places = [index.get_indexer(frame[name].values) for name, index in indexes.items()]
+        spans.append([(place.min(), place.max()) for place in places])
+        for name in map(str, frame):
+            widths[name] = max(
+                widths.get(name, 1), *(len(text.encode()) for text in set(frame[name].values.flat))
+            )
+    first, last = np.moveaxis(np.array(spans), 2, 0)
+    frame = _frame(frame, axes).assign_attrs(attributes)
+    per_point = math.prod(size for dim, size in frame.sizes.items() if dim not in axes)
+    with write_in_parts(frame, widths, path) as write:
+        for region in regions(
+            {name: len(values) for name, values in axes.items()}, min(ROWS, _VALUES // per_point)
+        ):
+            start, stop = np.array([(part.start, part.stop) for part in region.values()]).T
+            inside = np.flatnonzero(((first < stop) & (last >= start)).all(axis=1)).tolist()
+            wanted = {name: values[region[name]] for name, values in axes.items()}
+            write(region, join((read_netcdf(chunks[n]) for n in inside), wanted))
+
+
+def _frame(chunk: xr.Dataset, axes: Mapping[str, Array]) -> xr.Dataset:
+    coords = {name: (name, axes.get(str(name), c.values), c.attrs) for name, c in chunk.coords.items()}
+    return xr.Dataset(coords=coords, attrs=chunk.attrs)
+
+
+def join(chunks: Iterable[xr.Dataset], axes: Mapping[str, Array]) -> xr.Dataset:
+    """Place each chunk's points in a grid. A chunk may also hold points that are not wanted."""
     whole: xr.Dataset | None = None
     indexes = {name: pd.Index(values) for name, values in axes.items()}
     for chunk in chunks:
         if whole is None:
-            coords = {
-                name: (name, axes.get(str(name), c.values), c.attrs) for name, c in chunk.coords.items()
-            }
-            whole = xr.Dataset(coords=coords, attrs={**chunk.attrs, **attributes})
+            whole = _frame(chunk, axes)
             for name, part in chunk.data_vars.items():
                 dtype = float if part.dtype.kind == "f" else object
                 whole[name] = part.dims, np.empty([whole.sizes[dim] for dim in part.dims], dtype), part.attrs
@@ -45,34 +80,24 @@ def join(
     return whole
 
 
-def write_summary(summary: xr.Dataset, netcdf: Path, csv: Path) -> None:
-    write_netcdf(summary, netcdf)
-    write_csv(_tables(summary), csv)
-
-
-def announce_failures(summary: xr.Dataset, name: str) -> int:
-    """Count the failed points aloud."""
-    reasons = summary["reason"].values.ravel()
-    failed = np.flatnonzero(reasons != "")
-    if len(failed):
-        first = np.unravel_index(failed[0], summary["reason"].shape)
-        where = ", ".join(
-            f"{dim} = {float(summary[dim][i]):g}"
-            for dim, i in zip(summary["reason"].dims, first, strict=True)
-        )
+def announce_failures(parts: Iterable[xr.Dataset], name: str) -> None:
+    """Count the failed points of a summary aloud."""
+    points, failures, example = 0, 0, ""
+    for part in parts:
+        reasons = part["reason"]
+        failed = np.flatnonzero(reasons.values != "")
+        points, failures = points + reasons.size, failures + len(failed)
+        if len(failed) and not example:
+            first = reasons[np.unravel_index(failed[0], reasons.shape)]
+            where = ", ".join(f"{dim} = {float(first[dim]):g}" for dim in reasons.dims)
+            example = f"The first{', at ' * bool(where)}{where}: {first.item()}"
+    if failures:
         log.warning(
-            f"{name}: {len(failed)} of {len(reasons)} points failed; the summary gives the reason for each. "
-            f"The first{', at ' * bool(where)}{where}: {reasons[failed[0]]}"
+            f"{name}: {failures} of {points} points failed; the summary gives the reason for each. {example}"
         )
-    return len(failed)
 
 
-def _tables(summary: xr.Dataset) -> Iterator[pd.DataFrame]:
-    regime = summary["regime"]
-    for first in range(0, regime.size, _ROWS):
-        rows = np.arange(first, min(first + _ROWS, regime.size))
-        places = np.unravel_index(rows, regime.shape) if regime.ndim else ()
-        columns = {dim: summary[dim].values[place] for dim, place in zip(regime.dims, places, strict=True)}
-        yield pd.DataFrame(
-            columns | {name: part.values.ravel()[rows] for name, part in summary.data_vars.items()}
-        )
+def table(summary: xr.Dataset) -> pd.DataFrame:
+    """A row per point."""
+    columns = combinations({str(dim): summary[dim].values for dim in summary["regime"].dims})
+    return pd.DataFrame(columns | {str(name): part.values.ravel() for name, part in summary.items()})

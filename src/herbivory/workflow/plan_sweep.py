@@ -48,7 +48,7 @@ def plan_sweep(setup: Setup, name: str, work: Path, tickets: dict[str, Any]) -> 
         "netcdf": [*summaries, *trajectories, *results],
         # Several times what a core needs for the largest chunk of a model like the papers'.
         "minutes": 10 + math.ceil(max(map(count, boxes)) * setup.cells * setup.file.time.end / 2e7),
-        "collect_mb": 1000 + setup.points * (200 + 100 * len(setup.model.variables)) // 1_000_000,
+        "collect_mb": 1000 + 10 * len(setup.model.variables),
     }
 
 

@@ -3,21 +3,22 @@
 import shutil
 from pathlib import Path
 
-from herbivory.files.netcdf import read_netcdf, write_netcdf
-from herbivory.sweeps.collect import announce_failures, join, write_summary
+import xarray as xr
+
+from herbivory.files.netcdf import read_parts
+from herbivory.files.table import write_csv
+from herbivory.sweeps.collect import announce_failures, table, write_joined
 from herbivory.workflow.stored import stamped, stored_setup
 
 
 def run(setup: Path, chunks: list[Path], code: Path, netcdf: Path, csv: Path | None = None) -> None:
     resolved = stored_setup(setup)
-    whole = stamped(
-        join(map(read_netcdf, chunks), resolved.axes, {"setup": resolved.to_json()}), "collect", code
-    )
+    attributes = stamped(xr.Dataset(attrs={"setup": resolved.to_json()}), "collect", code).attrs
+    write_joined(chunks, resolved.axes, attributes, netcdf)
     if csv is None:
-        write_netcdf(whole, netcdf)
         return
-    write_summary(whole, netcdf, csv)
-    announce_failures(whole, setup.parent.name)
+    write_csv(map(table, read_parts(netcdf)), csv)
+    announce_failures(read_parts(netcdf, "reason"), setup.parent.name)
     # Chunks of earlier set-ups go only now, when there is a result to take their place.
     for stale in {path.parent for path in setup.parent.glob("*/setup.json")} - {
         chunk.parent for chunk in chunks

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from herbivory.files.netcdf import read_netcdf
+from herbivory.plot.overview import overview
 from herbivory.plot.save import origin, save_figure
 from herbivory.plot.style import journal_style
 from herbivory.plot.sweep import sweep_figure
@@ -11,6 +12,7 @@ from herbivory.workflow.plan import read_ticket
 
 def run(data: list[Path], code: Path, png: Path, pdf: Path) -> None:
     """`data` is the summary, and then the stability of a sweep or the trajectories of a single run."""
-    datasets = {path: read_netcdf(path) for path in data}
+    (summary, remarks), other = overview(data[0]), read_netcdf(data[1])
+    record = origin(png, dict(zip(data, (summary, other), strict=True)), read_ticket(code))
     with journal_style():
-        save_figure(sweep_figure(*datasets.values()), png, pdf, origin(png, datasets, read_ticket(code)))
+        save_figure(sweep_figure(summary, other, remarks), png, pdf, record)

@@ -1,0 +1,39 @@
+"""As much of a sweep's summary as its figure has room for, read without holding the rest."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from herbivory.experiment.axes import facet_indices
+from herbivory.files.netcdf import read_frame, read_parts
+from herbivory.sweeps.collect import join
+
+_MOST_VALUES = (20_000, 500, 200)  # along each side of a curve, a map and a facet
+
+
+def overview(path: Path) -> tuple[xr.Dataset, list[str]]:
+    """The points to draw, with sorted axes, and remarks on those that are left out or failed."""
+    frame, remarks, failed = read_frame(path), [], []
+    axes = {str(dim): np.sort(frame[dim].values) for dim in next(read_parts(path, "regime"))["regime"].dims}
+    sizes = [len(values) for values in axes.values()]
+    for axis, size in zip(list(axes)[:2], sizes, strict=False):
+        stride = math.ceil(size / _MOST_VALUES[min(len(axes), 3) - 1])
+        axes[axis] = axes[axis][::stride]
+        remarks += [f"One in {stride} values of {axis} is drawn."] * (stride > 1)
+    facets = facet_indices(sizes[2:])
+    axes |= {axis: axes[axis][chosen] for axis, chosen in zip(list(axes)[2:], facets, strict=True)}
+    if (drawn := math.prod(map(len, facets))) < math.prod(sizes[2:]):
+        remarks.append(f"{drawn} of {math.prod(sizes[2:])} facets are drawn.")
+
+    def counted() -> Iterator[xr.Dataset]:
+        for part in read_parts(path):
+            failed.append(int((part["regime"] == "failed").sum()))
+            yield part
+
+    summary = join(counted(), axes)
+    if sum(failed):
+        remarks.append(f"{sum(failed)} of {math.prod(sizes)} points failed; the summary gives each reason.")
+    return summary, remarks
