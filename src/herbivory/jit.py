@@ -22,8 +22,6 @@ class _SeparateArrays(Compiler):
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 INNER: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}  # for functions that Python never calls
 SEPARATE: dict[str, Any] = INNER | {"pipeline_class": _SeparateArrays}
-# For a kernel's entry, which the code that all models share takes as an argument.
-PASSED: dict[str, Any] = OPTIONS | {"cache": True, "no_cfunc_wrapper": False}
 
 
 _intrinsic: Any = intrinsic  # callers do not pass the first argument
@@ -34,6 +32,16 @@ def entry(function: Callable[..., Any]) -> Any:
     hints = get_type_hints(function, include_extras=True)
     del hints["return"]
     return numba.njit(tuple(map(_numba_type, hints.values())), cache=True, **OPTIONS)(function)
+
+
+def callback(signature: str) -> Callable[[Callable[..., Any]], Any]:
+    """Compile a kernel's function, for an `entry` to take as an argument."""
+
+    def compile_function(function: Callable[..., Any]) -> Any:
+        compiled = numba.njit(signature, cache=True, **INNER | {"no_cfunc_wrapper": False})(function)
+        return numba.types.CompileResultWAP(*compiled.overloads.values())  # its address is looked up once
+
+    return compile_function
 
 
 def _numba_type(hint: Any) -> Any:
