@@ -21,7 +21,8 @@ def sweep(points: int, cores: int = 2) -> float:
         (folder / "config/sweeps/large.yaml").write_text(SWEEP.format(points // 100))
         seconds = build(folder, cores=cores)
         megabytes = costs(folder)[1]
-    note = f"a chunk takes {megabytes['survey']} MB, and no job over {max(megabytes.values())} MB"
+    note = "MB of a chunk: {survey}, joining: {collect}, drawing: {plot_sweep}".format(**megabytes)
+    note += f", any job: {max(megabytes.values())}"
     row(f"{points:,} points, cores: {cores}", seconds, note)
     return seconds
 
@@ -40,7 +41,8 @@ def run() -> None:
     hb.sweep("sun2014", vary={"tau": [4]}, time={"end": 100})  # compiles
     small, large = sweep(100_000), sweep(1_000_000)
     ratio("ten times the points", large / small, "goal at most 10")
-    ratio("one core / two cores", sweep(100_000, cores=1) / small, "goal 1.7")
+    for points, seconds in ((100_000, small), (1_000_000, large)):
+        ratio("one core / two cores", sweep(points, cores=1) / seconds, "goal 1.7")
     base, wide, long = race(
         *(partial(in_space, *size) for size in ((1200, 500), (12_000, 500), (1200, 5000))), rounds=3
     )

@@ -34,14 +34,29 @@ def entry(function: Callable[..., Any]) -> Any:
     return numba.njit(tuple(map(_numba_type, hints.values())), cache=True, **OPTIONS)(function)
 
 
-def callback(signature: str) -> Callable[[Callable[..., Any]], Any]:
-    """Compile a kernel's function, for an `entry` to take as an argument."""
+def callback(signature: str) -> Any:
+    """Compile a kernel's function so that it has an `address`, at which the code that all models share calls it."""
+    options: dict[str, Any] = {"cache": True, "error_model": "numpy", "_nrt": False}
+    return numba.cfunc(signature, **options)
 
-    def compile_function(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(signature, cache=True, **INNER | {"no_cfunc_wrapper": False})(function)
-        return numba.types.CompileResultWAP(*compiled.overloads.values())  # its address is looked up once
 
-    return compile_function
+def caller(signature: str) -> Any:
+    """For compiled code: call(address, arguments) of a `callback` that returns nothing.
+
+    numba can also pass functions themselves, but that is experimental, and turns Ctrl-C into a TypeError.
+    """
+    types = normalize_signature(signature)[0]
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        returned, *kinds = map(context.get_value_type, (numba.void, *types))
+        function = builder.inttoptr(args[0], FunctionType(returned, kinds).as_pointer())
+        return builder.call(function, [builder.extract_value(args[1], n) for n in range(len(types))])
+
+    @_intrinsic
+    def call(typing: Any, address: Any, arguments: Any) -> Any:
+        return numba.void(numba.i8, numba.types.Tuple(types)), emit
+
+    return call
 
 
 def _numba_type(hint: Any) -> Any:

@@ -1,3 +1,5 @@
+import signal
+
 import numpy as np
 import plain_solver
 import pytest
@@ -128,3 +130,24 @@ def test_blow_up_names_the_variable_and_the_time(method):
 def test_a_negative_density_is_not_clipped():
     with pytest.raises(hb.RunError, match=r"y .*negative.* t = 1"):
         hb.simulate(LINEAR | {"nonnegative": ["y"]}, initial={"y": 1}, time={"end": 3})
+
+
+def test_euler_sees_a_density_dip_below_zero_between_samples():
+    model = {"equations": {"y": "-sin(t)"}, "nonnegative": ["y"]}
+    with pytest.raises(hb.RunError, match=r"y turned negative .* t = 2\.69"):
+        hb.simulate(
+            model, initial={"y": 1.9}, time={"end": 6, "sample": 6}, solver={"method": "euler", "step": 1e-3}
+        )
+
+
+@pytest.mark.parametrize("method", ["rk4", "euler", "stiff"])
+def test_a_long_run_can_be_interrupted(method):
+    keys = {"space": {"length": 2000, "cells": 2000}, "solver": {"method": method, "step": 0.01}}
+    hb.simulate("sun2014", time={"end": 1}, **keys)  # compiles
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.setitimer(signal.ITIMER_REAL, 0.5)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            hb.simulate("sun2014", time={"end": 1e5 if method == "stiff" else 1e7, "sample": 1e4}, **keys)
+    finally:
+        signal.signal(signal.SIGALRM, before)

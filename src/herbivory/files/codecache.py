@@ -61,9 +61,7 @@ def load_compiled(name: str, key: Any, write: Callable[[], str]) -> ModuleType:
 @functools.cache
 def compiled(module: str) -> Any:
     """One of our own numba modules, through the cache: the installation may be read-only."""
-    source = _source(module)
-    imported = [_source(name) for name in re.findall(r"^from (herbivory\S+) import", source, re.MULTILINE)]
-    return load_compiled(module.rpartition(".")[2], [source, imported], lambda: source)
+    return load_compiled(module.rpartition(".")[2], _with_imports(module), lambda: _source(module))
 
 
 @functools.cache
@@ -76,6 +74,12 @@ def _source(module: str) -> str:
     spec = importlib.util.find_spec(module)
     assert spec and spec.origin
     return Path(spec.origin).read_text(encoding="utf-8")
+
+
+def _with_imports(module: str) -> list[Any]:
+    """Its source and that of our modules behind it, whose functions numba compiles into its own."""
+    source = _source(module)
+    return [source, *map(_with_imports, re.findall(r"^from (herbivory\S+) import", source, re.MULTILINE))]
 
 
 def _load(folder: Path, write: Callable[[], str]) -> None:

@@ -3,7 +3,7 @@
 A batch is up to LANES well-mixed points, one to a lane, or one point in space with a cell to a lane.
 """
 
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from herbivory.arrays import Floats1, Floats2, Floats3, Floats4, Floats5, Ints1
 
@@ -14,13 +14,14 @@ ADVANCE = (
     "void(f8[:, :, :, ::1], f8[:, :, :, ::1], f8[:, :, :, ::1], f8[:, ::1], i8[:, ::1], f8[:, :, ::1],"
     " f8, f8, i8, i8, i8, i8)"
 )
-Advance: TypeAlias = Annotated[Any, f"FunctionType({ADVANCE})"]
 
 
 class Plan(NamedTuple):
     """What all batches of a pass share."""
 
+    advance: int  # its address
     cubic: bool  # Runge-Kutta, not Euler
+    last_only: bool  # a block keeps its last step alone, and so ends at each sample
     block: int  # steps that are taken before they are looked at
     audit_from: float  # the step from which errors count
     delayed: Ints1  # the variables that have a history

@@ -3,19 +3,22 @@
 A state is flat: all cells of the first variable, then all of the next. Each of its numbers is an element.
 """
 
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from typing import NamedTuple
+
+import numpy as np
 
 from herbivory.arrays import Floats1, Floats2, Floats3, Ints1, Ints2
 
+EPSILON = 2.0**-52
 ORDER = 5  # the highest that is stable enough
 RUNNING, ARRIVED, BROKE, STALLED = range(4)
 
 # A kernel's flat_rates(t, state, pasts, constants, out)
 RATES = "void(f8, f8[::1], f8[:, ::1], f8[:, ::1], f8[::1])"
-Rates: TypeAlias = Annotated[Any, f"FunctionType({RATES})"]
 
 
 class Problem(NamedTuple):
+    rates: int  # the address of flat_rates
     constants: Floats2
     delays: Floats1
     delayed: Ints1  # the elements that have a history
@@ -53,6 +56,25 @@ class Work(NamedTuple):
     cursors: Ints1  # the curve of the history at which each delay last looked
     matrix: Floats2
     pivots: Ints2
+
+    @classmethod
+    def empty(cls, problem: Problem, band: int) -> "Work":
+        size, delays, terms = len(problem.floor), len(problem.delays), ORDER + 3
+        return cls(
+            trial=np.zeros(size),
+            slope=np.zeros(size),
+            correction=np.zeros(size),
+            rate=np.zeros(size),
+            weight=np.zeros(size),
+            spare=np.zeros((2, size)),
+            gaps=np.zeros(terms),
+            terms=np.zeros((terms, size)),
+            scales=np.zeros(terms),
+            pasts=np.zeros((delays, len(problem.delayed))),
+            cursors=np.zeros(delays, np.int64),
+            matrix=np.zeros((size, 3 * band + 1)),
+            pivots=np.zeros((size, 2), np.int64),
+        )
 
 
 class Output(NamedTuple):

@@ -9,9 +9,11 @@ import numba
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.jit import INNER, SEPARATE, entry, fma, fmax
-from herbivory.solve.batches import HUGE, Advance, Batches, Plan, Runs
+from herbivory.jit import INNER, SEPARATE, caller, entry, fma, fmax
+from herbivory.solve.batches import ADVANCE, HUGE, Batches, Plan, Runs
 from herbivory.solve.mesh import Mesh
+
+call_advance = caller(ADVANCE)
 
 
 @numba.njit(**SEPARATE)
@@ -114,58 +116,44 @@ def copy(source: Array, target: Array) -> None:
 
 
 @entry
-def march(advance: Advance, mesh: Mesh, plan: Plan, b: Batches, runs: Runs, low: float, high: float) -> None:
+def march(mesh: Mesh, plan: Plan, b: Batches, runs: Runs, low: float, high: float) -> None:
     """Take each batch through the blocks that start from `low` up to `high`."""
     nodes, block = plan.nodes, plan.block
     lanes = nodes.shape[3]
-    each = lanes // runs.recorded.shape[3]
+    each = lanes // runs.recorded.shape[3]  # points in a batch
     for n in range(len(b.state)):
         own, ring, stop = slice(n * each, (n + 1) * each), b.ring[n], b.stop[n]
         step, sampled, broke, out = runs.step[own], runs.sampled[own], runs.broke[own], runs.recorded[own]
         copy(b.state[n], nodes[0, 0])
-        live = len(step)
+        live = len(step)  # the points after these have finished or broken down, and their lanes rest
         for leg in range(len(mesh.legs)):
             origin, dt, length = mesh.legs[leg, 0], mesh.legs[leg, 1], mesh.legs[leg, 2]
             index, passes = int(mesh.legs[leg, 3]), int(mesh.legs[leg, 4])
             offset = block * max(int(np.ceil((low - origin) / (dt * block))), 0)
             while offset < min(length, block * np.ceil((high - origin) / (dt * block))):
                 start, slot = origin + offset * dt, (index + offset) % len(ring)
-                while live and (start > stop[live - 1] or broke[live - 1, 0] < np.inf):
+                while live and (start > stop[live - 1] + 1.0 or broke[live - 1, 0] < np.inf):
                     live -= 1
                 if not live:
                     break
                 width = lanes if each == 1 else (live + 7) // 8 * 8
-                count = int(min(block - offset % block, length - offset, (stop[0] - start) / dt + 2))
-                for point in range(0 if plan.cubic else live):  # Euler keeps only its last step
-                    if sampled[point] < len(plan.times):
-                        due = np.floor(plan.times[sampled[point]] / step[point] + 1e-6)
-                        count = min(count, max(int(due - start) + 1, 1))
+                count = int(min(block - offset % block, length - offset, max(stop[0] - start, 0.0) / dt + 2))
+                if plan.last_only and sampled[0] < len(plan.times):
+                    due = np.floor(plan.times[sampled[0]] / step[0] + 1e-6)
+                    count = min(count, max(int(due - start) + 1, 1))
                 # A very short delay looks into the step that is about to be taken.
                 for row in range(len(plan.delayed) if plan.cubic and passes > 1 else 0):
                     for i in range(lanes):
                         ring[slot, 0, row, i] = ring[slot, 1, row, i] = nodes[0, 0, plan.delayed[row], i]
                         ring[slot, 2, row, i] = ring[slot, 3, row, i] = 0.0
 
-                back, weights = mesh.back[leg], mesh.weights[leg]
-                advance(
-                    nodes,
-                    ring,
-                    plan.work,
-                    b.constants[n],
-                    back,
-                    weights,
-                    start,
-                    dt,
-                    count,
-                    slot,
-                    passes,
-                    width,
-                )
+                arrays = nodes, ring, plan.work, b.constants[n], mesh.back[leg], mesh.weights[leg]
+                call_advance(plan.advance, (*arrays, start, dt, count, slot, passes, width))
                 offset += count
                 if plan.cubic:
                     sums = b.error[n], b.change[n], b.peak[n]
                     audit(nodes, start, dt, count, width, plan.audit_from, stop, b.floor[n], *sums)
-                else:
+                if plan.last_only:
                     start, count = start + (count - 1) * dt, 1
                 sample(nodes, start, dt, count, plan.cubic, plan.times, plan.rows, step[:live], sampled, out)
                 inspect(nodes, start, dt, count, stop[:width], b.lowest[n], broke)

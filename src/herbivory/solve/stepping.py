@@ -17,7 +17,7 @@ from herbivory.solve.outcome import densities, negligible
 from herbivory.solve.sampling import Sampling
 
 _BLOCK_BYTES = 130_000  # a block of nodes stays in the processor's cache while it is observed
-_EULER_BLOCK = 1000  # steps between inspections
+_EULER_BLOCK = 1000  # steps between inspections, in space
 _STRETCH = 1e8  # values computed in one compiled call, during which Ctrl-C must wait
 _PILOT_STEPS = 400
 
@@ -62,7 +62,7 @@ def run_pass(
             with np.errstate(all="ignore"):  # a lane may have broken down
                 points.jump(jump, state)
             batches.state[:] = _batched(state, len(batches.state))
-        march(kernel.advance, mesh, plan, batches, runs, low, high)
+        march(mesh, plan, batches, runs, low, high)
 
     def by_point(sums: Array) -> Array:
         """Indexed [point, variable, cell]."""
@@ -81,17 +81,22 @@ def run_pass(
 def _plan(points: Points, kernel: Any, variant: Variant, step: Array, sampling: Sampling | None) -> Plan:
     setup, model, cubic = points.setup, points.setup.model, variant.method == "rk4"
     shape = len(model.variables), setup.cells if setup.file.space else LANES
-    block = max(_BLOCK_BYTES // (16 * math.prod(shape)) // 2 * 2, 2) if cubic else _EULER_BLOCK
+    last_only = (
+        not cubic and setup.file.space is not None
+    )  # looking at each step would cost as much as taking it
+    block = _EULER_BLOCK if last_only else max(_BLOCK_BYTES // (16 * math.prod(shape)) // 2 * 2, 2)
     times, rows = sampling.schedule if sampling else (np.zeros(0), np.zeros(0, np.int64))
     return Plan(
+        kernel.advance.address,
         cubic,
+        last_only,
         block,
         # Grid-scale noise in the start dies within a few steps. Unless they are kept, their error does not count.
         audit_from=min(20.0, setup.file.time.discard / step[0]) if setup.file.space else 0.0,
         delayed=np.array([model.variables.index(name) for name in variant.delayed(model)], np.int64),
         times=times,
         rows=rows,
-        nodes=_aligned(points, (block + 1 if cubic else 2, 2, *shape)),
+        nodes=_aligned(points, (2 if last_only else block + 1, 2, *shape)),
         work=_aligned(points, (kernel.WORK, 4, *shape)),
     )
 

@@ -11,7 +11,7 @@ from herbivory.experiment.points import Points
 from herbivory.files.codecache import compiled
 from herbivory.solve.batches import HUGE
 from herbivory.solve.history import early_history, with_room
-from herbivory.solve.implicit import BROKE, ORDER, RUNNING, STALLED, Output, Problem, Progress, Work
+from herbivory.solve.implicit import BROKE, RUNNING, STALLED, Output, Problem, Progress, Work
 from herbivory.solve.kernel import constants, load_kernel, signatures, variant_of
 from herbivory.solve.mesh import echoes
 from herbivory.solve.outcome import Solved, breakdown, densities, negligible
@@ -68,41 +68,28 @@ class _Run:
         setup = point.setup
         self.point, self.variables, self.shape = point, setup.model.variables, floor.shape
         variant = variant_of(point, "stiff", signatures(point)[0])
-        self.kernel = load_kernel(setup.model, variant)
+        kernel = load_kernel(setup.model, variant)
         delays, delayed = point.delays[0, list(variant.acting)], variant.delayed(setup.model)
         elements = np.arange(floor.size).reshape(floor.shape)
-        banded, band = _banded(elements, self.kernel.COUPLINGS, variant.boundary == "periodic")
+        banded, band = _banded(elements, kernel.COUPLINGS, variant.boundary == "periodic")
         longest_step = min([*delays, setup.file.solver.step or np.inf])
         if setup.model.uses("t"):  # or a long quiet step could pass over a season
             longest_step = min(longest_step, setup.file.time.end / 2000)
         tolerance, start = _step_tolerance(setup.file.solver.tolerance), np.abs(point.initial())
         lowest = np.where(densities(point), -np.maximum(1e-3 * floor, np.minimum(1e3 * floor, 1e-97)), -HUGE)
         self.problem = problem = Problem(
-            constants(self.kernel, point, 1.0),
-            delays,
-            elements[[self.variables.index(name) for name in delayed]].ravel(),
-            banded,
-            tolerance,
-            floor.ravel(),
-            1e-10 * np.where(start > 0, start, 1).ravel(),
-            lowest.ravel(),
-            float(longest_step),
+            rates=kernel.flat_rates.address,
+            constants=constants(kernel, point, 1.0),
+            delays=delays,
+            delayed=elements[[self.variables.index(name) for name in delayed]].ravel(),
+            banded=banded,
+            tolerance=tolerance,
+            floor=floor.ravel(),
+            slack=1e-10 * np.where(start > 0, start, 1).ravel(),
+            lowest=lowest.ravel(),
+            longest_step=float(longest_step),
         )
-        self.work = Work(
-            trial=np.zeros(floor.size),
-            slope=np.zeros(floor.size),
-            correction=np.zeros(floor.size),
-            rate=np.zeros(floor.size),
-            weight=np.zeros(floor.size),
-            spare=np.zeros((2, floor.size)),
-            gaps=np.zeros(ORDER + 3),
-            terms=np.zeros((ORDER + 3, floor.size)),
-            scales=np.zeros(ORDER + 3),
-            pasts=np.zeros((len(delays), len(problem.delayed))),
-            cursors=np.zeros(len(delays), np.int64),
-            matrix=np.zeros((floor.size, 3 * band + 1)),
-            pivots=np.zeros((floor.size, 2), np.int64),
-        )
+        self.work = Work.empty(problem, band)
         self.state = self.work.terms[0].reshape(floor.shape)
         self.reach = delays.max(initial=0)
         self.history = early_history(point, delayed, self.reach, tolerance, problem.floor[problem.delayed])
@@ -136,9 +123,8 @@ class _Run:
             while stop < np.inf and self.progress.status == RUNNING:
                 self.advance(start, stop)
         back = self.output.resurfaced
-        return self.output.recorded, _lost(
-            self.variables[back.argmin()], back.min()
-        ) if back.min() < np.inf else None
+        complaint = _lost(self.variables[back.argmin()], back.min()) if back.min() < np.inf else None
+        return self.output.recorded, complaint
 
     def advance(self, start: float, stop: float) -> None:
         progress = self.progress
@@ -148,10 +134,9 @@ class _Run:
             )
             progress = progress._replace(curves=curves)
         most = progress.steps + _STRETCH // (self.state.size + 20) + 100
-        parts = self.kernel.flat_rates, self.problem, self.work, self.history, self.output
-        self.progress = progress = compiled("herbivory.solve.bdf").integrate(
-            *parts, progress, start, stop, most
-        )
+        parts = self.problem, self.work, self.history, self.output
+        integrate = compiled("herbivory.solve.bdf").integrate
+        self.progress = progress = Progress(*integrate(*parts, progress, start, stop, most))
         if progress.status == BROKE:
             self.inspect(start + progress.elapsed, self.work.trial.reshape(self.shape))
         if progress.status == STALLED or progress.steps > limits.STIFF_STEPS:
@@ -159,16 +144,18 @@ class _Run:
 
     def inspect(self, time: float, state: Array) -> None:
         bad = ~((state >= self.problem.lowest.reshape(self.shape)) & (state <= HUGE))
-        for variable, cell in np.argwhere(bad):
-            value, floor = state[variable, cell], self.problem.floor.reshape(self.shape)[variable, cell]
-            if self.output.sunk[variable] > 2 and -1e6 * floor < value < 0:
-                raise _lost(self.variables[variable], time)
-            raise RunError(breakdown(self.variables[variable], value, time))
+        if not bad.any():
+            return
+        variable, cell = np.argwhere(bad)[0]
+        value, floor = state[variable, cell], self.problem.floor.reshape(self.shape)[variable, cell]
+        if self.output.sunk[variable] > 2 and -1e6 * floor < value < 0:
+            raise _lost(self.variables[variable], time)
+        raise RunError(breakdown(self.variables[variable], value, time))
 
     def stalled(self, time: float) -> RunError:
         state, rate = self.state.ravel(), self.work.rate
-        for variable in np.flatnonzero(np.isnan(rate)) // self.shape[1]:
-            return RunError(breakdown(self.variables[variable], np.nan, time))
+        if np.isnan(rate).any():
+            return RunError(breakdown(self.variables[np.isnan(rate).argmax() // self.shape[1]], np.nan, time))
         with np.errstate(all="ignore"):
             fastest = np.nan_to_num(np.abs(rate) / (np.abs(state) + self.problem.floor), nan=np.inf).argmax()
         return RunError(
