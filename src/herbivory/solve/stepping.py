@@ -16,7 +16,7 @@ from herbivory.solve.mesh import Mesh
 from herbivory.solve.outcome import densities, negligible
 from herbivory.solve.sampling import Sampling
 
-_BLOCK_BYTES = 130_000  # a block of nodes stays in the processor's cache while it is observed
+_BLOCK_BYTES = 260_000  # a block of nodes stays in the processor's cache while it is observed
 _EULER_BLOCK = 1000  # steps between inspections, in space
 _STRETCH = 1e8  # values computed in one compiled call, during which Ctrl-C must wait
 _PILOT_STEPS = 400
