@@ -6,17 +6,17 @@ The functions are imported on first use, since every start of the workflow impor
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from herbivory.errors import HerbivoryError, InputError, RunError, StorageError
+from herbivory.errors import AccuracyWarning, HerbivoryError, InputError, RunError, StorageError
 from herbivory.version import __version__
 
 if TYPE_CHECKING:
-    from herbivory.api.analyses import critical_delay, equilibria, hopf_points, roots
-    from herbivory.api.runs import simulate, sweep
-    from herbivory.measurement.summary import measure
+    from herbivory.api.analyses import critical_delay, equilibria, hopf_points, onsets, roots
+    from herbivory.api.runs import measure, simulate, sweep
     from herbivory.model.load import load_model
     from herbivory.model.model import Model
 
 __all__ = [
+    "AccuracyWarning",
     "HerbivoryError",
     "InputError",
     "Model",
@@ -28,6 +28,7 @@ __all__ = [
     "hopf_points",
     "load_model",
     "measure",
+    "onsets",
     "roots",
     "simulate",
     "sweep",
@@ -35,9 +36,8 @@ __all__ = [
 _HOMES = {
     "Model": "model.model",
     "load_model": "model.load",
-    "measure": "measurement.summary",
-    **dict.fromkeys(("simulate", "sweep"), "api.runs"),
-    **dict.fromkeys(("critical_delay", "equilibria", "hopf_points", "roots"), "api.analyses"),
+    **dict.fromkeys(("measure", "simulate", "sweep"), "api.runs"),
+    **dict.fromkeys(("critical_delay", "equilibria", "hopf_points", "onsets", "roots"), "api.analyses"),
 }
 
 

@@ -1,17 +1,38 @@
-"""The names by which annotations refer to numpy arrays."""
+"""The names by which annotations refer to numpy arrays, and two ways to allocate them."""
 
+import math
+import mmap
 from typing import Annotated, Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
-# Contiguous arrays by their number of dimensions, from which `jit.entry` makes a signature.
-Floats1: TypeAlias = Annotated[Array, "f8[::1]"]
-Floats2: TypeAlias = Annotated[Array, "f8[:, ::1]"]
-Floats3: TypeAlias = Annotated[Array, "f8[:, :, ::1]"]
-Floats4: TypeAlias = Annotated[Array, "f8[:, :, :, ::1]"]
-Floats5: TypeAlias = Annotated[Array, "f8[:, :, :, :, ::1]"]
-Ints1: TypeAlias = Annotated[Array, "i8[::1]"]
-Ints2: TypeAlias = Annotated[Array, "i8[:, ::1]"]
-Ints3: TypeAlias = Annotated[Array, "i8[:, :, ::1]"]
+# Contiguous arrays with their dtype and their number of dimensions, from which numba's types are made.
+Floats1: TypeAlias = Annotated[Array, ("float64", 1)]
+Floats2: TypeAlias = Annotated[Array, ("float64", 2)]
+Floats3: TypeAlias = Annotated[Array, ("float64", 3)]
+Floats4: TypeAlias = Annotated[Array, ("float64", 4)]
+Floats5: TypeAlias = Annotated[Array, ("float64", 5)]
+Ints1: TypeAlias = Annotated[Array, ("int64", 1)]
+Ints2: TypeAlias = Annotated[Array, ("int64", 2)]
+Ints3: TypeAlias = Annotated[Array, ("int64", 3)]
+Ints4: TypeAlias = Annotated[Array, ("int64", 4)]
+
+_FLOAT_BYTES = 8
+_LINE = 8  # floats in a line of the processor's cache
+
+
+def aligned_zeros(shape: tuple[int, ...], first: int = 0) -> Array:
+    """Zeros whose element `first` starts a cache line, so that the vectors from there straddle none."""
+    size = math.prod(shape)
+    buffer = np.zeros(size + _LINE)
+    offset = (-buffer.__array_interface__["data"][0] // _FLOAT_BYTES - first) % _LINE
+    return buffer[offset : offset + size].reshape(shape)
+
+
+def reserve(shape: tuple[int, ...]) -> Array:
+    """Room of which little may be used. Only the pages that are written cost time and memory."""
+    memory = mmap.mmap(-1, _FLOAT_BYTES * math.prod(shape), access=mmap.ACCESS_COPY)
+    return np.frombuffer(memory).reshape(shape)

@@ -24,6 +24,10 @@ class StorageError(HerbivoryError, OSError):
     """A file of ours could not be written, or was found damaged."""
 
 
+class AccuracyWarning(UserWarning):
+    """A result may be wrong. The text names the doubt, and the key to change."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """Name the choice nearest to a misspelt word, or else list the choices."""
     choices = list(known)

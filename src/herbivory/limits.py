@@ -15,4 +15,4 @@ CELLS = 1_000_000
 KEPT_VALUES = 60_000_000  # samples x cells x variables (x points, where trajectories are kept)
 HISTORY_VALUES = 95_000_000
 STEPS = 2_000_000_000
-STIFF_STEPS = 20_000_000
+ADAPTIVE_STEPS = 500_000_000

@@ -4,7 +4,8 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import herbivory as hb
-from herbivory.solve import stiff
+from herbivory import limits
+from herbivory.solve.adaptive import run as adaptive_run
 
 CLASSICS = {
     "Robertson": (
@@ -92,7 +93,7 @@ def test_rough_histories(history, integral):
 
 
 def test_a_history_that_cannot_be_followed_is_refused(monkeypatch):
-    monkeypatch.setattr(stiff.limits, "HISTORY_VALUES", 100_000)
+    monkeypatch.setattr(limits, "HISTORY_VALUES", 100_000)
     with pytest.raises(hb.RunError, match="history changes too fast"):
         solved({"y": "y(t - 1)"}, [1], 1, history={"y": "sin(1e9*t)"})
 
@@ -111,7 +112,7 @@ def test_a_breakdown_is_tracked_to_its_time(rate, complaint):
 
 
 def test_a_long_run_outgrows_its_history_and_its_stretches(monkeypatch):
-    monkeypatch.setattr(stiff, "_STRETCH", 1)
+    monkeypatch.setattr(adaptive_run, "_STRETCH", 1000)
     keys = {"parameters": {"tau": 6}, "time": {"end": 2000, "discard": 1900, "sample": 1}}
     implicit, explicit = (
         hb.simulate("sun2014", **keys, solver={"method": method, "tolerance": 1e-8})

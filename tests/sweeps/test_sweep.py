@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import herbivory as hb
 from herbivory.experiment.points import combinations
-from herbivory.solve import stepping
+from herbivory.solve.fixed import passes
 from herbivory.sweeps.chunks import count, cover
 
 TIME = {"end": 1000, "discard": 500}
@@ -44,7 +44,7 @@ def test_batches_and_stretches_do_not_change_a_run_with_a_jump_and_a_history(sol
     }
     rates = np.linspace(0.005, 0.015, 130)
     whole = hb.simulate("sun2014", vary={"m": rates}, **keys)
-    monkeypatch.setattr(stepping, "_STRETCH", 1)
+    monkeypatch.setattr(passes, "_STRETCH", 1)
     for part in (rates[125:126], rates[::-3]):
         xr.testing.assert_equal(hb.simulate("sun2014", vary={"m": part}, **keys), whole.sel(m=part))
 

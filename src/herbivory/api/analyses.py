@@ -1,6 +1,8 @@
 """Equilibria and their stability from Python."""
 
+import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,16 +18,28 @@ from herbivory.model.load import ModelLike, load_model
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.schema import Formula, Number
-from herbivory.stability.equilibrium import choose_equilibrium, find_equilibria
-from herbivory.stability.linear import Linearisation, linearise
+from herbivory.stability.branch import Branch, follow
+from herbivory.stability.dispersion import linearise
+from herbivory.stability.equilibrium import choose_equilibrium, described, find_equilibria
+from herbivory.stability.linear import Linearisation
 
 Numbers = Mapping[str, Any] | None
 
 
 def equilibria(model: ModelLike, parameters: Numbers = None) -> pd.DataFrame:
-    """The uniform equilibria that respect `nonnegative`: a row each, and a column per variable."""
+    """The isolated uniform equilibria that respect `nonnegative`: a row each, and a column per variable.
+
+    If the model conserves a total, they are those with the total of its `initial` state.
+    """
     chosen, _ = _question(model, parameters=parameters)
-    return pd.DataFrame(find_equilibria(chosen, chosen.values()), columns=list(chosen.variables))
+    found = find_equilibria(chosen, chosen.values())
+    if found.on_a_line is not None:
+        warnings.warn(
+            f"{chosen.name} has a whole line of equilibria, such as {described(chosen, found.on_a_line)}. They are "
+            "not isolated, and so not listed. To study one, give it as `near`.",
+            stacklevel=2,
+        )
+    return pd.DataFrame(found.states.copy(), columns=list(chosen.variables))
 
 
 def roots(
@@ -53,9 +67,8 @@ def critical_delay(
             f"{chosen.name} needs one delay that is not also a coefficient. Use hopf_points instead."
         )
     linear = _linearisation(chosen, question)
-    return (
-        0.0 if np.linalg.eigvals(linear.matrices.sum(axis=0)).real.max() >= 0 else linear.critical_delay()[0]
-    )
+    without_delay = replace(linear, delays=0 * linear.delays)
+    return 0.0 if without_delay.roots()[0].real >= 0 else linear.critical_delay()[0]
 
 
 def hopf_points(
@@ -74,20 +87,38 @@ def hopf_points(
     <var>_eq, <var>_squared_amplitude_slope and <var>_mean_slope. The slopes are those of the small cycle, per
     unit of the parameter. With `space`, the crossings are those of the wavenumbers that the domain admits.
     """
-    from herbivory.stability.branch import follow
     from herbivory.stability.hopf import find_hopf_points  # scipy.optimize is slow to import
 
     chosen, question = _question(
         model, parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
     )
-    if len(question.span) != 2 or question.span[0] >= question.span[1]:
-        raise InputError(f"span: {tuple(span)} is empty. Give (low, high) with low below high.")
-    name = declared(parameter, chosen.file.parameters, "parameter")
-    branch = follow(chosen, name, (question.span[0], question.span[1]), question.near)
-    spatial = question.space and chosen.movement_order
-    return find_hopf_points(
-        branch, question.space.wavenumbers if question.space and spatial else [wavenumber]
+    grid = question.space.grid if question.space and chosen.movement_order else None
+    return find_hopf_points(_branch(chosen, parameter, question), grid.wavenumbers if grid else [wavenumber])
+
+
+def onsets(
+    model: ModelLike,
+    parameter: str,
+    span: Sequence[float],
+    parameters: Numbers = None,
+    near: Numbers = None,
+    space: Mapping[str, Any] | None = None,
+    *,
+    wavenumber: float = 0.0,
+) -> pd.DataFrame:
+    """Every value in `span` at which a mode of the equilibrium starts or stops growing, in ascending order.
+
+    Columns: value, kind, wavenumber, frequency, direction. The kind is hopf or steady for the uniform mode, and
+    wave or turing for a pattern. With `space`, the modes are all that the domain admits, whatever its cells.
+    """
+    from herbivory.stability.onsets import find_onsets, modes_to_search
+
+    chosen, question = _question(
+        model, parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
     )
+    branch = _branch(chosen, parameter, question)
+    grid = question.space.grid if question.space and chosen.movement_order else None
+    return find_onsets(branch, modes_to_search(branch, grid) if grid else np.array([question.wavenumber]))
 
 
 class _Question(Section):
@@ -103,6 +134,13 @@ def _question(model: ModelLike, **keys: Any) -> tuple[Model, _Question]:
     chosen = load_model(model).with_parameters(question.parameters, source)
     chosen.check_values(chosen.values(), source)
     return chosen, question
+
+
+def _branch(model: Model, parameter: str, question: _Question) -> Branch:
+    if len(question.span) != 2 or question.span[0] >= question.span[1]:
+        raise InputError(f"span: {tuple(question.span)} is empty. Give (low, high) with low below high.")
+    name = declared(parameter, model.file.parameters, "parameter")
+    return follow(model, name, (question.span[0], question.span[1]), question.near)
 
 
 def _linearisation(model: Model, question: _Question) -> Linearisation:

@@ -70,14 +70,12 @@ def run(file: Path, output: Path) -> None:
 @click.option(
     "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a parameter. Repeatable."
 )
+@click.option("--vary", metavar="NAME=LOW:HIGH", help="Where to seek onsets. By default, around the delay.")
 @click.option(
-    "--vary", metavar="NAME=LOW:HIGH", help="Where to seek Hopf points. By default, around the delay."
-)
-@click.option(
-    "--near", metavar="NAME=VALUE", multiple=True, help="Pick the equilibrium for Hopf points. Repeatable."
+    "--near", metavar="NAME=VALUE", multiple=True, help="Pick the equilibrium for onsets. Repeatable."
 )
 @click.option("--wavenumber", default="0", metavar="K", help="Of the perturbation. By default it is uniform.")
-@click.option("--length", metavar="L", help="Seek Hopf points of all wavenumbers that this domain admits.")
+@click.option("--length", metavar="L", help="Judge all the waves and patterns that this domain admits.")
 @click.option(
     "--boundary",
     type=click.Choice(["zero-flux", "periodic", "fixed"]),
@@ -85,7 +83,12 @@ def run(file: Path, output: Path) -> None:
     show_default=True,
     help="The ends of that domain.",
 )
-@click.option("--cells", default=40, show_default=True, help="Its grid, which limits the wavenumbers.")
+@click.option(
+    "--cells",
+    default=40,
+    show_default=True,
+    help="Its grid, which limits the list of waves where ever shorter ones grow.",
+)
 @click.option(
     "--json", "json_path", metavar="FILE", type=_PATH, help="Write the results as JSON; - prints them."
 )
@@ -93,7 +96,7 @@ def run(file: Path, output: Path) -> None:
     "--plot", metavar="FILE", type=_PATH, help="Draw the roots and the growth rate, as .png or .pdf."
 )
 def stability(**options: Any) -> None:
-    """Print the equilibria, leading roots and Hopf points of MODEL.
+    """Print the equilibria, leading roots, onsets and Hopf points of MODEL.
 
     MODEL is a built-in id, a name in config/models, or a path.
 

@@ -1,28 +1,33 @@
-"""herbivory stability"""
+"""herbivory stability: read its options, and work out what it reports."""
 
 import json
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
-import pandas as pd
 
-from herbivory.api.analyses import equilibria, hopf_points
+from herbivory.api.analyses import equilibria, hopf_points, onsets
 from herbivory.arrays import Array
+from herbivory.cli.stability_report import Equilibrium, Report, Scan
 from herbivory.errors import HerbivoryError, InputError
+from herbivory.experiment.schema import Space
 from herbivory.files.atomic import replacing, write_text
 from herbivory.files.document import Source
+from herbivory.grid.grid import Grid
 from herbivory.model.load import load_model
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
 from herbivory.stability.branch import follow
-from herbivory.stability.linear import linearise
+from herbivory.stability.dispersion import FINEST_MODE, Dispersion, dispersion_at
 
 _ROOTS = 6  # per equilibrium, in the JSON and the plot
+_AROUND_THE_DELAY = 0.1, 3  # times its value
+_ON_THE_CURVE = (
+    1e-6  # of the largest growth rate: an onset at which the fastest mode is this neutral is marked
+)
 Span = tuple[str, tuple[float, float]]
 
 
@@ -37,32 +42,30 @@ def report_stability(
     k = _number("--wavenumber", wavenumber)
     start = {name: _number("--near", text) for name, text in _pairs("--near", near).items()}
     space = {"length": _number("--length", length), "boundary": boundary, "cells": cells} if length else None
+    grid = Space.check(space, Source("--length")).grid if space and chosen.movement_order else None
     span = _span(chosen, vary)
 
-    states = equilibria(chosen)
-    roots = [_roots(chosen, state, k) for state in states.to_numpy()]
-    hopf, remark = None, "Hopf points: add --vary NAME=LOW:HIGH."
+    found = [_equilibrium(chosen, state, k, grid) for state in equilibria(chosen).to_numpy()]
+    scan, remark = None, "Onsets and Hopf points: add --vary NAME=LOW:HIGH."
     try:
-        hopf = hopf_points(chosen, *span, near=start, wavenumber=k, space=space) if span else None
+        if span:
+            changes = onsets(chosen, *span, near=start, wavenumber=k, space=space)
+            with warnings.catch_warnings(action="ignore"):  # the first search has given them
+                scan = Scan(*span, changes, hopf_points(chosen, *span, near=start, wavenumber=k, space=space))
     except HerbivoryError as error:
         if vary:
             raise
-        span, remark = None, f"Hopf points were not sought: {error}"
+        remark = f"Onsets and Hopf points were not sought: {error}"
 
-    if json_path:
-        text = json.dumps(_plain(chosen, k, states, roots, span, hopf), indent=1) + "\n"
-        if str(json_path) == "-":
-            click.echo(text, nl=False)
-        else:
-            write_text(json_path, text)
-    if str(json_path) != "-":
-        _print_equilibria(states, roots, k)
-        if span and hopf is not None:
-            _print_hopf(span, hopf)
-        else:
-            click.echo(f"\n{remark}")
+    report = Report(chosen, k, found, scan, remark)
+    if str(json_path) == "-":
+        click.echo(json.dumps(report.plain(), indent=1))
+    else:
+        if json_path:
+            write_text(json_path, json.dumps(report.plain(), indent=1) + "\n")
+        click.echo("\n".join(report.lines()))
     if plot:
-        _draw(plot, chosen, roots, span, start, k, hopf)
+        _draw(plot, report, start, grid)
 
 
 def _pairs(option: str, given: Sequence[str]) -> dict[str, str]:
@@ -81,10 +84,10 @@ def _number(option: str, text: str) -> float:
 
 def _span(model: Model, vary: str | None) -> Span | None:
     if vary is None:
-        delays = [delay for delay in model.delays if isinstance(delay, str) and model.parameters[delay] > 0]
-        return next(
-            ((delay, (model.parameters[delay] / 10, 3 * model.parameters[delay])) for delay in delays), None
-        )
+        for delay in model.delays:
+            if isinstance(delay, str) and (value := model.parameters[delay]) > 0:
+                return delay, (_AROUND_THE_DELAY[0] * value, _AROUND_THE_DELAY[1] * value)
+        return None
     name, _, ends = vary.partition("=")
     if ends.count(":") != 1:
         raise InputError(f"--vary: '{vary}' is not a range. Write NAME=LOW:HIGH, such as tau=0:10.")
@@ -95,82 +98,43 @@ def _span(model: Model, vary: str | None) -> Span | None:
         return declared(name.strip(), model.file.parameters, "parameter"), (low, high)
 
 
-def _roots(model: Model, state: Array, wavenumber: float) -> Array:
-    """Empty at an equilibrium where the model has no derivative."""
+def _equilibrium(model: Model, state: Array, wavenumber: float, grid: Grid | None) -> Equilibrium:
+    """It has no roots where the model has no derivative."""
     try:
-        roots = linearise(model, state, model.values(), wavenumber).roots(complete=False)
+        dispersion = dispersion_at(model, state, model.values())
     except InputError:
-        return np.zeros(0, complex)
-    return roots[: _ROOTS + int((roots[_ROOTS - 1 : _ROOTS].imag > 0).sum())]  # no pair is split
+        return Equilibrium(state, wavenumber, np.zeros(0, complex))
+    wavenumber = _fastest(dispersion, wavenumber, grid)[0] if grid else wavenumber
+    roots = dispersion.at(wavenumber).roots(complete=False)
+    splits_a_pair = (roots[_ROOTS - 1 : _ROOTS].imag > 0).any()
+    return Equilibrium(state, wavenumber, roots[: _ROOTS + splits_a_pair])
 
 
-def _verdict(roots: Array) -> str:
-    if not len(roots) or abs(roots[0].real) <= 1e-12 * np.abs(roots).max():
-        return "undecided"
-    return "stable" if roots[0].real < 0 else "unstable"
+def _fastest(dispersion: Dispersion, wavenumber: float, grid: Grid | None) -> tuple[float, float]:
+    """The wavenumber that grows fastest on the grid, or else the given one, and its growth rate."""
+    if grid:
+        return dispersion.fastest_mode(grid.fundamental, grid.first_mode, FINEST_MODE)
+    return wavenumber, dispersion.growth(np.array([wavenumber]))[0]
 
 
-def _print_equilibria(states: pd.DataFrame, roots: list[Array], wavenumber: float) -> None:
-    click.echo(f"Equilibria, with their leading roots at wavenumber {wavenumber:g}:")
-    for (_, state), found in zip(states.iterrows(), roots, strict=True):
-        click.echo(
-            f"  {', '.join(f'{name} = {value:.9g}' for name, value in state.items())}: {_verdict(found)}"
-        )
-        for root in found[found.imag >= 0][:3]:
-            click.echo(f"    {root.real:.9g}" + f" ± {root.imag:.9g}i" * bool(root.imag))
-    if states.empty:
-        click.echo("  none found")
-
-
-def _print_hopf(span: Span, hopf: pd.DataFrame) -> None:
-    click.echo(f"\nHopf points for {span[0]} from {span[1][0]:g} to {span[1][1]:g}:")
-    table = hopf[["value", "frequency", "lyapunov", "criticality", "direction", "wavenumber"]]
-    text = table.rename(columns={"value": span[0]}).to_string(
-        index=False, float_format="{:.9g}".format, na_rep="-"
-    )
-    click.echo(text if len(table) else "  none")
-
-
-def _plain(
-    model: Model, wavenumber: float, states: pd.DataFrame, roots: list[Array], span: Span | None,
-    hopf: pd.DataFrame | None,
-) -> dict[str, Any]:  # fmt: skip
-    return {
-        "model": model.name,
-        "parameters": model.parameters,
-        "wavenumber": wavenumber,
-        "equilibria": [
-            {
-                "state": state,
-                "stability": _verdict(found),
-                "roots": [[root.real, root.imag] for root in found],
-            }
-            for state, found in zip(states.to_dict("records"), roots, strict=True)
-        ],
-        "vary": span and {"parameter": span[0], "from": span[1][0], "to": span[1][1]},
-        "hopf_points": None
-        if hopf is None
-        else hopf.astype(object).where(hopf.notna(), None).to_dict("records"),
-    }
-
-
-def _draw(
-    path: Path, model: Model, roots: list[Array], span: Span | None, near: dict[str, float], wavenumber: float,
-    hopf: pd.DataFrame | None,
-) -> None:  # fmt: skip
+def _draw(path: Path, report: Report, near: dict[str, float], grid: Grid | None) -> None:
     import xarray as xr
 
     from herbivory.plot.stability import stability_figure
     from herbivory.plot.style import journal_style
 
-    growth, crossings = None, []
-    if span and hopf is not None:
+    growth, marked = None, []
+    if scan := report.scan:
         with warnings.catch_warnings(action="ignore"):  # the search has given them
-            branch = follow(model, *span, near)
-        rates = [branch.linearise(value, wavenumber).roots()[0].real for value in branch.grid]
-        growth = xr.DataArray(
-            rates, [(span[0], branch.grid, model.attributes(span[0]))], attrs={"long_name": "growth rate"}
-        )
-        crossings = hopf["value"][hopf["wavenumber"] == wavenumber].tolist()
+            branch = follow(report.model, scan.parameter, scan.span, near)
+
+        def rate(value: float) -> float:
+            return _fastest(branch.dispersion(value), report.wavenumber, grid)[1]
+
+        axis = scan.parameter, branch.grid, report.model.attributes(scan.parameter)
+        growth = xr.DataArray(list(map(rate, branch.grid)), [axis], attrs={"long_name": "growth rate"})
+        neutral = _ON_THE_CURVE * float(np.abs(growth).max())
+        marked = [value for value in scan.onsets["value"] if not grid or abs(rate(value)) <= neutral]
     with journal_style(), replacing(path) as aside:
-        stability_figure(roots, growth, crossings).savefig(aside, format=path.suffix[1:].lower())
+        figure = stability_figure([each.roots for each in report.equilibria], growth, marked)
+        figure.savefig(aside, format=path.suffix[1:].lower())

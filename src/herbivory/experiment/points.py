@@ -44,13 +44,13 @@ class Points:
 
     def field(self, key: tuple[str | int, ...], t: Any = 0.0) -> Array:
         """A formula of the set-up on all lanes: the cells of one point in space, or else the points."""
-        space, formula = self.setup.file.space, self.setup.formulas[key]
-        extra = {"t": t, "x": space.centres if space else 0.0}
+        grid, formula = self.setup.grid, self.setup.formulas[key]
+        extra = {"t": t, "x": grid.centres} if grid else {"t": t}
         if "noise" in names(formula):
             # RandomState, since numpy promises never to change its numbers.
             stream = [self.setup.file.seed, self.setup.model.variables.index(str(key[-1]))]
             extra["noise"] = np.random.RandomState(stream).standard_normal(self.setup.cells)
-        return evaluate(formula, self.values | extra) + np.zeros(space.cells if space else self.count)
+        return evaluate(formula, self.values | extra) + np.zeros(grid.cells if grid else self.count)
 
     def initial(self) -> Array:
         """Indexed [variable, lane]."""

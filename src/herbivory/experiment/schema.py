@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema,
 from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.files.schema import Section
+from herbivory.grid.grid import Grid
 from herbivory.model.schema import Count, Formula, Number, Positive
 
 
@@ -90,6 +91,9 @@ class Space(Section):
     values: dict[str, Ends] = Field(
         {}, description="At fixed ends: one value, or [left, right], per variable."
     )
+    prescribed: bool | None = Field(
+        None, description="These very cells are meant, so a coarse grid gives no warning."
+    )
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
@@ -100,19 +104,8 @@ class Space(Section):
         return self
 
     @property
-    def spacing(self) -> float:
-        return self.length / self.cells
-
-    @property
-    def centres(self) -> Array:
-        return (np.arange(self.cells) + 0.5) * self.spacing
-
-    @property
-    def wavenumbers(self) -> Array:
-        """Those that the ends admit and the grid can carry."""
-        if self.boundary == "periodic":
-            return 2 * np.pi / self.length * np.arange(self.cells // 2 + 1)
-        return np.pi / self.length * (np.arange(self.cells) + (self.boundary == "fixed"))
+    def grid(self) -> Grid:
+        return Grid(self.length, self.cells, self.boundary)
 
 
 class Time(Section):
@@ -150,7 +143,7 @@ class Solver(Section):
     """How to integrate."""
 
     method: Literal["auto", "rk4", "euler", "stiff"] = Field(
-        "auto", description="auto is rk4, or stiff if needed."
+        "auto", description="auto picks the method that the model needs."
     )
     step: Positive | None = Field(None, description="The largest step; by default it follows the tolerance.")
     tolerance: Positive = Field(1e-6, description="The relative error allowed in rates and periods.")

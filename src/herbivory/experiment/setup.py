@@ -15,11 +15,13 @@ from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.experiment.schema import Range, SweepFile
 from herbivory.files.document import Source, read_yaml
+from herbivory.grid.grid import Grid
 from herbivory.model.formula import Node, names
 from herbivory.model.load import build_model, find_model, read_model, start_names
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
+from herbivory.stability.conservation import conserved_totals
 from herbivory.stability.equilibrium import choose_equilibrium
 
 
@@ -39,6 +41,10 @@ class Setup:
     @property
     def points(self) -> int:
         return math.prod(len(axis) for axis in self.file.vary.values())
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        return self.file.space.grid if self.file.space else None
 
     @property
     def cells(self) -> int:
@@ -70,6 +76,12 @@ class Setup:
                 with self.source.at(*key, name):
                     formulas[*key, name] = parse(text, known)
         return formulas
+
+    @property
+    def timed_formulas(self) -> list[Node]:
+        """Those that may depend on t: the equations and the history."""
+        histories = [formula for key, formula in self.formulas.items() if key[0] == "history"]
+        return [*self.model.equations.values(), *histories]
 
     @cached_property
     def equilibrium_users(self) -> list[tuple[str | int, ...]]:
@@ -121,6 +133,8 @@ def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
             update={"values": held | spelt(file.space.values, "space", "values")}
         )
     update["initial"] = _with_default_start(model, model.file.initial | update["initial"], update["near"])
+    if conserved_totals(model, model.values()).pivots:  # its equilibria depend on the start
+        model = model.with_initial(update["initial"])
     setup = Setup(model, file.model_copy(update=update), source)
     _check_size(setup)
     _check_values(setup)
@@ -188,8 +202,15 @@ def _check_values(setup: Setup) -> None:
     for index, jump in enumerate(file.jumps):
         if jump.at < 0 or not (jump.add or jump.set):
             raise source.error(("jumps", index), "needs a time `at` of zero or more, and `add` or `set`.")
+    _check_position(setup)
+
+
+def _check_position(setup: Setup) -> None:
+    model, source = setup.model, setup.source
+    if setup.grid and model.declares("x"):
+        raise source.error(("space",), "in space, x is the position. Give the model's own x another name.")
     placed = [key for key, formula in setup.formulas.items() if "x" in names(formula)]
-    if file.space is None and (placed or model.uses("x")):
+    if not setup.grid and "x" not in model.file.parameters and (placed or model.uses_position):
         raise source.error(
             placed[0] if placed else ("model",),
             "uses x, but the run is well mixed. Add `space: {length: ...}`.",

@@ -7,6 +7,7 @@ damaged file) is built again. A lock lets one process build while the others wai
 
 import contextlib
 import functools
+import gc
 import importlib.util
 import json
 import os
@@ -14,7 +15,7 @@ import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -70,16 +71,30 @@ def sources(folder: Path) -> list[str]:
     return [checksum(path) for path in sorted(folder.rglob("*")) if path.suffix in (".py", ".jinja")]
 
 
-def _source(module: str) -> str:
+def _path(module: str) -> Path:
     spec = importlib.util.find_spec(module)
     assert spec and spec.origin
-    return Path(spec.origin).read_text(encoding="utf-8")
+    return Path(spec.origin)
 
 
-def _with_imports(module: str) -> list[Any]:
+def _source(module: str) -> str:
+    return _path(module).read_text(encoding="utf-8")
+
+
+def _with_imports(module: str) -> dict[str, str]:
     """Its source and that of our modules behind it, whose functions numba compiles into its own."""
-    source = _source(module)
-    return [source, *map(_with_imports, re.findall(r"^from (herbivory\S+) import", source, re.MULTILINE))]
+    found: dict[str, str] = {}
+    waiting = [module]
+    while waiting:
+        if (name := waiting.pop()) not in found:
+            found[name] = _source(name)
+            for parent, imported in re.findall(
+                r"^from (herbivory\S*) import (.*)", found[name], re.MULTILINE
+            ):
+                is_package = _path(parent).name == "__init__.py"
+                modules = [f"{parent}.{each.split()[0]}" for each in imported.split(",") if is_package]
+                waiting += modules or [parent]
+    return found
 
 
 def _load(folder: Path, write: Callable[[], str]) -> None:
@@ -93,7 +108,8 @@ def _load(folder: Path, write: Callable[[], str]) -> None:
     assert spec and spec.loader
     module = sys.modules[folder.name] = importlib.util.module_from_spec(spec)
     try:
-        spec.loader.exec_module(module)
+        with _without_garbage_collection():
+            spec.loader.exec_module(module)
     except BaseException:
         del sys.modules[folder.name]
         raise
@@ -102,6 +118,18 @@ def _load(folder: Path, write: Callable[[], str]) -> None:
             str(file.relative_to(folder)): checksum(file) for file in folder.rglob("*") if file.is_file()
         }
         manifest.write_text(json.dumps(files))
+
+
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Compiling makes millions of objects, and the collector would spend a fifth of the time on them."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _intact(manifest: Path) -> bool:
@@ -120,7 +148,7 @@ def _compiler() -> list[Any]:
     settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
     return [
         numba.__version__,
-        _source("herbivory.jit"),
+        _with_imports("herbivory.compiling.jit"),
         binding.get_host_cpu_name(),
         binding.get_host_cpu_features().flatten(),
         settings,

@@ -28,11 +28,12 @@ def write_netcdf(dataset: xr.Dataset, path: Path, groups: Mapping[str, xr.Datase
 
 @contextmanager
 def write_in_parts(
-    frame: xr.Dataset, widths: Mapping[str, int], path: Path
+    frame: xr.Dataset, widths: Mapping[str, int], attributes: Mapping[str, Mapping[str, Any]], path: Path
 ) -> Iterator[Callable[[Region, xr.Dataset], None]]:
     """Yield a function that writes the variables of one region, for a result too large to hold.
 
-    `frame` has the coordinates and attributes, and `widths` the most bytes of each variable that is text.
+    `frame` has the coordinates and attributes, `attributes` those of each variable, and `widths` the most bytes
+    of each variable that is text.
     """
 
     def write(region: Region, part: xr.Dataset) -> None:
@@ -50,7 +51,9 @@ def write_in_parts(
                     file.createVariable(
                         name, values.dtype, dims, fill_value=None if width else np.nan, **storage
                     )
-                    file[name].setncatts(variable.attrs)
+                    file[name].setncatts(
+                        {**attributes[str(name)], **({"_Encoding": "utf-8"} if width else {})}
+                    )
                 file[name].set_auto_chartostring(False)
                 file[name][tuple(region.get(dim, slice(None)) for dim in dims)] = values
 
@@ -78,6 +81,12 @@ def read_frame(path: Path, *, texts: bool = False) -> xr.Dataset:
     with _reading(path) as dataset:
         unread = [name for name, each in dataset.items() if not (texts and each.dtype.kind in "OU")]
         return dataset.drop_vars(unread).load().drop_encoding()
+
+
+def read_attributes(path: Path) -> dict[str, dict[str, Any]]:
+    """Those of each data variable."""
+    with _reading(path) as dataset:
+        return {str(name): variable.attrs for name, variable in dataset.items()}
 
 
 def read_parts(path: Path, *names: str) -> Iterator[xr.Dataset]:

@@ -1,6 +1,5 @@
 """Summaries as xarray Datasets."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,10 +8,13 @@ import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
-from herbivory.errors import InputError
-from herbivory.measurement.measures import FAILED, MEASURES, REGIMES, Grid, measure_recorded
+from herbivory.measurement.readings import MEASURES, Readings, summarise
+from herbivory.measurement.regimes import FAILED, IRREGULAR, REGIMES
+from herbivory.model.names import our_name
 
-_UNDERSAMPLED = 0.05
+DOUBTS = ("solver_doubt", "solver_grid_doubt")  # the solver's texts, which the summary gives in `warning`
+_DOUBTFUL = 1e-4  # an estimated error of the whole run above this is told
+_BEYOND_TOLERANCE = 20  # or above this many times a tolerance that was set looser
 _LONG_NAMES = {
     "period": "period of {}",
     "amplitude": "amplitude of {} (half of max minus min)",
@@ -24,6 +26,22 @@ _LONG_NAMES = {
 }
 
 
+def warned_notes(setup: Mapping[str, Any]) -> tuple[str, ...]:
+    """The doubt about a prescribed grid is only noted."""
+    return DOUBTS[:1] if setup.get("space", {}).get("prescribed") else DOUBTS
+
+
+def may_be_doubtful(run: xr.Dataset) -> bool:
+    """Whether the solver has noted anything on these trajectories that their summary could warn of."""
+
+    def note(name: str, default: Any) -> Array:
+        return np.asarray(run[name] if name in run else run.attrs.get(name, default))
+
+    return any((note(name, "") != "").any() for name in DOUBTS) or bool(
+        (note("solver_run_error", 0) > _DOUBTFUL).any()
+    )
+
+
 @dataclass
 class Tally:
     """The measures of many points, filled in as they arrive."""
@@ -31,22 +49,34 @@ class Tally:
     regime: Array
     measures: Array  # [point, variable, measure]
     reasons: dict[int, str] = field(default_factory=dict)
+    doubts: dict[int, list[str]] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, points: int, variables: int) -> "Tally":
         return cls(np.full(points, FAILED), np.full((points, variables, len(MEASURES)), np.nan))
 
-    def add(
-        self, rows: Array, recorded: Array, length: int, spacing: float, grid: Grid | None, missed: Array
-    ) -> None:
-        """Measure runs. `missed` is their sampling error: samples that miss the motion give no numbers."""
-        self.regime[rows], self.measures[rows] = measure_recorded(recorded, length, spacing, grid)
+    def add(self, rows: Array, readings: Readings, is_total: Array) -> None:
+        self.regime[rows], self.measures[rows] = summarise(readings, is_total)
         for row in rows[self.regime[rows] == FAILED]:
             self.reasons.setdefault(row, "the series is infinite or undefined in places.")
-        for row in rows[missed > _UNDERSAMPLED]:
-            self.regime[row], self.measures[row] = FAILED, np.nan
-            self.reasons[row] = (
-                f"samples {spacing:.3g} apart are too coarse to follow this run. Lower time.sample."
+
+    def doubt(self, row: int, text: str) -> None:
+        if text not in self.doubts.setdefault(row, []):
+            self.doubts[row].append(text)
+
+    def add_solver_doubts(self, notes: Mapping[str, Array], setup: Mapping[str, Any]) -> None:
+        """`notes` has the solver_* values of every point. Chaos never agrees with a second run, and is no fault."""
+        for name in warned_notes(setup):
+            for row in np.flatnonzero(notes.get(name, np.array("")) != "").tolist():
+                self.doubt(row, str(notes[name][row]))
+        errors = notes.get("solver_run_error", np.zeros(len(self.regime)))
+        tolerance = setup.get("solver", {}).get("tolerance", 0.0)
+        unsure = (errors > max(_DOUBTFUL, _BEYOND_TOLERANCE * tolerance)) & (self.regime < IRREGULAR)
+        for row in np.flatnonzero(unsure).tolist():
+            self.doubt(
+                row,
+                f"The model magnifies tiny errors: runs with different steps differ by {min(errors[row], 1):.1g} of "
+                "the result. Compare it with a lower solver.tolerance, or with an earlier time.end.",
             )
 
     def dataset(
@@ -57,11 +87,15 @@ class Tally:
     ) -> xr.Dataset:
         """`variables` gives their attributes; `units` has the key time, and in space also x."""
         dims, shape = list(axes), [len(axis) for axis in axes.values()]
-        reasons = np.full(len(self.regime), "", object)
-        reasons[list(self.reasons)] = list(self.reasons.values())
+
+        def texts(by_row: Mapping[int, str], meaning: str) -> tuple[Any, ...]:
+            column = np.full(len(self.regime), "", object)
+            column[list(by_row)] = list(by_row.values())
+            return dims, column.reshape(shape), {"long_name": meaning}
+
         data = {
             "regime": (dims, np.array(REGIMES, object)[self.regime].reshape(shape), {"long_name": "regime"}),
-            "reason": (dims, reasons.reshape(shape), {"long_name": "why the point failed"}),
+            "reason": texts(self.reasons, "why the point failed"),
         }
         for row, (variable, attributes) in enumerate(variables.items()):
             unit_of = {"period": units["time"], "wavelength": units.get("x"), "phase_lag": None}
@@ -70,46 +104,8 @@ class Tally:
                 if unit := unit_of.get(name, attributes.get("units")):
                     described["units"] = unit
                 data[f"{variable}_{name}"] = dims, self.measures[:, row, column].reshape(shape), described
+        warnings = {
+            row: " ".join(doubts) for row, doubts in self.doubts.items() if self.regime[row] != FAILED
+        }
+        data[our_name("warning", [*axes, *variables])] = texts(warnings, "what is doubtful about the point")
         return xr.Dataset(data, coords=axes)
-
-
-def measure(run: xr.Dataset) -> xr.Dataset:
-    """The summary of a Dataset over `time`, and perhaps `x`. Any other dimensions are kept."""
-    if not isinstance(run, xr.Dataset) or run.sizes.get("time", 0) < 3:
-        raise InputError(
-            "measure needs a Dataset with three or more samples along `time`, as simulate returns."
-        )
-    series = run[[name for name in run.data_vars if "time" in run[name].dims]]
-    time = run["time"].values.astype(float)
-    if not (np.diff(time) > 0).all() or not series.data_vars:
-        raise InputError("measure needs variables along a `time` that increases. Use run.sortby('time').")
-    grid, units = None, {"time": run["time"].attrs.get("units")}
-    if series.sizes.get("x", 0) > 1:
-        space = json.loads(run.attrs.get("setup", "{}")).get("space", {})
-        grid = Grid(float(run["x"][1] - run["x"][0]), space.get("boundary", "periodic"))
-        units["x"] = run["x"].attrs.get("units")
-    dims = [dim for dim in series.dims if dim not in ("time", "x")]
-    stacked = series.to_dataarray("_variable").transpose(*dims, "_variable", "time", ...)
-    recorded = np.ascontiguousarray(stacked.values, float).reshape(
-        -1, len(series), len(time), series.sizes.get("x", 1)
-    )
-    spacing = (time[-1] - time[0]) / (len(time) - 1)
-    if not np.allclose(np.diff(time), spacing, rtol=1e-6, atol=0):
-        from scipy.interpolate import CubicSpline
-
-        recorded = CubicSpline(time, recorded, axis=2)(np.linspace(time[0], time[-1], len(time)))
-
-    def per_point(name: str, default: Any) -> Array:
-        stored = run[name].transpose(*dims).values if name in run else run.attrs.get(name, default)
-        return np.broadcast_to(np.ravel(stored), len(recorded))
-
-    tally = Tally.empty(len(recorded), len(series))
-    tally.reasons |= {row: str(reason) for row, reason in enumerate(per_point("reason", "")) if reason}
-    tally.add(
-        np.arange(len(recorded)), recorded, len(time), spacing, grid, per_point("solver_sampling_error", 0.0)
-    )
-    summary = tally.dataset(
-        {dim: run[dim].variable for dim in dims}, {n: v.attrs for n, v in series.items()}, units
-    )
-    solver = {name: run[name] for name in map(str, run.data_vars) if name.startswith("solver_")}
-    return summary.assign(solver).assign_attrs(run.attrs)

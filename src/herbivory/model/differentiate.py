@@ -36,7 +36,7 @@ def write_derivatives(model: Model, degrees: tuple[int, ...]) -> str:
             return along_x(inner) if node.name == "laplace" else inner
         if isinstance(node, str) and node in model.variables:
             return symbol(0, 0, model.variables.index(node))
-        return sympy.Symbol(node) if node in ("t", "x") else None
+        return sympy.Symbol(node) if node == "t" or (node == "x" and model.uses_position) else None
 
     rates = [to_sympy(equation, special) for equation in model.equations.values()]
     uniform = {s: sympy.S.Zero if order else state[variable] for s, (_, order, variable) in slots.items()}

@@ -21,7 +21,7 @@ from herbivory.model.schema import ModelFile
 ModelLike: TypeAlias = Model | str | os.PathLike[str] | Mapping[str, Any]
 
 BUILTIN = Path(__file__).parent / "builtin"
-_RESERVED = {"t", "x", "pi", "noise", "time", "regime", "reason", *FUNCTIONS, *MOVEMENT, *OPERATORS}
+_RESERVED = {"t", "pi", "noise", "time", "regime", "reason", *FUNCTIONS, *MOVEMENT, *OPERATORS}
 
 
 def load_model(model: ModelLike) -> Model:

@@ -88,6 +88,14 @@ class Model:
     def uses(self, name: str) -> bool:
         return name in self._used
 
+    def declares(self, name: str) -> bool:
+        return name in self.written or name in self.file.parameters
+
+    @property
+    def uses_position(self) -> bool:
+        """A model may also declare x for a thing of its own, and is then well mixed."""
+        return self.uses("x") and not self.declares("x")
+
     def dependents(self, parameters: set[str]) -> set[str]:
         """These parameters, and all whose formulas use them."""
         found = set(parameters)
@@ -121,6 +129,9 @@ class Model:
             model.values()
         return model
 
+    def with_initial(self, initial: Mapping[str, Any]) -> "Model":
+        return replace(self, file=self.file.model_copy(update={"initial": self.file.initial | dict(initial)}))
+
     def check_values(self, values: Values, source: Source) -> None:
         """Refuse undefined parameters and negative delays, blaming a key of `source`."""
         for name in self.formulas:
@@ -138,7 +149,8 @@ class Model:
 
     def attributes(self, name: str) -> dict[str, str]:
         """NetCDF attributes of a variable, a parameter, t or x."""
-        label = self.file.labels.get(name, {"t": "time", "x": "position"}.get(name, name))
+        built_in = {} if self.declares(name) else {"t": "time", "x": "position"}
+        label = self.file.labels.get(name, built_in.get(name, name))
         units = self.file.units.get(name, "")
         # xarray would read "days since ..." as a date.
         return {"long_name": label} | ({"units": re.sub(r"\bsince\b", "from", units)} if units else {})

@@ -29,3 +29,10 @@ def declared(name: str, known: Collection[str], kind: str = "name") -> str:
 def identifier(name: str) -> str:
     """The name in ASCII, for generated code."""
     return "".join(c if c.isascii() else f"_{ord(c):x}" for c in spelt_out(name))
+
+
+def our_name(name: str, theirs: Collection[object]) -> str:
+    """A name of ours in a result. One that the user has declared wins, and ours takes a trailing underscore."""
+    while name in theirs:
+        name += "_"
+    return name

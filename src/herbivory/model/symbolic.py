@@ -23,6 +23,7 @@ def to_sympy(node: Node, special: Callable[[Node], Expr | None]) -> Expr:
     if (expr := special(node)) is not None:
         return expr
     if isinstance(node, Call):
+        node = _without_cancellation(node)
         return _FUNCTIONS[node.name](*[to_sympy(arg, special) for arg in node.args])
     if isinstance(node, str):
         return parameter(node)
@@ -30,31 +31,60 @@ def to_sympy(node: Node, special: Callable[[Node], Expr | None]) -> Expr:
     return sympy.Integer(int(node)) if node in (-1.0, 0.0, 1.0) else sympy.Float(node, 17)
 
 
-def _opaque(name: str, code: str, *slopes: Callable[..., Expr]) -> Any:
+def _without_cancellation(call: Call) -> Call:
+    """1 - exp(-a*N) rounds to 0 where N is tiny, which would spare a rare prey its predators. Use expm1 and log1p."""
+    match call.name, call.args:
+        case "-", (1.0, power) if (exponent := _exponent(power)) is not None:
+            return Call("negative", (Call("expm1", (exponent,)),))
+        case "-", (power, 1.0) if (exponent := _exponent(power)) is not None:
+            return Call("expm1", (exponent,))
+        case "log" | "ln", (Call("+", (1.0, small) | (small, 1.0)),):
+            return Call("log1p", (small,))
+    return call
+
+
+def _exponent(node: Node) -> Node | None:
+    """The a of exp(a), also where that is written as (1 + b)^c."""
+    match node:
+        case Call("exp", (exponent,)):
+            return exponent
+        case Call("^", (Call("+", (1.0, _) | (_, 1.0)) as base, power)) if not _is_whole_power(power):
+            return Call("*", (power, Call("log", (base,))))
+    return None
+
+
+def _is_whole_power(exponent: Node) -> bool:
+    return isinstance(exponent, float) and is_small_whole(exponent)
+
+
+def opaque(name: str, code: str, *slopes: Callable[..., Expr], bare_arguments: bool = False) -> Any:
     """A function that sympy differentiates by our rule and never rewrites. Flat where no slope is given."""
 
     def fdiff(self: Expr, argindex: int = 1) -> Expr:
         return slopes[argindex - 1](*self.args) if slopes else sympy.S.Zero
 
     def print_call(self: Expr, printer: Any) -> str:
+        if bare_arguments:
+            return code.format(*map(printer.doprint, self.args))
         return code.format(*(printer.parenthesize(arg, PRECEDENCE["Pow"]) for arg in self.args))
 
     return type(name, (sympy.Function,), {"fdiff": fdiff, "_pythoncode": print_call})
 
 
-bracketed = _opaque("Bracketed", "({})")
-_sign = _opaque("Sign", "np.sign({})")
-_floor = _opaque("Floor", "np.floor({})")
-_heaviside = _opaque("Step", "(1.0*({} >= 0.0))")
-_abs = _opaque("Magnitude", "np.abs({})", _sign)
-_min = _opaque(
+_sign = opaque("Sign", "np.sign({})")
+_floor = opaque("Floor", "np.floor({})")
+_heaviside = opaque("Step", "(1.0*({} >= 0.0))")
+_abs = opaque("Magnitude", "np.abs({})", _sign)
+_min = opaque(
     "Lesser", "np.minimum({}, {})", lambda a, b: _heaviside(b - a), lambda a, b: 1 - _heaviside(b - a)
 )
-_max = _opaque(
+_max = opaque(
     "Greater", "np.maximum({}, {})", lambda a, b: _heaviside(a - b), lambda a, b: 1 - _heaviside(a - b)
 )
+_expm1 = opaque("Expm1", "np.expm1({})", sympy.exp)
+_log1p = opaque("Log1p", "np.log1p({})", lambda a: 1 / (1 + a))
 # sympy's own derivative of H^theta is theta H^theta / H, which is undefined at H = 0.
-_real_power: Any = _opaque(
+_real_power: Any = opaque(
     "Power",
     "np.power({}, {})",
     lambda a, b: b * _real_power(a, b - 1),
@@ -83,6 +113,8 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "ln": sympy.log,
     "log2": lambda a: sympy.log(a) / sympy.log(2.0),
     "log10": lambda a: sympy.log(a) / sympy.log(10.0),
+    "expm1": _expm1,
+    "log1p": _log1p,
     "abs": _abs,
     "sign": _sign,
     "floor": _floor,

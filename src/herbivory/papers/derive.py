@@ -9,8 +9,9 @@ from scipy.optimize import minimize_scalar
 from herbivory.arrays import Array
 from herbivory.files.document import Source
 from herbivory.model.model import Model
+from herbivory.stability.dispersion import linearise
 from herbivory.stability.equilibrium import choose_equilibrium
-from herbivory.stability.linear import Linearisation, linearise
+from herbivory.stability.linear import Linearisation
 
 
 def changed(model: Model, **parameters: Any) -> Model:

@@ -3,6 +3,13 @@
 import numpy as np
 import xarray as xr
 
+from herbivory.grid.grid import Grid
+
+
+def ring_of(x: xr.DataArray) -> Grid:
+    """The periodic grid with these centres."""
+    return Grid(float(x[0] + x[-1]), x.size, "periodic")
+
 
 def least_rise(values: xr.DataArray) -> float:
     """The smallest change from one value to the next: positive if they rise throughout."""

@@ -106,6 +106,8 @@ def read_paper(path: Path, overrides: Mapping[str, Any], overridden_at: Source) 
     for name, keys in file.runs.items():
         if not name.isidentifier():
             raise source.error(("runs", name), "is not a name. Use letters, digits and _.")
+        if file.prescribed_grid and isinstance(keys.get("space"), dict):
+            keys = keys | {"space": keys["space"] | {"prescribed": True}}
         runs[name] = resolve(keys | {"model": model, "keep": "trajectories"}, source.under("runs", name))
         check_setup(runs[name])
     paper = Paper(id, file, model, choices.check(file.analysis, source.under("analysis")), runs, source)

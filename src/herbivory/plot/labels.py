@@ -9,8 +9,8 @@ from herbivory.model.names import GREEK
 from herbivory.model.typeset import number, symbol
 
 
-def plain(text: object, width: int = 44) -> str:
-    lines = textwrap.wrap(str(text), width, max_lines=3, placeholder=" …")
+def plain(text: object, width: int = 44, most_lines: int = 3) -> str:
+    lines = textwrap.wrap(str(text), width, max_lines=most_lines, placeholder=" …")
     return "\n".join(lines).replace("$", r"\$")
 
 

@@ -1,7 +1,6 @@
 """As much of a sweep's summary as its figure has room for, read without holding the rest."""
 
 import math
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +9,14 @@ import xarray as xr
 from herbivory.experiment.axes import facet_indices
 from herbivory.files.netcdf import read_frame, read_parts
 from herbivory.sweeps.collect import join
+from herbivory.sweeps.remarks import Remarks
 
 _MOST_VALUES = (20_000, 500, 200)  # along each side of a curve, a map and a facet
 
 
 def overview(path: Path) -> tuple[xr.Dataset, list[str]]:
-    """The points to draw, with sorted axes, and remarks on those that are left out or failed."""
-    frame, remarks, failed = read_frame(path), [], []
+    """The points to draw, with sorted axes, and remarks on those that are left out, failed or doubtful."""
+    frame, remarks = read_frame(path), []
     axes = {str(dim): np.sort(frame[dim].values) for dim in next(read_parts(path, "regime"))["regime"].dims}
     sizes = [len(values) for values in axes.values()]
     for axis, size in zip(list(axes)[:2], sizes, strict=False):
@@ -28,12 +28,8 @@ def overview(path: Path) -> tuple[xr.Dataset, list[str]]:
     if (drawn := math.prod(map(len, facets))) < math.prod(sizes[2:]):
         remarks.append(f"{drawn} of {math.prod(sizes[2:])} facets are drawn.")
 
-    def counted() -> Iterator[xr.Dataset]:
-        for part in read_parts(path):
-            failed.append(int((part["regime"] == "failed").sum()))
-            yield part
-
-    summary = join(counted(), axes)
-    if sum(failed):
-        remarks.append(f"{sum(failed)} of {math.prod(sizes)} points failed; the summary gives each reason.")
-    return summary, remarks
+    points = Remarks()
+    summary = join(points.gather(read_parts(path)), axes)
+    if points.failed:
+        remarks.append(f"{points.failed} of {points.points} points failed; the summary gives each reason.")
+    return summary, remarks + [f"Warning: {text}" for text in points.on_doubts()]

@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from herbivory.plot.labels import label, setting
+from herbivory.plot.labels import label, plain, setting
 from herbivory.plot.style import COLOURS, COLUMN, DASHES, GREY, MARKERS, PAGE
 
 _MOST_SWINGS = 120  # of a series across a panel; more are drawn as their envelope
+_FOOTNOTE_CHARACTERS = 17  # per inch
+_FOOTNOTE_LINE = 0.14  # inches
 
 
 def sheet(
@@ -131,3 +133,14 @@ def _edges(centres: Any, scale: str) -> Any:
     return np.array(
         [centres[0] - gaps[0] / 2, *(centres[:-1] + gaps[: len(centres) - 1] / 2), centres[-1] + gaps[-1] / 2]
     )
+
+
+def footnote(figure: Figure, remarks: list[str]) -> None:
+    """Print remarks below the figure, which grows to hold them. They also join its label, which the report shows."""
+    if not remarks:
+        return
+    figure.set_label(" ".join([figure.get_label(), *remarks]).strip())
+    width, height = figure.get_size_inches()
+    text = plain(figure.get_label(), int(_FOOTNOTE_CHARACTERS * width), most_lines=20)
+    figure.set_size_inches(width, height + _FOOTNOTE_LINE * (text.count("\n") + 1))
+    figure.supxlabel(text, fontsize=8)

@@ -9,7 +9,7 @@ from herbivory.plot.style import GUIDE, MARKERS
 
 
 def stability_figure(roots: list[Array], growth: xr.DataArray | None, crossings: list[float]) -> Figure:
-    """The leading roots of each equilibrium and, if a parameter varies, the growth rate with its Hopf points."""
+    """The leading roots of each equilibrium and, if a parameter varies, the growth rate with its onsets."""
     figure, panels = sheet(1, 1 if growth is None else 2, height=2.8)
     for number, found in enumerate(roots):
         panels[0].plot(
@@ -21,7 +21,7 @@ def stability_figure(roots: list[Array], growth: xr.DataArray | None, crossings:
         curve(panels[1], growth, color="black")
         panels[1].axhline(0, **GUIDE)
         panels[1].plot(
-            crossings, [0] * len(crossings), "kx", markersize=6, label="Hopf point" if crossings else None
+            crossings, [0] * len(crossings), "kx", markersize=6, label="onset" if crossings else None
         )
     shared_legend(figure, columns=2 * len(panels))
     return figure

@@ -18,6 +18,7 @@ from herbivory.plot.labels import math as symbol
 from herbivory.plot.panels import (
     colour_bar,
     field,
+    footnote,
     heat_map,
     line_style,
     measured,
@@ -26,6 +27,7 @@ from herbivory.plot.panels import (
     sheet,
 )
 from herbivory.plot.style import BLUE, ORANGE, PINK
+from herbivory.sweeps.remarks import warning_name
 
 _REGIMES = {
     "steady": "#f4f0e0",
@@ -45,12 +47,10 @@ def sweep_figure(summary: xr.Dataset, other: xr.Dataset, remarks: list[str]) -> 
     if not axes:
         figure = _single_run(other, shown)
     else:
-        figure = (_curves, _maps, _facets)[min(axes, 3) - 1](summary, other["growth"], shown)
+        figure = (_curves, _maps, _facets)[min(axes, 3) - 1](summary, other[next(iter(other))], shown)
     if len(shown) < len(variables):
         remarks = [f"The first {len(shown)} of {len(variables)} variables are drawn.", *remarks]
-    figure.set_label(" ".join(remarks))
-    if figure.get_label():
-        figure.supxlabel(plain(figure.get_label(), 130), fontsize=8)
+    footnote(figure, remarks)
     return figure
 
 
@@ -62,6 +62,11 @@ def _single_run(run: xr.Dataset, variables: list[str]) -> Figure:
         else:
             series(panel, run[name], color=line_style(index)["color"])
     return figure
+
+
+def _doubtful(summary: xr.Dataset) -> xr.DataArray:
+    name = warning_name(summary)
+    return summary[name] != "" if name else xr.zeros_like(summary["regime"], bool)
 
 
 def _measures(summary: xr.Dataset, variable: str) -> list[str]:
@@ -85,6 +90,9 @@ def _curves(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> 
             panel.plot(
                 failed, 0 * failed, "kx", transform=panel.get_xaxis_transform(), clip_on=False, label="failed"
             )
+        if (doubtful := axis[_doubtful(summary)]).size:
+            top = {"transform": panel.get_xaxis_transform(), "clip_on": False}
+            panel.plot(doubtful, 1 + 0 * doubtful, "v", color=ORANGE, markersize=3, label="doubtful", **top)
         _say_if_empty(panel, summary[f"{variable}_{measure}"])
         low, high = panel.get_ylim()
         if high - low < 1e-4 * abs(high):  # a constant, whose numerical error should not fill the panel

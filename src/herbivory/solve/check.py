@@ -1,5 +1,7 @@
 """Find out before a run whether it can be trusted to start."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from herbivory.arrays import Array
@@ -7,10 +9,21 @@ from herbivory.errors import InputError
 from herbivory.experiment.points import Points, combinations, make_points
 from herbivory.experiment.setup import Setup
 from herbivory.model.derivatives import jacobians
+from herbivory.solve.fixed.step_size import dividing_step, fastest_rates, stable_step
 from herbivory.solve.outcome import densities
-from herbivory.solve.steps import fastest_rates, fit_step, linearised_start, stable_step
 from herbivory.stability.equilibrium import choose_equilibrium, newton
 from herbivory.stability.wellposed import ILL_POSED, ill_posed
+
+_LINEARISED_CELLS = 200
+
+
+@dataclass(frozen=True)
+class Problem:
+    key: tuple[str | int, ...]  # to blame
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{'.'.join(map(str, self.key))}: {self.reason}"
 
 
 def check_setup(setup: Setup) -> None:
@@ -20,29 +33,41 @@ def check_setup(setup: Setup) -> None:
     problems = []
     for row in range(corners.count):
         corner = corners.take(np.array([row]))
-        where = ", ".join(f"{name} = {corner.values[name][0]:g}" for name in ends)
-        if (problem := start_problem(corner)) is None and setup.file.space:
+        if (problem := start_problem(corner)) is None and setup.grid:
             coefficients = linearised_start(corner)
-            if ill_posed(coefficients, setup.file.space.spacing) or _ill_posed_equilibrium(corner):
+            if ill_posed(coefficients, setup.grid.spacing) or _ill_posed_equilibrium(
+                corner, setup.grid.spacing
+            ):
+                where = ", ".join(f"{name} = {corner.values[name][0]:g}" for name in ends)
                 raise setup.source.error(
                     ("vary" if ends else "model",), f"at {where}, " * bool(ends) + ILL_POSED
                 )
             problem = grid_problem(corner, coefficients)
         problems.append(problem)
     if all(problems) and problems[0] is not None:
-        raise setup.source.error(*problems[0])
+        raise setup.source.error(problems[0].key, problems[0].reason)
+
+
+def linearised_start(points: Points) -> Array:
+    """The result of `jacobians` at the initial state: per point if well mixed, and otherwise in some cells."""
+    grid, state = points.setup.grid, points.initial().T
+    if grid is None:
+        return jacobians(points.setup.model, state, points.values)
+    spread = np.linspace(0, grid.cells - 1, min(grid.cells, _LINEARISED_CELLS)).astype(int)
+    cells = np.unique([*spread, *state.argmin(axis=0), *state.argmax(axis=0)])
+    return jacobians(points.setup.model, state[cells], points.values, 0.0, grid.centres[cells])
 
 
 def cannot_start(points: Points) -> Array:
     """Which points `start_problem` has something to say about."""
-    state = points.initial()
-    bad = (~np.isfinite(state) | (densities(points) & (state < 0))).any(axis=0)
-    missing = np.isnan(points.values.get(f"{points.setup.model.variables[0]}_eq", 0.0))
-    return np.asarray((bad.any(keepdims=True) if points.setup.file.space else bad) | missing)
+    model, state = points.setup.model, points.initial()
+    bad = (~np.isfinite(state) | (densities(model) & (state < 0))).any(axis=0)
+    no_equilibrium = np.isnan(points.values.get(f"{model.variables[0]}_eq", 0.0))
+    return np.asarray((bad.any(keepdims=True) if points.setup.grid else bad) | no_equilibrium)
 
 
-def start_problem(point: Points) -> tuple[tuple[str | int, ...], str] | None:
-    """The key to blame and the reason, if this one point has no valid initial state."""
+def start_problem(point: Points) -> Problem | None:
+    """If this one point has no valid initial state."""
     setup = point.setup
     if not cannot_start(point)[0]:
         return None
@@ -50,37 +75,33 @@ def start_problem(point: Points) -> tuple[tuple[str | int, ...], str] | None:
         try:
             choose_equilibrium(setup.model, point.one(0), setup.file.near)
         except InputError as error:
-            return setup.equilibrium_users[0][:3], f"needs the equilibrium, but {error}"
+            return Problem(setup.equilibrium_users[0][:3], f"needs the equilibrium, but {error}")
     for variable, state in zip(setup.model.variables, point.initial(), strict=True):
         if not np.isfinite(state).all():
-            return ("initial", variable), "is infinite or undefined. Check its formula."
+            return Problem(("initial", variable), "is infinite or undefined. Check its formula.")
         if variable in setup.model.file.nonnegative and state.min() < 0:
-            return (
-                "initial",
-                variable,
-            ), f"is negative ({state.min():.3g}). Start this density at zero or above."
+            reason = f"is negative ({state.min():.3g}). Start this density at zero or above."
+            return Problem(("initial", variable), reason)
     return None
 
 
-def grid_problem(point: Points, coefficients: Array) -> tuple[tuple[str | int, ...], str] | None:
-    """The key to blame and the reason, if the step that was asked for is unstable on the grid."""
+def grid_problem(point: Points, coefficients: Array) -> Problem | None:
+    """If the step that was asked for is unstable on the grid."""
     solver = point.setup.file.solver
     if solver.step is None or solver.method == "stiff":
         return None
     limit = stable_step(fastest_rates(point, coefficients), solver.method)
-    if fit_step(point, point.column(solver.step), shared=False)[0] <= limit:
+    if dividing_step(point, point.column(solver.step))[0] <= limit:
         return None
-    return ("solver", "step"), (
+    return Problem(
+        ("solver", "step"),
         f"{solver.step:g} is too large for this grid: steps above {limit:.3g} are unstable. Lower it, use fewer "
-        "cells, or remove `solver` to have it chosen."
+        "cells, or remove `solver` to have it chosen.",
     )
 
 
-def _ill_posed_equilibrium(point: Points) -> bool:
+def _ill_posed_equilibrium(point: Points, spacing: float) -> bool:
     """A run may start well-posed and then be drawn to a state that is not."""
-    assert point.setup.file.space
     model = point.setup.model
     state = newton(model, point.initial().mean(axis=1)[None], point.values)
-    return bool((state > 0).all()) and ill_posed(
-        jacobians(model, state, point.values), point.setup.file.space.spacing
-    )
+    return bool((state > 0).all()) and ill_posed(jacobians(model, state, point.values), spacing)

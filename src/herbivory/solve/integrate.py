@@ -5,63 +5,79 @@ from dataclasses import replace
 
 import numpy as np
 
-from herbivory.errors import RunError
+from herbivory.arrays import Array
 from herbivory.experiment.points import Points
-from herbivory.solve.check import cannot_start, grid_problem, start_problem
-from herbivory.solve.explicit import TooStiff, solve_to_tolerance, solve_with_step
+from herbivory.experiment.setup import Setup
+from herbivory.model.seasons import season_angles
+from herbivory.model.switches import Effect, SwitchFinder
+from herbivory.solve.adaptive.confirm import solve_adaptively
+from herbivory.solve.check import cannot_start, grid_problem, linearised_start, start_problem
+from herbivory.solve.fixed.given_step import solve_with_step
+from herbivory.solve.fixed.refine import Unsuited, solve_to_tolerance
+from herbivory.solve.fixed.step_size import fastest_rates
 from herbivory.solve.outcome import Failed, Solved
-from herbivory.solve.steps import fastest_rates, linearised_start
-from herbivory.solve.stiff import solve_stiff
 from herbivory.stability.wellposed import ILL_POSED, ill_posed
 
 _GROUP = 4096  # well-mixed points that are sorted into batches together
+_STEPPED_OVER = (
+    "The formulas have switches, which fixed steps can step over. Remove solver.method, or check the result "
+    "with a smaller solver.step."
+)
 
 
 def integrate(points: Points) -> Iterator[Solved | Failed]:
     """An outcome for every point, in no fixed order."""
-    size = 1 if points.setup.file.space else _GROUP
+    size = 1 if points.setup.grid else _GROUP
     for first in range(0, points.count, size):
         rows = np.arange(first, min(first + size, points.count))
         blocked = cannot_start(points.take(rows))
         for row in rows[blocked]:
-            yield Failed(row, _worded(start_problem(points.take(np.array([row])))))
-        rows = rows[~blocked]
-        for outcome in _solve(points.take(rows)) if len(rows) else ():
-            if isinstance(outcome, Solved):
-                yield replace(outcome, rows=rows[outcome.rows])
-            else:
-                yield Failed(rows[outcome.row], outcome.reason)
+            yield Failed(row, str(start_problem(points.take(np.array([row])))))
+        if not blocked.all():
+            yield from _placed(_solve(points.take(rows[~blocked])), rows[~blocked])
 
 
 def _solve(points: Points) -> Iterator[Solved | Failed]:
-    solver, space = points.setup.file.solver, points.setup.file.space
+    setup, solver = points.setup, points.setup.file.solver
     coefficients = linearised_start(points)
-    if space and ill_posed(coefficients, space.spacing):
+    if setup.grid and ill_posed(coefficients, setup.grid.spacing):
         yield Failed(0, ILL_POSED)
-    elif space and (problem := grid_problem(points, coefficients)):
-        yield Failed(0, _worded(problem))
-    elif solver.method == "stiff":
-        yield from (_stiff(points, row) for row in range(points.count))
-    elif solver.step is not None:
-        yield from solve_with_step(points, "euler" if solver.method == "euler" else "rk4", solver.step)
+    elif setup.grid and (problem := grid_problem(points, coefficients)):
+        yield Failed(0, str(problem))
+    elif solver.step and (
+        solver.method in ("rk4", "euler") or (solver.method == "auto" and not _switches(setup))
+    ):
+        method = "euler" if solver.method == "euler" else "rk4"
+        yield from solve_with_step(points, method, solver.step, _STEPPED_OVER if _switches(setup) else "")
+    elif not _suits_fixed_steps(setup):
+        yield from solve_adaptively(points)
     else:
-        patient = solver.method == "rk4"
-        for outcome in solve_to_tolerance(points, fastest_rates(points, coefficients), patient=patient):
-            if isinstance(outcome, TooStiff) and not patient:
-                yield _stiff(points, outcome.row)
-            elif isinstance(outcome, TooStiff):
-                yield Failed(outcome.row, f"{outcome.reason} If the model is stiff, use `method: auto`.")
-            else:
+        for outcome in solve_to_tolerance(points, fastest_rates(points, coefficients)):
+            if not isinstance(outcome, Unsuited):
                 yield outcome
+            elif len(outcome.rows):
+                yield from _placed(solve_adaptively(points.take(outcome.rows)), outcome.rows)
 
 
-def _stiff(points: Points, row: int) -> Solved | Failed:
-    try:
-        return replace(solve_stiff(points.take(np.array([row]))), rows=np.array([row]))
-    except RunError as error:
-        return Failed(row, str(error))
+def _switches(setup: Setup) -> bool:
+    finder = SwitchFinder(setup.model.variables)
+    for formula in setup.timed_formulas:
+        finder.lock(formula)
+    return any(switch.effect != Effect.TURN for switch in finder.switches)
 
 
-def _worded(problem: tuple[tuple[str | int, ...], str] | None) -> str:
-    assert problem is not None
-    return f"{'.'.join(map(str, problem[0]))}: {problem[1]}"
+def _suits_fixed_steps(setup: Setup) -> bool:
+    """They need a smooth solution with nothing brief in it. And they only pay where many points advance together."""
+    method = setup.file.solver.method
+    if method == "stiff" or (setup.grid and method == "auto") or setup.file.jumps or _switches(setup):
+        return False
+    return season_angles(setup.timed_formulas, setup.model.variables) is not None
+
+
+def _placed(outcomes: Iterator[Solved | Failed], rows: Array) -> Iterator[Solved | Failed]:
+    """The outcomes of some points, by their rows among all."""
+    for outcome in outcomes:
+        if isinstance(outcome, Solved):
+            yield replace(outcome, rows=rows[outcome.rows])
+        else:
+            yield Failed(rows[outcome.row], outcome.reason)

@@ -1,25 +1,40 @@
 """What a solver returns, and how it words a failure."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.experiment.points import Points
+from herbivory.landmarks.table import Landmarks
+from herbivory.model.model import Model
 from herbivory.solve.sampling import Sampling
+
+HUGE = 1e150  # a larger value has blown up
 
 
 @dataclass(frozen=True)
 class Solved:
-    """Finished points that share their sample times."""
+    """Finished points that share their sample times. Arrays are indexed by point first."""
 
     rows: Array  # their places among the points that were asked for
     sampling: Sampling
-    recorded: Array  # [point, variable, sample or probe, cell]
+    recorded: Array  # [point, variable, sample or snapshot, cell]
+    landmarks: Landmarks
+    size: Array  # [point, variable]: the largest magnitude during the run
     method: str
-    step: Array
-    error: Array  # estimated, relative; NaN where the method gives none
-    sampling_error: Array
+    step: Array  # NaN if it varies
+    step_error: Array  # estimated, relative; NaN where the method gives none
+    run_error: Array  # of the measures, estimated from a second run; NaN if there was none
+    doubts: dict[int, str] = field(default_factory=dict)  # by a point's place in `rows`
+
+    @property
+    def samples(self) -> Array:
+        return self.recorded[:, :, : self.sampling.count]
+
+    @property
+    def snapshots(self) -> Array:
+        """In space: the field at some times in the last quarter of the output."""
+        return self.recorded[:, :, self.sampling.count :]
 
 
 @dataclass(frozen=True)
@@ -30,7 +45,7 @@ class Failed:
 
 def breakdown(variable: str, value: float, time: float, advice: str = "") -> str:
     """Why a run stopped at this value of a variable."""
-    if abs(value) < 1e150 and value < 0:
+    if -HUGE < value < 0:
         what = f"turned negative ({value:.3g})"
         check = "Check the losses in its equation, or remove it from `nonnegative`."
     else:
@@ -39,18 +54,6 @@ def breakdown(variable: str, value: float, time: float, advice: str = "") -> str
     return f"{variable} {what} at t = {time:.6g}. {advice}{check}"
 
 
-def negligible(points: Points, size: Array) -> Array:
-    """Sizes below which errors count as absolute, not relative. `size` is indexed [variable, lane].
-
-    A well-mixed density is followed however low it falls, since it may break out again from there.
-    """
-    if points.setup.file.space:
-        largest = size.max(axis=1, keepdims=True)
-        return 1e-3 * np.where(largest > 0, largest, 1) + 0 * size
-    return np.where(densities(points) & (size > 0), 1e-290, 1e-9 * np.where(size > 0, size, 1))
-
-
-def densities(points: Points) -> Array:
+def densities(model: Model) -> Array:
     """A column that says which variables must not turn negative."""
-    model = points.setup.model
     return np.array([[variable in model.file.nonnegative] for variable in model.variables])

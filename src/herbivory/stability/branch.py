@@ -1,16 +1,19 @@
 """An equilibrium followed as one parameter changes."""
 
+import contextlib
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.model.model import Model, Values
-from herbivory.stability.equilibrium import choose_equilibrium, newton
-from herbivory.stability.linear import Linearisation, linearise
+from herbivory.stability.conservation import conserved_totals
+from herbivory.stability.dispersion import Dispersion, dispersion_at
+from herbivory.stability.equilibrium import choose_equilibrium, described, find_equilibria, newton
+from herbivory.stability.linear import Linearisation
 
 _SCAN = 120
 
@@ -21,6 +24,8 @@ class Branch:
     parameter: str
     grid: Array  # ascending values of the parameter
     states: Array
+    ends: list[float]  # those inside the range that was asked for
+    _dispersions: dict[float, Dispersion] = field(default_factory=dict)
 
     def at(self, value: float) -> tuple[Array, Values]:
         values = self.model.values({self.parameter: value})
@@ -28,8 +33,13 @@ class Branch:
         state = newton(self.model, guess[None], values, per_capita=False)[0]
         return (state if np.isfinite(state).all() else guess), values
 
+    def dispersion(self, value: float) -> Dispersion:
+        if value not in self._dispersions:
+            self._dispersions[value] = dispersion_at(self.model, *self.at(value))
+        return self._dispersions[value]
+
     def linearise(self, value: float, wavenumber: float = 0.0) -> Linearisation:
-        return linearise(self.model, *self.at(value), wavenumber)
+        return self.dispersion(value).at(wavenumber)
 
 
 def follow(
@@ -49,7 +59,13 @@ def follow(
     grid = grid[defined]
     own = float(np.clip(model.parameters[parameter], grid[0], grid[-1]))
     first = choose_equilibrium(model, model.values({parameter: own}), near)
-    points = {own: first}
+    totals = conserved_totals(model, model.values({parameter: own}))
+    if totals.amounts is None or not np.allclose(totals.weights @ first, totals.amounts):
+        model = model.with_initial(dict(zip(model.variables, first.tolist(), strict=True)))
+    if not near:
+        _warn_if_empty(model, parameter, own, first, grid)
+
+    points, ends = {own: first}, []
     for side in (grid[grid < own][::-1], grid[grid > own]):
         value, state = own, first
         for target in side:
@@ -57,6 +73,7 @@ def follow(
             points[value] = state
             if value != target:
                 if abs(side[-1] - value) > 1e-4 * (high - low):
+                    ends.append(value)
                     warnings.warn(
                         f"The equilibrium ends near {parameter} = {value:.6g}; nothing beyond was searched. "
                         "Choose an equilibrium there with `parameters` and `near`.",
@@ -64,7 +81,20 @@ def follow(
                     )
                 break
     ordered = sorted(points)
-    return Branch(model, parameter, np.array(ordered), np.array([points[value] for value in ordered]))
+    return Branch(model, parameter, np.array(ordered), np.array([points[value] for value in ordered]), ends)
+
+
+def _warn_if_empty(model: Model, parameter: str, own: float, state: Array, grid: Array) -> None:
+    """The only equilibrium at the model's own value may lack a species that can persist elsewhere in the range."""
+    for value in grid[np.linspace(0, len(grid) - 1, 5).astype(int)] if (state == 0).any() else ():
+        with contextlib.suppress(InputError):
+            if (find_equilibria(model, model.values({parameter: value})).states > 0).all(axis=1).any():
+                warnings.warn(
+                    f"No equilibrium is positive at {parameter} = {own:g}, so the one at {described(model, state)} is "
+                    f"followed. To follow the positive one, set {parameter} to {value:.6g} in `parameters`.",
+                    stacklevel=3,
+                )
+                return
 
 
 def _advance(model: Model, parameter: str, value: float, state: Array, target: float) -> tuple[float, Array]:

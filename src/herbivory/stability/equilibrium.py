@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,19 +11,34 @@ from herbivory.errors import InputError
 from herbivory.model.derivatives import jacobians, rates
 from herbivory.model.model import Model, Values
 from herbivory.model.names import declared
+from herbivory.stability.conservation import Totals, conserved_totals, is_singular, may_conserve
 
 _STARTS = 1200
 _DECADES = (-9, 12)  # of the starts; Newton's method may travel beyond them
 _ELSEWHERE = np.sqrt(2) * np.geomspace(1e-2, 1e4, 200)  # times and places at which coefficients are compared
+_MOST_DEGENERATE = 8  # equilibria with a singular Jacobian. More are samples of a whole line of them
+_DEGENERATE = 1e-9  # a relative singular value
 
 
-def find_equilibria(model: Model, values: Values) -> Array:
-    """The isolated equilibria that respect `nonnegative`, one per row, in ascending order."""
-    return _search(model, tuple((name, float(values[name])) for name in model.file.parameters)).copy()
+@dataclass(frozen=True)
+class Equilibria:
+    states: Array  # the isolated ones that respect `nonnegative`, one per row, in ascending order
+    on_a_line: Array | None  # one of those that are not isolated, if there are any
+
+
+def find_equilibria(model: Model, values: Values) -> Equilibria:
+    """Where the model conserves a total, those that have the total of its start."""
+    totals = conserved_totals(model, values)
+    if totals.amounts is None:
+        raise InputError(
+            f"{model.name} conserves {' and '.join(totals.formulas(model.variables))}, so it has other equilibria "
+            "for every total. Give each of these variables a number in `initial`, or give the equilibrium as `near`."
+        )
+    return _search(model, tuple((name, float(values[name])) for name in model.file.parameters))
 
 
 @functools.lru_cache(maxsize=64)
-def _search(model: Model, parameters: tuple[tuple[str, float], ...]) -> Array:
+def _search(model: Model, parameters: tuple[tuple[str, float], ...]) -> Equilibria:
     values = {name: np.float64(value) for name, value in parameters}
     size = len(model.variables)
     random = np.random.RandomState(0)
@@ -39,17 +55,36 @@ def _search(model: Model, parameters: tuple[tuple[str, float], ...]) -> Array:
 
     found = np.concatenate([newton(model, starts, values, per_capita=flag) for flag in (True, False)])
     found = found[np.isfinite(found).all(axis=1) & ((found >= 0) | signed).all(axis=1)]
-    distinct = []
-    while len(found):
-        distinct.append(found[0] + 0.0)
-        found = found[~np.isclose(found, found[0], rtol=1e-6, atol=0).all(axis=1)]
+    totals = conserved_totals(model, values)
+    resting = starts[~rates(model, starts, values).any(axis=1)]
+    found, resting = _distinct(found), _distinct(resting[: 10 * _MOST_DEGENERATE])
+
+    def degenerate(states: Array) -> Array:
+        return is_singular(_equations(model, states, values, totals, 0.0)[1], _DEGENERATE)
+
+    on_lines = np.vstack([found[degenerate(found)], resting[degenerate(resting)]])
+    if len(on_lines) > _MOST_DEGENERATE:
+        return Equilibria(found[~degenerate(found)], on_lines[np.count_nonzero(on_lines, axis=1).argmax()])
+    return Equilibria(found, None)
+
+
+def _distinct(states: Array) -> Array:
+    distinct, size = [], states.shape[1]
+    while len(states):
+        distinct.append(states[0] + 0.0)
+        states = states[~np.isclose(states, states[0], rtol=1e-6, atol=0).all(axis=1)]
     distinct.sort(key=lambda state: [float(f"{value:.8g}") for value in state])
     return np.array(distinct).reshape(-1, size)
 
 
+def described(model: Model, state: Array) -> str:
+    return ", ".join(f"{name}: {value:.6g}" for name, value in zip(model.variables, state, strict=True))
+
+
 def choose_equilibrium(model: Model, values: Values, near: Mapping[str, float] | None = None) -> Array:
     """The equilibrium closest to `near`; without it, the only positive one, or the only one of all."""
-    found = find_equilibria(model, values)
+    only_near = len(near or ()) == len(model.variables) and conserved_totals(model, values).amounts is None
+    found = np.zeros((0, len(model.variables))) if only_near else find_equilibria(model, values).states.copy()
     if near:
         columns = [model.variables.index(declared(name, model.variables, "variable")) for name in near]
         target = np.array(list(near.values()), float)
@@ -69,10 +104,7 @@ def choose_equilibrium(model: Model, values: Values, near: Mapping[str, float] |
         raise InputError(
             f"no isolated equilibrium of {model.name} was found. If you know one, give it as `near`."
         )
-    listed = "; ".join(
-        ", ".join(f"{name}: {value:.6g}" for name, value in zip(model.variables, state, strict=True))
-        for state in found[:8]
-    )
+    listed = "; ".join(described(model, state) for state in found[:8])
     raise InputError(
         f"{model.name} has {len(positive) or 'no'} positive equilibria here. Choose one with `near` from: {listed}."
     )
@@ -82,8 +114,22 @@ def newton(model: Model, starts: Array, values: Values, *, per_capita: bool = Tr
     """The equilibrium that each start leads to, or NaN. No row's result depends on another row.
 
     With `per_capita`, it solves rate/state = 0 for the logarithm of the state. That keeps signs and zeros,
-    and is at ease with variables of any size.
+    and is at ease with variables of any size. A conserved total is that of the model's start, or else of each row.
     """
+    if not any(np.ndim(value) for value in values.values()):
+        return _newton(model, starts, values, per_capita, conserved_totals(model, values))
+    states = _newton(model, starts, values, per_capita, None)
+    for row in np.flatnonzero(may_conserve(model, values, len(starts))).tolist():
+        states[row] = newton(model, starts[row : row + 1], _rows(values, row), per_capita=per_capita)[0]
+    return states
+
+
+def _newton(model: Model, starts: Array, values: Values, per_capita: bool, totals: Totals | None) -> Array:
+    amounts = np.zeros((len(starts), 0))
+    if totals:
+        amounts = (
+            starts @ totals.weights.T if totals.amounts is None else np.tile(totals.amounts, (len(starts), 1))
+        )
     state = np.array(starts, float)
     converged = np.zeros(len(state), bool)
     active = np.arange(len(state))
@@ -92,7 +138,9 @@ def newton(model: Model, starts: Array, values: Values, *, per_capita: bool = Tr
             if not len(active):
                 break
             now = state[active]
-            step = _newton_step(model, now, _rows(values, active), per_capita)
+            step = _newton_step(
+                now, *_equations(model, now, _rows(values, active), totals, amounts[active]), per_capita
+            )
             new = now * np.exp(step) if per_capita else now + step
             new[np.abs(new) < 1e-13 * np.abs(now)] = 0
             new[np.abs(new) < 1e-20 * np.abs(starts[active])] = 0
@@ -100,13 +148,26 @@ def newton(model: Model, starts: Array, values: Values, *, per_capita: bool = Tr
             done = (np.abs(new - now) <= 1e-11 * np.abs(new)).all(axis=1)
             converged[active[done]] = True
             active = active[~done & np.isfinite(new).all(axis=1)]
+        if totals:
+            missed = np.abs(state @ totals.weights.T - amounts)
+            converged &= (missed <= 1e-9 * np.abs(state) @ np.abs(totals.weights.T)).all(axis=1)
         state[~(converged & _balanced(model, state, values))] = np.nan
     return state
 
 
-def _newton_step(model: Model, state: Array, values: Values, per_capita: bool) -> Array:
+def _equations(
+    model: Model, state: Array, values: Values, totals: Totals | None, amounts: Array | float
+) -> tuple[Array, Array]:
+    """The rates and their Jacobian. A conserved total makes one rate redundant, and takes its place."""
     rate = rates(model, state, values)
     slope = jacobians(model, state, values)[:, :, 0].sum(axis=1)
+    if totals and totals.pivots:
+        rate[:, totals.pivots] = state @ totals.weights.T - amounts
+        slope[:, totals.pivots] = totals.weights
+    return rate, slope
+
+
+def _newton_step(state: Array, rate: Array, slope: Array, per_capita: bool) -> Array:
     identity = np.eye(state.shape[1])
     if per_capita:
         absent = state == 0
@@ -127,12 +188,12 @@ def _balanced(model: Model, state: Array, values: Values) -> Array:
     return np.asarray((np.abs(rates(model, state, values)) <= 1e-12 * scale).all(axis=-1))
 
 
-def _rows(values: Values, rows: Array) -> Values:
+def _rows(values: Values, rows: Array | int) -> Values:
     return {name: value[rows] if np.ndim(value) else value for name, value in values.items()}
 
 
 def _refuse_forcing(model: Model, states: Array, values: Values) -> None:
-    if not (model.uses("t") or model.uses("x")):
+    if not (model.uses("t") or model.uses_position):
         return
     states = np.broadcast_to(states[:, None], (len(states), len(_ELSEWHERE), states.shape[1]))
     for function in (rates, jacobians):

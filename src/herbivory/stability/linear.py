@@ -7,14 +7,12 @@ Delta(lambda) = lambda I - sum_j A_j(k) exp(-lambda tau_j).
 import functools
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.errors import InputError, RunError
-from herbivory.model.derivatives import jacobians
-from herbivory.model.model import Model, Values
+from herbivory.errors import RunError
 
 _LARGEST_MATRIX = 1500
 
@@ -26,24 +24,23 @@ def at_wavenumber(coefficients: Array, wavenumber: float) -> Array:
     return matrices if matrices.imag.any() else matrices.real
 
 
-def linearise(model: Model, state: Array, values: Values, wavenumber: float = 0.0) -> "Linearisation":
-    matrices = at_wavenumber(jacobians(model, state, values), wavenumber)
-    if not np.isfinite(matrices).all():
-        raise InputError(
-            f"{model.name} has no derivative at {state}. Choose another equilibrium with `near`."
-        )
-    return Linearisation(matrices, np.array([0.0, *model.delay_values(values)]))
-
-
 @dataclass(frozen=True)
 class Linearisation:
     matrices: Array  # [delay, equation, variable]
     delays: Array  # the first is zero
+    totals: Array = field(default_factory=lambda: np.zeros((0, 0)))  # [total, variable], of conserved sums
 
     def characteristic(self, root: Array | complex) -> Array:
         root = np.asarray(root)[..., None, None]
         delayed = np.exp(-root[..., None] * self.delays[:, None, None]) * self.matrices
         return root * np.eye(self.matrices.shape[-1]) - delayed.sum(axis=-3)
+
+    def solve(self, root: complex, right: Array) -> Array:
+        """The x with Delta(root) x = right that changes no conserved total."""
+        matrix = self.characteristic(root)
+        if root == 0 and len(self.totals):
+            return np.linalg.lstsq(np.vstack([matrix, self.totals]), np.pad(right, (0, len(self.totals))))[0]
+        return np.linalg.solve(matrix, right)
 
     def slope(self, root: Array | complex) -> Array:
         """The derivative of the characteristic matrix by the root."""
@@ -56,7 +53,14 @@ class Linearisation:
 
         Chebyshev collocation of the history gives estimates, and Newton's method makes them exact.
         Unless they must be `complete`, a vast number of unstable roots is cut down to those of low frequency.
+        A conserved total has a root at zero, which is left out: no perturbation of the same total has it.
         """
+        roots = self._all_roots(complete)
+        if 0 < len(self.totals) < len(roots):
+            return np.delete(roots, np.argsort(np.abs(roots), kind="stable")[: len(self.totals)])
+        return roots
+
+    def _all_roots(self, complete: bool) -> Array:
         acting = (self.delays > 0) & self.matrices.any(axis=(1, 2))
         if not acting.any():
             return _rightmost_first(np.linalg.eigvals(self.matrices.sum(axis=0)))
@@ -71,7 +75,7 @@ class Linearisation:
             )
         warnings.warn(
             "an equilibrium has very many unstable roots; only those of low frequency are listed.",
-            stacklevel=3,
+            stacklevel=4,
         )
         return found
 

@@ -10,7 +10,7 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.model.derivatives import multilinear
 from herbivory.model.model import Model, Values
-from herbivory.stability.linear import linearise
+from herbivory.stability.dispersion import linearise
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ def normal_form(model: Model, state: Array, values: Values, frequency: float) ->
 
     wave = history(root, q)
     try:
-        harmonic = np.linalg.solve(linear.characteristic(2 * root), form(wave, wave))
-        shift = np.linalg.solve(linear.characteristic(0), form(wave, wave.conj()))
+        harmonic = linear.solve(2 * root, form(wave, wave))
+        shift = linear.solve(0, form(wave, wave.conj()))
     except np.linalg.LinAlgError:  # another root at 0 or 2 i w
         return NormalForm(frequency, q, complex(np.nan), np.full(len(q), np.nan), 0.0)
     terms = [

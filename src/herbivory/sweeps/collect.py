@@ -1,6 +1,5 @@
 """Join the chunks of a sweep and write its results, a region at a time so that memory does not grow with it."""
 
-import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -12,10 +11,10 @@ import xarray as xr
 
 from herbivory.arrays import Array
 from herbivory.experiment.points import combinations
-from herbivory.files.netcdf import read_frame, read_netcdf, write_in_parts, write_netcdf
+from herbivory.files.netcdf import read_attributes, read_frame, read_netcdf, write_in_parts, write_netcdf
 from herbivory.files.regions import ROWS, regions
+from herbivory.landmarks.stored import Entry, Key, from_attributes, to_attributes, without_landmarks
 
-log = logging.getLogger("herbivory")
 _VALUES = 4_000_000  # of one variable's trajectories, in a region
 
 
@@ -42,7 +41,7 @@ def write_joined(
     first, last = np.moveaxis(np.array(spans), 2, 0)
     frame = _frame(frame, axes).assign_attrs(attributes)
     per_point = math.prod(size for dim, size in frame.sizes.items() if dim not in axes)
-    with write_in_parts(frame, widths, path) as write:
+    with write_in_parts(frame, widths, _joined_attributes(chunks, axes), path) as write:
         for region in regions(
             {name: len(values) for name, values in axes.items()}, min(ROWS, _VALUES // per_point)
         ):
@@ -50,6 +49,23 @@ def write_joined(
             inside = np.flatnonzero(((first < stop) & (last >= start)).all(axis=1)).tolist()
             wanted = {name: values[region[name]] for name, values in axes.items()}
             write(region, join((read_netcdf(chunks[n]) for n in inside), wanted))
+
+
+def _joined_attributes(chunks: Sequence[Path], axes: Mapping[str, Array]) -> dict[str, dict[str, Any]]:
+    """Of each variable, with the landmarks of all wanted points."""
+    wanted = [set(values.tolist()) for values in axes.values()]
+    attributes: dict[str, dict[str, Any]] = {}
+    entries: dict[str, dict[Key, Entry]] = {}
+    for chunk in chunks:
+        for name, own in read_attributes(chunk).items():
+            attributes[name] = without_landmarks(own)
+            found = from_attributes(own)[1].items()
+            entries.setdefault(name, {}).update(
+                item for item in found if all(map(set.__contains__, wanted, item[0]))
+            )
+        if not any(entries.values()) and "regime" in attributes:
+            break  # a summary has none
+    return {name: own | to_attributes(list(axes), entries[name]) for name, own in attributes.items()}
 
 
 def _frame(chunk: xr.Dataset, axes: Mapping[str, Array]) -> xr.Dataset:
@@ -78,23 +94,6 @@ def join(chunks: Iterable[xr.Dataset], axes: Mapping[str, Array]) -> xr.Dataset:
             whole[name].values[target] = values[source]
     assert whole is not None
     return whole
-
-
-def announce_failures(parts: Iterable[xr.Dataset], name: str) -> None:
-    """Count the failed points of a summary aloud."""
-    points, failures, example = 0, 0, ""
-    for part in parts:
-        reasons = part["reason"]
-        failed = np.flatnonzero(reasons.values != "")
-        points, failures = points + reasons.size, failures + len(failed)
-        if len(failed) and not example:
-            first = reasons[np.unravel_index(failed[0], reasons.shape)]
-            where = ", ".join(f"{dim} = {float(first[dim]):g}" for dim in reasons.dims)
-            example = f"The first{', at ' * bool(where)}{where}: {first.item()}"
-    if failures:
-        log.warning(
-            f"{name}: {failures} of {points} points failed; the summary gives the reason for each. {example}"
-        )
 
 
 def table(summary: xr.Dataset) -> pd.DataFrame:

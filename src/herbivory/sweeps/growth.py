@@ -1,47 +1,72 @@
 """The linear growth rate over a sweep's grid. Its zero is the stability boundary in the sweep's figure."""
 
 import contextlib
+from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
+from herbivory.arrays import Array
 from herbivory.errors import HerbivoryError
 from herbivory.experiment.axes import facet_indices, is_logarithmic
 from herbivory.experiment.points import combinations, equilibria_at, make_points
 from herbivory.experiment.setup import Setup
-from herbivory.stability.linear import linearise
+from herbivory.model.names import our_name
+from herbivory.stability.dispersion import dispersion_at
 from herbivory.sweeps.run import attributes, axis_variables
 
-_WAVENUMBERS = 12
+_CURVE_VALUES, _MAP_VALUES, _COSTLY_MAP_VALUES = 101, 25, 13  # along each of the first two axes
+_FINEST_MODE = 16  # times the cells
+_REFINEMENTS = 2  # of each interval of a curve in which the stability changes
+_PARTS = 6  # into which it is then cut
 
 
 def growth_rates(setup: Setup) -> xr.Dataset:
     """The largest real part of a root at each point's equilibrium; NaN where there is none to choose.
 
-    In space it is the largest over a dozen of the wavenumbers that the domain admits.
+    In space it is the largest over the modes that the domain admits.
     """
-    axes, space = list(setup.axes.items()), setup.file.space
-    facets = facet_indices([len(values) for _, values in axes[2:]])
-    size = 101 if len(axes) == 1 else 25 if len(axes) == 2 and not space else 13
+    box = _box(setup)
+    growth = _growth(setup, box)
+    for _ in range(_REFINEMENTS if len(box) == 1 else 0):
+        ((name, values),) = box.items()
+        changes = np.flatnonzero(growth[:-1] * growth[1:] < 0)
+        added = np.linspace(values[changes], values[changes + 1], _PARTS + 1)[1:-1].ravel()
+        order = np.argsort(np.append(values, added))
+        box = {name: np.append(values, added)[order]}
+        growth = np.append(growth, _growth(setup, {name: added}) if len(added) else [])[order]
+
+    shape = [len(values) for values in box.values()]
+    described = list(box), growth.reshape(shape), {"long_name": "linear growth rate at the equilibrium"}
+    return xr.Dataset({our_name("growth", box): described}, axis_variables(setup, box), attributes(setup))
+
+
+def _box(setup: Setup) -> dict[str, Array]:
+    """Even values along the first two axes, and those of the others that the figure shows."""
+    axes = list(setup.axes.items())
+    size = _COSTLY_MAP_VALUES if setup.grid or len(axes) > 2 else _MAP_VALUES
     box = {}
     for name, values in axes[:2]:
         spread = np.geomspace if is_logarithmic(values) else np.linspace
-        box[name] = np.unique(spread(values.min(), values.max(), size))
-    box |= {name: np.sort(values)[chosen] for (name, values), chosen in zip(axes[2:], facets, strict=True)}
+        box[name] = np.unique(spread(values.min(), values.max(), _CURVE_VALUES if len(axes) == 1 else size))
+    facets = facet_indices([len(values) for _, values in axes[2:]])
+    return box | {
+        name: np.sort(values)[chosen] for (name, values), chosen in zip(axes[2:], facets, strict=True)
+    }
 
-    wavenumbers = np.zeros(1)
-    if space and setup.model.movement_order:
-        picks = np.geomspace(1, len(space.wavenumbers), _WAVENUMBERS).round().astype(int) - 1
-        wavenumbers = space.wavenumbers[np.unique(picks)]
-    points = make_points(setup, combinations(box))
+
+def _growth(setup: Setup, box: Mapping[str, Array]) -> Array:
+    points, grid = make_points(setup, combinations(box)), setup.grid if setup.model.movement_order else None
     growth = np.full(points.count, np.nan)
     for row, state in enumerate(equilibria_at(setup, points) if box else ()):
         with contextlib.suppress(HerbivoryError):
-            if np.isfinite(state).all():
-                linear = (linearise(setup.model, state, points.one(row), k) for k in wavenumbers)
-                growth[row] = max(each.roots()[0].real for each in linear)
-    shape = [len(values) for values in box.values()]
-    data = {
-        "growth": (list(box), growth.reshape(shape), {"long_name": "linear growth rate at the equilibrium"})
-    }
-    return xr.Dataset(data, axis_variables(setup, box), attributes(setup))
+            if not np.isfinite(state).all():
+                continue
+            dispersion = dispersion_at(setup.model, state, points.one(row))
+            if grid:
+                growth[row] = dispersion.fastest_mode(
+                    grid.fundamental, grid.first_mode, _FINEST_MODE * grid.cells
+                )[1]
+            else:
+                growth[row] = dispersion.growth(np.zeros(1))[0]
+    return growth

@@ -1,9 +1,8 @@
-"""Run the points of a set-up, and keep their trajectories or only their measures.
+"""Run the points of a set-up, and note how each was solved.
 
 `box` holds the values of each axis: all of them, or those of one chunk.
 """
 
-import logging
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
@@ -16,97 +15,74 @@ from herbivory.experiment.points import Points
 from herbivory.experiment.setup import Setup
 from herbivory.solve.integrate import integrate
 from herbivory.solve.outcome import Failed, Solved
-from herbivory.solve.sampling import Sampling, sample_counts
+from herbivory.solve.resolution import grid_doubt
 from herbivory.version import FORMAT_VERSION, __version__
 
-log = logging.getLogger("herbivory")
 Progress = Callable[[int], Any]
 
-_COARSE = 1e-3
-_SOLVER = {
-    "solver_method": "method of integration",
-    "solver_step": "step",
-    "solver_error": "estimated relative error of the steps",
-    "solver_sampling_error": "what the samples miss, relative to the range",
+# The solver's notes on each point: what they mean, and what a failed point has.
+_NOTES = {
+    "solver_method": ("method of integration", ""),
+    "solver_step": ("step", np.nan),
+    "solver_error": ("estimated relative error of the steps", np.nan),
+    "solver_sampling_error": ("what the samples miss, relative to the range", np.nan),
+    "solver_run_error": ("estimated relative error of the measures", np.nan),
+    "solver_doubt": ("what is doubtful about the steps", ""),
+    "solver_grid_doubt": ("what is doubtful about the grid", ""),
 }
 
 
 class Run:
-    """The outcomes of a box of points. Iterate over it once; it notes how each point was solved."""
+    """The outcomes of a box of points. Iterate over it once."""
 
     def __init__(self, points: Points, box: Mapping[str, Array], progress: Progress | None) -> None:
-        self.points, self.progress = points, progress
+        self.points = points
+        self.progress = progress
         self.axes = axis_variables(points.setup, box)
         self.shape = [len(axis) for axis in box.values()]
         self.reasons: dict[int, str] = {}
-        self.notes = [np.full(points.count, "", object), *np.full((3, points.count), np.nan)]
+        self.notes = {
+            name: np.full(points.count, blank, object if blank == "" else float)
+            for name, (_, blank) in _NOTES.items()
+            if points.setup.grid or name != "solver_grid_doubt"
+        }
 
     def __iter__(self) -> Iterator[Solved]:
         for outcome in integrate(self.points):
-            if isinstance(outcome, Failed):
-                if not self.axes:
-                    place = self.points.setup.source.name
-                    raise RunError(f"{place}{': ' * bool(place)}the run failed: {outcome.reason}")
+            if isinstance(outcome, Solved):
+                self._note(outcome)
+                yield outcome
+            elif self.axes:
                 self.reasons[outcome.row] = outcome.reason
             else:
-                noted = outcome.method, outcome.step, outcome.error, outcome.sampling_error
-                for column, value in zip(self.notes, noted, strict=True):
-                    column[outcome.rows] = value
-                yield outcome
+                place = self.points.setup.source.name
+                raise RunError(f"{place}{': ' * bool(place)}the run failed: {outcome.reason}")
             if self.progress:
                 self.progress(1 if isinstance(outcome, Failed) else len(outcome.rows))
-        if (errors := self.notes[2][self.notes[2] > _COARSE]).size:
-            log.warning(
-                f"The step is coarse: the relative error is about {errors.max():.1g}. Lower solver.step."
-            )
+
+    def _note(self, solved: Solved) -> None:
+        notes, rows = self.notes, solved.rows
+        notes["solver_method"][rows] = solved.method
+        notes["solver_step"][rows] = solved.step
+        notes["solver_error"][rows] = solved.step_error
+        notes["solver_sampling_error"][rows] = 0
+        notes["solver_run_error"][rows] = solved.run_error
+        for place, doubt in solved.doubts.items():
+            notes["solver_doubt"][rows[place]] = doubt
+        if self.points.setup.grid:
+            notes["solver_grid_doubt"][rows] = grid_doubt(self.points.take(rows), solved.snapshots[0])
 
     def annotate(self, dataset: xr.Dataset) -> xr.Dataset:
         """Add the set-up and the solver's notes. Those of a single run are attributes, not variables."""
         dataset = dataset.assign_attrs(attributes(self.points.setup))
-        notes = dict(zip(_SOLVER, self.notes, strict=True))
         if not self.axes:
-            return dataset.assign_attrs({name: column[0] for name, column in notes.items()})
-        dims = list(self.axes)
+            return dataset.assign_attrs({name: column[0] for name, column in self.notes.items()})
         return dataset.assign(
             {
-                name: (dims, column.reshape(self.shape), {"long_name": _SOLVER[name]})
-                for name, column in notes.items()
+                name: (list(self.axes), column.reshape(self.shape), {"long_name": _NOTES[name][0]})
+                for name, column in self.notes.items()
             }
         )
-
-
-def trajectories(points: Points, box: Mapping[str, Array], progress: Progress | None = None) -> xr.Dataset:
-    """Each variable over the axes, time and x. A failed point is NaN; a single run that fails raises."""
-    setup, run = points.setup, Run(points, box, progress)
-    model, space = setup.model, setup.file.space
-    solved = iter(run)
-    first = next(solved, None)
-    sampling = (
-        first.sampling
-        if first
-        else Sampling(setup.file.time, int(sample_counts(setup, np.array([np.nan]))[0]))
-    )
-    if points.count == 1 and first:
-        kept = first.recorded[:, :, : sampling.count].swapaxes(0, 1)
-    else:
-        kept = np.full((len(model.variables), points.count, sampling.count, setup.cells), np.nan)
-    while first:
-        if points.count > 1:
-            kept[:, first.rows] = first.recorded[:, :, : sampling.count].swapaxes(0, 1)
-        first = next(solved, None)
-
-    coords = run.axes | {"time": xr.Variable("time", sampling.times, model.attributes("t"))}
-    if space:
-        coords["x"] = xr.Variable("x", space.centres, model.attributes("x"))
-    shape = [len(coordinate) for coordinate in coords.values()]
-    data = {
-        name: (list(coords), values.reshape(shape), model.attributes(name))
-        for name, values in zip(model.variables, kept, strict=True)
-    }
-    if box:
-        reasons = np.array([run.reasons.get(row, "") for row in range(points.count)], object)
-        data["reason"] = list(box), reasons.reshape(run.shape), {"long_name": "why the point failed"}
-    return run.annotate(xr.Dataset(data, coords))
 
 
 def require_all(run: xr.Dataset, name: str) -> xr.Dataset:

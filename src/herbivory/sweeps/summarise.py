@@ -2,27 +2,30 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
-from herbivory.measurement.measures import Grid
+from herbivory.measurement.datasets import summary_notes
+from herbivory.measurement.from_landmarks import read_landmarks
 from herbivory.measurement.summary import Tally
+from herbivory.model.structure import running_totals
+from herbivory.solve.findings import findings
 from herbivory.sweeps.run import Progress, Run
 
 
 def summary(points: Points, box: Mapping[str, Array], progress: Progress | None = None) -> xr.Dataset:
-    model, space = points.setup.model, points.setup.file.space
-    grid = Grid(space.spacing, space.boundary) if space else None
-    run = Run(points, box, progress)
-    tally = Tally.empty(points.count, len(model.variables))
+    setup, model, space = points.setup, points.setup.model, points.setup.file.space
+    run, tally = Run(points, box, progress), Tally.empty(points.count, len(model.variables))
+    is_total = np.isin(model.variables, running_totals(model))
     for solved in run:
-        sampling = solved.sampling
-        tally.add(solved.rows, solved.recorded, sampling.count, sampling.spacing, grid, solved.sampling_error)
+        tally.add(solved.rows, read_landmarks(findings(setup, solved)), is_total)
     tally.reasons |= run.reasons
-    units = {"time": model.attributes("t").get("units")} | (
-        {"x": model.attributes("x").get("units")} if space else {}
-    )
-    return run.annotate(
-        tally.dataset(run.axes, {name: model.attributes(name) for name in model.variables}, units)
-    )
+    tally.add_solver_doubts(run.notes, setup.plain())
+
+    units = {"time": model.attributes("t").get("units")}
+    if space:
+        units["x"] = model.attributes("x").get("units")
+    variables = {name: model.attributes(name) for name in model.variables}
+    return summary_notes(run.annotate(tally.dataset(run.axes, variables, units)))

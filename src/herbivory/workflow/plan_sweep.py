@@ -10,7 +10,7 @@ import numpy as np
 
 from herbivory.experiment.setup import Setup
 from herbivory.files.digest import digest
-from herbivory.solve.sampling import sample_counts
+from herbivory.solve.sampling import sampling_without_step
 from herbivory.sweeps.chunks import Box, chunk_size, count, cover
 from herbivory.workflow.plan import read_ticket
 
@@ -20,7 +20,7 @@ def plan_sweep(setup: Setup, name: str, work: Path, tickets: dict[str, Any]) -> 
     whole = {key: value for key, value in setup.plain().items() if key not in ("description", "chunk")}
     shared = whole | {"vary": list(setup.axes)}
     if setup.axes and setup.keeps_trajectories:  # chunks that are to be joined must share their times
-        samples = int(sample_counts(setup, np.array([np.nan]))[0])
+        samples = sampling_without_step(setup).count
         shared["time"] = whole["time"] | {"sample": setup.file.time.span / (samples - 1)}
     folder, product = Path("sweeps", name), "trajectories" if setup.keeps_trajectories else "summary"
     boxes = cover(setup.axes, chunk_size(setup), list(_finished(work / folder, shared, product)))

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
-from herbivory.measurement.pattern import power_spectrum
-from herbivory.papers.observe import cycling, least_rise
+from herbivory.grid.spectrum import power_spectrum
+from herbivory.papers.observe import cycling, least_rise, ring_of
 from herbivory.papers.results import Results
 from herbivory.papers.sun2014.wavelength import wavelengths
 
@@ -49,6 +49,6 @@ def _spread(values: xr.DataArray) -> xr.DataArray:
 
 def _statistics(field: xr.DataArray) -> Array:
     """Its mean, its standard deviation, and the mean wavelength of its power spectrum."""
-    wavenumbers, power = power_spectrum(field.values, float(field["x"][1] - field["x"][0]), "periodic")
+    wavenumbers, power = power_spectrum(field.values, ring_of(field["x"]))
     with np.errstate(all="ignore"):
         return np.array([field.mean(), field.std(), 2 * np.pi * power.sum() / (wavenumbers @ power)])

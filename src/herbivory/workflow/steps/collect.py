@@ -1,5 +1,6 @@
 """Join the chunks of a sweep: into its summary, or into its trajectories."""
 
+import logging
 import shutil
 from pathlib import Path
 
@@ -7,7 +8,8 @@ import xarray as xr
 
 from herbivory.files.netcdf import read_parts
 from herbivory.files.table import write_csv
-from herbivory.sweeps.collect import announce_failures, table, write_joined
+from herbivory.sweeps.collect import table, write_joined
+from herbivory.sweeps.remarks import Remarks
 from herbivory.workflow.stored import stamped, stored_setup
 
 
@@ -17,8 +19,10 @@ def run(setup: Path, chunks: list[Path], code: Path, netcdf: Path, csv: Path | N
     write_joined(chunks, resolved.axes, attributes, netcdf)
     if csv is None:
         return
-    write_csv(map(table, read_parts(netcdf)), csv)
-    announce_failures(read_parts(netcdf, "reason"), setup.parent.name)
+    remarks = Remarks()
+    write_csv(map(table, remarks.gather(read_parts(netcdf))), csv)
+    for text in (*remarks.on_failures(), *remarks.on_doubts()):
+        logging.getLogger("herbivory").warning(f"{setup.parent.name}: {text}")
     # Chunks of earlier set-ups go only now, when there is a result to take their place.
     for stale in {path.parent for path in setup.parent.glob("*/setup.json")} - {
         chunk.parent for chunk in chunks

@@ -8,7 +8,7 @@ from herbivory.claims.verdict import judge
 from herbivory.files.atomic import write_text
 from herbivory.files.document import Source
 from herbivory.files.netcdf import read_netcdf
-from herbivory.measurement.summary import measure
+from herbivory.measurement.datasets import measure_dataset
 from herbivory.papers.results import Results
 from herbivory.sweeps.run import require_all
 from herbivory.workflow import plan
@@ -22,7 +22,7 @@ def run(
     stored = dict(zip(task["evidence"], map(read_netcdf, evidence), strict=True))
     finer = {name: read_netcdf(refined, group=name.partition("/")[2]) for name in stored}
     finer |= {
-        name: require_all(measure(run), str(refined))
+        name: require_all(measure_dataset(run), str(refined))
         for name, run in finer.items()
         if name.startswith("summaries/")
     }

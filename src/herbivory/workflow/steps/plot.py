@@ -1,13 +1,20 @@
 """Draw one figure of a paper."""
 
 import importlib
+import logging
 from pathlib import Path
 
 from herbivory.files.netcdf import read_netcdf
 from herbivory.papers.results import Results
+from herbivory.plot.panels import footnote
 from herbivory.plot.save import origin, save_figure
 from herbivory.plot.style import journal_style
+from herbivory.sweeps.remarks import doubts_about, on_coarse_prescribed_grid
 from herbivory.workflow.plan import read_ticket
+
+_PRESCRIBED = (
+    "The grid is the paper's own, and is too coarse for some of these waves: finer cells could change them."
+)
 
 
 def run(ticket: Path, data: list[Path], code: Path, png: Path, pdf: Path) -> None:
@@ -16,4 +23,11 @@ def run(ticket: Path, data: list[Path], code: Path, png: Path, pdf: Path) -> Non
     datasets = {path: read_netcdf(path) for path in data}
     results = Results(dict(zip(task["uses"], datasets.values(), strict=True)))
     with journal_style():
-        save_figure(draw(results, **task["arguments"]), png, pdf, origin(png, datasets, read_ticket(code)))
+        figure = draw(results, **task["arguments"])
+        doubts = list(dict.fromkeys(text for dataset in datasets.values() for text in doubts_about(dataset)))
+        for text in doubts:
+            logging.getLogger("herbivory").warning(f"{png}: {text}")
+        footnote(figure, [f"Warning: {text}" for text in doubts])
+        if any(map(on_coarse_prescribed_grid, datasets.values())):
+            figure.set_label(f"{figure.get_label()} {_PRESCRIBED}".strip())
+        save_figure(figure, png, pdf, origin(png, datasets, read_ticket(code)))

@@ -8,7 +8,8 @@ from herbivory.experiment.points import combinations, make_points
 from herbivory.experiment.setup import resolve
 from herbivory.files.document import Source
 from herbivory.files.netcdf import write_netcdf
-from herbivory.sweeps.run import require_all, trajectories
+from herbivory.sweeps.run import require_all
+from herbivory.sweeps.trajectories import trajectories
 from herbivory.workflow.plan import read_ticket
 from herbivory.workflow.stored import stamped
 

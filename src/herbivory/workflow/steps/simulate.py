@@ -4,7 +4,8 @@ from pathlib import Path
 
 from herbivory.errors import RunError
 from herbivory.files.netcdf import write_netcdf
-from herbivory.sweeps.run import Progress, require_all, trajectories
+from herbivory.sweeps.run import Progress, require_all
+from herbivory.sweeps.trajectories import trajectories
 from herbivory.workflow.stored import stamped, stored_points
 
 

@@ -8,7 +8,7 @@ import scipy.optimize
 
 import herbivory.api.runs
 import herbivory.experiment.schema
-import herbivory.solve.generate
+import herbivory.solve.codegen.generate
 import herbivory.workflow.warm.drawing
 
 numba.core.registry.cpu_target.target_context.refresh()

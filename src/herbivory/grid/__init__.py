@@ -1,0 +1,1 @@
+"""Space: its cells, its ends, and the differences and spectra on them."""

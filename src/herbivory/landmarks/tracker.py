@@ -1,0 +1,47 @@
+"""What a solver hands its nodes to. `tracking` holds the compiled code that turns them into landmarks."""
+
+from herbivory.arrays import Floats1, Floats2, Floats3, Ints1
+from herbivory.compiling.struct import Struct
+
+SLOPE = 3  # the column of a node where a landmark has its kind
+
+NODE_ROOM = 16_384  # per series
+
+
+class Tracker(Struct):
+    """Follows some series from `begin` to `end`. Arrays are indexed by series first.
+
+    A node is a time with the value and the slope there. Between two nodes a series is the cubic that fits
+    both. Two nodes at one time are the two sides of a jump or a kink.
+    """
+
+    begin: float
+    end: float
+    intervals: int  # between checkpoints, the first and the last of which are those two times
+    examine: int  # the addresses of those functions in `tracking`
+    add_field: int
+    moment_weights: Floats1  # per cell
+    probes: Ints1
+
+    nodes: Floats3  # [series, node, column]
+    node_count: Ints1
+    examined: Ints1  # how many of the nodes have been
+    swing_start: Ints1  # the node from which the present rise is kept
+
+    direction: Ints1  # 1 while it rises, -1 while it falls, 0 before it has moved
+    candidate: Floats2  # the furthest point in that direction: an extreme, once the series turns back
+    trough: Floats1  # the minimum from which it rises; NaN if that lay before `begin`
+
+    rows: Floats3  # [series, landmark, column]
+    row_count: Ints1
+    checkpoints: Ints1  # how many have been passed
+
+
+def examine(tracker: Tracker, series: int) -> None:
+    """Find the landmarks among a series' new nodes, and make room for at least half of NODE_ROOM more."""
+
+
+def add_field(
+    tracker: Tracker, variable: int, time: float, values: Floats1, slopes: Floats1, unit: float
+) -> None:
+    """Add a node to each signal of a variable in space. The slopes are changes per `unit` of time."""

@@ -1,0 +1,211 @@
+"""Measure a Dataset: a stored run, a part of one, or data from elsewhere."""
+
+import json
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from herbivory.arrays import Array
+from herbivory.errors import InputError
+from herbivory.grid.grid import Grid
+from herbivory.landmarks.stored import Entry, from_attributes
+from herbivory.landmarks.table import Findings, Landmarks
+from herbivory.measurement.from_landmarks import read_landmarks
+from herbivory.measurement.from_samples import read_samples
+from herbivory.measurement.readings import Readings
+from herbivory.measurement.regimes import FAILED, PERIODIC
+from herbivory.measurement.slices import is_whole, matching_part
+from herbivory.measurement.summary import DOUBTS, Tally, warned_notes
+from herbivory.measurement.wavelength import sampled_wavelength
+from herbivory.model.load import load_model
+from herbivory.model.structure import running_totals
+
+_FEWEST_SAMPLES = 3
+_UNDERSAMPLED = 0.05  # a sampling error, as the solver noted it, at which the samples miss the motion
+_MISSING_END = 0.125  # of the time: a series that lacks more of its end has no regime
+_EVEN_GROWTH = 0.25  # how far a running total's growth may differ between the last two quarters
+
+
+def measure_dataset(run: xr.Dataset) -> xr.Dataset:
+    data = _Data(run)
+    readings, tally = Readings.failed(data.points, len(data.names)), Tally.empty(data.points, len(data.names))
+    tally.reasons |= {row: str(reason) for row, reason in enumerate(data.note("reason", "")) if reason}
+    for point in range(data.points):
+        if point not in tally.reasons:
+            _read_point(data, point, readings, tally)
+    tally.add(np.arange(data.points), readings, data.totals(readings))
+
+    notes = {name: data.note(name, "") for name in DOUBTS} | {
+        "solver_run_error": data.note("solver_run_error", 0.0)
+    }
+    tally.add_solver_doubts(notes, data.setup)
+
+    axes = {dim: run[dim].variable for dim in data.dims}
+    summary = tally.dataset(axes, {name: run[name].attrs for name in data.names}, data.units)
+    solver = {name: run[name] for name in map(str, run.data_vars) if name.startswith("solver_")}
+    summary = summary_notes(summary.assign(solver).assign_attrs(run.attrs))
+    return without_sampling_error(summary) if data.from_landmarks else summary
+
+
+def summary_notes(summary: xr.Dataset) -> xr.Dataset:
+    """Without the solver's notes that `warning` repeats."""
+    repeated = warned_notes(json.loads(summary.attrs.get("setup", "{}")))
+    summary = summary.drop_vars(repeated, errors="ignore")
+    summary.attrs = {name: value for name, value in summary.attrs.items() if name not in repeated}
+    return summary
+
+
+def without_sampling_error(summary: xr.Dataset) -> xr.Dataset:
+    """Measures that come from landmarks miss nothing, whatever the samples do."""
+    name = "solver_sampling_error"
+    if name in summary:
+        return summary.assign({name: summary[name].copy(data=0 * summary[name].values)})
+    return summary.assign_attrs({name: 0.0}) if name in summary.attrs else summary
+
+
+def _read_point(data: "_Data", point: int, readings: Readings, tally: Tally) -> None:
+    entries = [data.entry(point, variable) for variable in range(len(data.names))]
+    stored = [variable for variable, entry in enumerate(entries) if entry]
+    aliased = data.note("solver_sampling_error", 0.0)[point] > _UNDERSAMPLED
+    if stored:
+        readings.put((slice(point, point + 1), stored), read_landmarks(_findings([e for e in entries if e])))
+        if aliased and data.sliced and (readings.regime[point, stored] > PERIODIC).any():
+            tally.doubt(point, data.coarse("the mean over this part of the run"))
+
+    for variable in (variable for variable, entry in enumerate(entries) if entry is None):
+        field, data.from_landmarks = data.values[point, variable], False
+        if problem := _unusable(data.time, field):
+            tally.reasons.setdefault(point, f"{data.names[variable]} {problem}")
+            continue
+        sampled = read_samples(data.time, field, simulated=aliased)
+        readings.put((slice(point, point + 1), slice(variable, variable + 1)), sampled.readings)
+        readings.wavelength[point, variable] = data.wavelength(field)
+        if sampled.too_coarse or aliased:
+            tally.doubt(point, data.coarse("the measures"))
+
+
+def _unusable(time: Array, field: Array) -> str:
+    known = time[~np.isnan(field).all(axis=1)]
+    if np.isinf(field).any():
+        return "is infinite in places."
+    if len(known) < _FEWEST_SAMPLES:
+        return "has fewer than three values."
+    if time[-1] - known[-1] > _MISSING_END * np.ptp(time):
+        return f"is undefined (NaN) after time {known[-1]:g}. If the record ends there, use dropna('time')."
+    return ""
+
+
+def _findings(entries: list[Entry]) -> Findings:
+    signals = [rows for entry in entries for rows in entry.signals]
+    counts = np.array(list(map(len, signals))).reshape(1, len(entries), -1)
+    return Findings(
+        landmarks=Landmarks.counted(np.concatenate(signals), counts),
+        accuracy=np.array([entries[0].accuracy]),
+        size=np.array([[entry.size for entry in entries]]),
+        wavelength=np.array([[entry.wavelength for entry in entries]]),
+    )
+
+
+class _Data:
+    """A Dataset's series as plain arrays. `values` is indexed [point, variable, sample, place]."""
+
+    def __init__(self, run: xr.Dataset) -> None:
+        if not isinstance(run, xr.Dataset) or run.sizes.get("time", 0) < _FEWEST_SAMPLES:
+            raise InputError(
+                "measure needs a Dataset with three or more samples along `time`, as simulate returns."
+            )
+        self.setup: dict[str, Any] = json.loads(run.attrs.get("setup", "{}"))
+        self.time, time_units = _plain_time(run["time"])
+        self.names = [
+            str(name) for name, each in run.items() if "time" in each.dims and each.dtype.kind in "fiub"
+        ]
+        if not (np.diff(self.time) > 0).all() or not self.names:
+            raise InputError("measure needs numbers along a `time` that increases. Use run.sortby('time').")
+
+        self.units = {"time": time_units}
+        series = run[self.names]
+        is_place = "x" in series.dims and "x" not in self.setup.get("vary", {})
+        if is_place and series.sizes["x"] > 1:
+            series = series if (np.diff(series["x"]) > 0).all() else series.sortby("x")
+            self.units["x"] = run["x"].attrs.get("units")
+        self.run = run
+        self.x = series["x"].values.astype(float) if is_place else np.zeros(1)
+        self.dims = [dim for dim in series.dims if dim != "time" and not (is_place and dim == "x")]
+        self.shape = {dim: series.sizes[dim] for dim in self.dims}
+        stacked = series.to_dataarray("_variable").transpose(*self.dims, "_variable", "time", ...)
+        self.values = np.asarray(stacked.values, float).reshape(
+            -1, len(self.names), len(self.time), len(self.x)
+        )
+        self.points = len(self.values)
+        self.stored = [from_attributes(run[name].attrs) for name in self.names]
+        self.sliced = False
+        self.from_landmarks = True
+        self._notes: dict[str, Array] = {}
+
+    def note(self, name: str, default: Any) -> Array:
+        """For each point, a variable, a coordinate or an attribute."""
+        if name not in self._notes:
+            is_per_point = name in self.run.variables and set(self.run[name].dims) <= set(self.dims)
+            found = (
+                self.run[name].variable
+                if is_per_point
+                else xr.Variable((), self.run.attrs.get(name, default))
+            )
+            self._notes[name] = found.set_dims(self.shape).values.ravel()
+        return self._notes[name]
+
+    def entry(self, point: int, variable: int) -> Entry | None:
+        """The landmarks that the solver found, if these are still its samples."""
+        (axes, entries), field = self.stored[variable], self.values[point, variable]
+        entry = entries.get(tuple(self.note(axis, np.nan)[point] for axis in axes))
+        part = entry and matching_part(entry, self.time, field)
+        if entry and part and not is_whole(entry, self.time):
+            self.sliced = True
+            return replace(part, wavelength=self.wavelength(field))
+        return part
+
+    def wavelength(self, field: Array) -> float:
+        return sampled_wavelength(self.x, field, self._grid) if "x" in self.units else np.nan
+
+    @cached_property
+    def _grid(self) -> Grid | None:
+        if space := self.setup.get("space"):
+            grid = Grid(space["length"], space["cells"], space["boundary"])
+            return grid if len(self.x) == grid.cells and np.allclose(self.x, grid.centres) else None
+        return None
+
+    def totals(self, readings: Readings) -> Array:
+        """Which variables are running totals: by the model, or else those that climb evenly beside a cycle."""
+        model = load_model(self.setup["model"]) if "model" in self.setup else None
+        if model and set(self.names) <= set(model.variables):
+            return np.isin(self.names, running_totals(model))
+        series = self.values[..., 0]
+        steps = np.diff(series, axis=-1)
+        monotone = ~(steps < 0).any(axis=-1) | ~(steps > 0).any(axis=-1)
+        quarters = np.searchsorted(self.time, self.time[0] + np.ptp(self.time) * np.array([0.5, 0.75]))
+        earlier, last = np.moveaxis(np.diff(series[..., [*quarters, -1]], axis=-1), -1, 0)
+        even = np.abs(last - earlier) <= _EVEN_GROWTH * np.abs(last)
+        beside_a_cycle = (readings.regime == PERIODIC).any(axis=1, keepdims=True)
+        return np.asarray(monotone & even & beside_a_cycle & (readings.regime != FAILED) & (len(self.x) == 1))
+
+    def coarse(self, what: str) -> str:
+        return (
+            f"Samples {np.median(np.diff(self.time)):.3g} apart are too coarse, or too noisy, to follow this series, "
+            f"so {what} may be off. Lower time.sample, or record more often."
+        )
+
+
+def _plain_time(time: xr.DataArray) -> tuple[Array, str | None]:
+    """As numbers, with their units. Dates and durations are counted in days."""
+    if time.dtype.kind in "fiu":
+        return time.values.astype(float), time.attrs.get("units")
+    try:
+        elapsed = np.asarray(time.values - time.values[0], "timedelta64[us]")
+    except (TypeError, ValueError):
+        raise InputError(
+            "measure needs numbers or dates along `time`. Convert text with pandas.to_datetime."
+        ) from None
+    return elapsed / np.timedelta64(1, "D"), "days"

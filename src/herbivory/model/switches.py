@@ -1,0 +1,159 @@
+"""Where a formula changes its character, so that a solver can step there instead of over it.
+
+A switch is a step function of an argument, and its value is its level. heaviside(N - 5) is a switch as it
+stands. mod(t, 365) is t - 365 floor(t/365), and max(a, b) has a kink where heaviside(a - b) changes.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.model.formula import MOVEMENT, Call, Node, Past, evaluate, names, walk
+
+STEP_FUNCTIONS = ("heaviside", "sign", "floor")
+
+_SCAN = 2048  # intervals in which `switch_points` looks for changes, besides those between inner switches
+_BISECTIONS = 60
+_MOST_POINTS = 20_000
+
+
+class Effect(IntEnum):
+    """What the formula does at a switch. The number is the lowest derivative of the solution that jumps."""
+
+    JUMP = 1
+    KINK = 2
+    TURN = 9  # nothing jumps, but a narrow pulse such as exp(-(t - 50)^2) may have its peak or its flank here
+
+
+@dataclass(frozen=True)
+class Switch:
+    function: str  # one of STEP_FUNCTIONS
+    argument: Node  # with the levels of inner switches in their place
+    effect: Effect
+    timed: bool  # it does not depend on the state, so it can be found ahead
+
+
+def level_name(index: int) -> str:
+    """How a formula refers to the level of a switch. No declared name has a space."""
+    return f"level {index}"
+
+
+@dataclass
+class SwitchFinder:
+    """Collects the switches of formulas, inner ones first."""
+
+    variables: Collection[str]
+    spatial: bool = False
+    clock: str = "t"
+    switches: list[Switch] = field(default_factory=list)
+
+    def lock(self, node: Node, *, in_flux: bool = False, in_sum: bool = False) -> Node:
+        """The formula with a level in place of each jump. While the levels are held, it is continuous."""
+        if not isinstance(node, Call):
+            return node
+        is_sum = node.name in ("+", "-")
+        in_flux = in_flux or node.name in MOVEMENT
+        call = Call(node.name, tuple(self.lock(arg, in_flux=in_flux, in_sum=is_sum) for arg in node.args))
+
+        # A level belongs to one cell, so it cannot stand for anything that differs between a cell's faces.
+        of_time_alone = self._of_time_alone(call)
+        is_moving = any(isinstance(part, Call) and part.name in MOVEMENT for part in walk(call))
+        if not of_time_alone and (in_flux or is_moving):
+            return call
+
+        match call.name, call.args:
+            case "heaviside" | "sign" | "floor", (argument,) if self._changes(argument):
+                return self._level(call.name, argument)
+            case "mod", (value, period) if self._changes(call):
+                laps = self._level("floor", Call("/", (value, period)))
+                return Call("-", (value, Call("*", (period, laps))))
+            case "abs", (argument,):
+                self._note_kink(argument)
+            case "min" | "max", (first, second):
+                self._note_kink(Call("-", (first, second)))
+            case "sin" | "cos" | "tan", (angle,) if of_time_alone:
+                self._add("floor", Call("/", (angle, math.pi / 2)), Effect.TURN)
+            case "+" | "-", _ if of_time_alone and not in_sum:
+                self._add("heaviside", call, Effect.TURN)
+        return call
+
+    def _level(self, function: str, argument: Node) -> Node:
+        """heaviside(b - a) shares the switch of heaviside(a - b), so that a solution can slide along both."""
+        if function == "heaviside" and isinstance(argument, Call) and argument.name == "-":
+            mirrored = Switch(function, Call("-", argument.args[::-1]), Effect.JUMP, timed=False)
+            if mirrored in self.switches:
+                return Call("-", (1.0, level_name(self.switches.index(mirrored))))
+        return level_name(self._add(function, argument, Effect.JUMP))
+
+    def _note_kink(self, argument: Node) -> None:
+        # In space each cell has its own kinks. Error control follows those at less cost than a stop at each.
+        if self._changes(argument) and not (self.spatial and self._uses_state(argument)):
+            self._add("heaviside", argument, Effect.KINK)
+
+    def _add(self, function: str, argument: Node, effect: Effect) -> int:
+        switch = Switch(function, argument, effect, timed=not self._uses_state(argument))
+        for index, known in enumerate(self.switches):
+            if (known.function, known.argument) == (function, argument):
+                self.switches[index] = min(known, switch, key=lambda each: each.effect)
+                return index
+        self.switches.append(switch)
+        return len(self.switches) - 1
+
+    def _parts(self, node: Node) -> list[Node]:
+        """All that the formula depends on, also through levels."""
+        arguments = {level_name(index): switch.argument for index, switch in enumerate(self.switches)}
+        parts = list(walk(node))
+        for name in names(node) & arguments.keys():
+            parts += self._parts(arguments[name])
+        return parts
+
+    def _uses_state(self, node: Node) -> bool:
+        parts = self._parts(node)
+        return any(
+            isinstance(part, Past) or (isinstance(part, str) and part in self.variables) for part in parts
+        )
+
+    def _changes(self, node: Node) -> bool:
+        return self.clock in self._parts(node) or self._uses_state(node)
+
+    def _of_time_alone(self, node: Node) -> bool:
+        parts = self._parts(node)
+        return self.clock in parts and not self._uses_state(node) and not (self.spatial and "x" in parts)
+
+
+def switch_points(formula: Node, name: str, values: Mapping[str, Any], low: float, high: float) -> Array:
+    """The values of `name` between low and high at which a formula switches, in order.
+
+    `values` has a number for each of the other names.
+    """
+    finder = SwitchFinder(variables=(), clock=name)
+    finder.lock(formula)
+
+    def levels(at: Array) -> Array:
+        known = {**values, name: at}
+        for index, switch in enumerate(finder.switches):
+            known[level_name(index)] = evaluate(Call(switch.function, (switch.argument,)), known) + 0 * at
+        return np.nan_to_num([known[level_name(index)] for index in range(len(finder.switches))])
+
+    found = np.zeros(0)
+    scan = np.linspace(low, high, _SCAN + 1)
+    before, after = scan[:-1], scan[1:]
+    # Bisection finds one change in an interval. What lies beyond it is searched again.
+    while finder.switches and len(found) < _MOST_POINTS:
+        changes = (levels(before) != levels(after)).any(axis=0)
+        if not changes.any():
+            break
+        before, after = before[changes], after[changes]
+        left, right, start = before, after, levels(before)
+        for _ in range(_BISECTIONS):
+            middle = (left + right) / 2
+            unchanged = (levels(middle) == start).all(axis=0)
+            left, right = np.where(unchanged, middle, left), np.where(unchanged, right, middle)
+        found = np.concatenate([found, right])
+        before = right
+    return np.unique(found)

@@ -1,0 +1,142 @@
+"""The history before t = 0, as pieces that follow the set-up's formulas."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from herbivory import limits
+from herbivory.arrays import Array
+from herbivory.errors import RunError
+from herbivory.experiment.points import Points
+from herbivory.model.switches import switch_points
+from herbivory.solve.adaptive.coordinates import Coordinates
+from herbivory.solve.adaptive.state import DEEPEST_FLOOR, DEGREE, SMOOTH, STATE_JUMP, History
+
+# Chebyshev's points, none of which lies on an end, where a formula may jump.
+_NODES = (1 - np.cos(np.pi * (np.arange(DEGREE + 1) + 0.5) / (DEGREE + 1))) / 2
+_PROBES = np.array(
+    [1e-3, 1 / np.sqrt(7), 1 / np.sqrt(2), 1 - 1e-3]
+)  # irrational, so that no round period hides
+_TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
+_AT_PROBES = np.vander(_PROBES, DEGREE + 1, increasing=True)
+
+_FIRST_PIECES = 128
+_FIRST_VALUES = 200_000  # pieces x elements
+_HALVINGS = 40  # a piece across a singularity ends up too short to matter
+_FORMULA_ROUNDING = (
+    1e-13  # of a formula's largest value. It stands out near its zeros, and halving does not help
+)
+_ROUNDING_FROM = 6  # halvings
+
+_MANY_DELAYS = 4
+_SMOOTHEST_ECHO = (
+    4  # the derivative up to which jumps are tracked; one less with many delays, whose echoes multiply
+)
+_ROOM_VALUES = 500_000
+_LEAST_ROOM = 16
+
+
+def start_history(
+    point: Points, coordinates: Coordinates, delayed: list[str], delays: Array, tolerance: float
+) -> History:
+    variables, cells = point.setup.model.variables, point.setup.cells
+    elements = (
+        np.arange(len(variables) * cells)
+        .reshape(-1, cells)[[variables.index(name) for name in delayed]]
+        .ravel()
+    )
+    reach = delays.max(initial=0)
+
+    def states(times: Array) -> Array:
+        """With one more axis, of the stored elements."""
+        column = times[..., None]
+        values = [point.history(name, column) + 0 * column for name in delayed]
+        return coordinates.of(np.concatenate([np.zeros((*times.shape, 0)), *values], axis=-1), elements)
+
+    breaks = _break_points(point, delayed, reach)
+    if set(delayed) & set(point.setup.file.history):
+        count = min(_FIRST_PIECES, _FIRST_VALUES // len(elements) + 1)
+        cuts = np.union1d(np.linspace(-reach, 0, count + 1), breaks)
+        floor = np.where(coordinates.logarithmic[elements], 1.0, DEEPEST_FLOOR)
+        starts, widths, pieces = _fit(states, cuts, tolerance, floor)
+    else:
+        starts, widths, pieces = (
+            np.array([-reach]),
+            np.array([reach]),
+            np.zeros((1, DEGREE + 1, len(elements))),
+        )
+        pieces[0, 0] = states(np.zeros(()))
+
+    history = History(
+        delays=delays,
+        shortest_delay=delays.min(initial=np.inf),
+        elements=elements,
+        tracked_smoothness=_SMOOTHEST_ECHO - (len(delays) > _MANY_DELAYS),
+        count=len(starts),
+        starts=np.append(starts, 0.0),
+        widths=np.append(widths, 0.0),
+        smoothness=np.append(np.where(np.isin(starts, breaks), STATE_JUMP, SMOOTH), STATE_JUMP),
+        pieces=pieces,
+        cursors=np.zeros(len(delays), np.int64),
+    )
+    make_room(history)
+    return history
+
+
+def make_room(history: History) -> None:
+    """Drop the pieces that no delay reaches any more, and add room for new ones."""
+    oldest = history.starts[history.count] - history.delays.max(initial=0)
+    first = max(int(np.searchsorted(history.starts[: history.count], oldest)) - 2, 0)
+    kept, values = history.count - first, (DEGREE + 1) * len(history.elements)
+    if kept * values > limits.HISTORY_VALUES:
+        raise RunError("its history is past the limit. Use fewer cells, or raise solver.tolerance.")
+
+    room = kept + max(kept, _LEAST_ROOM, _ROOM_VALUES // (values + 100))
+    for name in ("starts", "widths", "smoothness", "pieces"):
+        old = getattr(history, name)[first : history.count + 1]
+        new = np.empty((room, *old.shape[1:]), old.dtype)
+        new[: len(old)] = old
+        setattr(history, name, new)
+    history.count = kept
+    history.cursors[:] = np.maximum(history.cursors - first, 0)
+
+
+def _break_points(point: Points, delayed: list[str], reach: float) -> Array:
+    """Where a formula switches. If that differs from cell to cell, the halving of pieces finds the other places."""
+    formulas = [point.setup.formulas["history", name] for name in delayed if name in point.setup.file.history]
+    values = {"x": point.setup.grid.centres[0] if point.setup.grid else 0.0, "noise": 0.0} | point.one(0)
+    found = np.concatenate([[], *(switch_points(formula, "t", values, -reach, 0.0) for formula in formulas)])
+    return np.unique(found[found < 0])
+
+
+def _fit(
+    states: Callable[[Array], Array], cuts: Array, tolerance: float, floor: Array
+) -> tuple[Array, Array, Array]:
+    """The starts, widths and polynomials of pieces between the cuts, each halved until it meets the tolerance."""
+    starts, widths = cuts[:-1], np.diff(cuts)
+    fitted, largest = [], np.zeros(len(floor))
+    for halvings in range(_HALVINGS + 1):
+        if len(starts) * (DEGREE + 1) * len(floor) > limits.HISTORY_VALUES / 2:
+            raise RunError(
+                "the history changes too fast to follow. Check its formula, or raise solver.tolerance."
+            )
+        nodes, probes = (states(starts[:, None] + widths[:, None] * places) for places in (_NODES, _PROBES))
+        with np.errstate(all="ignore"):
+            pieces = _TO_POWERS @ (nodes - nodes[:, :1])
+            pieces[:, 0] += nodes[:, 0]
+            size = np.abs(nodes).max(axis=1, keepdims=True)
+            largest = np.maximum(largest, np.nan_to_num(size, posinf=0).max(axis=0))
+            allowed = tolerance * (floor + size) + _FORMULA_ROUNDING * largest * (halvings > _ROUNDING_FROM)
+            rough = (np.abs(_AT_PROBES @ pieces - probes) > allowed).any(axis=(1, 2))
+        if halvings == _HALVINGS:
+            pieces[rough, 1:] = 0
+            rough[:] = False
+
+        fitted.append((starts[~rough], widths[~rough], pieces[~rough]))
+        starts, widths = starts[rough], widths[rough] / 2
+        starts, widths = np.concatenate([starts, starts + widths]), np.tile(widths, 2)
+        if not len(starts):
+            break
+    starts, widths, pieces = map(np.concatenate, zip(*fitted, strict=True))
+    order = np.argsort(starts)
+    return starts[order], widths[order], pieces[order]

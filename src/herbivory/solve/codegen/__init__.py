@@ -1,0 +1,1 @@
+"""From formulas to kernels: the only code that is compiled for each model."""

@@ -1,0 +1,40 @@
+"""The functions that a kernel offers to the solvers, which are compiled once for all models."""
+
+from herbivory.arrays import Floats1, Floats2, Floats3, Floats4, Ints2
+from herbivory.compiling.struct import Struct
+
+# Well-mixed points that advance together: five vectors of eight. With a power of two, one point's values
+# at successive steps would all compete for the same few places in the processor's cache.
+LANES = 40
+
+
+def advance(
+    nodes: Floats4, ring: Floats4, work: Floats4, constants: Floats2, back: Ints2, weights: Floats3,
+    start: float, dt: float, count: int, slot: int, sweeps: int, width: int,
+) -> None:  # fmt: skip
+    """Take `count` fixed steps of length `dt` from the time `start`, both in units of the nominal step.
+
+    A lane is a well-mixed point, or a cell of one point in space. Only the first `width` lanes are in use.
+
+    nodes: [node, value or rate, variable, lane], from the state in nodes[0, 0].
+    ring: the history, [slot, part of a step's polynomial, delayed variable, lane]. `slot` is the next to fill.
+    back, weights, sweeps: how these steps find their past; see `fixed.mesh.Mesh`.
+    """
+
+
+class Inputs(Struct):
+    """What the formulas of an adaptive kernel read besides the time and the state, and what its switches write."""
+
+    constants: Floats2  # [constant, 1]
+    pasts: Floats2  # [delay, delayed variable and cell]
+    levels: Floats2  # [switch, cell]
+    arguments: Floats2  # [switch, cell]
+    argument_slopes: Floats2  # [switch, cell]
+
+
+def rates(inputs: Inputs, t: float, state: Floats1, out: Floats1) -> None:
+    """The rates, or per-capita rates, of a flat state: all cells of the first variable, then all of the next."""
+
+
+def switches(inputs: Inputs, t: float, state: Floats1, direction: Floats1) -> None:
+    """Write the switches' arguments, and how fast those would change if the state moved at the rate `direction`."""

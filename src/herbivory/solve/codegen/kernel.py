@@ -1,0 +1,59 @@
+"""The compiled kernel that a run needs. Each is generated and compiled once, then read from the cache."""
+
+from dataclasses import astuple, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.experiment.points import Points
+from herbivory.files.codecache import load_compiled, sources
+from herbivory.grid.profiles import tabulate
+from herbivory.model.formula import evaluate
+from herbivory.model.model import Model
+from herbivory.solve.codegen.variant import Equations, Variant, equations_of
+
+_PACKAGE = Path(__file__).parents[2]
+_GENERATORS = ("model", "grid", "solve/codegen")  # the folders whose code decides a kernel's text
+_LOADED: dict[tuple[str, Variant], "Kernel"] = {}
+
+
+@dataclass(frozen=True)
+class Kernel:
+    equations: Equations
+    module: Any  # with the functions of `interface` that its method needs
+
+    def constants(self, points: Points, step: Array | float) -> Array:
+        """All that stays the same during a run, indexed [constant, point]. The profiles follow the others."""
+        given, grid = {"h": step}, points.setup.grid
+        if grid:
+            given |= {"dx": grid.spacing, "length": grid.length}
+        for key, formula in points.setup.formulas.items():
+            if key[0] == "space":
+                given[f"{'right' if key[-1] else 'left'} {key[-2]}"] = evaluate(formula, points.values)
+
+        with np.errstate(all="ignore"):
+            found = self.module.constants(points.values, given)
+        table = np.empty((len(found), points.count))
+        for row, value in enumerate(found):
+            table[row] = value
+
+        if grid and self.equations.profiles:
+            profiles = [tabulate(profile, grid, points.one(0)) for profile in self.equations.profiles]
+            table = np.vstack([table, np.column_stack(profiles).reshape(-1, 1)])
+        return table
+
+
+def load_kernel(model: Model, variant: Variant) -> Kernel:
+    if (model.structure, variant) not in _LOADED:
+        equations = equations_of(model, variant)
+
+        def write() -> str:
+            from herbivory.solve.codegen.generate import write_kernel  # sympy, only if not cached
+
+            return write_kernel(model, variant, equations)
+
+        key = [model.structure, astuple(variant), [sources(_PACKAGE / folder) for folder in _GENERATORS]]
+        _LOADED[model.structure, variant] = Kernel(equations, load_compiled(variant.method, key, write))
+    return _LOADED[model.structure, variant]

@@ -1,0 +1,95 @@
+"""The form in which a kernel computes a model's equations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.experiment.points import Points
+from herbivory.grid.profiles import Profile, ProfileFinder
+from herbivory.model.formula import MOVEMENT, Call, Node, Past
+from herbivory.model.model import Model
+from herbivory.model.structure import per_capita
+from herbivory.model.switches import Switch, SwitchFinder, level_name
+
+_LARGEST_PRODUCT = 8  # a whole exponent up to this size is written as a product
+
+
+@dataclass(frozen=True)
+class Variant:
+    """What a kernel is specialised for, beyond its model."""
+
+    method: str  # rk4, euler or adaptive
+    boundary: str | None  # None is well mixed
+    acting: tuple[int, ...]  # the model's delays that are not zero
+    powers: tuple[tuple[str, int], ...]  # exponents that are small whole numbers
+    zeros: tuple[str, ...]  # in space: parameters that are zero throughout, whose terms are left out
+
+    def delayed(self, model: Model) -> list[str]:
+        """The variables whose history is stored."""
+        used = {past.variable for past in model.pasts if model.delays.index(past.delay) in self.acting}
+        return [variable for variable in model.variables if variable in used]
+
+
+@dataclass(frozen=True)
+class Equations:
+    rates: list[Node]
+    per_capita: list[bool]  # which rates have been divided by their variable
+    switches: list[Switch]
+    profiles: list[Profile]
+
+
+def signatures(points: Points) -> Array:
+    """A row per point. Points with equal rows share a variant."""
+    powers = [points.column(points.values[name]) for name in points.setup.model.exponents]
+    whole = [np.where((np.abs(p) <= _LARGEST_PRODUCT) & (p == np.round(p)), p, np.inf) for p in powers]
+    return np.column_stack([points.delays > 0, *whole]).astype(float)
+
+
+def variant_of(points: Points, method: str, signature: Array) -> Variant:
+    model, grid = points.setup.model, points.setup.grid
+    acting, whole = np.split(signature, [len(model.delays)])
+    powers = [(name, int(n)) for name, n in zip(model.exponents, whole, strict=True) if np.isfinite(n)]
+    unvaried = [name for name in model.file.parameters if not points.values[name].ndim]
+    zeros = [name for name in unvaried if grid and points.values[name] == 0]
+    return Variant(
+        method=method,
+        boundary=grid.boundary if grid else None,
+        acting=tuple(np.flatnonzero(acting).tolist()),
+        powers=tuple(powers),
+        zeros=tuple(zeros),
+    )
+
+
+def equations_of(model: Model, variant: Variant) -> Equations:
+    rates = [_specialise(rate, model, variant) for rate in model.equations.values()]
+    spatial, adaptive = variant.boundary is not None, variant.method == "adaptive"
+
+    switch_finder = SwitchFinder(model.variables, spatial)
+    if adaptive:
+        rates = [switch_finder.lock(rate) for rate in rates]
+
+    levels = map(level_name, range(len(switch_finder.switches)))
+    profile_finder = ProfileFinder([*model.variables, *levels])
+    if spatial:
+        rates = [profile_finder.replace(rate) for rate in rates]
+
+    divided = [False] * len(rates)
+    for row, variable in enumerate(model.variables):
+        if adaptive and not spatial and (growth := per_capita(rates[row], variable)) is not None:
+            rates[row], divided[row] = growth, True
+    return Equations(rates, divided, switch_finder.switches, profile_finder.profiles)
+
+
+def _specialise(node: Node, model: Model, variant: Variant) -> Node:
+    """Without zero delays and parameters, with whole exponents as numbers, and without movement if well mixed."""
+    if isinstance(node, Past) and model.delays.index(node.delay) not in variant.acting:
+        return node.variable
+    if not isinstance(node, Call):
+        return 0.0 if node in variant.zeros else node
+    if node.name in MOVEMENT and not variant.boundary:
+        return 0.0
+    args = [_specialise(arg, model, variant) for arg in node.args]
+    if node.name == "^" and isinstance(args[1], str) and args[1] in (powers := dict(variant.powers)):
+        args[1] = float(powers[args[1]])
+    return Call(node.name, tuple(args))

@@ -1,0 +1,26 @@
+"""What the measures need to know about solved points, beyond their landmarks."""
+
+import numpy as np
+
+from herbivory.experiment.setup import Setup
+from herbivory.grid.spectrum import dominant_wavelength
+from herbivory.landmarks.table import Findings
+from herbivory.solve.outcome import Solved
+
+_SCATTER = 5  # times the error of the steps: how far the landmarks of an exact cycle may differ
+_EULER_FIELD_SCATTER = 2e-4  # from the cubics between two looks at it
+
+
+def findings(setup: Setup, solved: Solved) -> Findings:
+    if solved.method == "euler":
+        accuracy = np.full(len(solved.rows), _EULER_FIELD_SCATTER if setup.grid else 0.0)
+    else:
+        accuracy = _SCATTER * np.where(
+            np.isnan(solved.step_error), setup.file.solver.tolerance, solved.step_error
+        )
+
+    wavelength = np.full(solved.size.shape, np.nan)
+    for point, variable in np.ndindex(wavelength.shape) if setup.grid else ():
+        assert setup.grid
+        wavelength[point, variable] = dominant_wavelength(solved.snapshots[point, variable], setup.grid)
+    return Findings(solved.landmarks, accuracy, solved.size, wavelength)

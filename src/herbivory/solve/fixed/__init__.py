@@ -1,0 +1,1 @@
+"""Steps of one length, taken by many parameter points at once."""

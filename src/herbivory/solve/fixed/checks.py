@@ -1,0 +1,104 @@
+"""The error and the health of a block of fixed steps."""
+
+from herbivory.arrays import Array
+from herbivory.compiling.jit import fma, fmax, fmin, inner, shaped, vectorised
+from herbivory.solve.fixed.batch import (
+    CHANGES,
+    DEFECTS,
+    LARGEST,
+    RATES,
+    SMALLEST,
+    VALUES,
+    WHAT_VALUE,
+    WHEN,
+    WHICH_VARIABLE,
+    WORST_DEFECT,
+    Batch,
+    Plan,
+)
+from herbivory.solve.outcome import HUGE
+
+ROUNDING = 2e-15  # a relative defect that is put down to rounding
+
+
+@vectorised
+def add_defects(
+    first: Array, middle: Array, last: Array, dt: float, time: float, width: int, stop: Array, floor: Array,
+    defects: Array, changes: Array, worst: Array, largest: Array, smallest: Array,
+) -> None:  # fmt: skip
+    """Over two steps, the change of the state must equal Simpson's rule on its rates.
+
+    The defect is of fifth order, like the error of a Runge-Kutta step, and contains that error and the history's.
+    """
+    third = dt / 3.0
+    for v in range(len(floor)):
+        for i in range(width):
+            change = last[VALUES, v, i] - first[VALUES, v, i]
+            size = abs(first[VALUES, v, i]) + abs(last[VALUES, v, i])
+            weight = 1.0 / (size + floor[v, i])
+            simpson = fma(4.0, middle[RATES, v, i], first[RATES, v, i] + last[RATES, v, i])
+            defect = fma(abs(fma(-third, simpson, change)), weight, -ROUNDING)
+
+            running = time <= stop[i]
+            defect = defect if running & (defect > 0.0) else 0.0
+            defects[v, i] += defect
+            worst[v, i] = fmax(worst[v, i], defect)
+            changes[v, i] += abs(change) * weight if running else 0.0
+            largest[v, i] = fmax(largest[v, i], 0.5 * size if running else 0.0)
+            smallest[v, i] = fmin(smallest[v, i], size if running else HUGE)
+
+
+@inner
+def add_lone_defect(plan: Plan, batch: Batch, width: int) -> None:
+    """For a single step between two break points. The trapezoidal rule is of second order, so its defect is squared."""
+    first, last, sums = plan.nodes[0], plan.nodes[1], batch.sums
+    for v in range(len(batch.floor)):
+        for i in range(width):
+            change = last[VALUES, v, i] - first[VALUES, v, i]
+            travel = 0.5 * plan.dt * (abs(first[RATES, v, i]) + abs(last[RATES, v, i])) + abs(change)
+            missed = change - 0.5 * plan.dt * (first[RATES, v, i] + last[RATES, v, i])
+            weight = 1.0 / (abs(first[VALUES, v, i]) + abs(last[VALUES, v, i]) + batch.floor[v, i])
+            if travel > 0.0 and plan.start + plan.dt <= batch.stop[i]:
+                sums[DEFECTS, v, i] += missed / travel * missed * weight
+                sums[CHANGES, v, i] += abs(change) * weight
+
+
+@inner
+def estimate_errors(plan: Plan, batch: Batch, width: int) -> None:
+    nodes, sums = plan.nodes, batch.sums
+    if plan.count == 1 and plan.opens_leg and plan.closes_leg and plan.start >= plan.errors_from:
+        add_lone_defect(plan, batch, width)
+    for n in range(0, plan.count - 1, 2):
+        time = plan.start + (n + 2) * plan.dt
+        if time > plan.errors_from:
+            add_defects(
+                nodes[n], nodes[n + 1], nodes[n + 2], plan.dt, time, width, batch.stop, batch.floor,
+                sums[DEFECTS], sums[CHANGES], sums[WORST_DEFECT], sums[LARGEST], sums[SMALLEST],
+            )  # fmt: skip
+
+
+@inner
+def all_in_range(plan: Plan, lowest: Array) -> bool:
+    low = shaped(lowest, (lowest.size,))
+    rows = shaped(plan.nodes, (len(plan.nodes), 2 * lowest.size))
+    sound = True
+    for n in range(0, plan.count + 1, 2):
+        a, b = rows[n], rows[min(n + 1, plan.count)]
+        for j in range(len(low)):
+            sound &= (a[j] >= low[j]) & (b[j] >= low[j]) & (a[j] <= HUGE) & (b[j] <= HUGE)
+    return sound
+
+
+@inner
+def note_breakdowns(plan: Plan, batch: Batch, width: int) -> None:
+    """Note for each point when a variable first became too low, infinite or NaN."""
+    if all_in_range(plan, batch.lowest):
+        return
+    for i in range(width):
+        noted = batch.breakdown[min(i, len(batch.breakdown) - 1)]
+        for v in range(len(batch.lowest)):
+            lowest = batch.lowest[v, i] - plan.negative_slack * batch.sums[LARGEST, v, i]
+            for n in range(plan.count + 1):
+                time, value = plan.start + n * plan.dt, plan.nodes[n, VALUES, v, i]
+                if not lowest <= value <= HUGE and time <= batch.stop[i] and time < noted[WHEN]:
+                    noted[WHEN], noted[WHICH_VARIABLE], noted[WHAT_VALUE] = time, v, value

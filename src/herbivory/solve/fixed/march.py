@@ -1,0 +1,104 @@
+"""The loop of fixed steps, which is the same for every model. Load this module with `codecache.compiled`."""
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.compiling.jit import caller, entry, inner
+from herbivory.solve.codegen import interface
+from herbivory.solve.fixed.batch import VALUES, WHEN, Batch, Plan
+from herbivory.solve.fixed.checks import estimate_errors, note_breakdowns
+from herbivory.solve.fixed.mesh import Mesh
+from herbivory.solve.fixed.output import ON_A_NODE, plan_next_look, take_samples, track_euler, track_rk4
+
+VECTOR = 8  # lanes: no processor's vectors are longer
+START_VALUE, END_VALUE, START_SLOPE, END_SLOPE = range(4)  # the parts of a cubic in the history
+
+call_advance = caller(interface.advance)
+
+
+@inner
+def copy(source: Array, target: Array) -> None:
+    for v in range(source.shape[0]):
+        for i in range(source.shape[1]):
+            target[v, i] = source[v, i]
+
+
+@inner
+def running_points(batch: Batch, time: float) -> int:
+    """The points after these have finished or broken down, and their lanes rest."""
+    count = len(batch.step)
+    while count and (time > batch.stop[count - 1] + 1.0 or batch.breakdown[count - 1, WHEN] < np.inf):
+        count -= 1
+    return count
+
+
+@inner
+def hold_present(plan: Plan, cubic: Array) -> None:
+    """A very short delay looks into the step that is about to be taken. Let it find the present state there."""
+    for row in range(len(plan.delayed)):
+        for i in range(cubic.shape[2]):
+            cubic[START_VALUE, row, i] = cubic[END_VALUE, row, i] = plan.nodes[
+                0, VALUES, plan.delayed[row], i
+            ]
+            cubic[START_SLOPE, row, i] = cubic[END_SLOPE, row, i] = 0.0
+
+
+@inner
+def steps_until_needed(plan: Plan, batch: Batch) -> int:
+    """Euler's kernel in space keeps only its last step. So a block ends where the next sample or look is due."""
+    due = plan.start + 1.0 if plan.opens_leg else np.ceil(batch.next_look)
+    if batch.sampled[0] < len(plan.sample_times):
+        due = min(due, np.floor(plan.sample_times[batch.sampled[0]] / batch.step[0] + ON_A_NODE) + 1.0)
+    return max(int(due - plan.start), 1)
+
+
+@inner
+def read_block(plan: Plan, batch: Batch, points: int, width: int) -> None:
+    if not plan.euler:
+        estimate_errors(plan, batch, width)
+        track_rk4(plan, batch, points)
+    elif not plan.spatial:
+        track_euler(plan, batch, points)
+    else:
+        plan.start += (plan.count - 1) * plan.dt
+        plan.count = 1
+        if plan.opens_leg or plan.closes_leg or plan.start + plan.dt >= batch.next_look:
+            track_euler(plan, batch, points)
+            plan_next_look(plan, batch)
+    take_samples(plan, batch, points)
+    note_breakdowns(plan, batch, width)
+
+
+@entry
+def march(mesh: Mesh, plan: Plan, batch: Batch, low: float, high: float) -> None:
+    """Take a batch through the blocks that start from `low` up to `high`."""
+    nodes, block = plan.nodes, plan.block
+    copy(batch.state, nodes[0, VALUES])
+    for leg in range(len(mesh.start)):
+        origin, dt, length, sweeps = mesh.start[leg], mesh.dt[leg], mesh.length[leg], mesh.sweeps[leg]
+        taken = block * max(int(np.ceil((low - origin) / (dt * block))), 0)
+        last = min(length, block * np.ceil((high - origin) / (dt * block)))
+        while taken < last:
+            start = origin + taken * dt
+            points = running_points(batch, start)
+            if not points:
+                break
+            width = nodes.shape[3] if plan.spatial else (points + VECTOR - 1) // VECTOR * VECTOR
+
+            plan.start, plan.dt, plan.opens_leg = start, dt, taken == 0
+            to_the_end = max(batch.stop[0] - start, 0.0) / dt + 2
+            count = int(min(block - taken % block, length - taken, to_the_end))
+            if plan.euler and plan.spatial:
+                count = min(count, steps_until_needed(plan, batch))
+            plan.count, plan.closes_leg = count, taken + count == length
+
+            slot = (mesh.first_index[leg] + taken) % len(batch.ring)
+            if sweeps > 1 and not plan.euler:
+                hold_present(plan, batch.ring[slot])
+            arrays = nodes, batch.ring, plan.work, batch.constants, mesh.back[leg], mesh.weights[leg]
+            call_advance(plan.advance, (*arrays, start, dt, count, slot, sweeps, width))
+            taken += count
+
+            read_block(plan, batch, points, width)
+            copy(nodes[plan.count, VALUES], nodes[0, VALUES])
+    copy(nodes[0, VALUES], batch.state)

@@ -1,0 +1,84 @@
+"""The choice of a step: from the model's rates, from the grid, and so that it divides the delay."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.experiment.points import Points
+from herbivory.model.formula import evaluate
+from herbivory.model.seasons import season_angles
+from herbivory.stability.linear import at_wavenumber
+
+_RK4_STABILITY = 2.785  # the largest step x decay rate at which the method is stable
+_PILOT_GRID = 2.2  # step x rate of the shortest waves in the pilot pass: safely stable
+_PILOT_REACTION = 0.7  # step x the fastest other rate: about nine steps to a cycle
+_PILOT_STEPS = 128  # at least
+_SHORT_DELAY = 0.25  # of the wanted step: a shorter delay is not worth dividing
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The fastest rates at the start of a run."""
+
+    reaction: Array  # per point
+    grid: Array  # eigenvalues of the shortest waves; empty if well mixed
+
+
+def fastest_rates(points: Points, coefficients: Array) -> Rates:
+    """From the result of `jacobians` at the start."""
+    present = np.nan_to_num(coefficients[:, 0], posinf=0, neginf=0)
+    reaction = np.abs(np.linalg.eigvals(present[:, 0])).max(axis=1)
+    if (grid := points.setup.grid) is None:
+        return Rates(reaction, np.zeros(0))
+    # A central first difference peaks at 1/dx, and every even order at (2/dx)^order.
+    halved = np.where(np.arange(present.shape[1]) == 1, 0.5, 1)[:, None, None]
+    waves = np.linalg.eigvals(at_wavenumber(present * halved, grid.largest_felt_wavenumber)).ravel()
+    return Rates(reaction.max(keepdims=True), waves)
+
+
+def stable_step(rates: Rates, method: str) -> float:
+    """The longest step at which the shortest waves, which should decay, do not grow."""
+    decaying = rates.grid[rates.grid.real < 0].astype(complex)
+    if method == "euler":
+        return float((-2 * decaying.real / np.abs(decaying) ** 2).min(initial=np.inf))
+    return float((_RK4_STABILITY / np.abs(decaying)).min(initial=np.inf))
+
+
+def pilot_step(points: Points, rates: Rates) -> Array:
+    """A coarse step for the first pass, whose error tells which step is needed."""
+    setup = points.setup
+    fastest = np.maximum(rates.reaction, _season_frequency(points)) / _PILOT_REACTION
+    fastest = np.maximum(fastest, np.abs(rates.grid).max(initial=0) / _PILOT_GRID)
+    return 1 / np.maximum(fastest, _PILOT_STEPS / setup.file.time.end)
+
+
+def _season_frequency(points: Points) -> Array:
+    """The sum of the seasons' angular frequencies, which no product of two of them exceeds."""
+    setup, total = points.setup, np.zeros(points.count)
+    values = {"x": setup.grid.length if setup.grid else 0.0, "noise": 1.0} | points.values
+    for angle in dict.fromkeys(season_angles(setup.timed_formulas, setup.model.variables) or []):
+        total += np.abs(evaluate(angle, values | {"t": 1.0}) - evaluate(angle, values | {"t": 0.0}))
+    return total
+
+
+def dividing_step(points: Points, wanted: Array) -> Array:
+    """The longest step up to `wanted` that divides the shortest delay that is not far below it."""
+    delay = _delay_to_divide(points, wanted)
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isfinite(delay), delay / np.ceil(delay / wanted * (1 - _ROUNDING)), wanted)
+
+
+def shared_step(points: Points, wanted: Array) -> Array:
+    """As `dividing_step`, but into 4, 5, 6 or 7 times a power of two, so that many points share a mesh."""
+    delay = _delay_to_divide(points, wanted)
+    unit = np.where(np.isfinite(delay), delay, points.setup.file.time.end)
+    count = np.ceil(unit / wanted * (1 - _ROUNDING))
+    power = 2 ** np.maximum(np.floor(np.log2(count)) - 2, 0)
+    return np.asarray(unit / (power * np.ceil(count / power)))
+
+
+def _delay_to_divide(points: Points, wanted: Array) -> Array:
+    delays = points.delays
+    return np.where(delays >= _SHORT_DELAY * wanted[:, None], delays, np.inf).min(axis=1, initial=np.inf)

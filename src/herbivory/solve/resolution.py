@@ -1,0 +1,87 @@
+"""Whether the grid of a finished run was fine enough for it."""
+
+import contextlib
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.errors import HerbivoryError
+from herbivory.experiment.points import Points
+from herbivory.grid.grid import Grid
+from herbivory.model.formula import movement_order
+from herbivory.stability.dispersion import dispersion_at
+
+_FEWEST_CELLS_PER_WAVE = 10  # central differences then get its curvature wrong by 3%
+_ADVISED_CELLS_PER_WAVE = 30
+_STEEPEST_EDGE = 1.25  # the change of log density per cell ahead of a front, whose speed is then 6% too high
+_EDGE = 1e-6, 1e-2  # the densities of that edge, as shares of the largest
+_PATTERN = 1e-3  # of its size: a field that varies less counts as uniform
+_AT_REST = 1e-3  # of its size: the change in time of a field that is near enough an equilibrium
+_FINEST_MODE = 200  # times the cells: the last mode that is asked whether it would grow
+
+
+def grid_doubt(point: Points, snapshots: Array) -> str:
+    """Empty if there is none. `snapshots` are indexed [variable, time, cell]."""
+    model, grid = point.setup.model, point.setup.grid
+    assert grid
+    for variable, field in zip(model.variables, snapshots, strict=True):
+        if not movement_order(model.equations[variable]) or _is_uniform(field):
+            continue
+        field = field / np.abs(field).max()
+        if (cells := _cells_per_wave(field)) < _FEWEST_CELLS_PER_WAVE:
+            return _advice(grid, f"{variable} has waves or fronts of only about {cells:.0f} cells", cells)
+        if (steepness := _edge_steepness(field)) > _STEEPEST_EDGE:
+            what = f"the edge of {variable}'s front falls {np.exp(steepness):.2g}-fold from cell to cell"
+            return _advice(grid, what, 2 * np.pi / steepness)
+
+    if (wavelength := _suppressed_wavelength(point, grid, snapshots)) < np.inf:
+        what = f"the uniform state is unstable to waves of length {wavelength:.2g}, which these cells cannot carry"
+        return _advice(grid, what, wavelength / grid.spacing)
+    return ""
+
+
+def _advice(grid: Grid, what: str, cells_per_wave: float) -> str:
+    advised = float(f"{grid.cells * _ADVISED_CELLS_PER_WAVE / cells_per_wave:.1g}")
+    return f"The grid is too coarse: {what}. Raise space.cells to about {advised:.0f}."
+
+
+def _is_uniform(field: Array) -> bool:
+    return bool(np.ptp(field, axis=-1).max() <= _PATTERN * np.abs(field).max())
+
+
+def _cells_per_wave(field: Array) -> float:
+    """Of the sine that has the same ratio of second to first differences."""
+    slopes = np.diff(field)
+    ratio = np.sqrt((np.diff(slopes) ** 2).sum() / (slopes**2).sum())
+    return float(np.pi / np.arcsin(np.clip(ratio / 2, 1e-9, 1)))
+
+
+def _edge_steepness(field: Array) -> float:
+    """The speed of an invasion is set far ahead of its front, where the density is too low to show in differences."""
+    first, last = field[0], field[-1]
+    invaded = (last > _EDGE[1]) & (first < _EDGE[1] * last)
+    edge = (last > _EDGE[0]) & (last < _EDGE[1]) & (first < _EDGE[1] * last)
+    pairs = edge[:-1] & edge[1:]
+    if not invaded.any() or not pairs.any():
+        return 0.0
+    return float(np.median(np.abs(np.log(last[1:][pairs] / last[:-1][pairs]))))
+
+
+def _suppressed_wavelength(point: Points, grid: Grid, snapshots: Array) -> float:
+    """Of a wave that would grow from the uniform state in which the run has ended, if the cells were finer; or inf."""
+    model = point.setup.model
+    still = np.ptp(snapshots, axis=1).max(axis=1) <= _AT_REST * np.abs(snapshots).max(axis=(1, 2)) + 1e-9
+    perturbed = np.ptp(point.initial(), axis=1).any() or point.setup.file.jumps or grid.boundary == "fixed"
+    if not (model.movement_order and perturbed and still.all() and all(map(_is_uniform, snapshots))):
+        return np.inf
+    if model.uses("t") or model.uses_position:
+        return np.inf
+
+    with contextlib.suppress(HerbivoryError):
+        dispersion = dispersion_at(model, snapshots[:, -1].mean(axis=1), point.one(0))
+        first = int(grid.largest_felt_wavenumber / grid.fundamental) + 1
+        wavenumber, growth = dispersion.fastest_mode(grid.fundamental, first, _FINEST_MODE * grid.cells)
+        # A species that is absent everywhere could grow at any wavelength, and would on no grid.
+        if growth > 0 and dispersion.growth(np.array([0.0]))[0] < growth:
+            return float(2 * np.pi / wavenumber)
+    return np.inf

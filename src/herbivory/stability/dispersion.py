@@ -1,0 +1,95 @@
+"""The growth rate of waves on a uniform state, as a function of their wavenumber."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.errors import InputError, RunError
+from herbivory.model.derivatives import jacobians
+from herbivory.model.model import Model, Values
+from herbivory.stability.conservation import conserved_totals
+from herbivory.stability.linear import Linearisation, at_wavenumber
+
+FINEST_MODE = 10_000  # the last that is asked, where no grid says otherwise
+
+# The ratio of the modes at which growth is first sampled. Its humps are broad, however narrow the unstable band.
+_RATIO_WITH_DELAY, _RATIO = 1.5, 1.05
+_ROUNDING = 1e-13  # of the largest rate in the matrix: growth below this cannot be told from none
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    coefficients: Array  # as `jacobians` gives them
+    delays: Array  # the first is zero
+    totals: Array  # [total, variable]: the weights of the sums that a uniform state conserves
+
+    def at(self, wavenumber: float) -> Linearisation:
+        moves = wavenumber != 0 and self.coefficients[:, 1:].any()
+        return Linearisation(
+            at_wavenumber(self.coefficients, wavenumber), self.delays, self.totals[: 0 if moves else None]
+        )
+
+    @property
+    def has_delay(self) -> bool:
+        return bool(self.coefficients[self.delays > 0].any())
+
+    def growth(self, wavenumbers: Array) -> Array:
+        """The largest real part of a root at each; NaN where the roots are too many to find."""
+        matrices = np.array([at_wavenumber(self.coefficients, k) for k in wavenumbers])
+        growth = np.linalg.eigvals(matrices.sum(axis=1)).real.max(axis=1)
+        for n, wavenumber in enumerate(wavenumbers):
+            if self.has_delay or len(self.at(wavenumber).totals if len(self.totals) else ()):
+                try:
+                    growth[n] = self.at(wavenumber).roots()[0].real
+                except RunError:
+                    growth[n] = np.nan
+        return np.asarray(
+            np.where(
+                np.abs(growth) < _ROUNDING * np.abs(matrices).max(axis=(1, 2, 3)), -np.abs(growth), growth
+            )
+        )
+
+    def sampled_modes(self, first: int, last: int) -> Array:
+        ratio, lowest = _RATIO_WITH_DELAY if self.has_delay else _RATIO, max(first, 1)
+        count = math.ceil(math.log(last / lowest) / math.log(ratio)) + 1
+        return np.unique([first, *np.geomspace(lowest, last, count).round().astype(int)])
+
+    def fastest_mode(self, fundamental: float, first: int, last: int) -> tuple[float, float]:
+        """Of the multiples of a wavenumber from `first` to `last`, the one that grows fastest, and its growth rate."""
+        modes = self.sampled_modes(first, last)
+        growth = np.nan_to_num(self.growth(fundamental * modes), nan=-np.inf)
+        known = dict(zip(modes.tolist(), growth.tolist(), strict=True))
+
+        def rate(mode: int) -> float:
+            if mode not in known:
+                known[mode] = float(
+                    np.nan_to_num(self.growth(np.array([fundamental * mode]))[0], nan=-np.inf)
+                )
+            return known[mode]
+
+        padded = np.pad(growth, 1, constant_values=-np.inf)
+        humps = np.flatnonzero((growth > padded[:-2]) & (growth >= padded[2:]))
+        for n in humps[np.argsort(-growth[humps])][:3]:
+            low, high = int(modes[max(n - 1, 0)]), int(modes[min(n + 1, len(modes) - 1)])
+            while low < high and n < len(modes) - 1:  # bisect on the slope
+                middle = (low + high) // 2
+                low, high = (middle + 1, high) if rate(middle + 1) > rate(middle) else (low, middle)
+        best = max(known, key=known.__getitem__)
+        return fundamental * best, known[best] if known[best] > -np.inf else np.nan
+
+
+def dispersion_at(model: Model, state: Array, values: Values) -> Dispersion:
+    coefficients = jacobians(model, state, values)
+    if not np.isfinite(coefficients).all():
+        raise InputError(
+            f"{model.name} has no derivative at {state}. Choose another equilibrium with `near`."
+        )
+    return Dispersion(
+        coefficients, np.array([0.0, *model.delay_values(values)]), conserved_totals(model, values).weights
+    )
+
+
+def linearise(model: Model, state: Array, values: Values, wavenumber: float = 0.0) -> Linearisation:
+    return dispersion_at(model, state, values).at(wavenumber)
