@@ -1,5 +1,6 @@
 """The names by which annotations refer to numpy arrays, and two ways to allocate them."""
 
+import ctypes
 import math
 import mmap
 from typing import Annotated, Any, TypeAlias
@@ -9,16 +10,16 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+_FLOAT, _INT = np.dtype("float64"), np.dtype("int64")
+
 # Contiguous arrays with their dtype and their number of dimensions, from which numba's types are made.
-Floats1: TypeAlias = Annotated[Array, ("float64", 1)]
-Floats2: TypeAlias = Annotated[Array, ("float64", 2)]
-Floats3: TypeAlias = Annotated[Array, ("float64", 3)]
-Floats4: TypeAlias = Annotated[Array, ("float64", 4)]
-Floats5: TypeAlias = Annotated[Array, ("float64", 5)]
-Ints1: TypeAlias = Annotated[Array, ("int64", 1)]
-Ints2: TypeAlias = Annotated[Array, ("int64", 2)]
-Ints3: TypeAlias = Annotated[Array, ("int64", 3)]
-Ints4: TypeAlias = Annotated[Array, ("int64", 4)]
+Floats1: TypeAlias = Annotated[Array, (_FLOAT, 1)]
+Floats2: TypeAlias = Annotated[Array, (_FLOAT, 2)]
+Floats3: TypeAlias = Annotated[Array, (_FLOAT, 3)]
+Floats4: TypeAlias = Annotated[Array, (_FLOAT, 4)]
+Ints1: TypeAlias = Annotated[Array, (_INT, 1)]
+Ints2: TypeAlias = Annotated[Array, (_INT, 2)]
+Ints3: TypeAlias = Annotated[Array, (_INT, 3)]
 
 _FLOAT_BYTES = 8
 _LINE = 8  # floats in a line of the processor's cache
@@ -28,7 +29,7 @@ def aligned_zeros(shape: tuple[int, ...], first: int = 0) -> Array:
     """Zeros whose element `first` starts a cache line, so that the vectors from there straddle none."""
     size = math.prod(shape)
     buffer = np.zeros(size + _LINE)
-    offset = (-buffer.__array_interface__["data"][0] // _FLOAT_BYTES - first) % _LINE
+    offset = (-ctypes.addressof(ctypes.c_char.from_buffer(buffer)) // _FLOAT_BYTES - first) % _LINE
     return buffer[offset : offset + size].reshape(shape)
 
 

@@ -12,7 +12,7 @@ from herbivory.experiment.points import combinations, make_points
 from herbivory.experiment.setup import Setup, resolve
 from herbivory.files.document import Source
 from herbivory.measurement.datasets import measure_dataset
-from herbivory.measurement.summary import may_be_doubtful
+from herbivory.measurement.notes import RUN_ERROR, doubtful_error, note
 from herbivory.model.load import ModelLike
 from herbivory.solve.check import check_setup
 from herbivory.sweeps.remarks import Remarks
@@ -31,10 +31,9 @@ def simulate(model: ModelLike, **keys: Any) -> xr.Dataset:
     """
     setup = _setup(model, keys | {"keep": "trajectories"})
     run = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
-    if may_be_doubtful(run):
-        _announce(measure_dataset(run), setup.model.name)
-    elif setup.axes:
-        _announce(run, setup.model.name)
+    # Whether two runs that disagree are a fault depends on the regime.
+    needs_regime = (note(run, RUN_ERROR, 0.0).values > doubtful_error(setup.plain())).any()
+    _announce(measure_dataset(run) if needs_regime else run, setup.model.name)
     return run
 
 

@@ -4,9 +4,8 @@ numba passes a named tuple by value, array by array, which makes both compiling 
 mutable classes count references, which our loops do without. A Struct is passed as one pointer.
 """
 
+import ctypes
 from typing import Any, ClassVar, NamedTuple, dataclass_transform, get_type_hints
-
-import numpy as np
 
 from herbivory.arrays import Array
 
@@ -16,9 +15,10 @@ class Slot(NamedTuple):
 
     word: int
     kind: Any  # float, int, bool, a Struct, or an alias from `arrays`
+    form: tuple[Any, int] | None  # of an array
 
 
-def array_form(kind: Any) -> tuple[str, int] | None:
+def array_form(kind: Any) -> tuple[Any, int] | None:
     """The dtype and the number of dimensions, if this is the annotation of an array."""
     return getattr(kind, "__metadata__", [None])[0]
 
@@ -29,53 +29,55 @@ class Struct:
 
     slots: ClassVar[dict[str, Slot]]
     words: ClassVar[int]
+    defaults: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
         hints = get_type_hints(cls, include_extras=True)
         cls.slots, cls.words = {}, 0
+        cls.defaults = {name: getattr(cls, name) for name in cls.__annotations__ if hasattr(cls, name)}
         for name in cls.__annotations__:
-            cls.slots[name] = Slot(cls.words, hints[name])
-            form = array_form(hints[name])
-            cls.words += 1 + (form[1] if form else 0)
-            if hints[name] in (float, int, bool):
-                setattr(cls, name, _Number(cls.slots[name], getattr(cls, name, None)))
+            slot = cls.slots[name] = Slot(cls.words, hints[name], array_form(hints[name]))
+            cls.words += 1 + (slot.form[1] if slot.form else 0)
+            setattr(cls, name, _Number(slot) if slot.kind in (float, int, bool) else _Reference(name, slot))
 
     def __init__(self, **fields: Any) -> None:
-        self._integers: Array = np.zeros(self.words, np.int64)
-        self._floats: Array = self._integers.view(float)
-        self._address = _address_of(self._integers)
-        for name in self.slots:
-            setattr(self, name, fields.pop(name) if name in fields else getattr(type(self), name))
-        assert not fields
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        slot = self.slots.get(name)
-        if slot and (form := array_form(slot.kind)):
-            assert (value.dtype, value.ndim) == form and value.flags.c_contiguous, name
-            self._integers[slot.word : slot.word + 1 + value.ndim] = _address_of(value), *value.shape
-        elif slot and isinstance(value, Struct):
-            self._integers[slot.word] = value._address
-        super().__setattr__(name, value)  # which also keeps an array or a struct alive
+        fields = self.defaults | fields
+        assert fields.keys() == self.slots.keys()
+        self._integers = (ctypes.c_int64 * self.words)()
+        self._floats = (ctypes.c_double * self.words).from_buffer(self._integers)
+        self._address = ctypes.addressof(self._integers)
+        for name, value in fields.items():
+            setattr(self, name, value)
 
 
 class _Number:
     """A field whose value lives in the struct's memory, where compiled code may change it."""
 
-    def __init__(self, slot: Slot, default: Any) -> None:
-        self.slot = slot
-        self.default = default
+    def __init__(self, slot: Slot) -> None:
+        self.word, self.kind = slot.word, slot.kind
 
-    def __get__(self, struct: Struct | None, owner: type) -> Any:
-        if struct is None:
-            return self.default
-        return self.slot.kind(self._memory(struct)[self.slot.word])
+    def __get__(self, struct: Struct, owner: type) -> Any:
+        return self.kind((struct._floats if self.kind is float else struct._integers)[self.word])
 
     def __set__(self, struct: Struct, value: Any) -> None:
-        self._memory(struct)[self.slot.word] = self.slot.kind(value)
+        (struct._floats if self.kind is float else struct._integers)[self.word] = self.kind(value)
 
-    def _memory(self, struct: Struct) -> Array:
-        return struct._floats if self.slot.kind is float else struct._integers
+
+class _Reference:
+    """An array or another struct. It is read as a plain attribute, which also keeps it alive."""
+
+    def __init__(self, name: str, slot: Slot) -> None:
+        self.name, self.word, self.form = name, slot.word, slot.form
+
+    def __set__(self, struct: Struct, value: Any) -> None:
+        if self.form:
+            assert (value.dtype, value.ndim) == self.form, self.name
+            struct._integers[self.word : self.word + 1 + value.ndim] = _address_of(value), *value.shape
+        else:
+            struct._integers[self.word] = value._address
+        vars(struct)[self.name] = value
 
 
 def _address_of(array: Array) -> int:
-    return int(array.__array_interface__["data"][0])
+    """It must be contiguous."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0

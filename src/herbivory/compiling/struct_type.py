@@ -32,7 +32,7 @@ class StructType(numba.types.Type):
 
 def numba_type(annotation: Any) -> Any:
     if form := array_form(annotation):
-        return numba.types.Array(getattr(numba, form[0]), form[1], "C")
+        return numba.types.Array(numba.from_dtype(form[0]), form[1], "C")
     if annotation is type(None):
         return numba.void
     if issubclass(annotation, Struct):

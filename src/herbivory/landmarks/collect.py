@@ -17,19 +17,18 @@ def new_tracker(begin: float, end: float, series: int, cells: int) -> Tracker:
     """For this many well-mixed series, or variables in space."""
     tracking = compiled("herbivory.landmarks.tracking")
     series *= SIGNALS if cells > 1 else 1
-    node_count, examined, swing_start, direction, row_count, checkpoints = np.zeros((6, series), np.int64)
+    node_count, direction, row_count, checkpoints = np.zeros((4, series), np.int64)
     return Tracker(
         begin=begin,
         end=end,
         intervals=_FIELD_INTERVALS if cells > 1 else _INTERVALS,
-        examine=tracking.examine.address,
+        add_node=tracking.add_node.address,
+        add_even_nodes=tracking.add_even_nodes.address,
         add_field=tracking.add_field.address,
         moment_weights=moment_weights(cells),
         probes=probe_cells(cells),
         nodes=reserve((series, NODE_ROOM + _STAGGER, COLUMNS)),
         node_count=node_count,
-        examined=examined,
-        swing_start=swing_start,
         direction=direction,
         candidate=np.zeros((series, COLUMNS)),
         trough=np.zeros(series),

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import inlined, inner
+from herbivory.compiling.jit import inlined
 from herbivory.landmarks.table import INTEGRAL, TIME, VALUE
 from herbivory.landmarks.tracker import SLOPE
 
 _NEWTON_STEPS = 30
-_SETTLED = 1e-6  # a Newton step this short leaves an error of about its square
+_SETTLED = 1e-5  # a Newton step this short leaves an error of about its square
 
 
 class Cubic(NamedTuple):
@@ -23,7 +23,7 @@ class Cubic(NamedTuple):
     c: float
 
 
-@inner
+@inlined
 def cubic_after(nodes: Array, n: int) -> Cubic:
     width = nodes[n + 1, TIME] - nodes[n, TIME]
     rise = nodes[n + 1, VALUE] - nodes[n, VALUE]
@@ -48,7 +48,7 @@ def derivative_at(cubic: Cubic, u: float) -> float:
     return cubic.a + u * (2.0 * cubic.b + 3.0 * u * cubic.c)
 
 
-@inner
+@inlined
 def turning_point(cubic: Cubic) -> float:
     """The u at which the slope is zero, if it has opposite signs at the two ends."""
     scale = 1.0 / (abs(cubic.a) + abs(cubic.b) + abs(cubic.c))  # or the squares below could underflow
@@ -57,7 +57,7 @@ def turning_point(cubic: Cubic) -> float:
     return min(u, 1.0) if u > 0.0 else 0.0
 
 
-@inner
+@inlined
 def rise_through(cubic: Cubic, level: float) -> float:
     """The u at which it passes a level between its two ends, by Newton's method inside a bracket."""
     low, high = 0.0, 1.0

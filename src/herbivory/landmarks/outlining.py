@@ -7,15 +7,15 @@ import numpy as np
 
 from herbivory.arrays import Floats2, Ints2
 from herbivory.compiling.jit import entry
-from herbivory.landmarks.reading import part_extent, previous_rise
+from herbivory.landmarks.reading import extent, previous_rise, row_at
 from herbivory.landmarks.table import INTEGRAL, TIME
 
-LARGE_RISE = 0.3  # of the range in the second half
+LARGE_RISE = 0.3  # of the range
 
 
 @entry
-def outline(rows: Floats2, spans: Ints2, out: Floats2) -> None:
-    """Fill out[series] with the lowest and highest value, both again for the second half, and the mean.
+def outline(rows: Floats2, spans: Ints2, since: float, out: Floats2) -> None:
+    """Fill out[series] with the lowest value, the highest and the mean from a checkpoint on.
 
     The other columns get the times of the last large rises, latest first.
     """
@@ -25,12 +25,12 @@ def outline(rows: Floats2, spans: Ints2, out: Floats2) -> None:
             found[column] = np.nan
         if len(own) < 2:
             continue
-        found[0], found[1] = part_extent(own, 0.0, 1.0)
-        found[2], found[3] = part_extent(own, 0.5, 1.0)
-        found[4] = own[-1, INTEGRAL] / (own[-1, TIME] - own[0, TIME])
+        first, last = own[row_at(own, since)[0]], own[-1]
+        low, high = extent(own, since, np.inf)
+        found[0], found[1], found[2] = low, high, (last[INTEGRAL] - first[INTEGRAL]) / (last[TIME] - first[TIME])
 
         crossing = len(own)
-        for column in range(5, len(found)):
-            crossing = previous_rise(own, crossing, LARGE_RISE * (found[3] - found[2]))[1]
-            if crossing >= 0:
+        for column in range(3, len(found)):
+            trough, crossing, _ = previous_rise(own, crossing, LARGE_RISE * (high - low))
+            if crossing >= 0 and own[trough, TIME] >= since:
                 found[column] = own[crossing, TIME]

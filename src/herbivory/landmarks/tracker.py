@@ -18,15 +18,14 @@ class Tracker(Struct):
     begin: float
     end: float
     intervals: int  # between checkpoints, the first and the last of which are those two times
-    examine: int  # the addresses of those functions in `tracking`
+    add_node: int  # the addresses of those functions in `tracking`
+    add_even_nodes: int
     add_field: int
     moment_weights: Floats1  # per cell
     probes: Ints1
 
-    nodes: Floats3  # [series, node, column]
+    nodes: Floats3  # [series, node, column]: those of the present rise, or else at least the last
     node_count: Ints1
-    examined: Ints1  # how many of the nodes have been
-    swing_start: Ints1  # the node from which the present rise is kept
 
     direction: Ints1  # 1 while it rises, -1 while it falls, 0 before it has moved
     candidate: Floats2  # the furthest point in that direction: an extreme, once the series turns back
@@ -37,8 +36,18 @@ class Tracker(Struct):
     checkpoints: Ints1  # how many have been passed
 
 
-def examine(tracker: Tracker, series: int) -> None:
-    """Find the landmarks among a series' new nodes, and make room for at least half of NODE_ROOM more."""
+def add_node(tracker: Tracker, series: int, time: float, value: float, slope: float) -> None:
+    """Follow a series to its next node."""
+
+
+def add_even_nodes(
+    tracker: Tracker, series: int, values: Floats1, slopes: Floats1, stride: int, count: int,
+    start: float, spacing: float, unit: float,
+) -> None:  # fmt: skip
+    """Follow a series along `count` nodes, which are at most a quarter of NODE_ROOM.
+
+    Node n has the value values[n*stride] and the slope slopes[n*stride] at the time start + n*spacing, in `unit`s.
+    """
 
 
 def add_field(

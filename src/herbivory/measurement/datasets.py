@@ -1,6 +1,5 @@
 """Measure a Dataset: a stored run, a part of one, or data from elsewhere."""
 
-import json
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -18,7 +17,8 @@ from herbivory.measurement.from_samples import read_samples
 from herbivory.measurement.readings import Readings
 from herbivory.measurement.regimes import FAILED, PERIODIC
 from herbivory.measurement.slices import is_whole, matching_part
-from herbivory.measurement.summary import DOUBTS, Tally, warned_notes
+from herbivory.measurement.summary import Tally
+from herbivory.measurement.notes import DOUBT, GRID_DOUBT, RUN_ERROR, SAMPLING_ERROR, for_summary, setup_of
 from herbivory.measurement.wavelength import sampled_wavelength
 from herbivory.model.load import load_model
 from herbivory.model.structure import running_totals
@@ -38,38 +38,19 @@ def measure_dataset(run: xr.Dataset) -> xr.Dataset:
             _read_point(data, point, readings, tally)
     tally.add(np.arange(data.points), readings, data.totals(readings))
 
-    notes = {name: data.note(name, "") for name in DOUBTS} | {
-        "solver_run_error": data.note("solver_run_error", 0.0)
-    }
+    notes = {name: data.note(name, blank) for name, blank in ((DOUBT, ""), (GRID_DOUBT, ""), (RUN_ERROR, 0.0))}
     tally.add_solver_doubts(notes, data.setup)
 
     axes = {dim: run[dim].variable for dim in data.dims}
     summary = tally.dataset(axes, {name: run[name].attrs for name in data.names}, data.units)
     solver = {name: run[name] for name in map(str, run.data_vars) if name.startswith("solver_")}
-    summary = summary_notes(summary.assign(solver).assign_attrs(run.attrs))
-    return without_sampling_error(summary) if data.from_landmarks else summary
-
-
-def summary_notes(summary: xr.Dataset) -> xr.Dataset:
-    """Without the solver's notes that `warning` repeats."""
-    repeated = warned_notes(json.loads(summary.attrs.get("setup", "{}")))
-    summary = summary.drop_vars(repeated, errors="ignore")
-    summary.attrs = {name: value for name, value in summary.attrs.items() if name not in repeated}
-    return summary
-
-
-def without_sampling_error(summary: xr.Dataset) -> xr.Dataset:
-    """Measures that come from landmarks miss nothing, whatever the samples do."""
-    name = "solver_sampling_error"
-    if name in summary:
-        return summary.assign({name: summary[name].copy(data=0 * summary[name].values)})
-    return summary.assign_attrs({name: 0.0}) if name in summary.attrs else summary
+    return for_summary(summary.assign(solver).assign_attrs(run.attrs), from_landmarks=data.from_landmarks)
 
 
 def _read_point(data: "_Data", point: int, readings: Readings, tally: Tally) -> None:
     entries = [data.entry(point, variable) for variable in range(len(data.names))]
     stored = [variable for variable, entry in enumerate(entries) if entry]
-    aliased = data.note("solver_sampling_error", 0.0)[point] > _UNDERSAMPLED
+    aliased = data.note(SAMPLING_ERROR, 0.0)[point] > _UNDERSAMPLED
     if stored:
         readings.put((slice(point, point + 1), stored), read_landmarks(_findings([e for e in entries if e])))
         if aliased and data.sliced and (readings.regime[point, stored] > PERIODIC).any():
@@ -113,11 +94,12 @@ class _Data:
     """A Dataset's series as plain arrays. `values` is indexed [point, variable, sample, place]."""
 
     def __init__(self, run: xr.Dataset) -> None:
-        if not isinstance(run, xr.Dataset) or run.sizes.get("time", 0) < _FEWEST_SAMPLES:
+        # The landmarks of a run need only its two ends.
+        if not isinstance(run, xr.Dataset) or run.sizes.get("time", 0) < _FEWEST_SAMPLES - (RUN_ERROR in {*run, *run.attrs}):
             raise InputError(
                 "measure needs a Dataset with three or more samples along `time`, as simulate returns."
             )
-        self.setup: dict[str, Any] = json.loads(run.attrs.get("setup", "{}"))
+        self.setup = setup_of(run)
         self.time, time_units = _plain_time(run["time"])
         self.names = [
             str(name) for name, each in run.items() if "time" in each.dims and each.dtype.kind in "fiub"

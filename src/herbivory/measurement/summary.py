@@ -8,13 +8,11 @@ import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
+from herbivory.measurement.notes import RUN_ERROR, doubtful_error, warned_notes
 from herbivory.measurement.readings import MEASURES, Readings, summarise
 from herbivory.measurement.regimes import FAILED, IRREGULAR, REGIMES
 from herbivory.model.names import our_name
 
-DOUBTS = ("solver_doubt", "solver_grid_doubt")  # the solver's texts, which the summary gives in `warning`
-_DOUBTFUL = 1e-4  # an estimated error of the whole run above this is told
-_BEYOND_TOLERANCE = 20  # or above this many times a tolerance that was set looser
 _LONG_NAMES = {
     "period": "period of {}",
     "amplitude": "amplitude of {} (half of max minus min)",
@@ -24,22 +22,6 @@ _LONG_NAMES = {
     "phase_lag": "fraction of a period by which the peak of {} follows that of the first variable",
     "wavelength": "wavelength of {}",
 }
-
-
-def warned_notes(setup: Mapping[str, Any]) -> tuple[str, ...]:
-    """The doubt about a prescribed grid is only noted."""
-    return DOUBTS[:1] if setup.get("space", {}).get("prescribed") else DOUBTS
-
-
-def may_be_doubtful(run: xr.Dataset) -> bool:
-    """Whether the solver has noted anything on these trajectories that their summary could warn of."""
-
-    def note(name: str, default: Any) -> Array:
-        return np.asarray(run[name] if name in run else run.attrs.get(name, default))
-
-    return any((note(name, "") != "").any() for name in DOUBTS) or bool(
-        (note("solver_run_error", 0) > _DOUBTFUL).any()
-    )
 
 
 @dataclass
@@ -64,14 +46,13 @@ class Tally:
         if text not in self.doubts.setdefault(row, []):
             self.doubts[row].append(text)
 
-    def add_solver_doubts(self, notes: Mapping[str, Array], setup: Mapping[str, Any]) -> None:
+    def add_solver_doubts(self, notes: Mapping[str, Array], setup: dict[str, Any]) -> None:
         """`notes` has the solver_* values of every point. Chaos never agrees with a second run, and is no fault."""
         for name in warned_notes(setup):
             for row in np.flatnonzero(notes.get(name, np.array("")) != "").tolist():
                 self.doubt(row, str(notes[name][row]))
-        errors = notes.get("solver_run_error", np.zeros(len(self.regime)))
-        tolerance = setup.get("solver", {}).get("tolerance", 0.0)
-        unsure = (errors > max(_DOUBTFUL, _BEYOND_TOLERANCE * tolerance)) & (self.regime < IRREGULAR)
+        errors = notes[RUN_ERROR]
+        unsure = (errors > doubtful_error(setup)) & (self.regime < IRREGULAR)
         for row in np.flatnonzero(unsure).tolist():
             self.doubt(
                 row,

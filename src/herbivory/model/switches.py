@@ -4,6 +4,7 @@ A switch is a step function of an argument, and its value is its level. heavisid
 stands. mod(t, 365) is t - 365 floor(t/365), and max(a, b) has a kink where heaviside(a - b) changes.
 """
 
+import functools
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -124,6 +125,15 @@ class SwitchFinder:
     def _of_time_alone(self, node: Node) -> bool:
         parts = self._parts(node)
         return self.clock in parts and not self._uses_state(node) and not (self.spatial and "x" in parts)
+
+
+@functools.lru_cache(maxsize=64)
+def has_switches(formulas: tuple[Node, ...], variables: tuple[str, ...]) -> bool:
+    """Whether any formula jumps or has a kink as the time or the state changes."""
+    finder = SwitchFinder(variables)
+    for formula in formulas:
+        finder.lock(formula)
+    return any(switch.effect != Effect.TURN for switch in finder.switches)
 
 
 def switch_points(formula: Node, name: str, values: Mapping[str, Any], low: float, high: float) -> Array:

@@ -9,7 +9,7 @@ from herbivory.arrays import Array
 from herbivory.experiment.points import Points
 from herbivory.experiment.setup import Setup
 from herbivory.model.seasons import season_angles
-from herbivory.model.switches import Effect, SwitchFinder
+from herbivory.model.switches import has_switches
 from herbivory.solve.adaptive.confirm import solve_adaptively
 from herbivory.solve.check import cannot_start, grid_problem, linearised_start, start_problem
 from herbivory.solve.fixed.given_step import solve_with_step
@@ -49,7 +49,7 @@ def _solve(points: Points) -> Iterator[Solved | Failed]:
     ):
         method = "euler" if solver.method == "euler" else "rk4"
         yield from solve_with_step(points, method, solver.step, _STEPPED_OVER if _switches(setup) else "")
-    elif not _suits_fixed_steps(setup):
+    elif not _suits_fixed_steps(points):
         yield from solve_adaptively(points)
     else:
         for outcome in solve_to_tolerance(points, fastest_rates(points, coefficients)):
@@ -60,16 +60,15 @@ def _solve(points: Points) -> Iterator[Solved | Failed]:
 
 
 def _switches(setup: Setup) -> bool:
-    finder = SwitchFinder(setup.model.variables)
-    for formula in setup.timed_formulas:
-        finder.lock(formula)
-    return any(switch.effect != Effect.TURN for switch in finder.switches)
+    return has_switches(tuple(setup.timed_formulas), setup.model.variables)
 
 
-def _suits_fixed_steps(setup: Setup) -> bool:
-    """They need a smooth solution with nothing brief in it. And they only pay where many points advance together."""
-    method = setup.file.solver.method
-    if method == "stiff" or (setup.grid and method == "auto") or setup.file.jumps or _switches(setup):
+def _suits_fixed_steps(points: Points) -> bool:
+    """They need a smooth solution with nothing brief in it. A front that runs into empty cells is not smooth enough."""
+    setup = points.setup
+    if setup.file.solver.method == "stiff" or setup.file.jumps or _switches(setup):
+        return False
+    if setup.grid and any(field.any() and not field.all() for field in points.initial()):
         return False
     return season_angles(setup.timed_formulas, setup.model.variables) is not None
 

@@ -1,12 +1,13 @@
 """What is said aloud about a result's failed and doubtful points. The terminal, figures and Python all say the same."""
 
-import json
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
+
+from herbivory.measurement.notes import GRID_DOUBT, note, setup_of, warned_notes
 
 _MOST_KINDS = 3
 _NUMBER = re.compile(r"\d[\d.]*(e[-+]?\d+)?")
@@ -42,10 +43,12 @@ class Remarks:
             yield part
 
     def add(self, part: xr.Dataset) -> None:
-        self.points += part["reason"].size
-        _sort_into(self.failures, part["reason"])
-        if name := warning_name(part):
-            _sort_into(self.doubts, part[name])
+        """A summary, or trajectories."""
+        reasons, own = note(part, "reason", ""), warning_name(part)
+        self.points += reasons.size
+        _sort_into(self.failures, reasons)
+        for name in [own] if own else warned_notes(setup_of(part)):
+            _sort_into(self.doubts, note(part, name, ""))
 
     @property
     def failed(self) -> int:
@@ -71,32 +74,12 @@ class Remarks:
         return said
 
 
-def doubts_about(result: xr.Dataset) -> list[str]:
-    """Those in a summary's `warning`, or the solver's about trajectories."""
-    if warning_name(result):
-        return Remarks.of(result).on_doubts()
-    texts = _texts(result, "solver_doubt") + _texts(result, "solver_grid_doubt") * (
-        not _is_prescribed(result)
-    )
-    return list({_NUMBER.sub("", text): text for text in texts}.values())
-
-
 def on_coarse_prescribed_grid(result: xr.Dataset) -> bool:
-    return _is_prescribed(result) and bool(_texts(result, "solver_grid_doubt"))
-
-
-def _is_prescribed(result: xr.Dataset) -> bool:
-    return bool(json.loads(result.attrs.get("setup", "{}")).get("space", {}).get("prescribed"))
-
-
-def _texts(result: xr.Dataset, name: str) -> list[str]:
-    return [
-        str(text) for text in np.ravel(result[name] if name in result else result.attrs.get(name, "")) if text
-    ]
+    return GRID_DOUBT not in warned_notes(setup_of(result)) and bool((note(result, GRID_DOUBT, "") != "").any())
 
 
 def warning_name(summary: xr.Dataset) -> str | None:
-    """It has trailing underscores if the user has taken the plain name. Trajectories, and older summaries, have none."""
+    """It has a trailing underscore if the user has taken the plain name. Trajectories and old summaries have none."""
     texts = (str(name) for name, each in summary.items() if each.dtype.kind in "OUT")
     return next((name for name in texts if name.rstrip("_") == "warning"), None)
 
@@ -104,7 +87,7 @@ def warning_name(summary: xr.Dataset) -> str | None:
 def _sort_into(kinds: dict[str, _Kind], texts: xr.DataArray) -> None:
     flat = texts.values.ravel()
     for row in np.flatnonzero(flat != "").tolist():
-        key = _NUMBER.sub("", flat[row])
+        key = _NUMBER.sub("", str(flat[row]))
         if key not in kinds:
             point = texts[np.unravel_index(row, texts.shape)]
             where = "".join(

@@ -7,7 +7,7 @@ import xarray as xr
 
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
-from herbivory.measurement.datasets import summary_notes
+from herbivory.measurement.notes import for_summary
 from herbivory.measurement.from_landmarks import read_landmarks
 from herbivory.measurement.summary import Tally
 from herbivory.model.structure import running_totals
@@ -28,4 +28,4 @@ def summary(points: Points, box: Mapping[str, Array], progress: Progress | None 
     if space:
         units["x"] = model.attributes("x").get("units")
     variables = {name: model.attributes(name) for name in model.variables}
-    return summary_notes(run.annotate(tally.dataset(run.axes, variables, units)))
+    return for_summary(run.annotate(tally.dataset(run.axes, variables, units)))

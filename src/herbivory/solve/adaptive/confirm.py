@@ -107,8 +107,9 @@ class _Trial:
         return result, difference / _GAIN
 
     def _difference(self, fine: Result, coarse: Result) -> float:
-        outlines = agreement.outline(fine.landmarks), agreement.outline(coarse.landmarks)
-        return float(agreement.disagreement(*outlines, fine.control.size[None], self.tracker.end)[0])
+        time = self.point.setup.file.time
+        outlines = agreement.outline(fine.landmarks, time), agreement.outline(coarse.landmarks, time)
+        return float(agreement.disagreement(*outlines, fine.control.size[None], time)[0])
 
     def _refuse_false_recovery(self, result: Result, settings: Settings) -> None:
         """A lost variable may come back from a real source. If it does so sooner with more immigrants, it has none."""

@@ -53,9 +53,12 @@ def store_piece(solver: Solver) -> None:
     history, source = solver.history, solver.piece
     elements, target = history.elements, history.pieces[history.count]
     history.widths[history.count] = solver.step
+    cells = solver.system.cells
     for power in range(DEGREE + 1):
-        for row in range(len(elements)):
-            target[power, row] = source[power, unsigned(elements[row])]
+        for first in range(0, len(elements), cells):
+            own, stored = source[power, elements[first] :], target[power, first:]
+            for cell in range(cells):
+                stored[cell] = own[cell]
 
 
 @inner

@@ -4,7 +4,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.compiling.jit import fmax, inner
-from herbivory.landmarks.feeding import add_node, call_add_field
+from herbivory.landmarks.feeding import call_add_field, call_add_node
 from herbivory.landmarks.table import UNDERFLOW
 from herbivory.solve.adaptive.control import step_tolerance
 from herbivory.solve.adaptive.history import now
@@ -54,7 +54,7 @@ def track(solver: Solver, t: float, state: Array, slope: Array, unit: float) -> 
                 value, change = UNDERFLOW * LOG_UNDERFLOW / (logarithm + np.log(system.unit[variable])), 0.0
         elif abs(value) < LOST:
             value = change = 0.0
-        add_node(tracker, variable, t, value, change)
+        call_add_node(tracker.add_node, (tracker, variable, t, value, change))
 
 
 @inner

@@ -8,6 +8,7 @@ from herbivory.solve.fixed.batch import (
     LARGEST,
     RATES,
     SMALLEST,
+    SUMS,
     VALUES,
     WHAT_VALUE,
     WHEN,
@@ -45,7 +46,8 @@ def add_defects(
             worst[v, i] = fmax(worst[v, i], defect)
             changes[v, i] += abs(change) * weight if running else 0.0
             largest[v, i] = fmax(largest[v, i], 0.5 * size if running else 0.0)
-            smallest[v, i] = fmin(smallest[v, i], size if running else HUGE)
+            least = fmin(fmin(first[VALUES, v, i], middle[VALUES, v, i]), last[VALUES, v, i])
+            smallest[v, i] = fmin(smallest[v, i], least if running else HUGE)
 
 
 @inner
@@ -75,6 +77,18 @@ def estimate_errors(plan: Plan, batch: Batch, width: int) -> None:
                 nodes[n], nodes[n + 1], nodes[n + 2], plan.dt, time, width, batch.stop, batch.floor,
                 sums[DEFECTS], sums[CHANGES], sums[WORST_DEFECT], sums[LARGEST], sums[SMALLEST],
             )  # fmt: skip
+
+
+@inner
+def sums_in_range(plan: Plan, batch: Batch) -> bool:
+    """Whether the error estimate has seen all nodes, and none out of range. A NaN stays, and so shows in the last."""
+    size = batch.lowest.size
+    sums, low = shaped(batch.sums, (SUMS, size)), shaped(batch.lowest, (size,))
+    last = shaped(plan.nodes[plan.count, VALUES], (size,))
+    sound = plan.count % 2 == 0 and plan.start >= plan.errors_from and plan.start + plan.count < batch.stop[-1]
+    for j in range(size):
+        sound &= (sums[SMALLEST, j] >= low[j]) & (sums[LARGEST, j] <= HUGE / 2) & (abs(last[j]) <= HUGE)
+    return sound
 
 
 @inner

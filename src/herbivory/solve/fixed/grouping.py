@@ -8,6 +8,7 @@ from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
 from herbivory.landmarks.collect import new_tracker
+from herbivory.solve.agreement import compared_from
 from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.variant import signatures, variant_of
 from herbivory.solve.fixed.mesh import make_mesh
@@ -34,9 +35,12 @@ def affordable(points: Points, step: Array, method: str) -> Array:
 
 
 def passes(
-    points: Points, rows: Array, method: str, step: Array, size: Array, *, sampled: bool = True
+    points: Points, rows: Array, method: str, step: Array, size: Array, *, trial: bool = False
 ) -> Iterator[tuple[Array, Sampling, Pass]]:
-    """Run these rows of the points, in groups that share a kernel, a mesh and their sample times."""
+    """Run these rows of the points, in groups that share a kernel, a mesh and their sample times.
+
+    A `trial` is only there to be compared with, and keeps nothing else.
+    """
     if not len(rows):
         return
     setup, model, time = points.setup, points.setup.model, points.setup.file.time
@@ -45,8 +49,8 @@ def passes(
     signature = signatures(chosen)
     lags = np.round(chosen.delays / steps, _DIGITS)
     jumps = np.round(np.array([jump.at for jump in setup.file.jumps]) / steps, _DIGITS)
-    counts = sample_counts(setup, step[rows]) * sampled
-    tracker = new_tracker(time.discard, time.end, min(len(rows), LANES) * len(model.variables), setup.cells)
+    counts = sample_counts(setup, step[rows]) * (not trial)
+    tracker = new_tracker(compared_from(time) if trial else time.discard, time.end, min(len(rows), LANES) * len(model.variables), setup.cells)
 
     for group in _equal_rows(np.column_stack([signature, lags, jumps, counts])):
         first = group[0]

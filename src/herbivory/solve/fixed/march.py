@@ -6,9 +6,9 @@ from herbivory.arrays import Array
 from herbivory.compiling.jit import caller, entry, inner
 from herbivory.solve.codegen import interface
 from herbivory.solve.fixed.batch import VALUES, WHEN, Batch, Plan
-from herbivory.solve.fixed.checks import estimate_errors, note_breakdowns
+from herbivory.solve.fixed.checks import estimate_errors, note_breakdowns, sums_in_range
 from herbivory.solve.fixed.mesh import Mesh
-from herbivory.solve.fixed.output import ON_A_NODE, plan_next_look, take_samples, track_euler, track_rk4
+from herbivory.solve.fixed.output import ON_A_NODE, difference_euler_nodes, take_samples, track, track_euler_field
 
 VECTOR = 8  # lanes: no processor's vectors are longer
 START_VALUE, END_VALUE, START_SLOPE, END_SLOPE = range(4)  # the parts of a cubic in the history
@@ -53,20 +53,25 @@ def steps_until_needed(plan: Plan, batch: Batch) -> int:
 
 
 @inner
-def read_block(plan: Plan, batch: Batch, points: int, width: int) -> None:
+def read_block(plan: Plan, batch: Batch, points: int, width: int, is_whole: bool) -> None:
+    """Euler's method in space stops for each look, but its health is only checked at samples and after whole blocks."""
+    sampled, inspected = batch.sampled[0], True
     if not plan.euler:
         estimate_errors(plan, batch, width)
-        track_rk4(plan, batch, points)
+        track(plan, batch, points)
+        inspected = not sums_in_range(plan, batch)
     elif not plan.spatial:
-        track_euler(plan, batch, points)
+        difference_euler_nodes(plan)
+        track(plan, batch, points)
     else:
         plan.start += (plan.count - 1) * plan.dt
         plan.count = 1
         if plan.opens_leg or plan.closes_leg or plan.start + plan.dt >= batch.next_look:
-            track_euler(plan, batch, points)
-            plan_next_look(plan, batch)
+            track_euler_field(plan, batch)
+        inspected = is_whole
     take_samples(plan, batch, points)
-    note_breakdowns(plan, batch, width)
+    if inspected or batch.sampled[0] > sampled:
+        note_breakdowns(plan, batch, width)
 
 
 @entry
@@ -99,6 +104,6 @@ def march(mesh: Mesh, plan: Plan, batch: Batch, low: float, high: float) -> None
             call_advance(plan.advance, (*arrays, start, dt, count, slot, sweeps, width))
             taken += count
 
-            read_block(plan, batch, points, width)
+            read_block(plan, batch, points, width, plan.closes_leg or taken % block == 0)
             copy(nodes[plan.count, VALUES], nodes[0, VALUES])
     copy(nodes[0, VALUES], batch.state)

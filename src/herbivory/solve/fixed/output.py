@@ -1,9 +1,11 @@
 """What is kept of a block of fixed steps: its samples, and the nodes from which landmarks are found."""
 
-from herbivory.compiling.jit import fma, inner, unsigned
-from herbivory.landmarks.feeding import add_node, call_add_field, call_examine
+import numpy as np
+
+from herbivory.compiling.jit import fma, inner, shaped
+from herbivory.landmarks.feeding import call_add_even_nodes, call_add_field
 from herbivory.landmarks.table import FIRST_PROBE, HIGHEST, SIGNALS, TIME, VALUE
-from herbivory.landmarks.tracker import SLOPE
+from herbivory.landmarks.tracker import SLOPE, Tracker
 from herbivory.solve.fixed.batch import RATES, VALUES, Batch, Plan
 
 ON_A_NODE = 1e-6  # steps: a sample this close to a node belongs to the next step, after any jump
@@ -48,61 +50,72 @@ def nodes_to_track(plan: Plan, batch: Batch, point: int) -> tuple[int, int]:
 
 
 @inner
-def track_rk4(plan: Plan, batch: Batch, points: int) -> None:
-    tracker, nodes, variables = plan.tracker, plan.nodes, len(batch.state)
+def track(plan: Plan, batch: Batch, points: int) -> None:
+    tracker, nodes, (variables, lanes) = plan.tracker, plan.nodes, batch.state.shape
+    flat, stride = shaped(nodes, (nodes.size,)), nodes[0].size
     for point in range(points):
-        step, start, dt = batch.step[point], plan.start, plan.dt
+        step = batch.step[point]
         first, after = nodes_to_track(plan, batch, point)
         if plan.spatial:
             for n in range(first, after):
+                time = (plan.start + n * plan.dt) * step
                 for v in range(variables):
-                    field = tracker, v, (start + n * dt) * step, nodes[n, VALUES, v], nodes[n, RATES, v], step
-                    call_add_field(tracker.add_field, field)
+                    call_add_field(tracker.add_field, (tracker, v, time, nodes[n, VALUES, v], nodes[n, RATES, v], step))
         elif first < after:
             for v in range(variables):
-                series = point * variables + v
-                out, per_time = tracker.nodes[series, tracker.node_count[series] :], 1.0 / step
-                for n in range(first, after):
-                    source, node = nodes[unsigned(n)], out[unsigned(n - first)]
-                    node[TIME] = (start + n * dt) * step
-                    node[VALUE] = source[VALUES, unsigned(v), unsigned(point)]
-                    node[SLOPE] = source[RATES, unsigned(v), unsigned(point)] * per_time
-                tracker.node_count[series] += after - first
-                call_examine(tracker.examine, (tracker, series))
+                values = flat[first * stride + v * lanes + point :]
+                slopes = values[variables * lanes :]
+                even = values, slopes, stride, after - first, plan.start + first * plan.dt, plan.dt, step
+                call_add_even_nodes(tracker.add_even_nodes, (tracker, point * variables + v, *even))
 
 
 @inner
-def track_euler_step(plan: Plan, batch: Batch, point: int, n: int, theta: float) -> None:
-    """A point on the straight line of step n. In its middle, the line's slope is right to second order."""
-    tracker, variables = plan.tracker, len(batch.state)
-    duration = plan.dt * batch.step[point]
-    time = (plan.start + (n + theta) * plan.dt) * batch.step[point]
-    for v in range(variables):
-        before, after = plan.nodes[n, VALUES, v], plan.nodes[n + 1, VALUES, v]
-        if plan.spatial:
-            values, rises = (
-                plan.nodes[0, RATES, v],
-                plan.nodes[1, RATES, v],
-            )  # Euler's kernel leaves these free
-            for i in range(len(values)):
-                rise = after[i] - before[i]
-                values[i], rises[i] = fma(theta, rise, before[i]), rise
-            call_add_field(tracker.add_field, (tracker, v, time, values, rises, duration))
-        else:
-            rise = after[point] - before[point]
-            add_node(tracker, point * variables + v, time, fma(theta, rise, before[point]), rise / duration)
+def difference_euler_nodes(plan: Plan) -> None:
+    """Give the nodes of Euler's method the slopes of the curve through them."""
+    rows = shaped(plan.nodes, (len(plan.nodes), 2, plan.nodes[0, 0].size))
+    for n in range(plan.count + 1):
+        before, after = max(n - 1, 0), min(n + 1, plan.count)
+        per_time = 1.0 / ((after - before) * plan.dt)
+        earlier, later, slopes = rows[before, VALUES], rows[after, VALUES], rows[n, RATES]
+        for i in range(len(slopes)):
+            slopes[i] = (later[i] - earlier[i]) * per_time
 
 
 @inner
-def track_euler(plan: Plan, batch: Batch, points: int) -> None:
-    for point in range(points):
-        first, after = nodes_to_track(plan, batch, point)
-        for n in range(max(first - 1, 0), after - 1):
-            if n == 0 and plan.opens_leg:
-                track_euler_step(plan, batch, point, n, 0.0)
-            track_euler_step(plan, batch, point, n, 0.5)
-            if n == plan.count - 1 and plan.closes_leg:
-                track_euler_step(plan, batch, point, n, 1.0)
+def look_at_euler_field(plan: Plan, batch: Batch, theta: float) -> None:
+    """At a point on the straight line of the last step. In its middle, the line's slope is right to second order."""
+    tracker, nodes, step = plan.tracker, plan.nodes, batch.step[0]
+    values, rises = nodes[0, RATES, 0], nodes[1, RATES, 0]  # Euler's kernel leaves these free
+    time = (plan.start + theta * plan.dt) * step
+    for v in range(len(batch.state)):
+        before, after = nodes[0, VALUES, v], nodes[1, VALUES, v]
+        for i in range(len(values)):
+            rise = after[i] - before[i]
+            values[i], rises[i] = fma(theta, rise, before[i]), rise
+        call_add_field(tracker.add_field, (tracker, v, time, values, rises, plan.dt * step))
+
+
+@inner
+def track_euler_field(plan: Plan, batch: Batch) -> None:
+    if plan.opens_leg:
+        look_at_euler_field(plan, batch, 0.0)
+    look_at_euler_field(plan, batch, 0.5)
+    if plan.closes_leg:
+        look_at_euler_field(plan, batch, 1.0)
+    plan_next_look(plan, batch)
+
+
+@inner
+def curvature_between_looks(tracker: Tracker, series: int) -> float:
+    """NaN if the last two looks are not both at hand."""
+    count = tracker.node_count[series]
+    if count < 2:
+        return np.nan
+    first, last = tracker.nodes[series, count - 2], tracker.nodes[series, count - 1]
+    width = last[TIME] - first[TIME]
+    defect = abs(last[VALUE] - first[VALUE] - 0.5 * width * (first[SLOPE] + last[SLOPE]))
+    travel = width * (max(abs(first[SLOPE]), abs(last[SLOPE])) + abs(last[SLOPE] - first[SLOPE]))
+    return defect / travel if defect > STILL * abs(last[VALUE]) else 0.0
 
 
 @inner
@@ -111,14 +124,7 @@ def plan_next_look(plan: Plan, batch: Batch) -> None:
     tracker, curvature = plan.tracker, 0.0
     for v in range(len(batch.state)):
         for series in range(v * SIGNALS + FIRST_PROBE, v * SIGNALS + HIGHEST):
-            count = tracker.node_count[series]
-            if count >= 2:
-                first, last = tracker.nodes[series, count - 2], tracker.nodes[series, count - 1]
-                width = last[TIME] - first[TIME]
-                defect = last[VALUE] - first[VALUE] - 0.5 * width * (first[SLOPE] + last[SLOPE])
-                travel = width * (max(abs(first[SLOPE]), abs(last[SLOPE])) + abs(last[SLOPE] - first[SLOPE]))
-                if abs(defect) > STILL * abs(last[VALUE]):
-                    curvature = max(curvature, abs(defect) / travel)
+            curvature = np.maximum(curvature, curvature_between_looks(tracker, series))
 
     if curvature > TOO_CURVED:
         batch.look_interval = max(batch.look_interval // 2, 1)
@@ -126,6 +132,4 @@ def plan_next_look(plan: Plan, batch: Batch) -> None:
         batch.look_interval = min(2 * batch.look_interval, LONGEST_LOOK_INTERVAL)
     now = plan.start + plan.dt
     begin = tracker.begin / batch.step[0]
-    if now < begin - BRACKET:
-        batch.look_interval = 1
     batch.next_look = min(max(now + batch.look_interval, begin - BRACKET), batch.stop[0])

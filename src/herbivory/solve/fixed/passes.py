@@ -47,6 +47,7 @@ class Pass:
     recorded: Array  # [point, variable, row, cell]
     landmarks: Landmarks
     error: Array  # NaN for Euler's method
+    depth: Array  # the logarithm of the largest ratio by which a variable that starts positive has changed
     size: Array  # [point, variable]
     underflow: Array  # [point, variable]: it started positive, and came too close to zero to be followed
     breakdown: Array  # [point]: the time (inf if there was none), the variable and its value
@@ -108,13 +109,16 @@ def run_pass(
     with np.errstate(all="ignore"):
         average = defects.sum(axis=(1, 2)) / (changes.sum(axis=(1, 2)) + _LEAST_CHANGE)
         error = np.maximum(average, worst.max(axis=(1, 2)) / _WORST_PAIR)
-        vanished = np.minimum(smallest, np.abs(by_point(state))) < UNDERFLOW
+        smallest = np.minimum(smallest, by_point(state))
+        vanished = np.abs(smallest) < UNDERFLOW
+        depth = np.fmax.reduce(np.log(largest / smallest), axis=2)
     started_positive = (by_point(_in_batches(initial, len(state))) > 0).all(axis=2)
     breakdown[:, 0] *= step
     return Pass(
         recorded=recorded,
         landmarks=Landmarks.counted(*map(np.concatenate, zip(*found, strict=True))),
         error=np.full(count, np.nan) if plan.euler else error,
+        depth=np.fmax.reduce(np.where(started_positive, depth, 0), axis=1),
         size=np.nan_to_num(largest.max(axis=2), posinf=0),
         underflow=started_positive & vanished.any(axis=2),
         breakdown=breakdown,
@@ -194,8 +198,8 @@ def _ring(points: Points, plan: Plan, mesh: Mesh, step: Array) -> Array:
 
 
 def _in_batches(values: Array, batches: int) -> Array:
-    """From [..., lane of any batch] to [batch, ..., lane]."""
-    split = np.moveaxis(values.reshape(*values.shape[:-1], batches, -1), -2, 0)
+    """From [lane of any batch] or [row, lane of any batch] to [batch, lane] or [batch, row, lane]."""
+    split = values.reshape(*values.shape[:-1], batches, -1).swapaxes(0, -2)
     batched = aligned_zeros(split.shape)
     batched[:] = split
     return batched

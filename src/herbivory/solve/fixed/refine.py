@@ -1,6 +1,7 @@
-"""Fixed steps to a tolerance: repeat each point's run with a finer step until two passes agree.
+"""Fixed steps to a tolerance: repeat each point's run with a finer step until it is good enough.
 
-Every decision about a point uses that point alone, so its result does not depend on its neighbours.
+That is when the estimated error of its steps is within the tolerance, and, if it is well mixed, when it also agrees
+with the pass before. Every decision about a point uses that point alone, so its neighbours never change its result.
 """
 
 from collections.abc import Iterator
@@ -10,7 +11,6 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
-from herbivory.landmarks.table import SIGNALS
 from herbivory.solve import agreement
 from herbivory.solve.fixed.grouping import affordable, passes
 from herbivory.solve.fixed.passes import Pass
@@ -23,15 +23,19 @@ _MOST_PASSES = 6
 _MOST_BREAKDOWNS = 2
 _AIM = 0.6  # of the tolerance, when the next step is chosen
 _LEAST_SHRINK = 0.8  # two passes must differ by this, to tell anything about their errors
+_MOST_SHRINK = 1 / 32
 _SHRINK_AFTER_BREAKDOWN = 0.25
 _SHRINK_AFTER_DISAGREEMENT = 0.6
-_MOST_SHRINK = 1 / 32
 _LARGEST_GAIN = 1000  # a coarse pass says no more than this about a finer one
+_SHALLOW = 20  # errors add up on the way down into a trough, so a deeper one asks for a finer tolerance
 
 # Past these, adaptive steps are the better choice.
 _MOST_STEPS = 50_000_000
-_MOST_UNEVEN_STEPS = 200_000
-_UNEVEN = 64  # the pilot's step over the one that is needed
+_UNEVEN = 64  # the pilot's step over the one that is needed, ...
+_MOST_UNEVEN_STEPS = 200_000  # ... in a run of more steps than this
+_CELLS_PER_POINT = 10  # that a step takes as long for as for a well-mixed point
+_STIFF_GRID = 500  # the rate of the shortest waves over that of the reactions, ...
+_MOST_STIFF_STEPS = 20_000  # ... in a run of more steps than this
 
 
 @dataclass(frozen=True)
@@ -42,15 +46,15 @@ class Unsuited:
 
 
 def solve_to_tolerance(points: Points, rates: Rates) -> Iterator[Solved | Unsuited]:
-    search = _Search(points, shared_step(points, pilot_step(points, rates)))
-    rows = np.arange(points.count)
+    search, rows = _Search(points, rates), np.arange(points.count)
     for attempt in range(_MOST_PASSES):
-        unsuited = search.unsuited(rows)
+        unsuited = search.unsuited()[rows]
         yield Unsuited(rows[unsuited])
         rows = rows[~unsuited]
-        for some, sampling, result in passes(
-            points, rows, "rk4", search.step, search.size, sampled=attempt > 0
-        ):
+
+        # In space the grid often sets the step, so the pilot may well be good enough to keep.
+        trial = attempt == 0 and points.setup.grid is None
+        for some, sampling, result in passes(points, rows, "rk4", search.step, search.size, trial=trial):
             yield from search.judge(some, sampling, result)
         rows = rows[~search.accepted[rows]]
         if not len(rows):
@@ -62,40 +66,50 @@ def solve_to_tolerance(points: Points, rates: Rates) -> Iterator[Solved | Unsuit
 class _Search:
     """What the passes so far have shown. Arrays are indexed by point first."""
 
-    def __init__(self, points: Points, pilot: Array) -> None:
+    def __init__(self, points: Points, rates: Rates) -> None:
         count, variables = points.count, len(points.setup.model.variables)
         self.points = points
-        self.pilot = pilot
-        self.step = pilot
-        self.wanted = pilot.copy()
+        self.stiff_grid = np.abs(rates.grid).max(initial=0) > _STIFF_GRID * rates.reaction
+        self.pilot = self.step = shared_step(points, pilot_step(points, rates))
+        self.wanted = self.pilot.copy()
         self.accepted = np.zeros(count, bool)
         self.breakdowns = np.zeros(count, int)
         self.underflow = np.zeros(count, bool)
         self.size = np.zeros((count, variables))
 
         # Of the last pass, if it ran to the end.
-        signals = SIGNALS if points.setup.grid else 1
-        self.last_outline = np.full((count, variables, signals, agreement.OUTLINE), np.nan)
+        self.last_outline = np.full((count, variables, agreement.OUTLINE), np.nan)
         self.last_step = np.full(count, np.nan)
         self.last_difference = np.full(count, np.inf)
 
-    def unsuited(self, rows: Array) -> Array:
-        steps = self.points.setup.file.time.end / self.step
-        uneven = (self.step < self.pilot / _UNEVEN) & (steps > _MOST_UNEVEN_STEPS)
-        too_many = uneven | (steps > _MOST_STEPS) | ~affordable(self.points, self.step, "rk4")
-        return np.asarray((too_many | self.underflow | (self.breakdowns >= _MOST_BREAKDOWNS))[rows])
+    def unsuited(self) -> Array:
+        setup = self.points.setup
+        steps = setup.file.time.end / self.step
+        work = steps * max(setup.cells / _CELLS_PER_POINT, 1)
+        uneven = (self.step < self.pilot / _UNEVEN) & (work > _MOST_UNEVEN_STEPS)
+        stiff = self.stiff_grid & (steps > _MOST_STIFF_STEPS)
+        slow = (uneven | stiff) & (setup.file.solver.method == "auto")
+        impossible = (steps > _MOST_STEPS) | ~affordable(self.points, self.step, "rk4")
+        return np.asarray(slow | impossible | self.underflow | (self.breakdowns >= _MOST_BREAKDOWNS))
 
     def judge(self, rows: Array, sampling: Sampling, result: Pass) -> Iterator[Solved]:
         """Yield the points of a pass that are good enough, and choose the next step for the others."""
-        file, step = self.points.setup.file, self.step[rows]
-        outline = agreement.outline(result.landmarks)
-        difference = agreement.disagreement(outline, self.last_outline[rows], result.size, file.time.end)
-        gain = np.minimum((self.last_step[rows] / step) ** _ORDER - 1, _LARGEST_GAIN)  # Richardson's
+        step, sound = self.step[rows], ~result.broke & ~result.underflow.any(axis=1)
+        with np.errstate(all="ignore"):
+            excess = result.error * np.fmax(result.depth / _SHALLOW, 1) / self.points.setup.file.solver.tolerance
+            shrink = np.clip((_AIM / excess) ** (1 / _ORDER), _MOST_SHRINK, _LEAST_SHRINK)
+        good = steps_good = sound & (excess <= 1)
+        run_error = np.full(len(rows), np.nan)
+        if self.points.setup.grid is None:  # in space, the error of the grid is by far the larger
+            run_error, confirmed = self._compare(rows, result, sound, steps_good)
+            good = steps_good & confirmed
+            shrink = np.where(steps_good & np.isfinite(run_error), _SHRINK_AFTER_DISAGREEMENT, shrink)
 
-        sound = ~result.broke & ~result.underflow.any(axis=1)
-        steps_good = sound & (result.error <= file.solver.tolerance)
-        agrees = difference / gain <= agreement.ALLOWED * file.solver.tolerance
-        good = steps_good & (agrees | agreement.diverges(difference, self.last_difference[rows]))
+        self.wanted[rows] = step * np.where(result.broke | np.isnan(shrink), _SHRINK_AFTER_BREAKDOWN, shrink)
+        self.accepted[rows] = good
+        self.breakdowns[rows] += result.broke
+        self.underflow[rows] = ~result.broke & ~sound
+        self.size[rows] = np.where(result.broke[:, None], 0, result.size)
         if good.any():
             yield Solved(
                 rows=rows[good],
@@ -106,20 +120,21 @@ class _Search:
                 method="rk4",
                 step=step[good],
                 step_error=result.error[good],
-                run_error=np.where(agrees, difference / gain, difference)[good],
+                run_error=run_error[good],
             )
 
-        with np.errstate(all="ignore"):
-            shrink = np.clip(
-                (_AIM * file.solver.tolerance / result.error) ** (1 / _ORDER), _MOST_SHRINK, _LEAST_SHRINK
-            )
-        compared = steps_good & np.isfinite(difference)
-        shrink = np.where(compared, _SHRINK_AFTER_DISAGREEMENT, shrink)
-        self.wanted[rows] = step * np.where(result.broke | np.isnan(shrink), _SHRINK_AFTER_BREAKDOWN, shrink)
-        self.accepted[rows] = good
-        self.breakdowns[rows] += result.broke
-        self.underflow[rows] = ~result.broke & ~sound
-        self.size[rows] = np.where(result.broke[:, None], 0, result.size)
-        self.last_outline[rows] = np.where(sound[:, None, None, None], outline, np.nan)
+    def _compare(self, rows: Array, result: Pass, sound: Array, steps_good: Array) -> tuple[Array, Array]:
+        """The error of the whole run, by Richardson's estimate from the last pass, and whether to leave it at that."""
+        file, step = self.points.setup.file, self.step[rows]
+        outline = agreement.outline(result.landmarks, file.time)
+        difference = np.full(len(rows), np.inf)
+        if steps_good.any():
+            difference = agreement.disagreement(outline, self.last_outline[rows], result.size, file.time)
+        error = difference / np.minimum((self.last_step[rows] / step) ** _ORDER - 1, _LARGEST_GAIN)
+        agrees = error <= agreement.ALLOWED * file.solver.tolerance
+        diverges = agreement.diverges(difference, self.last_difference[rows])
+
+        self.last_outline[rows] = np.where(sound[:, None, None], outline, np.nan)
         self.last_step[rows] = step
-        self.last_difference[rows] = np.where(compared, difference, np.inf)
+        self.last_difference[rows] = np.where(steps_good, difference, np.inf)
+        return np.where(agrees, error, difference), agrees | diverges

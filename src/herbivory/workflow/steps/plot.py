@@ -9,7 +9,7 @@ from herbivory.papers.results import Results
 from herbivory.plot.panels import footnote
 from herbivory.plot.save import origin, save_figure
 from herbivory.plot.style import journal_style
-from herbivory.sweeps.remarks import doubts_about, on_coarse_prescribed_grid
+from herbivory.sweeps.remarks import Remarks, on_coarse_prescribed_grid
 from herbivory.workflow.plan import read_ticket
 
 _PRESCRIBED = (
@@ -24,7 +24,7 @@ def run(ticket: Path, data: list[Path], code: Path, png: Path, pdf: Path) -> Non
     results = Results(dict(zip(task["uses"], datasets.values(), strict=True)))
     with journal_style():
         figure = draw(results, **task["arguments"])
-        doubts = list(dict.fromkeys(text for dataset in datasets.values() for text in doubts_about(dataset)))
+        doubts = list(dict.fromkeys(text for dataset in datasets.values() for text in Remarks.of(dataset).on_doubts()))
         for text in doubts:
             logging.getLogger("herbivory").warning(f"{png}: {text}")
         footnote(figure, [f"Warning: {text}" for text in doubts])
