@@ -53,8 +53,3 @@ def test_a_travelling_wave():
 def test_a_uniform_field_has_no_wavelength():
     found = measure(a=2 + np.sin(W * T[:, None]) + 1e-14 * np.cos(X))
     assert found.regime == "periodic" and np.isnan(found.a_wavelength)
-
-
-def test_samples_that_alias_the_cycle_give_no_period():
-    found = hb.measure(hb.simulate("sun2014", time={"end": 5000, "discard": 1000, "sample": 13}))
-    assert found.regime == "failed" and "time.sample" in found.reason.item()

@@ -29,6 +29,7 @@ def test_second_order_in_space(boundary, equation, rate):
 @pytest.mark.parametrize(
     "movement", ["laplace((0.1 + v)*u)", "div(grad(u) - 0.01*u*grad(laplace(u)) - u*grad(v))"]
 )
+@pytest.mark.filterwarnings("ignore:The grid is too coarse")
 def test_pure_movement_conserves_the_total(boundary, movement):
     start = {"u": "1 + 0.1*noise", "v": "1 + x/10"}
     model = {"equations": {"u": movement, "v": 0}}
@@ -129,8 +130,23 @@ def test_ill_posed_movement_is_refused():
         hb.simulate("lewis1994", parameters={"omega": 0}, space=space("zero-flux", 64), time={"end": 1})
 
 
+@pytest.mark.filterwarnings("ignore:The grid is too coarse")
 def test_noise_follows_the_seed():
     first, again, other = (
         hb.simulate("sun2015", space=space("zero-flux", 8), time={"end": 1}, seed=s).H[0] for s in (1, 1, 2)
     )
     assert (first == again).all() and (first != other).all()
+
+
+@pytest.mark.parametrize("edge", [0.5, 0.4321])
+def test_a_step_in_diffusion_converges_at_second_order(edge):
+    """The steady state of a unit source between absorbing ends has the flux c - x."""
+    model = {"equations": {"u": f"1 + div((1 + 9*heaviside(x - {edge}))*grad(u))"}, "initial": {"u": 0}}
+    c = (edge**2 + (1 - edge**2) / 10) / 2 / (edge + (1 - edge) / 10)
+    errors = []
+    for cells in (40, 160):
+        run = hb.simulate(model, space={"length": 1, "cells": cells, "boundary": "fixed", "values": {"u": 0}}, time={"end": 5})
+        x = run.x.values
+        exact = np.where(x < edge, c * x - x**2 / 2, (c * (x - 1) - (x**2 - 1) / 2) / 10)
+        errors.append(np.abs(run.u[-1] - exact).max())
+    assert errors[0] / errors[1] > 12

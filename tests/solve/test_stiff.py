@@ -168,7 +168,7 @@ def test_the_large_bee_cycle():
 
 
 def test_a_run_that_rounding_would_decide_fails_clearly():
-    with pytest.raises(hb.RunError, match="Y falls below 1e-100 and grows back"):
+    with pytest.raises(hb.RunError, match="Y falls below 1e-250 and may grow back"):
         hb.simulate(
             "kaewpradit2005",
             parameters={"tau": 1.1},

@@ -30,7 +30,7 @@ def test_plotting_or_measuring_code_reruns_no_simulation(editable, module, redon
 
 
 def test_the_solver_reruns_every_simulation(editable):
-    append_comment(editable, "src/herbivory/solve/templates/rk4.py.jinja")
+    append_comment(editable, "src/herbivory/solve/codegen/templates/rk4.py.jinja")
     planned = editable.planned()
     runs = {
         str(path.relative_to(editable.folder)) for path in editable.folder.glob("results/papers/*/runs/*.nc")

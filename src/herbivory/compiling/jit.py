@@ -6,6 +6,7 @@ from typing import Any, get_type_hints
 import numba
 from llvmlite.ir import FunctionType
 from numba.core import cgutils
+from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
 from herbivory.compiling.pipeline import inner_decorator
@@ -28,6 +29,7 @@ reduction = inner_decorator(
 )  # its sums may be reordered, and so vectorise
 
 unsigned: Any = numba.uint64  # as an index, it spares the check for a negative one
+trailing_zeros: Any = numbers.trailing_zeros  # of an integer's bits
 
 _intrinsic: Any = intrinsic  # callers do not pass the first argument
 

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from herbivory.arrays import Array, reserve
+from herbivory.arrays import Array, aligned_zeros, reserve
 from herbivory.files.codecache import compiled
-from herbivory.landmarks.table import COLUMNS, SIGNALS, moment_weights, probe_cells
-from herbivory.landmarks.tracker import NODE_ROOM, Tracker
+from herbivory.landmarks.table import COLUMNS, SIGNALS, Landmarks, moment_weights, probe_cells
+from herbivory.landmarks.tracker import NODE_ROOM, WORD_BITS, Tracker
 
-_INTERVALS = 16
+_INTERVALS = 8  # the measures compare eighths of the output
 _FIELD_INTERVALS = 64  # enough to see a faint pattern grow while the field cycles
 _LANDMARK_ROOM = 32_768  # per series: about ten thousand plain cycles
+_SPARE = 2  # times the landmarks of one run: the room for each later one, so that it seldom has to move
 _STAGGER = 2  # spare rows, so that the series do not all start at the same place in the processor's cache
 
 
-def new_tracker(begin: float, end: float, series: int, cells: int) -> Tracker:
-    """For this many well-mixed series, or variables in space."""
+def new_tracker(begin: float, end: float, series: int, cells: int, block: int = 0, lanes: int = 0) -> Tracker:
+    """For this many well-mixed series, or variables in space. It can be given blocks of steps in so many lanes."""
     tracking = compiled("herbivory.landmarks.tracking")
     series *= SIGNALS if cells > 1 else 1
     node_count, direction, row_count, checkpoints = np.zeros((4, series), np.int64)
@@ -23,7 +24,7 @@ def new_tracker(begin: float, end: float, series: int, cells: int) -> Tracker:
         end=end,
         intervals=_FIELD_INTERVALS if cells > 1 else _INTERVALS,
         add_node=tracking.add_node.address,
-        add_even_nodes=tracking.add_even_nodes.address,
+        add_block=tracking.add_block.address,
         add_field=tracking.add_field.address,
         moment_weights=moment_weights(cells),
         probes=probe_cells(cells),
@@ -35,14 +36,43 @@ def new_tracker(begin: float, end: float, series: int, cells: int) -> Tracker:
         rows=reserve((series, _LANDMARK_ROOM + _STAGGER, COLUMNS)),
         row_count=row_count,
         checkpoints=checkpoints,
+        due=np.full(series, float(begin)),
+        totals=aligned_zeros((block + 2, lanes)),
+        rising=np.zeros((block // WORD_BITS + 2, lanes), np.int64),
     )
 
 
-def collect(tracker: Tracker) -> tuple[Array, Array]:
-    """The landmarks of all series, one after another, and how many each has. The tracker is then as new."""
-    tracking = compiled("herbivory.landmarks.tracking")
-    tracking.finish(tracker)
-    counts = tracker.row_count.copy()
-    rows = np.empty((counts.sum(), COLUMNS))
-    tracking.hand_over(tracker, rows)
-    return rows, counts
+class Collection:
+    """The landmarks of so many runs of one tracker, one after another."""
+
+    def __init__(self, runs: int = 1) -> None:
+        self._runs = runs
+        self._rows = np.empty((0, COLUMNS))
+        self._filled = 0
+        self._counts: list[Array] = []
+
+    def take_from(self, tracker: Tracker) -> None:
+        """The tracker is then as new."""
+        tracking = compiled("herbivory.landmarks.tracking")
+        tracking.finish(tracker)
+        counts = tracker.row_count.copy()
+        added = int(counts.sum())
+        if self._filled + added > len(self._rows):
+            still_to_come = self._runs - len(self._counts) - 1
+            larger = np.empty((self._filled + added * (1 + _SPARE * still_to_come), COLUMNS))
+            larger[: self._filled] = self._rows[: self._filled]
+            self._rows = larger
+        tracking.hand_over(tracker, self._rows[self._filled :])
+        self._filled += added
+        self._counts.append(counts)
+
+    def landmarks(self, variables: int, signals: int) -> Landmarks:
+        counts = np.concatenate(self._counts).reshape(-1, variables, signals)
+        return Landmarks.counted(self._rows[: self._filled], counts)
+
+
+def collect(tracker: Tracker, variables: int) -> Landmarks:
+    """Those of one point."""
+    collection = Collection()
+    collection.take_from(tracker)
+    return collection.landmarks(variables, len(tracker.nodes) // variables)

@@ -4,5 +4,5 @@ from herbivory.compiling.jit import caller
 from herbivory.landmarks import tracker as interface
 
 call_add_node = caller(interface.add_node)
-call_add_even_nodes = caller(interface.add_even_nodes)
+call_add_block = caller(interface.add_block)
 call_add_field = caller(interface.add_field)

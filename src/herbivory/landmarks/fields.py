@@ -1,7 +1,7 @@
 """Reduce a variable in space to the signals that are tracked."""
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import fmax, fmin, inner, reduction
+from herbivory.compiling.jit import fmax, fmin, inner, reduction, unsigned
 from herbivory.landmarks.swings import follow
 from herbivory.landmarks.table import FIRST_PROBE, HIGHEST, LOWEST, MEAN, MOMENT, SIGNALS
 from herbivory.landmarks.tracker import Tracker
@@ -43,10 +43,10 @@ def add_signals(
     highest_slope, lowest_slope = slopes_where(values, slopes, highest, lowest)
 
     first, per_time, per_cell = variable * SIGNALS, 1.0 / unit, 1.0 / len(values)
-    follow(tracker, first + MEAN, time, total * per_cell, total_slope * per_cell * per_time)
-    follow(tracker, first + MOMENT, time, moment, moment_slope * per_time)
-    follow(tracker, first + HIGHEST, time, highest, highest_slope * per_time)
-    follow(tracker, first + LOWEST, time, lowest, lowest_slope * per_time)
+    follow(tracker, unsigned(first + MEAN), time, total * per_cell, total_slope * per_cell * per_time)
+    follow(tracker, unsigned(first + MOMENT), time, moment, moment_slope * per_time)
+    follow(tracker, unsigned(first + HIGHEST), time, highest, highest_slope * per_time)
+    follow(tracker, unsigned(first + LOWEST), time, lowest, lowest_slope * per_time)
     for number in range(len(tracker.probes)):
         cell = tracker.probes[number]
-        follow(tracker, first + FIRST_PROBE + number, time, values[cell], slopes[cell] * per_time)
+        follow(tracker, unsigned(first + FIRST_PROBE + number), time, values[cell], slopes[cell] * per_time)

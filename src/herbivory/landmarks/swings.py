@@ -65,12 +65,21 @@ def cut_at(nodes: Array, n: int, time: float, replaced: int) -> None:
     nodes[replaced, SLOPE] = derivative_at(cubic, u) / cubic.width
 
 
-@inlined
-def checkpoint_time(tracker: Tracker, number: int) -> float:
-    return tracker.begin + (tracker.end - tracker.begin) * number / tracker.intervals
+@inner
+def pass_checkpoints(tracker: Tracker, series: int, n: int) -> None:
+    """Note those that lie before node n."""
+    nodes = tracker.nodes[series]
+    cubic, time = cubic_after(nodes, n - 1), nodes[n, TIME]
+    while tracker.checkpoints[series] < tracker.intervals and tracker.due[series] < time - SAME_TIME * abs(time):
+        due = tracker.due[series]
+        _, value, integral = point_at(cubic, max((due - cubic.start) / cubic.width, 0.0))
+        note(tracker, series, (due, value, integral), CHECKPOINT)
+        tracker.checkpoints[series] += 1
+        share = tracker.checkpoints[series] / tracker.intervals
+        tracker.due[series] = tracker.begin + (tracker.end - tracker.begin) * share
 
 
-@inlined
+@inner
 def clip_to_output(tracker: Tracker, series: int, n: int) -> bool:
     """Cut the piece before node n at the ends of the output. Returns whether any of it lies between them."""
     nodes = tracker.nodes[series]
@@ -95,18 +104,12 @@ def clip_to_output(tracker: Tracker, series: int, n: int) -> bool:
 def examine_last_piece(tracker: Tracker, series: int) -> None:
     """All that can happen between the last two nodes."""
     nodes, n = tracker.nodes[series], tracker.node_count[series] - 1
-    if not clip_to_output(tracker, series, n):
-        return
+    if nodes[n, TIME] > tracker.due[series] or tracker.checkpoints[series] == 0:
+        if not clip_to_output(tracker, series, n):
+            return
+        pass_checkpoints(tracker, series, n)
     cubic, time = cubic_after(nodes, n - 1), nodes[n, TIME]
     nodes[n, INTEGRAL] = point_at(cubic, 1.0)[2]
-
-    while tracker.checkpoints[series] < tracker.intervals:
-        due = checkpoint_time(tracker, tracker.checkpoints[series])
-        if not due < time - SAME_TIME * abs(time):
-            break
-        _, value, integral = point_at(cubic, max((due - cubic.start) / cubic.width, 0.0))
-        note(tracker, series, (due, value, integral), CHECKPOINT)
-        tracker.checkpoints[series] += 1
 
     turned = False
     if cubic.a != 0.0 and (nodes[n - 1, SLOPE] > 0.0) != (nodes[n, SLOPE] > 0.0):

@@ -49,7 +49,7 @@ class Landmarks:
         ends = np.cumsum(counts).reshape(counts.shape)
         return cls(rows, np.stack([ends - counts, ends], axis=-1).astype(np.int64))
 
-    def take(self, points: Array) -> "Landmarks":
+    def take(self, points: Array | slice) -> "Landmarks":
         return Landmarks(self.rows, self.spans[points])
 
     def of(self, point: int, variable: int) -> list[Array]:

@@ -1,11 +1,12 @@
 """What a solver hands its nodes to. `tracking` holds the compiled code that turns them into landmarks."""
 
-from herbivory.arrays import Floats1, Floats2, Floats3, Ints1
+from herbivory.arrays import Floats1, Floats2, Floats3, Floats4, Ints1, Ints2
 from herbivory.compiling.struct import Struct
 
 SLOPE = 3  # the column of a node where a landmark has its kind
 
 NODE_ROOM = 16_384  # per series
+WORD_BITS = 64
 
 
 class Tracker(Struct):
@@ -19,7 +20,7 @@ class Tracker(Struct):
     end: float
     intervals: int  # between checkpoints, the first and the last of which are those two times
     add_node: int  # the addresses of those functions in `tracking`
-    add_even_nodes: int
+    add_block: int
     add_field: int
     moment_weights: Floats1  # per cell
     probes: Ints1
@@ -34,19 +35,24 @@ class Tracker(Struct):
     rows: Floats3  # [series, landmark, column]
     row_count: Ints1
     checkpoints: Ints1  # how many have been passed
+    due: Floats1  # the time of the next
+
+    # An index to the block of nodes that is being read.
+    totals: Floats2  # [node, lane]: the sum of the values before that node
+    rising: Ints2  # [word, lane]: a bit for each node, which is set if its slope is positive
 
 
 def add_node(tracker: Tracker, series: int, time: float, value: float, slope: float) -> None:
     """Follow a series to its next node."""
 
 
-def add_even_nodes(
-    tracker: Tracker, series: int, values: Floats1, slopes: Floats1, stride: int, count: int,
-    start: float, spacing: float, unit: float,
-) -> None:  # fmt: skip
-    """Follow a series along `count` nodes, which are at most a quarter of NODE_ROOM.
+def add_block(
+    tracker: Tracker, nodes: Floats4, ranges: Ints2, units: Floats1, start: float, spacing: float
+) -> None:
+    """Follow the variables of well-mixed points along some nodes, which are at most a quarter of NODE_ROOM.
 
-    Node n has the value values[n*stride] and the slope slopes[n*stride] at the time start + n*spacing, in `unit`s.
+    `nodes` is indexed [node, value or slope, variable, point]. Each point has its own unit of time, and its own
+    range of nodes: the first, and the one after the last. Node n lies at start + n*spacing units.
     """
 
 

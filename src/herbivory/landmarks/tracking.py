@@ -1,28 +1,36 @@
 """The tracker's entry points. Load this module with `codecache.compiled`."""
 
 from herbivory.arrays import Array, Floats1, Floats2
-from herbivory.compiling.jit import callback, entry, fma, inlined, unsigned
+from herbivory.compiling.jit import callback, entry, shaped, unsigned
 from herbivory.landmarks import tracker as interface
 from herbivory.landmarks.feeding import call_add_node
 from herbivory.landmarks.fields import add_signals
+from herbivory.landmarks.lanes import Lane, index_block
 from herbivory.landmarks.rows import note
-from herbivory.landmarks.skimming import EvenNodes, follow_even_nodes
+from herbivory.landmarks.skimming import follow_lane
 from herbivory.landmarks.swings import follow
 from herbivory.landmarks.table import CHECKPOINT, COLUMNS, INTEGRAL, TIME, VALUE
-from herbivory.landmarks.tracker import NODE_ROOM, SLOPE, Tracker
+from herbivory.landmarks.tracker import Tracker
 
 
 @callback(interface.add_node)
 def add_node(tracker: Tracker, series: int, time: float, value: float, slope: float) -> None:
-    follow(tracker, series, time, value, slope)
+    follow(tracker, unsigned(series), time, value, slope)
 
 
-@callback(interface.add_even_nodes)
-def add_even_nodes(
-    tracker: Tracker, series: int, values: Array, slopes: Array, stride: int, count: int,
-    start: float, spacing: float, unit: float,
-) -> None:  # fmt: skip
-    follow_even_nodes(tracker, series, EvenNodes(values, slopes, stride, count, start, spacing, unit))
+@callback(interface.add_block)
+def add_block(
+    tracker: Tracker, nodes: Array, ranges: Array, units: Array, start: float, spacing: float
+) -> None:
+    count, _, variables, width = nodes.shape
+    nodes = shaped(nodes, (count, 2, variables * width))
+    index_block(tracker, nodes)
+    for v in range(variables):
+        for point in range(len(ranges)):
+            first, after = ranges[point, 0], ranges[point, 1]
+            unit, number = units[point], v * width + point
+            lane = Lane(nodes, tracker.totals, tracker.rising, number, after, start, spacing, unit, 1.0 / unit)
+            follow_lane(tracker, unsigned(point * variables + v), lane, first)
 
 
 @callback(interface.add_field)
@@ -55,4 +63,5 @@ def hand_over(tracker: Tracker, out: Floats2) -> None:
                 out[unsigned(filled + n), column] = rows[unsigned(n), column]
         filled += tracker.row_count[series]
         tracker.node_count[series] = 0
+        tracker.due[series] = tracker.begin
         tracker.row_count[series] = tracker.checkpoints[series] = tracker.direction[series] = 0

@@ -42,7 +42,7 @@ def measure_dataset(run: xr.Dataset) -> xr.Dataset:
     tally.add_solver_doubts(notes, data.setup)
 
     axes = {dim: run[dim].variable for dim in data.dims}
-    summary = tally.dataset(axes, {name: run[name].attrs for name in data.names}, data.units)
+    summary = xr.Dataset(tally.columns(axes, {name: run[name].attrs for name in data.names}, data.units), axes)
     solver = {name: run[name] for name in map(str, run.data_vars) if name.startswith("solver_")}
     return for_summary(summary.assign(solver).assign_attrs(run.attrs), from_landmarks=data.from_landmarks)
 
@@ -94,11 +94,7 @@ class _Data:
     """A Dataset's series as plain arrays. `values` is indexed [point, variable, sample, place]."""
 
     def __init__(self, run: xr.Dataset) -> None:
-        # The landmarks of a run need only its two ends.
-        if not isinstance(run, xr.Dataset) or run.sizes.get("time", 0) < _FEWEST_SAMPLES - (RUN_ERROR in {*run, *run.attrs}):
-            raise InputError(
-                "measure needs a Dataset with three or more samples along `time`, as simulate returns."
-            )
+        _check_length(run)
         self.setup = setup_of(run)
         self.time, time_units = _plain_time(run["time"])
         self.names = [
@@ -130,12 +126,10 @@ class _Data:
     def note(self, name: str, default: Any) -> Array:
         """For each point, a variable, a coordinate or an attribute."""
         if name not in self._notes:
-            is_per_point = name in self.run.variables and set(self.run[name].dims) <= set(self.dims)
-            found = (
-                self.run[name].variable
-                if is_per_point
-                else xr.Variable((), self.run.attrs.get(name, default))
-            )
+            if name in self.run.variables and set(self.run[name].dims) <= set(self.dims):
+                found = self.run[name].variable
+            else:
+                found = xr.Variable((), self.run.attrs.get(name, default))
             self._notes[name] = found.set_dims(self.shape).values.ravel()
         return self._notes[name]
 
@@ -178,6 +172,15 @@ class _Data:
             f"Samples {np.median(np.diff(self.time)):.3g} apart are too coarse, or too noisy, to follow this series, "
             f"so {what} may be off. Lower time.sample, or record more often."
         )
+
+
+def _check_length(run: xr.Dataset) -> None:
+    """The landmarks of one of our runs need only its two ends."""
+    if isinstance(run, xr.Dataset):
+        is_ours = RUN_ERROR in run.variables or RUN_ERROR in run.attrs
+        if run.sizes.get("time", 0) >= (2 if is_ours else _FEWEST_SAMPLES):
+            return
+    raise InputError("measure needs a Dataset with three or more samples along `time`, as simulate returns.")
 
 
 def _plain_time(time: xr.DataArray) -> tuple[Array, str | None]:

@@ -23,7 +23,10 @@ from herbivory.measurement.regimes import IRREGULAR, PERIODIC, TRANSIENT
 
 _RISE_COLUMNS = 4
 _STRONG = 0.01  # of the liveliest signal's range: a signal whose period counts
-_COMMENSURATE = 1e-3  # how far the ratio of two such periods may be from a whole number
+
+# How far the ratio of two such periods may be from a whole number, in a field that ...
+_SYNCHRONISED = 1e-4  # ... is periodic, for its liveliest signals
+_SYNCHRONISING = 1e-2  # ... is on its way there
 
 # A pattern between these shares of the field's size may be growing unseen by the signals.
 _FAINTEST, _FAINT = 1e-9, 1e-3
@@ -33,10 +36,8 @@ _GROWTH = 1.5  # from one quarter of the output to the next
 def read_landmarks(findings: Findings) -> Readings:
     landmarks = findings.landmarks
     spatial = landmarks.spans.shape[2] > 1
-    first, last = (
-        landmarks.rows[landmarks.spans[:, :, MEAN, 0]],
-        landmarks.rows[landmarks.spans[:, :, MEAN, 1] - 1],
-    )
+    first = landmarks.rows[landmarks.spans[:, :, MEAN, 0]]
+    last = landmarks.rows[landmarks.spans[:, :, MEAN, 1] - 1]
     span = last[..., TIME] - first[..., TIME]
 
     if spatial:
@@ -100,8 +101,9 @@ def _classify_fields(findings: Findings, span: Array) -> tuple[Array, Array, Arr
     periods = np.where(ranges >= _STRONG * scale, periods, np.nan)
     period = np.fmax.reduce(periods, axis=-1)
     multiples = period[..., None] / periods
-    apart = (np.abs(multiples - np.round(multiples)) > _COMMENSURATE * multiples).any(axis=-1)
-    regime = np.where((regime == PERIODIC) & apart, IRREGULAR, regime)
+    misfit = np.abs(multiples - np.round(multiples)) / multiples
+    regime[(regime == PERIODIC) & (misfit > _SYNCHRONISING).any(axis=-1)] = IRREGULAR
+    regime[(regime == PERIODIC) & (misfit * ranges > _SYNCHRONISED * scale).any(axis=-1)] = TRANSIENT
     for point, variable in np.argwhere(regime <= PERIODIC):
         signals = landmarks.of(point, variable)
         lowest, highest = (rows[rows[:, KIND] == CHECKPOINT] for rows in (signals[LOWEST], signals[HIGHEST]))

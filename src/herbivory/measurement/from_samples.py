@@ -18,6 +18,8 @@ from herbivory.measurement.signals import signals_of
 _POINTS = 8  # of the local polynomials
 _NODES_PER_SAMPLE = 3
 _ERROR_SHARE = 0.3  # of the difference from polynomials through two points fewer
+_TRIED_AT = 1 / 3, 1 / 2  # of an interval. In its middle alone, the difference may vanish by symmetry
+_NUDGE = 1e-4  # of the shortest interval: the step of the central differences that give the slopes
 _SCATTER = 5  # times the error: how far landmarks may differ from cycle to cycle
 
 # As shares of the range:
@@ -28,6 +30,7 @@ _JAGGED = 0.05  # samples that their neighbours foretell no better than this may
 
 _WHITE = 0.7  # noise is no better foretold by more neighbours; a smooth series is, by more than this factor
 _FLAT = 1e-6  # relative range of a series that is steady whatever else it does
+_ROUNDING = 1e-12
 _GAP = 4  # times the usual spacing
 _TREND = 0.6  # correlation with time
 _SPREAD_CHANGE = 2.0  # between the first and the last third
@@ -37,6 +40,7 @@ _SPREAD_CHANGE = 2.0  # between the first and the last third
 class Sampled:
     readings: Readings  # of one variable at one point
     too_coarse: bool
+    misfit: float = np.inf  # of a fitted cycle, as a share of the values' spread
 
 
 def read_samples(time: Array, field: Array, *, simulated: bool) -> Sampled:
@@ -49,37 +53,44 @@ def read_samples(time: Array, field: Array, *, simulated: bool) -> Sampled:
         known = ~np.isnan(liveliest)
         return _read_rough(time[known], liveliest[known], field)
 
-    late = time[1:] > (time[0] + time[-1]) / 2
+    late = time[1:] > (time[0] + time[-1]) / 2  # for each interval
     late_values = liveliest[1:][late]
     scale = np.ptp(late_values) + _FLAT * np.abs(late_values).max() + _LEAST_NOISE * np.ptp(liveliest) or 1.0
     errors = _interpolation_errors(time, liveliest)
-    noisy = (
-        not simulated and _noise(time, liveliest) > _LEAST_NOISE * scale + _FLAT**2 * np.abs(liveliest).max()
-    )
-    if noisy or errors[late].max() > _USABLE * scale:
+    late_error = errors[late].max() / scale
+
+    least_noise = _LEAST_NOISE * scale + _ROUNDING * np.abs(liveliest).max()
+    noisy = not simulated and _noise(time, liveliest) > least_noise
+    if noisy or late_error > _USABLE:
         rough = _read_rough(time, liveliest, field)
         is_gap = np.diff(time) > _GAP * np.median(np.diff(time))
         coarse = not noisy and not is_gap.any()
         return replace(rough, too_coarse=rough.too_coarse or coarse)
 
-    readings = _read_smooth(time, field, errors > _USABLE * np.ptp(liveliest), errors[late].max() / scale)
-    if not np.allclose(np.diff(time), np.ptp(time) / (len(time) - 1), rtol=_ACCURATE):
+    is_even = np.allclose(np.diff(time), np.ptp(time) / (len(time) - 1), rtol=_ACCURATE)
+    if late_error > _ACCURATE and not is_even:  # the samples of all cycles together may still show the whole cycle
+        rough = _read_rough(time, liveliest, field)
+        if rough.misfit < _ACCURATE and field.shape[1] == 1:
+            return rough
+
+    readings = _read_smooth(time, field, errors > _USABLE * np.ptp(liveliest), late_error)
+    if not is_even:
         for measures in (readings.settled, readings.whole):  # what lay in a gap is not known
             np.clip(measures, field.min(), field.max(), out=measures)
-    error = (
-        errors[late].max() / scale if readings.regime.item() <= PERIODIC else errors.max() / np.ptp(liveliest)
-    )
-    return Sampled(readings, readings.regime.item() != STEADY and error > _ACCURATE)
+    regime = readings.regime.item()
+    error = late_error if regime <= PERIODIC else errors.max() / np.ptp(liveliest)
+    return Sampled(readings, too_coarse=regime != STEADY and error > _ACCURATE)
 
 
 def _interpolation_errors(time: Array, values: Array) -> Array:
     """For each interval between samples. Those at the ends, where the polynomials are lopsided, take their neighbour's."""
-    middles, points = (time[:-1] + time[1:]) / 2, min(_POINTS, len(time))
-    errors = np.abs(
-        interpolate(time, values, middles, points) - interpolate(time, values, middles, points - 2)
-    )
+    points, errors = min(_POINTS, len(time)), np.zeros(len(time) - 1)
+    for share in _TRIED_AT:
+        inside = time[:-1] + share * np.diff(time)
+        difference = interpolate(time, values, inside, points) - interpolate(time, values, inside, points - 2)
+        errors = np.maximum(errors, _ERROR_SHARE * np.abs(difference))
     edge = min(points // 2 - 1, (len(errors) - 1) // 2)
-    return np.asarray(_ERROR_SHARE * np.pad(errors[edge : len(errors) - edge], edge, "edge"))
+    return np.pad(errors[edge : len(errors) - edge], edge, "edge")
 
 
 def _surprises(time: Array, values: Array, reach: int) -> Array:
@@ -102,7 +113,7 @@ def _read_smooth(time: Array, field: Array, unusable: Array, error: float) -> Re
     shares = np.arange(_NODES_PER_SAMPLE) / _NODES_PER_SAMPLE
     nodes = np.append((time[:-1, None] + np.diff(time)[:, None] * shares).ravel(), time[-1])
     straight = np.append(np.repeat(unusable, _NODES_PER_SAMPLE), unusable[-1])
-    nudge = 1e-4 * np.diff(time).min()
+    nudge = _NUDGE * np.diff(time).min()
 
     def curve(samples: Array) -> tuple[Array, Array]:
         before, after = (interpolate(time, samples, nodes + side * nudge, _POINTS) for side in (-1, 1))
@@ -113,22 +124,17 @@ def _read_smooth(time: Array, field: Array, unusable: Array, error: float) -> Re
     signals = signals_of(field)
     if len(signals) > 1:  # the highest and the lowest value have kinks, so the cells that reach them stand in
         late = field[len(field) // 2 :]
-        signals[HIGHEST], signals[LOWEST] = (
-            field[:, late.max(axis=0).argmax()],
-            field[:, late.min(axis=0).argmin()],
-        )
+        signals[HIGHEST] = field[:, late.max(axis=0).argmax()]
+        signals[LOWEST] = field[:, late.min(axis=0).argmin()]
     tracker = new_tracker(time[0], time[-1], 1, field.shape[1])
     for number, samples in enumerate(signals):
         compiled("herbivory.landmarks.tracking").add_nodes(tracker, number, nodes, *curve(samples))
 
-    rows, counts = collect(tracker)
     size, unknown = np.abs(field).max().reshape(1, 1), np.full((1, 1), np.nan)
-    landmarks = Landmarks.counted(rows, counts.reshape(1, 1, -1))
+    landmarks = collect(tracker, variables=1)
     readings = read_landmarks(Findings(landmarks, np.array([_SCATTER * error]), size, unknown))
-    readings.whole[0, 0, :2] = (
-        min(readings.whole[0, 0, 0], field.min()),
-        max(readings.whole[0, 0, 1], field.max()),
-    )
+    low, high, _ = readings.whole[0, 0]
+    readings.whole[0, 0, :2] = min(low, field.min()), max(high, field.max())
     if readings.regime.item() <= PERIODIC and faint_pattern_grows(time, field.min(axis=1), field.max(axis=1)):
         readings.regime[:] = TRANSIENT
     return readings
@@ -156,7 +162,7 @@ def _read_rough(time: Array, values: Array, field: Array) -> Sampled:
     readings.regime[:], readings.period[:], readings.peak[:] = PERIODIC, cycle.period, cycle.peak
     if field.shape[1] == 1:
         readings.settled[:] = np.clip([cycle.low, cycle.high, cycle.mean], low, high)
-    return Sampled(readings, too_coarse=not cycle.resolved)
+    return Sampled(readings, too_coarse=not cycle.resolved, misfit=cycle.misfit)
 
 
 def _has_trend(time: Array, values: Array) -> bool:

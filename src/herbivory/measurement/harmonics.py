@@ -18,7 +18,14 @@ _EXACT = 1e-3  # of the values' spread: residuals this small need not be indepen
 _LEAST_CORRELATION = 0.3  # of successive residuals, to count as a pattern that the cycle leaves out
 _SAMPLES_PER_WAVE = 3  # that the highest harmonic needs
 _NOTABLE = 0.02  # of the strongest harmonic
-_PHASES = 4096
+_PHASES = 4096  # at which the fitted cycle's extremes are sought
+_THINNED_PER_CYCLE = 50  # values that are enough, of a long record
+_LONGER_PERIOD_COST = 3  # in coefficients. A longer period can imitate a shorter one, so it must be clearly better
+_CORRELATION_ERRORS, _AMPLITUDE_ERRORS = 3, 4  # standard errors by which these must differ from zero
+_UNDETERMINED = 0.02  # a relative singular value. Samples that share their phases leave high harmonics undetermined
+_ROUNDING = 1e-12  # of the values' spread
+_MOST_FREQUENCIES = 4  # per value
+_BLOCK = 2_000_000  # values times frequencies, in one call
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,7 @@ class Cycle:
     mean: float
     peak: float  # a time
     resolved: bool  # by the spacing of the samples
+    misfit: float  # the residuals' spread, as a share of the values'
 
 
 @dataclass(frozen=True)
@@ -43,13 +51,25 @@ class _Fit:
 
     @property
     def squares(self) -> float:
-        return float(self.residuals @ self.residuals)
+        return float(self.residuals @ self.residuals) + _ROUNDING**2 * len(self.residuals)
+
+    def cost(self, extra: int = 0) -> float:
+        """Schwarz's information criterion, as if it had `extra` coefficients more."""
+        count = len(self.residuals)
+        return float(count * np.log(self.squares) + (len(self.coefficients) + extra) * np.log(count))
 
     @property
-    def cost(self) -> float:
-        """Schwarz's information criterion."""
-        count = len(self.residuals)
-        return float(count * np.log(self.squares + 1e-24 * count) + len(self.coefficients) * np.log(count))
+    def leaves_a_pattern(self) -> bool:
+        correlation = self.residuals[1:] @ self.residuals[:-1] / self.squares
+        least = max(_LEAST_CORRELATION, _CORRELATION_ERRORS / np.sqrt(len(self.residuals)))
+        return bool(correlation > least and self.residuals.std() > _EXACT)
+
+    @property
+    def highest_notable_harmonic(self) -> int:
+        strengths = np.hypot(*self.coefficients[1:].reshape(2, -1))
+        noise = _AMPLITUDE_ERRORS * self.residuals.std() / np.sqrt(len(self.residuals))
+        least = min(max(_NOTABLE * strengths.max(), noise), strengths.max())
+        return 1 + int(np.flatnonzero(strengths >= least)[-1])
 
 
 def fit_cycle(time: Array, values: Array) -> Cycle | None:
@@ -57,38 +77,28 @@ def fit_cycle(time: Array, values: Array) -> Cycle | None:
     if len(time) < _FEWEST_VALUES or not np.ptp(values):
         return None
     end, centre, spread = time[-1], values.mean(), values.std()
-    stride = max(int(_samples_per_cycle(values) // 50), 1) if len(time) > _MOST_FITTED else 1
-    time, values = (
-        (time - end)[::-stride][:_MOST_FITTED][::-1],
-        ((values - centre) / spread)[::-stride][:_MOST_FITTED][::-1],
-    )
+    chosen = _fitted_samples(values)
+    time = time[chosen] - end
+    values = (values[chosen] - centre) / spread
     spacing = float(np.median(np.diff(time)))
 
     frequency, trials = strongest_sine(time, values, 2 * np.pi / np.ptp(time), np.pi / spacing)
     fits = [_best_fit(time, values, frequency / n) for n in _SUBHARMONICS]
-    # A longer period can imitate a shorter one, so it must be clearly better.
-    fit = min(fits, key=lambda each: each.cost + 3 * np.log(len(time)) * (each is not fits[0]))
-    if fit.frequency * np.ptp(time) < 2 * np.pi * _FEWEST_CYCLES or not _stands_out(fit, values, trials):
-        return None
-    correlation = fit.residuals[1:] @ fit.residuals[:-1] / (fit.squares + 1e-300)
-    if correlation > max(_LEAST_CORRELATION, 3 / np.sqrt(len(time))) and fit.residuals.std() > _EXACT:
+    fit = min(fits, key=lambda each: each.cost(0 if each is fits[0] else _LONGER_PERIOD_COST))
+    period = 2 * np.pi / fit.frequency
+    if np.ptp(time) < _FEWEST_CYCLES * period or fit.leaves_a_pattern or not _stands_out(fit, values, trials):
         return None
 
-    period = 2 * np.pi / fit.frequency
     phases = np.linspace(-period, 0, _PHASES)
     curve = centre + spread * _design(phases, fit.frequency, fit.harmonics) @ fit.coefficients
-    strengths = np.hypot(*fit.coefficients[1:].reshape(2, -1))
-    noise = 4 * fit.residuals.std() / np.sqrt(len(time))
-    highest = (
-        1 + np.flatnonzero(strengths >= min(max(_NOTABLE * strengths.max(), noise), strengths.max()))[-1]
-    )
     return Cycle(
         period=period,
         low=curve.min(),
         high=curve.max(),
         mean=centre + spread * fit.coefficients[0],
         peak=end + phases[curve.argmax()],
-        resolved=period / highest >= _SAMPLES_PER_WAVE * spacing,
+        resolved=period / fit.highest_notable_harmonic >= _SAMPLES_PER_WAVE * spacing,
+        misfit=fit.residuals.std(),
     )
 
 
@@ -96,18 +106,23 @@ def strongest_sine(places: Array, values: Array, lowest: float, highest: float) 
     """The angular frequency of the sine that fits best, and how many independent ones were tried."""
     from scipy.signal import lombscargle
 
-    independent = int(np.clip(highest * np.ptp(places) / (2 * np.pi), 1, 4 * len(places)))
+    independent = int(np.clip(highest * np.ptp(places) / (2 * np.pi), 1, _MOST_FREQUENCIES * len(places)))
     trials = np.linspace(lowest, highest, _OVERSAMPLING * independent + 2)[:-1]
-    blocks = np.array_split(trials, len(trials) * len(places) // 2_000_000 + 1)
+    blocks = np.array_split(trials, len(trials) * len(places) // _BLOCK + 1)
     power = np.concatenate(
         [np.ravel(lombscargle(places, values, each, floating_mean=True)) for each in blocks]
     )
     return _refined(places, values, float(trials[np.nanargmax(power)]), 1).frequency, independent
 
 
-def _samples_per_cycle(values: Array) -> float:
-    power = np.abs(np.fft.rfft(values - values.mean()))
-    return len(values) / max(int(power.argmax()), 1)
+def _fitted_samples(values: Array) -> Array:
+    """The indices of all, or of a long record the last ones, thinned if its cycles allow."""
+    stride = 1
+    if len(values) > _MOST_FITTED:
+        cycles = max(int(np.abs(np.fft.rfft(values - values.mean())).argmax()), 1)
+        stride = max(len(values) // (cycles * _THINNED_PER_CYCLE), 1)
+    latest_first = np.arange(len(values))[::-stride]
+    return latest_first[:_MOST_FITTED][::-1]
 
 
 def _design(time: Array, frequency: float, harmonics: int) -> Array:
@@ -117,8 +132,7 @@ def _design(time: Array, frequency: float, harmonics: int) -> Array:
 
 def _fit(time: Array, values: Array, frequency: float, harmonics: int) -> _Fit:
     design = _design(time, frequency, harmonics)
-    # Samples that share their phases leave high harmonics undetermined. Those are left out.
-    coefficients = np.linalg.lstsq(design, values, rcond=0.02)[0]
+    coefficients = np.linalg.lstsq(design, values, rcond=_UNDETERMINED)[0]
     return _Fit(frequency, coefficients, values - design @ coefficients)
 
 
@@ -139,9 +153,8 @@ def _best_fit(time: Array, values: Array, frequency: float) -> _Fit:
     most = min(_MOST_HARMONICS, len(time) // _VALUES_PER_HARMONIC)
     fit = _fit(time, values, frequency, 1)
     for _ in range(2):  # a better frequency may show more harmonics
-        best = min(
-            (_fit(time, values, fit.frequency, n) for n in range(1, most + 1)), key=lambda each: each.cost
-        )
+        candidates = (_fit(time, values, fit.frequency, n) for n in range(1, most + 1))
+        best = min(candidates, key=_Fit.cost)
         fit = _refined(time, values, best.frequency, best.harmonics)
     return fit
 
@@ -151,5 +164,5 @@ def _stands_out(fit: _Fit, values: Array, trials: int) -> bool:
     from scipy.special import fdtrc
 
     explaining, left = 2 * fit.harmonics, len(values) - len(fit.coefficients) - 1
-    ratio = (len(values) * values.var() - fit.squares) / explaining / (fit.squares / left + 1e-300)
+    ratio = (len(values) * values.var() - fit.squares) / explaining / (fit.squares / left)
     return bool(trials * fit.harmonics * fdtrc(explaining, left, max(ratio, 0)) < _FALSE_ALARM)

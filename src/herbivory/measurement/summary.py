@@ -60,13 +60,13 @@ class Tally:
                 "the result. Compare it with a lower solver.tolerance, or with an earlier time.end.",
             )
 
-    def dataset(
+    def columns(
         self,
         axes: Mapping[Any, xr.Variable],
         variables: Mapping[Any, Mapping[str, str]],
         units: Mapping[str, Any],
-    ) -> xr.Dataset:
-        """`variables` gives their attributes; `units` has the key time, and in space also x."""
+    ) -> dict[str, Any]:
+        """The variables of a summary. `variables` gives their attributes; `units` has the key time, and in space also x."""
         dims, shape = list(axes), [len(axis) for axis in axes.values()]
 
         def texts(by_row: Mapping[int, str], meaning: str) -> tuple[Any, ...]:
@@ -89,4 +89,4 @@ class Tally:
             row: " ".join(doubts) for row, doubts in self.doubts.items() if self.regime[row] != FAILED
         }
         data[our_name("warning", [*axes, *variables])] = texts(warnings, "what is doubtful about the point")
-        return xr.Dataset(data, coords=axes)
+        return data

@@ -1,4 +1,4 @@
-"""How far two solutions of one problem differ, in the second half of their output.
+"""How far two solutions of one problem differ, in the last quarter of their output.
 
 The errors of single steps say little where a model magnifies them, as near a saddle or over many neutral cycles.
 A second run with coarser steps shows what they add up to.
@@ -24,7 +24,7 @@ _DIVERGED = 1e-3
 
 
 def compared_from(time: Time) -> float:
-    return time.discard + time.span / 2
+    return time.end - time.span / 4
 
 
 def outline(landmarks: Landmarks, time: Time) -> Array:

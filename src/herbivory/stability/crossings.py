@@ -48,11 +48,8 @@ def crossings(branch: Branch, wavenumber: float) -> list[Crossing]:
             crossing = Crossing(value, 0.0 if is_real else abs(root.imag), ranked(high) > 0)
             # Leave out rounding around a neutral root, a root that merely comes into view, and a conjugate.
             on_axis = abs(root.real) <= _ON_THE_AXIS * (abs(root.imag) or min(motion, rates))
-            if (
-                motion > _NEUTRAL * rates
-                and on_axis
-                and not any(_same(crossing, other, high - low) for other in found)
-            ):
+            is_new = not any(_same(crossing, other, high - low) for other in found)
+            if motion > _NEUTRAL * rates and on_axis and is_new:
                 found.append(crossing)
     return found
 

@@ -16,6 +16,7 @@ FINEST_MODE = 10_000  # the last that is asked, where no grid says otherwise
 
 # The ratio of the modes at which growth is first sampled. Its humps are broad, however narrow the unstable band.
 _RATIO_WITH_DELAY, _RATIO = 1.5, 1.05
+_HUMPS = 3  # the highest ones, whose tops are then found
 _ROUNDING = 1e-13  # of the largest rate in the matrix: growth below this cannot be told from none
 
 
@@ -27,9 +28,8 @@ class Dispersion:
 
     def at(self, wavenumber: float) -> Linearisation:
         moves = wavenumber != 0 and self.coefficients[:, 1:].any()
-        return Linearisation(
-            at_wavenumber(self.coefficients, wavenumber), self.delays, self.totals[: 0 if moves else None]
-        )
+        conserved = self.totals[:0] if moves else self.totals
+        return Linearisation(at_wavenumber(self.coefficients, wavenumber), self.delays, conserved)
 
     @property
     def has_delay(self) -> bool:
@@ -39,17 +39,13 @@ class Dispersion:
         """The largest real part of a root at each; NaN where the roots are too many to find."""
         matrices = np.array([at_wavenumber(self.coefficients, k) for k in wavenumbers])
         growth = np.linalg.eigvals(matrices.sum(axis=1)).real.max(axis=1)
-        for n, wavenumber in enumerate(wavenumbers):
-            if self.has_delay or len(self.at(wavenumber).totals if len(self.totals) else ()):
-                try:
-                    growth[n] = self.at(wavenumber).roots()[0].real
-                except RunError:
-                    growth[n] = np.nan
-        return np.asarray(
-            np.where(
-                np.abs(growth) < _ROUNDING * np.abs(matrices).max(axis=(1, 2, 3)), -np.abs(growth), growth
-            )
-        )
+        for n in range(len(wavenumbers)) if self.has_delay or len(self.totals) else ():
+            try:
+                growth[n] = self.at(wavenumbers[n]).roots()[0].real
+            except RunError:
+                growth[n] = np.nan
+        is_rounding = np.abs(growth) < _ROUNDING * np.abs(matrices).max(axis=(1, 2, 3))
+        return np.where(is_rounding, -np.abs(growth), growth)
 
     def sampled_modes(self, first: int, last: int) -> Array:
         ratio, lowest = _RATIO_WITH_DELAY if self.has_delay else _RATIO, max(first, 1)
@@ -64,14 +60,13 @@ class Dispersion:
 
         def rate(mode: int) -> float:
             if mode not in known:
-                known[mode] = float(
-                    np.nan_to_num(self.growth(np.array([fundamental * mode]))[0], nan=-np.inf)
-                )
+                found = self.growth(np.array([fundamental * mode]))[0]
+                known[mode] = -np.inf if np.isnan(found) else float(found)
             return known[mode]
 
         padded = np.pad(growth, 1, constant_values=-np.inf)
         humps = np.flatnonzero((growth > padded[:-2]) & (growth >= padded[2:]))
-        for n in humps[np.argsort(-growth[humps])][:3]:
+        for n in humps[np.argsort(-growth[humps])][:_HUMPS]:
             low, high = int(modes[max(n - 1, 0)]), int(modes[min(n + 1, len(modes) - 1)])
             while low < high and n < len(modes) - 1:  # bisect on the slope
                 middle = (low + high) // 2

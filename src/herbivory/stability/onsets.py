@@ -15,7 +15,9 @@ COLUMNS = ["value", "kind", "wavenumber", "frequency", "direction"]
 _KINDS = {(False, False): "steady", (False, True): "hopf", (True, False): "turing", (True, True): "wave"}
 
 _PROBED_VALUES = 12  # of the parameter, at which the shortest unstable wave is sought
+_BETWEEN_PROBES = 0.25  # of a growth rate's change from one value to the next: how far it may rise in between
 _MOST_MODES = 3000
+_NEAR_THE_END = 10  # points of the branch
 _FOLD = 1e-2  # at the end of a branch: a real root this much smaller than elsewhere is on its way to zero
 
 
@@ -45,18 +47,15 @@ def modes_to_search(branch: Branch, grid: Grid) -> Array:
     modes = dispersions[-1].sampled_modes(grid.first_mode, FINEST_MODE)
     growth = np.nan_to_num([each.growth(grid.fundamental * modes) for each in dispersions], nan=-np.inf)
     with np.errstate(invalid="ignore"):
-        near = growth.max(axis=0) > -np.abs(np.diff(growth, axis=0)).max(axis=0) / 4
-    changes = np.flatnonzero(near & (growth.min(axis=0) < 0) | (growth > 0).any(axis=0))
+        largest_change = np.abs(np.diff(growth, axis=0)).max(axis=0)
+        may_grow = growth.max(axis=0) > -_BETWEEN_PROBES * largest_change
+    changes = np.flatnonzero(may_grow | (growth > 0).any(axis=0))
 
-    fastest = [each.fastest_mode(grid.fundamental, grid.first_mode, FINEST_MODE) for each in dispersions]
-    last = max(
-        (
-            round(k / grid.fundamental) + 1
-            for k, rate in fastest
-            if rate > 0 and k < grid.fundamental * _MOST_MODES
-        ),
-        default=1,
-    )
+    last = 1
+    for dispersion in dispersions:  # a narrow band may lie between the sampled modes
+        wavenumber, rate = dispersion.fastest_mode(grid.fundamental, grid.first_mode, FINEST_MODE)
+        if rate > 0 and wavenumber < grid.fundamental * _MOST_MODES:
+            last = max(last, round(wavenumber / grid.fundamental) + 1)
     if len(changes) and changes[-1] == len(modes) - 1:
         last = max(last, len(grid.wavenumbers) - 1)
     elif len(changes):
@@ -74,7 +73,7 @@ def _folds(branch: Branch) -> list[Crossing]:
     folds = []
     for end in branch.ends:
         at_the_top = end == branch.grid[-1]
-        inside = branch.grid[max(len(branch.grid) - 10, 0) if at_the_top else min(9, len(branch.grid) - 1)]
+        inside = branch.grid[-_NEAR_THE_END:][0] if at_the_top else branch.grid[:_NEAR_THE_END][-1]
         root, earlier = (min(branch.linearise(value).roots(), key=abs) for value in (end, inside))
         if abs(root) < _FOLD * abs(earlier):
             folds.append(Crossing(end, 0.0, destabilising=bool(root.real < 0) == at_the_top))

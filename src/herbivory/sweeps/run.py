@@ -3,7 +3,7 @@
 `box` holds the values of each axis: all of them, or those of one chunk.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -72,17 +72,17 @@ class Run:
         if self.points.setup.grid:
             notes["solver_grid_doubt"][rows] = grid_doubt(self.points.take(rows), solved.snapshots[0])
 
-    def annotate(self, dataset: xr.Dataset) -> xr.Dataset:
-        """Add the set-up and the solver's notes. Those of a single run are attributes, not variables."""
-        dataset = dataset.assign_attrs(attributes(self.points.setup))
+    def dataset(self, variables: Mapping[str, Any], coords: Mapping[str, Any], without: Collection[str] = ()) -> xr.Dataset:
+        """With the set-up and the solver's notes. Those of a single run are attributes, not variables."""
+        notes = {name: column for name, column in self.notes.items() if name not in without}
+        described = attributes(self.points.setup)
         if not self.axes:
-            return dataset.assign_attrs({name: column[0] for name, column in self.notes.items()})
-        return dataset.assign(
-            {
-                name: (list(self.axes), column.reshape(self.shape), {"long_name": _NOTES[name][0]})
-                for name, column in self.notes.items()
-            }
-        )
+            return xr.Dataset(variables, coords, described | {name: column[0] for name, column in notes.items()})
+        columns = {
+            name: (list(self.axes), column.reshape(self.shape), {"long_name": _NOTES[name][0]})
+            for name, column in notes.items()
+        }
+        return xr.Dataset({**variables, **columns}, coords, described)
 
 
 def require_all(run: xr.Dataset, name: str) -> xr.Dataset:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
-from herbivory.measurement.notes import for_summary
+from herbivory.measurement.notes import warned_notes
 from herbivory.measurement.from_landmarks import read_landmarks
 from herbivory.measurement.summary import Tally
 from herbivory.model.structure import running_totals
@@ -22,10 +22,11 @@ def summary(points: Points, box: Mapping[str, Array], progress: Progress | None 
     for solved in run:
         tally.add(solved.rows, read_landmarks(findings(setup, solved)), is_total)
     tally.reasons |= run.reasons
-    tally.add_solver_doubts(run.notes, setup.plain())
+    described = setup.plain()
+    tally.add_solver_doubts(run.notes, described)
 
     units = {"time": model.attributes("t").get("units")}
     if space:
         units["x"] = model.attributes("x").get("units")
     variables = {name: model.attributes(name) for name in model.variables}
-    return for_summary(run.annotate(tally.dataset(run.axes, variables, units)))
+    return run.dataset(tally.columns(run.axes, variables, units), run.axes, without=warned_notes(described))

@@ -65,7 +65,7 @@ def trajectories(points: Points, box: Mapping[str, Array], progress: Progress | 
     if box:
         reasons = np.array([run.reasons.get(row, "") for row in range(points.count)], object)
         data["reason"] = list(box), reasons.reshape(run.shape), {"long_name": "why the point failed"}
-    return run.annotate(xr.Dataset(data, coords))
+    return run.dataset(data, coords)
 
 
 def _sampling_error(solved: Solved, point: int) -> float:

@@ -64,17 +64,14 @@ class Run:
                 while solver.status == RUNNING:
                     self._advance(stop)
         finally:
-            rows, counts = collect(solver.output.tracker)
+            landmarks = collect(solver.output.tracker, len(self.variables))
 
         recorded = solver.output.recorded
         if solver.system.any_immigration:
-            recorded[
-                (np.abs(recorded) < LOST) & ~self.coordinates.logarithmic.reshape(len(recorded), 1, -1)
-            ] = 0
-        landmarks = Landmarks.counted(rows, counts.reshape(1, len(self.variables), -1))
-        return Result(
-            recorded, landmarks, solver.control, "stiff" if solver.choice.was_implicit else "dopri5"
-        )
+            is_plain = ~self.coordinates.logarithmic.reshape(len(recorded), 1, -1)
+            recorded[is_plain & (np.abs(recorded) < LOST)] = 0
+        method = "stiff" if solver.choice.was_implicit else "dopri5"
+        return Result(recorded, landmarks, solver.control, method)
 
     def _jump(self, time: float, numbers: list[int]) -> None:
         """Apply these jumps, and take the samples that are due at their time."""
@@ -125,12 +122,9 @@ class Run:
         outside = ~((state >= lowest) & (state <= control.highest))
         if outside.any():
             element = int(outside.argmax())
-            advice = "If the cells are too coarse for it, raise space.cells. " * (
-                self.point.setup.grid is not None
-            )
-            raise RunError(
-                breakdown(self._name(element), self.coordinates.values(state)[element], time, advice)
-            )
+            advice = "If the cells are too coarse for it, raise space.cells. " if self.point.setup.grid else ""
+            value = self.coordinates.values(state)[element]
+            raise RunError(breakdown(self._name(element), value, time, advice))
 
     def _of_densities(self) -> Array:
         is_density = np.repeat(self.solver.control.is_density > 0, self.solver.system.cells)
@@ -138,10 +132,8 @@ class Run:
 
     def _why_stalled(self, time: float) -> str:
         solver, control = self.solver, self.solver.control
-        for rates in (
-            solver.slope,
-            *([solver.bdf.rate] if solver.choice.implicit else solver.explicit.stages),
-        ):
+        attempted = [solver.bdf.rate] if solver.choice.implicit else solver.explicit.stages
+        for rates in (solver.slope, *attempted):
             if np.isnan(rates).any():
                 return breakdown(self._name(int(np.isnan(rates).argmax())), np.nan, time)
             if np.isinf(rates).any():

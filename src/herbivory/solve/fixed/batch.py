@@ -4,7 +4,7 @@ A batch is up to LANES well-mixed points, one to a lane, or one point in space w
 Times are counted in steps, unless it says otherwise.
 """
 
-from herbivory.arrays import Floats1, Floats2, Floats3, Floats4, Ints1
+from herbivory.arrays import Floats1, Floats2, Floats3, Floats4, Ints1, Ints2
 from herbivory.compiling.struct import Struct
 from herbivory.landmarks.tracker import Tracker
 
@@ -31,6 +31,7 @@ class Plan(Struct):
     nodes: Floats4  # [node of a block, value or rate, variable, lane]
     work: Floats4
     tracker: Tracker
+    ranges: Ints2  # [point, 2]: the nodes of a block that the tracker needs
 
     # The block of steps that has just been taken.
     start: float = 0.0

@@ -1,7 +1,7 @@
 """The error and the health of a block of fixed steps."""
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import fma, fmax, fmin, inner, shaped, vectorised
+from herbivory.compiling.jit import fma, fmax, fmin, inlined_vectorised, inner, shaped
 from herbivory.solve.fixed.batch import (
     CHANGES,
     DEFECTS,
@@ -22,7 +22,7 @@ from herbivory.solve.outcome import HUGE
 ROUNDING = 2e-15  # a relative defect that is put down to rounding
 
 
-@vectorised
+@inlined_vectorised
 def add_defects(
     first: Array, middle: Array, last: Array, dt: float, time: float, width: int, stop: Array, floor: Array,
     defects: Array, changes: Array, worst: Array, largest: Array, smallest: Array,

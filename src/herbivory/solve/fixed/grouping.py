@@ -7,12 +7,11 @@ import numpy as np
 from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
-from herbivory.landmarks.collect import new_tracker
 from herbivory.solve.agreement import compared_from
 from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.variant import signatures, variant_of
 from herbivory.solve.fixed.mesh import make_mesh
-from herbivory.solve.fixed.passes import Pass, run_pass
+from herbivory.solve.fixed.passes import Pass, run_pass, tracker_for
 from herbivory.solve.sampling import Sampling, sample_counts
 
 TOO_MUCH = (
@@ -50,7 +49,9 @@ def passes(
     lags = np.round(chosen.delays / steps, _DIGITS)
     jumps = np.round(np.array([jump.at for jump in setup.file.jumps]) / steps, _DIGITS)
     counts = sample_counts(setup, step[rows]) * (not trial)
-    tracker = new_tracker(compared_from(time) if trial else time.discard, time.end, min(len(rows), LANES) * len(model.variables), setup.cells)
+    tracker = tracker_for(setup, compared_from(time) if trial else time.discard, len(rows))
+    if trial:
+        tracker.intervals = 1
 
     for group in _equal_rows(np.column_stack([signature, lags, jumps, counts])):
         first = group[0]

@@ -3,12 +3,12 @@
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import caller, entry, inner
+from herbivory.compiling.jit import caller, entry, inner, vectorised
 from herbivory.solve.codegen import interface
 from herbivory.solve.fixed.batch import VALUES, WHEN, Batch, Plan
 from herbivory.solve.fixed.checks import estimate_errors, note_breakdowns, sums_in_range
 from herbivory.solve.fixed.mesh import Mesh
-from herbivory.solve.fixed.output import ON_A_NODE, difference_euler_nodes, take_samples, track, track_euler_field
+from herbivory.solve.fixed.output import ON_A_NODE, difference_euler_nodes, take_samples, track_euler_field, track_field, track_points
 
 VECTOR = 8  # lanes: no processor's vectors are longer
 START_VALUE, END_VALUE, START_SLOPE, END_SLOPE = range(4)  # the parts of a cubic in the history
@@ -16,7 +16,7 @@ START_VALUE, END_VALUE, START_SLOPE, END_SLOPE = range(4)  # the parts of a cubi
 call_advance = caller(interface.advance)
 
 
-@inner
+@vectorised
 def copy(source: Array, target: Array) -> None:
     for v in range(source.shape[0]):
         for i in range(source.shape[1]):
@@ -58,11 +58,14 @@ def read_block(plan: Plan, batch: Batch, points: int, width: int, is_whole: bool
     sampled, inspected = batch.sampled[0], True
     if not plan.euler:
         estimate_errors(plan, batch, width)
-        track(plan, batch, points)
+        if plan.spatial:
+            track_field(plan, batch)
+        else:
+            track_points(plan, batch, points)
         inspected = not sums_in_range(plan, batch)
     elif not plan.spatial:
         difference_euler_nodes(plan)
-        track(plan, batch, points)
+        track_points(plan, batch, points)
     else:
         plan.start += (plan.count - 1) * plan.dt
         plan.count = 1

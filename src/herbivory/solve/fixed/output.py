@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from herbivory.compiling.jit import fma, inner, shaped
-from herbivory.landmarks.feeding import call_add_even_nodes, call_add_field
+from herbivory.arrays import Array
+from herbivory.compiling.jit import fma, inner, shaped, vectorised
+from herbivory.landmarks.feeding import call_add_block, call_add_field
 from herbivory.landmarks.table import FIRST_PROBE, HIGHEST, SIGNALS, TIME, VALUE
 from herbivory.landmarks.tracker import SLOPE, Tracker
 from herbivory.solve.fixed.batch import RATES, VALUES, Batch, Plan
@@ -11,7 +12,7 @@ from herbivory.solve.fixed.batch import RATES, VALUES, Batch, Plan
 ON_A_NODE = 1e-6  # steps: a sample this close to a node belongs to the next step, after any jump
 BRACKET = 2.0  # steps beyond each end of the output that the tracker is given
 
-LONGEST_LOOK_INTERVAL = 32
+LONGEST_LOOK_INTERVAL = 63  # steps. The intervals are odd, which spares the kernel a copy
 # Bounds on the trapezoidal rule's relative defect between two looks. It is about (radians)^2/12.
 TOO_CURVED, NEARLY_STRAIGHT = 0.02, 0.004
 STILL = 1e-9  # a relative change between two looks that is too small to judge
@@ -50,23 +51,25 @@ def nodes_to_track(plan: Plan, batch: Batch, point: int) -> tuple[int, int]:
 
 
 @inner
-def track(plan: Plan, batch: Batch, points: int) -> None:
-    tracker, nodes, (variables, lanes) = plan.tracker, plan.nodes, batch.state.shape
-    flat, stride = shaped(nodes, (nodes.size,)), nodes[0].size
+def track_field(plan: Plan, batch: Batch) -> None:
+    tracker, nodes, step = plan.tracker, plan.nodes, batch.step[0]
+    first, after = nodes_to_track(plan, batch, 0)
+    for n in range(first, after):
+        time = (plan.start + n * plan.dt) * step
+        for v in range(len(batch.state)):
+            call_add_field(tracker.add_field, (tracker, v, time, nodes[n, VALUES, v], nodes[n, RATES, v], step))
+
+
+@inner
+def track_points(plan: Plan, batch: Batch, points: int) -> None:
+    tracker, ranges, any_nodes = plan.tracker, plan.ranges[:points], False
     for point in range(points):
-        step = batch.step[point]
         first, after = nodes_to_track(plan, batch, point)
-        if plan.spatial:
-            for n in range(first, after):
-                time = (plan.start + n * plan.dt) * step
-                for v in range(variables):
-                    call_add_field(tracker.add_field, (tracker, v, time, nodes[n, VALUES, v], nodes[n, RATES, v], step))
-        elif first < after:
-            for v in range(variables):
-                values = flat[first * stride + v * lanes + point :]
-                slopes = values[variables * lanes :]
-                even = values, slopes, stride, after - first, plan.start + first * plan.dt, plan.dt, step
-                call_add_even_nodes(tracker.add_even_nodes, (tracker, point * variables + v, *even))
+        ranges[point, 0], ranges[point, 1] = first, after
+        any_nodes |= first < after
+    if any_nodes:
+        nodes = plan.nodes[: plan.count + 1]
+        call_add_block(tracker.add_block, (tracker, nodes, ranges, batch.step, plan.start, plan.dt))
 
 
 @inner
@@ -81,6 +84,13 @@ def difference_euler_nodes(plan: Plan) -> None:
             slopes[i] = (later[i] - earlier[i]) * per_time
 
 
+@vectorised
+def point_on_line(before: Array, after: Array, theta: float, values: Array, rises: Array) -> None:
+    for i in range(len(values)):
+        rises[i] = after[i] - before[i]
+        values[i] = fma(theta, rises[i], before[i])
+
+
 @inner
 def look_at_euler_field(plan: Plan, batch: Batch, theta: float) -> None:
     """At a point on the straight line of the last step. In its middle, the line's slope is right to second order."""
@@ -88,10 +98,7 @@ def look_at_euler_field(plan: Plan, batch: Batch, theta: float) -> None:
     values, rises = nodes[0, RATES, 0], nodes[1, RATES, 0]  # Euler's kernel leaves these free
     time = (plan.start + theta * plan.dt) * step
     for v in range(len(batch.state)):
-        before, after = nodes[0, VALUES, v], nodes[1, VALUES, v]
-        for i in range(len(values)):
-            rise = after[i] - before[i]
-            values[i], rises[i] = fma(theta, rise, before[i]), rise
+        point_on_line(nodes[0, VALUES, v], nodes[1, VALUES, v], theta, values, rises)
         call_add_field(tracker.add_field, (tracker, v, time, values, rises, plan.dt * step))
 
 
@@ -129,7 +136,7 @@ def plan_next_look(plan: Plan, batch: Batch) -> None:
     if curvature > TOO_CURVED:
         batch.look_interval = max(batch.look_interval // 2, 1)
     elif curvature < NEARLY_STRAIGHT:
-        batch.look_interval = min(2 * batch.look_interval, LONGEST_LOOK_INTERVAL)
+        batch.look_interval = min(2 * batch.look_interval + 1, LONGEST_LOOK_INTERVAL)
     now = plan.start + plan.dt
     begin = tracker.begin / batch.step[0]
     batch.next_look = min(max(now + batch.look_interval, begin - BRACKET), batch.stop[0])

@@ -8,8 +8,9 @@ import numpy as np
 
 from herbivory.arrays import Array, aligned_zeros
 from herbivory.experiment.points import Points
+from herbivory.experiment.setup import Setup
 from herbivory.files.codecache import compiled
-from herbivory.landmarks.collect import collect
+from herbivory.landmarks.collect import Collection, new_tracker
 from herbivory.landmarks.table import SIGNALS, UNDERFLOW, Landmarks
 from herbivory.landmarks.tracker import NODE_ROOM, Tracker
 from herbivory.solve.codegen.interface import LANES
@@ -57,6 +58,21 @@ class Pass:
         return np.isfinite(self.breakdown[:, 0])
 
 
+def tracker_for(setup: Setup, begin: float, points: int) -> Tracker:
+    """One that serves any pass over this many points."""
+    variables, end = len(setup.model.variables), setup.file.time.end
+    if setup.grid:
+        return new_tracker(begin, end, variables, setup.cells)
+    series = min(points, LANES) * variables
+    return new_tracker(begin, end, series, cells=1, block=_block((variables, LANES)), lanes=variables * LANES)
+
+
+def _block(shape: tuple[int, int]) -> int:
+    """How many steps are taken before they are read: an even number."""
+    fitting = _BLOCK_BYTES // (_NODE_BYTES * math.prod(shape))
+    return max(min(fitting, NODE_ROOM // 4) // 2 * 2, 2)
+
+
 def run_pass(
     points: Points,
     variant: Variant,
@@ -87,7 +103,7 @@ def run_pass(
     recorded = np.empty((count, variables, len(plan.sample_times), setup.cells))
     breakdown = np.full((count, 3), [np.inf, 0, 0])
 
-    found = []
+    found = Collection(runs=len(state))
     for n in range(len(state)):
         own = slice(n * each, (n + 1) * each)
         batch = Batch(
@@ -96,8 +112,7 @@ def run_pass(
             step=step[own], sampled=np.zeros(each, np.int64), breakdown=breakdown[own], recorded=recorded[own],
         )  # fmt: skip
         _march(padded, own, mesh, plan, batch)
-        rows, counts = collect(tracker)
-        found.append((rows, counts.reshape(-1, variables, SIGNALS if setup.grid else 1)[: len(batch.step)]))
+        found.take_from(tracker)
 
     def by_point(batched: Array) -> Array:
         """From [batch, variable, lane] to [point, variable, cell]."""
@@ -109,17 +124,16 @@ def run_pass(
     with np.errstate(all="ignore"):
         average = defects.sum(axis=(1, 2)) / (changes.sum(axis=(1, 2)) + _LEAST_CHANGE)
         error = np.maximum(average, worst.max(axis=(1, 2)) / _WORST_PAIR)
-        smallest = np.minimum(smallest, by_point(state))
-        vanished = np.abs(smallest) < UNDERFLOW
+        vanished = np.abs(by_point(state) if plan.euler else smallest) < UNDERFLOW
         depth = np.fmax.reduce(np.log(largest / smallest), axis=2)
     started_positive = (by_point(_in_batches(initial, len(state))) > 0).all(axis=2)
     breakdown[:, 0] *= step
     return Pass(
         recorded=recorded,
-        landmarks=Landmarks.counted(*map(np.concatenate, zip(*found, strict=True))),
+        landmarks=found.landmarks(variables, SIGNALS if setup.grid else 1).take(slice(count)),
         error=np.full(count, np.nan) if plan.euler else error,
         depth=np.fmax.reduce(np.where(started_positive, depth, 0), axis=1),
-        size=np.nan_to_num(largest.max(axis=2), posinf=0),
+        size=np.where(np.isfinite(largest), largest, 0).max(axis=2),
         underflow=started_positive & vanished.any(axis=2),
         breakdown=breakdown,
     )
@@ -144,7 +158,7 @@ def _plan(
     setup, model = points.setup, points.setup.model
     euler, spatial = variant.method == "euler", setup.grid is not None
     shape = len(model.variables), setup.cells if spatial else LANES
-    block = int(np.clip(_BLOCK_BYTES // (_NODE_BYTES * math.prod(shape)), 2, NODE_ROOM // 4)) // 2 * 2
+    block = _block(shape)
     times, rows = sampling.schedule
     return Plan(
         advance=kernel.module.advance.address,
@@ -159,6 +173,7 @@ def _plan(
         nodes=_aligned(points, (2 if euler and spatial else block + 1, 2, *shape)),
         work=_aligned(points, (kernel.module.WORK, 4, *shape)),
         tracker=tracker,
+        ranges=np.zeros((LANES, 2), np.int64),
     )
 
 

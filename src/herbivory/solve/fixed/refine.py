@@ -14,7 +14,7 @@ from herbivory.experiment.points import Points
 from herbivory.solve import agreement
 from herbivory.solve.fixed.grouping import affordable, passes
 from herbivory.solve.fixed.passes import Pass
-from herbivory.solve.fixed.step_size import Rates, pilot_step, shared_step
+from herbivory.solve.fixed.step_size import Rates, pilot_step, shared_step, trial_step
 from herbivory.solve.outcome import Solved
 from herbivory.solve.sampling import Sampling
 
@@ -70,7 +70,8 @@ class _Search:
         count, variables = points.count, len(points.setup.model.variables)
         self.points = points
         self.stiff_grid = np.abs(rates.grid).max(initial=0) > _STIFF_GRID * rates.reaction
-        self.pilot = self.step = shared_step(points, pilot_step(points, rates))
+        rounded = shared_step if points.setup.grid else trial_step
+        self.pilot = self.step = rounded(points, pilot_step(points, rates))
         self.wanted = self.pilot.copy()
         self.accepted = np.zeros(count, bool)
         self.breakdowns = np.zeros(count, int)

@@ -72,11 +72,21 @@ def dividing_step(points: Points, wanted: Array) -> Array:
 
 def shared_step(points: Points, wanted: Array) -> Array:
     """As `dividing_step`, but into 4, 5, 6 or 7 times a power of two, so that many points share a mesh."""
-    delay = _delay_to_divide(points, wanted)
-    unit = np.where(np.isfinite(delay), delay, points.setup.file.time.end)
+    unit = _span_to_divide(points, wanted)
     count = np.ceil(unit / wanted * (1 - _ROUNDING))
     power = 2 ** np.maximum(np.floor(np.log2(count)) - 2, 0)
     return np.asarray(unit / (power * np.ceil(count / power)))
+
+
+def trial_step(points: Points, wanted: Array) -> Array:
+    """As `shared_step`, but into the nearest power of two. A trial's step matters less than how many meshes it takes."""
+    unit = _span_to_divide(points, wanted)
+    return np.asarray(unit / 2 ** np.maximum(np.round(np.log2(unit / wanted)), 0))
+
+
+def _span_to_divide(points: Points, wanted: Array) -> Array:
+    delay = _delay_to_divide(points, wanted)
+    return np.where(np.isfinite(delay), delay, points.setup.file.time.end)
 
 
 def _delay_to_divide(points: Points, wanted: Array) -> Array:
