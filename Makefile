@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # An archive made with its wheels installs from them, with no network.
 PACKAGES := $(if $(wildcard wheels/*.whl),--no-index wheels/*.whl,--require-hashes -r locks/run.txt)
 
-.PHONY: all setup test test-slurm lint benchmark lock
+.PHONY: all setup test test-slurm test-random lint benchmark lock
 
 all: setup
 	$(BIN)/snakemake --cores $(CORES)
@@ -17,6 +17,9 @@ test: .venv/dev.installed
 
 test-slurm: .venv/dev.installed
 	$(BIN)/pytest -m slurm
+
+test-random: .venv/dev.installed
+	PYTHONPATH=tests $(BIN)/python -m random_models $(SIZE)
 
 lint: .venv/dev.installed
 	$(BIN)/ruff check .

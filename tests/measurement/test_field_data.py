@@ -50,7 +50,9 @@ def test_uneven_visits():
 def test_noise_is_not_periodic(kind):
     noise = np.random.default_rng(3).normal(size=(100, 30))
     values = noise if kind == "white" else noise.cumsum(axis=1)
-    found = hb.measure(xr.Dataset({"N": (("seed", "time"), values)}, {"time": np.arange(30), "seed": range(100)}))
+    found = hb.measure(
+        xr.Dataset({"N": (("seed", "time"), values)}, {"time": np.arange(30), "seed": range(100)})
+    )
     assert "periodic" not in found.regime
 
 

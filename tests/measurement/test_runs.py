@@ -19,7 +19,9 @@ def peaks():
 
 def test_narrow_peaks_between_samples(peaks):
     found = hb.measure(peaks)
-    np.testing.assert_allclose([found.N_period, found.N_max, found.N_mean], [13.909143, 20.272615, 1], rtol=1e-6)
+    np.testing.assert_allclose(
+        [found.N_period, found.N_max, found.N_mean], [13.909143, 20.272615, 1], rtol=1e-6
+    )
 
 
 def test_relaxation():
@@ -41,10 +43,13 @@ def test_relaxation():
 @pytest.mark.filterwarnings("ignore:.*Euler")
 def test_sample_never_changes_a_summary(keys):
     few, many = (
-        hb.sweep("sun2014", vary={"tau": [1, 4]}, time=LATE | {"sample": sample}, **keys) for sample in (250, 0.05)
+        hb.sweep("sun2014", vary={"tau": [1, 4]}, time=LATE | {"sample": sample}, **keys)
+        for sample in (250, 0.05)
     )
     xr.testing.assert_equal(few, many)
-    run = hb.simulate("sun2014", parameters={"tau": 4}, time=LATE | {"sample": 0.01}, **keys).sel(time=slice(900, None))
+    run = hb.simulate("sun2014", parameters={"tau": 4}, time=LATE | {"sample": 0.01}, **keys).sel(
+        time=slice(900, None)
+    )
     assert list(few.regime) == ["steady", "periodic"]
     np.testing.assert_allclose([few.H_min[1], few.H_max[1]], [run.H.min(), run.H.max()], rtol=1e-4)
 
@@ -89,7 +94,9 @@ def test_a_run_with_more_cycles_than_landmarks_are_kept_for():
 
 def test_chaos_is_irregular():
     model = {"parameters": {"tau": 17}, "equations": {"y": "0.2*y(t - tau)/(1 + y(t - tau)^10) - 0.1*y"}}
-    found = hb.sweep(model, vary={"tau": [2, 10, 17, 23, 30]}, initial={"y": 1.2}, time={"end": 6000, "discard": 2000})
+    found = hb.sweep(
+        model, vary={"tau": [2, 10, 17, 23, 30]}, initial={"y": 1.2}, time={"end": 6000, "discard": 2000}
+    )
     assert list(found.regime) == ["steady", "periodic", "irregular", "irregular", "irregular"]
 
 

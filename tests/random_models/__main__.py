@@ -17,7 +17,9 @@ MOST_NEEDLESS = 0.02
 def main(structures=100, sets=20, first=0):
     started, tally = time.time(), Counter()
     with multiprocessing.Pool() as pool:
-        for verdicts in pool.imap_unordered(partial(try_structure, sets=sets), range(first, first + structures)):
+        for verdicts in pool.imap_unordered(
+            partial(try_structure, sets=sets), range(first, first + structures)
+        ):
             for place, verdict in verdicts.items():
                 tally[verdict.outcome] += 1
                 if verdict.outcome not in ("right", "chaotic"):

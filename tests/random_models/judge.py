@@ -4,10 +4,10 @@ import warnings
 from dataclasses import dataclass
 
 import numpy as np
-from random_models import reference
-from scipy.optimize import brentq, minimize_scalar
 
 import herbivory as hb
+from random_models import reference
+from random_models.truth import Truth
 
 WRONG = 1e-4
 FIRST_CYCLES = 10
@@ -18,56 +18,6 @@ SAMPLES = 1200
 class Verdict:
     outcome: str  # right, chaotic, loud, needless, silent or undecided
     detail: str = ""
-
-
-class Truth:
-    """The reference solution on a grid that is finer than its own steps."""
-
-    def __init__(self, structure, values, tolerance=1e-11):
-        self.logarithms, steps = reference.solve(structure, values, tolerance)
-        self.end = structure.end
-        self.times = np.unique([*steps, *(steps[1:] + steps[:-1]) / 2, *np.minimum(steps + 1e-9, self.end)])
-        self.values = self.at(self.times)
-
-    def at(self, times):
-        return np.exp(self.logarithms(np.atleast_1d(times)))
-
-    def extreme(self, variable, start, sign):
-        times = np.append(start, self.times[self.times > start])
-        field = sign * np.hstack([self.at(start)[variable], self.values[variable][:, self.times > start]])
-        best = field.max()
-        highest = field.max(axis=0)
-        peaks = np.flatnonzero((highest[1:-1] >= highest[:-2]) & (highest[1:-1] >= highest[2:])) + 1
-        for n in peaks[np.argsort(-highest[peaks])][:6]:
-            found = minimize_scalar(
-                lambda t, n=n: -(sign * self.at(times[n] + t)[variable]).max(),
-                bounds=times[[n - 1, n + 1]] - times[n],
-                options={"xatol": 1e-5 * (times[n + 1] - times[n - 1])},
-            )
-            best = max(best, -found.fun)
-        return sign * best
-
-    def mean(self, variable, start):
-        edges = np.append(start, self.times[self.times > start])[::2]
-        edges = np.union1d(edges, np.append(self.times[self.times > start][np.diff(self.times, append=np.inf)[self.times > start] < 2e-9], self.end))
-        nodes, weights = np.polynomial.legendre.leggauss(3)
-        inner = edges[:-1, None] + np.diff(edges)[:, None] * (1 + nodes) / 2
-        means = self.at(inner.ravel())[variable].mean(axis=0).reshape(inner.shape)
-        return np.diff(edges) @ means @ weights / 2 / (self.end - start)
-
-    def rises(self, variable):
-        """The times at which the first cell passes the middle of its late range."""
-        series = self.values[variable, 0]
-        late = series[self.times > 0.75 * self.end]
-        level = (late.min() + late.max()) / 2
-        found = np.flatnonzero((series[:-1] < level) & (series[1:] >= level))
-        return [brentq(lambda t: self.at(t)[variable, 0, 0] - level, *self.times[n : n + 2]) for n in found[-40:]]
-
-    def repeats(self, variable, shift):
-        """How far the last stretch differs from that `shift` earlier, as a share of its range."""
-        times = self.end - shift * (np.sqrt(np.pi * np.arange(1, 200)) % 1)
-        now, before = self.at(times)[variable], self.at(times - shift)[variable]
-        return np.abs(now - before).max() / (np.ptp(self.values[variable][:, self.times > self.end - shift]) + 1e-300)
 
 
 def answer(structure, values, speed=1.0, unit=1.0, disguised=False, samples=SAMPLES):
@@ -98,16 +48,10 @@ def judge(structure, values, random, disguised=False):
     faults = _faults(structure, found, truth) + _state_faults(structure, values, truth, speed, unit)
     faults += [f"in its own units, {fault}" for fault in _differences(structure, found, other)]
     if not faults:
-        needed = not found["complaint"] or "cells" in found["complaint"] or found["regime"] == "irregular"
-        return Verdict("right" if needed and not _needless_grid(structure, found) else "needless", found["complaint"])
+        return Verdict("needless" if found["complaint"] else "right", found["complaint"])
     if found["complaint"]:
         return Verdict("loud", found["complaint"])
     return _unless_sensitive(structure, values, found, truth, faults)
-
-
-def _needless_grid(structure, found):
-    """The starts are one smooth wave, so only a pattern that the model makes could need more cells."""
-    return "cells" in found["complaint"] and not structure.spatial
 
 
 def _unless_sensitive(structure, values, found, truth, faults):
@@ -117,7 +61,9 @@ def _unless_sensitive(structure, values, found, truth, faults):
     except reference.TooHard:
         return Verdict("undecided")
     times = np.linspace(0, structure.end, 500)
-    drift = (np.abs(truth.at(times) - coarser.at(times)).max(axis=(1, 2)) / truth.values.max(axis=(1, 2))).max()
+    drift = (
+        np.abs(truth.at(times) - coarser.at(times)).max(axis=(1, 2)) / truth.values.max(axis=(1, 2))
+    ).max()
     if drift < WRONG / 3:
         return Verdict("silent", "; ".join(faults))
     if found["regime"] != "irregular":
@@ -148,7 +94,9 @@ def _faults(structure, found, truth):
         exact["mean"] = truth.mean(variable, start) if start < structure.end else series[:, -1].mean()
         for what, value in exact.items():
             # A density keeps its relative accuracy, except in the last cycle of a trough that is still settling.
-            scale = abs(value) * (max(np.log(exact["max"] / (value + 1e-300)), 1) if ours["period"] > 0 else 1)
+            scale = abs(value) * (
+                max(np.log(exact["max"] / (value + 1e-300)), 1) if ours["period"] > 0 else 1
+            )
             if abs(ours[what] - value) > WRONG * scale + 1e-240:
                 faults.append(f"{name}_{what} is {ours[what]:.8g}, not {value:.8g}")
     if all_settled and not settled:
@@ -161,7 +109,11 @@ def _period_faults(name, variable, period, truth):
     exact = rises[-1] - rises[np.abs(rises[-1] - rises - period).argmin()] if len(rises) else np.nan
     if not abs(period / (exact or np.nan) - 1) <= WRONG or truth.repeats(variable, exact) > 30 * WRONG:
         return [f"{name}_period is {period:.8g}, not {exact:.8g}"]
-    return [f"{name} repeats after 1/{n} of its period" for n in (2, 3) if truth.repeats(variable, exact / n) < 1e-5]
+    return [
+        f"{name} repeats after 1/{n} of its period"
+        for n in (2, 3)
+        if truth.repeats(variable, exact / n) < 1e-5
+    ]
 
 
 def _clearly_settled(variable, truth, change):
@@ -182,7 +134,9 @@ def _state_faults(structure, values, truth, speed, unit):
     end = min(turns[FIRST_CYCLES] if len(turns) > FIRST_CYCLES else np.inf, structure.end) * 0.9973
     with warnings.catch_warnings(record=True, action="always") as complaints:
         try:
-            run = hb.simulate(**structure.keys(values, speed, unit), time={"end": end / speed, "sample": end / speed / 97})
+            run = hb.simulate(
+                **structure.keys(values, speed, unit), time={"end": end / speed, "sample": end / speed / 97}
+            )
         except hb.RunError:
             return []
     exact, faults = truth.at(run.time.values * speed), []
@@ -202,5 +156,6 @@ def _differences(structure, found, other):
         f"{name}_{what} is {other[name][what]:.8g}, not {value:.8g}"
         for name in structure.rates
         for what, value in found[name].items()
-        if abs(other[name][what] - value) > WRONG * (value if what == "period" else found[name]["max"]) + 1e-240
+        if abs(other[name][what] - value)
+        > WRONG * (value if what == "period" else found[name]["max"]) + 1e-240
     ]

@@ -6,8 +6,9 @@ import re
 import warnings
 
 import numpy as np
-from random_models.structures import CELLS
 from scipy.integrate import LSODA, OdeSolution
+
+from random_models.structures import CELLS
 
 MOST_STEPS = 150_000
 SMALLEST = -700  # the logarithm below which a density is held, in the formulas alone
@@ -41,7 +42,9 @@ def solve(structure, values, tolerance):
 
         with warnings.catch_warnings(action="ignore"):
             longest = min(delay or 0.5, 0.5)
-            stepper = LSODA(derivative, start, state.ravel(), stop, rtol=1e-13, atol=tolerance, max_step=longest)
+            stepper = LSODA(
+                derivative, start, state.ravel(), stop, rtol=1e-13, atol=tolerance, max_step=longest
+            )
             while stepper.status == "running":
                 stepper.step()
                 if stepper.status == "failed" or len(times) > MOST_STEPS or not np.isfinite(stepper.y).all():
@@ -61,7 +64,9 @@ def _break_points(structure, values, delay):
         points += [*starts, *(starts + values["width"])]
     echoes = [point + n * delay for point in points for n in (1, 2)] if delay else []
     kept = sorted(point for point in points if point < structure.end)
-    kept += [echo for echo in echoes if echo < structure.end and np.abs(np.subtract(points, echo)).min() > 1e-9]
+    kept += [
+        echo for echo in echoes if echo < structure.end and np.abs(np.subtract(points, echo)).min() > 1e-9
+    ]
     return sorted({*kept, structure.end})
 
 
@@ -74,11 +79,17 @@ def _compiled(structure, values):
     for name, rate in structure.rates.items():
         rate = re.sub(r"(\w+)\(t - tau\)", r"past_\1", rate).replace("^", "**").replace("mod(t", "mod(middle")
         formulas.append(f"({re.sub(r'1 - exp', '-expm1', rate)})/{name}")
-    source = "def rates(t, middle, y, before):\n    " + "\n    ".join([*lines, f"return [{', '.join(formulas)}]"])
+    source = "def rates(t, middle, y, before):\n    " + "\n    ".join(
+        [*lines, f"return [{', '.join(formulas)}]"]
+    )
 
     library, larger, smaller = (np, np.maximum, np.minimum) if structure.spatial else (math, max, min)
     known = {name: getattr(library, name) for name in ("expm1", "sin", "pi")} | values
-    known |= {"exp": lambda z: library.exp(smaller(z, 50)), "held": lambda z: larger(z, SMALLEST), "max": larger}
+    known |= {
+        "exp": lambda z: library.exp(smaller(z, 50)),
+        "held": lambda z: larger(z, SMALLEST),
+        "max": larger,
+    }
     known |= {"heaviside": lambda z: float(z >= 0), "mod": math.fmod}
     exec(source, known)
     if not structure.spatial:

@@ -48,7 +48,8 @@ class Structure:
             "model": model,
             "initial": {names[name]: f"{value}*unit{bump}" for name, value in self.start.items()},
             "jumps": [
-                {"at": time / speed, "set": {names[self.harvested]: "left*unit"}} for time in self.jump_times(values)
+                {"at": time / speed, "set": {names[self.harvested]: "left*unit"}}
+                for time in self.jump_times(values)
             ],
             "space": {"length": 1, "cells": CELLS} if self.spatial else None,
         }

@@ -1,6 +1,7 @@
 """One structure at some parameter sets."""
 
 import numpy as np
+
 from random_models.judge import judge
 from random_models.structures import random_structure
 

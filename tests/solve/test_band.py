@@ -1,8 +1,9 @@
 import numba
 import numpy as np
-from herbivory.solve.adaptive.band import factorise, solve
 from hypothesis import given
 from hypothesis import strategies as st
+
+from herbivory.solve.adaptive.band import factorise, solve
 
 
 @numba.njit

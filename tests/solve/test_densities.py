@@ -46,7 +46,11 @@ def test_a_crash_in_space_is_no_blow_up():
 
 
 def test_underflow_does_not_decide_who_survives():
-    equations = {"a": "a*(1 - a - 0.8*b - 1.6*c)", "b": "b*(1 - b - 0.8*c - 1.6*a)", "c": "c*(1 - c - 0.8*a - 1.6*b)"}
+    equations = {
+        "a": "a*(1 - a - 0.8*b - 1.6*c)",
+        "b": "b*(1 - b - 0.8*c - 1.6*a)",
+        "c": "c*(1 - c - 0.8*a - 1.6*b)",
+    }
     start = {"a": 0.5, "b": 0.3, "c": 0.2}
     run = hb.simulate({"equations": equations}, initial=start, time={"end": 20000, "sample": 0.25})
     behind = run.time[(run.a < run.b) | (run.a < run.c)]

@@ -24,7 +24,10 @@ def test_a_grid_that_carries_the_pattern():
 
 
 def test_a_front_that_is_pinned_between_two_cells():
-    model = {"equations": {"u": "u*(1 - u)*(u - 0.3) + 0.01*laplace(u)"}, "initial": {"u": "heaviside(20 - x)"}}
+    model = {
+        "equations": {"u": "u*(1 - u)*(u - 0.3) + 0.01*laplace(u)"},
+        "initial": {"u": "heaviside(20 - x)"},
+    }
     with pytest.warns(hb.AccuracyWarning, match="space.cells"):
         hb.simulate(model, space={"length": 100}, time={"end": 200})
 

@@ -145,7 +145,11 @@ def test_a_step_in_diffusion_converges_at_second_order(edge):
     c = (edge**2 + (1 - edge**2) / 10) / 2 / (edge + (1 - edge) / 10)
     errors = []
     for cells in (40, 160):
-        run = hb.simulate(model, space={"length": 1, "cells": cells, "boundary": "fixed", "values": {"u": 0}}, time={"end": 5})
+        run = hb.simulate(
+            model,
+            space={"length": 1, "cells": cells, "boundary": "fixed", "values": {"u": 0}},
+            time={"end": 5},
+        )
         x = run.x.values
         exact = np.where(x < edge, c * x - x**2 / 2, (c * (x - 1) - (x**2 - 1) / 2) / 10)
         errors.append(np.abs(run.u[-1] - exact).max())

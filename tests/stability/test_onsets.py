@@ -81,6 +81,10 @@ def test_the_root_of_a_conserved_total_is_no_instability():
 
 
 def test_following_an_empty_state_is_told():
-    model = {"parameters": {"p": 0.5}, "equations": {"N": "p*N(t - 5)*exp(-N(t - 5)) - N"}, "nonnegative": ["N"]}
+    model = {
+        "parameters": {"p": 0.5},
+        "equations": {"N": "p*N(t - 5)*exp(-N(t - 5)) - N"},
+        "nonnegative": ["N"],
+    }
     with pytest.warns(UserWarning, match="N: 0 is followed"):
         hb.hopf_points(model, "p", (0.1, 30))

@@ -27,7 +27,11 @@ def outline(rows: Floats2, spans: Ints2, since: float, out: Floats2) -> None:
             continue
         first, last = own[row_at(own, since)[0]], own[-1]
         low, high = extent(own, since, np.inf)
-        found[0], found[1], found[2] = low, high, (last[INTEGRAL] - first[INTEGRAL]) / (last[TIME] - first[TIME])
+        found[0], found[1], found[2] = (
+            low,
+            high,
+            (last[INTEGRAL] - first[INTEGRAL]) / (last[TIME] - first[TIME]),
+        )
 
         crossing = len(own)
         for column in range(3, len(found)):

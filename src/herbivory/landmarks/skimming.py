@@ -3,7 +3,15 @@
 import numpy as np
 
 from herbivory.compiling.jit import inlined, unsigned
-from herbivory.landmarks.lanes import Lane, end_of_swing, integral_between, last_below, slope_of, time_of, value_of
+from herbivory.landmarks.lanes import (
+    Lane,
+    end_of_swing,
+    integral_between,
+    last_below,
+    slope_of,
+    time_of,
+    value_of,
+)
 from herbivory.landmarks.swings import follow
 from herbivory.landmarks.table import INTEGRAL, RESOLUTION, TIME, VALUE
 from herbivory.landmarks.tracker import SLOPE, Tracker

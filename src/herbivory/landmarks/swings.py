@@ -45,7 +45,9 @@ def visit(tracker: Tracker, series: int, n: int, point: tuple[float, float, floa
     turned = not direction * change > 0.0
     if turned:
         size = abs(candidate[VALUE])
-        if direction > 0 and tracker.trough[series] < -size:  # so that rounding near zero does not split a rise
+        if (
+            direction > 0 and tracker.trough[series] < -size
+        ):  # so that rounding near zero does not split a rise
             size = -tracker.trough[series]
         if not abs(change) > RESOLUTION * size:
             return False
@@ -70,7 +72,9 @@ def pass_checkpoints(tracker: Tracker, series: int, n: int) -> None:
     """Note those that lie before node n."""
     nodes = tracker.nodes[series]
     cubic, time = cubic_after(nodes, n - 1), nodes[n, TIME]
-    while tracker.checkpoints[series] < tracker.intervals and tracker.due[series] < time - SAME_TIME * abs(time):
+    while tracker.checkpoints[series] < tracker.intervals and tracker.due[series] < time - SAME_TIME * abs(
+        time
+    ):
         due = tracker.due[series]
         _, value, integral = point_at(cubic, max((due - cubic.start) / cubic.width, 0.0))
         note(tracker, series, (due, value, integral), CHECKPOINT)
@@ -131,7 +135,12 @@ def make_room(tracker: Tracker, series: int) -> None:
     first = last_below_half_way(tracker, series, count - 1)[0] if tracker.direction[series] > 0 else count - 1
     kept = 0
     for n in range(first, count):
-        if n - first < NODE_ROOM // 8 or count - first < NODE_ROOM // 4 or n % THINNING == 0 or n == count - 1:
+        if (
+            n - first < NODE_ROOM // 8
+            or count - first < NODE_ROOM // 4
+            or n % THINNING == 0
+            or n == count - 1
+        ):
             copy_row(nodes, n, kept)
             kept += 1
     tracker.node_count[series] = kept

@@ -29,12 +29,16 @@ def add_block(
         for point in range(len(ranges)):
             first, after = ranges[point, 0], ranges[point, 1]
             unit, number = units[point], v * width + point
-            lane = Lane(nodes, tracker.totals, tracker.rising, number, after, start, spacing, unit, 1.0 / unit)
+            lane = Lane(
+                nodes, tracker.totals, tracker.rising, number, after, start, spacing, unit, 1.0 / unit
+            )
             follow_lane(tracker, unsigned(point * variables + v), lane, first)
 
 
 @callback(interface.add_field)
-def add_field(tracker: Tracker, variable: int, time: float, values: Array, slopes: Array, unit: float) -> None:
+def add_field(
+    tracker: Tracker, variable: int, time: float, values: Array, slopes: Array, unit: float
+) -> None:
     add_signals(tracker, variable, time, values, slopes, unit)
 
 

@@ -14,11 +14,11 @@ from herbivory.landmarks.stored import Entry, from_attributes
 from herbivory.landmarks.table import Findings, Landmarks
 from herbivory.measurement.from_landmarks import read_landmarks
 from herbivory.measurement.from_samples import read_samples
+from herbivory.measurement.notes import DOUBT, GRID_DOUBT, RUN_ERROR, SAMPLING_ERROR, for_summary, setup_of
 from herbivory.measurement.readings import Readings
 from herbivory.measurement.regimes import FAILED, PERIODIC
 from herbivory.measurement.slices import is_whole, matching_part
 from herbivory.measurement.summary import Tally
-from herbivory.measurement.notes import DOUBT, GRID_DOUBT, RUN_ERROR, SAMPLING_ERROR, for_summary, setup_of
 from herbivory.measurement.wavelength import sampled_wavelength
 from herbivory.model.load import load_model
 from herbivory.model.structure import running_totals
@@ -38,11 +38,15 @@ def measure_dataset(run: xr.Dataset) -> xr.Dataset:
             _read_point(data, point, readings, tally)
     tally.add(np.arange(data.points), readings, data.totals(readings))
 
-    notes = {name: data.note(name, blank) for name, blank in ((DOUBT, ""), (GRID_DOUBT, ""), (RUN_ERROR, 0.0))}
+    notes = {
+        name: data.note(name, blank) for name, blank in ((DOUBT, ""), (GRID_DOUBT, ""), (RUN_ERROR, 0.0))
+    }
     tally.add_solver_doubts(notes, data.setup)
 
     axes = {dim: run[dim].variable for dim in data.dims}
-    summary = xr.Dataset(tally.columns(axes, {name: run[name].attrs for name in data.names}, data.units), axes)
+    summary = xr.Dataset(
+        tally.columns(axes, {name: run[name].attrs for name in data.names}, data.units), axes
+    )
     solver = {name: run[name] for name in map(str, run.data_vars) if name.startswith("solver_")}
     return for_summary(summary.assign(solver).assign_attrs(run.attrs), from_landmarks=data.from_landmarks)
 

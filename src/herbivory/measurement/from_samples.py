@@ -8,7 +8,7 @@ from herbivory.arrays import Array
 from herbivory.files.codecache import compiled
 from herbivory.landmarks.collect import collect, new_tracker
 from herbivory.landmarks.interpolation import interpolate, through
-from herbivory.landmarks.table import HIGHEST, LOWEST, Findings, Landmarks
+from herbivory.landmarks.table import HIGHEST, LOWEST, Findings
 from herbivory.measurement.from_landmarks import faint_pattern_grows, read_landmarks
 from herbivory.measurement.harmonics import fit_cycle
 from herbivory.measurement.readings import Readings
@@ -68,7 +68,9 @@ def read_samples(time: Array, field: Array, *, simulated: bool) -> Sampled:
         return replace(rough, too_coarse=rough.too_coarse or coarse)
 
     is_even = np.allclose(np.diff(time), np.ptp(time) / (len(time) - 1), rtol=_ACCURATE)
-    if late_error > _ACCURATE and not is_even:  # the samples of all cycles together may still show the whole cycle
+    if (
+        late_error > _ACCURATE and not is_even
+    ):  # the samples of all cycles together may still show the whole cycle
         rough = _read_rough(time, liveliest, field)
         if rough.misfit < _ACCURATE and field.shape[1] == 1:
             return rough

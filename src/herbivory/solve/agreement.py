@@ -44,7 +44,9 @@ def disagreement(fine: Array, coarse: Array, size: Array, time: Time) -> Array:
 
         # The last rise of one run may have slipped past the end in the other.
         shifts = np.abs(fine[..., _LAST_RISE:, None] - coarse[..., None, _LAST_RISE:])
-        timing = np.where(high - low > _SMALL_RANGE * scale, np.fmin.reduce(shifts, axis=(-2, -1)) / time.end, 0)
+        timing = np.where(
+            high - low > _SMALL_RANGE * scale, np.fmin.reduce(shifts, axis=(-2, -1)) / time.end, 0
+        )
 
         depth = np.abs(np.log(low / coarse[..., _LOW]))
         depth = np.where((low > UNDERFLOW) & (depth < _SAME_ORDER), depth, 0)

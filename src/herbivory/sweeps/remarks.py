@@ -75,7 +75,9 @@ class Remarks:
 
 
 def on_coarse_prescribed_grid(result: xr.Dataset) -> bool:
-    return GRID_DOUBT not in warned_notes(setup_of(result)) and bool((note(result, GRID_DOUBT, "") != "").any())
+    return GRID_DOUBT not in warned_notes(setup_of(result)) and bool(
+        (note(result, GRID_DOUBT, "") != "").any()
+    )
 
 
 def warning_name(summary: xr.Dataset) -> str | None:

@@ -72,12 +72,16 @@ class Run:
         if self.points.setup.grid:
             notes["solver_grid_doubt"][rows] = grid_doubt(self.points.take(rows), solved.snapshots[0])
 
-    def dataset(self, variables: Mapping[str, Any], coords: Mapping[str, Any], without: Collection[str] = ()) -> xr.Dataset:
+    def dataset(
+        self, variables: Mapping[str, Any], coords: Mapping[str, Any], without: Collection[str] = ()
+    ) -> xr.Dataset:
         """With the set-up and the solver's notes. Those of a single run are attributes, not variables."""
         notes = {name: column for name, column in self.notes.items() if name not in without}
         described = attributes(self.points.setup)
         if not self.axes:
-            return xr.Dataset(variables, coords, described | {name: column[0] for name, column in notes.items()})
+            return xr.Dataset(
+                variables, coords, described | {name: column[0] for name, column in notes.items()}
+            )
         columns = {
             name: (list(self.axes), column.reshape(self.shape), {"long_name": _NOTES[name][0]})
             for name, column in notes.items()

@@ -7,8 +7,8 @@ import xarray as xr
 
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
-from herbivory.measurement.notes import warned_notes
 from herbivory.measurement.from_landmarks import read_landmarks
+from herbivory.measurement.notes import warned_notes
 from herbivory.measurement.summary import Tally
 from herbivory.model.structure import running_totals
 from herbivory.solve.findings import findings

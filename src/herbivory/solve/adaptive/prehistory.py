@@ -91,7 +91,9 @@ def make_room(history: History) -> None:
     if kept * values > limits.HISTORY_VALUES:
         raise RunError("its history is past the limit. Use fewer cells, or raise solver.tolerance.")
 
-    room = kept + max(min(3 * kept, limits.HISTORY_VALUES // (values + 1)), _LEAST_ROOM, _ROOM_VALUES // (values + 100))
+    room = kept + max(
+        min(3 * kept, limits.HISTORY_VALUES // (values + 1)), _LEAST_ROOM, _ROOM_VALUES // (values + 100)
+    )
     for name in ("starts", "widths", "smoothness", "pieces"):
         old = getattr(history, name)[first : history.count + 1]
         new = np.empty((room, *old.shape[1:]), old.dtype)

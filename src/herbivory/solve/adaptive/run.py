@@ -122,7 +122,9 @@ class Run:
         outside = ~((state >= lowest) & (state <= control.highest))
         if outside.any():
             element = int(outside.argmax())
-            advice = "If the cells are too coarse for it, raise space.cells. " if self.point.setup.grid else ""
+            advice = (
+                "If the cells are too coarse for it, raise space.cells. " if self.point.setup.grid else ""
+            )
             value = self.coordinates.values(state)[element]
             raise RunError(breakdown(self._name(element), value, time, advice))
 

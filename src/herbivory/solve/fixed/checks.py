@@ -1,7 +1,7 @@
 """The error and the health of a block of fixed steps."""
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import fma, fmax, fmin, inlined_vectorised, inner, shaped
+from herbivory.compiling.jit import fma, fmax, fmin, inlined, inlined_vectorised, inner, shaped
 from herbivory.solve.fixed.batch import (
     CHANGES,
     DEFECTS,
@@ -22,32 +22,40 @@ from herbivory.solve.outcome import HUGE
 ROUNDING = 2e-15  # a relative defect that is put down to rounding
 
 
-@inlined_vectorised
-def add_defects(
-    first: Array, middle: Array, last: Array, dt: float, time: float, width: int, stop: Array, floor: Array,
-    defects: Array, changes: Array, worst: Array, largest: Array, smallest: Array,
-) -> None:  # fmt: skip
+@inlined
+def defect_of(pair: Array, v: int, i: int, dt: float) -> tuple[float, float, float, float]:
     """Over two steps, the change of the state must equal Simpson's rule on its rates.
 
     The defect is of fifth order, like the error of a Runge-Kutta step, and contains that error and the history's.
+    Returns it, the change, the sum of the sizes at both ends, and the least value.
     """
-    third = dt / 3.0
+    first, middle, last = pair[0, VALUES, v, i], pair[1, VALUES, v, i], pair[2, VALUES, v, i]
+    simpson = fma(4.0, pair[1, RATES, v, i], pair[0, RATES, v, i] + pair[2, RATES, v, i])
+    defect = fma(-dt / 3.0, simpson, last - first)
+    return abs(defect), abs(last - first), abs(first) + abs(last), fmin(fmin(first, middle), last)
+
+
+@inlined_vectorised
+def add_defects(
+    earlier: Array, later: Array, dt: float, time: float, width: int, stop: Array, floor: Array,
+    defects: Array, changes: Array, worst: Array, largest: Array, smallest: Array,
+) -> None:  # fmt: skip
+    """Of two pairs of steps, which end at `time`. Taken one by one, they would cost nearly twice as much."""
     for v in range(len(floor)):
         for i in range(width):
-            change = last[VALUES, v, i] - first[VALUES, v, i]
-            size = abs(first[VALUES, v, i]) + abs(last[VALUES, v, i])
+            defect, change, size, least = defect_of(earlier, v, i, dt)
+            next_defect, next_change, next_size, next_least = defect_of(later, v, i, dt)
+            size = fmax(size, next_size)
             weight = 1.0 / (size + floor[v, i])
-            simpson = fma(4.0, middle[RATES, v, i], first[RATES, v, i] + last[RATES, v, i])
-            defect = fma(abs(fma(-third, simpson, change)), weight, -ROUNDING)
+            defect = fma(defect + next_defect, weight, -2.0 * ROUNDING)
 
             running = time <= stop[i]
             defect = defect if running & (defect > 0.0) else 0.0
             defects[v, i] += defect
-            worst[v, i] = fmax(worst[v, i], defect)
-            changes[v, i] += abs(change) * weight if running else 0.0
+            worst[v, i] = fmax(worst[v, i], 0.5 * defect)
+            changes[v, i] += (change + next_change) * weight if running else 0.0
             largest[v, i] = fmax(largest[v, i], 0.5 * size if running else 0.0)
-            least = fmin(fmin(first[VALUES, v, i], middle[VALUES, v, i]), last[VALUES, v, i])
-            smallest[v, i] = fmin(smallest[v, i], least if running else HUGE)
+            smallest[v, i] = fmin(smallest[v, i], fmin(least, next_least) if running else HUGE)
 
 
 @inner
@@ -70,11 +78,12 @@ def estimate_errors(plan: Plan, batch: Batch, width: int) -> None:
     nodes, sums = plan.nodes, batch.sums
     if plan.count == 1 and plan.opens_leg and plan.closes_leg and plan.start >= plan.errors_from:
         add_lone_defect(plan, batch, width)
-    for n in range(0, plan.count - 1, 2):
-        time = plan.start + (n + 2) * plan.dt
-        if time > plan.errors_from:
+    for n in range(0, plan.count - 1, 4):
+        later = n + 2 if n + 4 <= plan.count else n  # a last pair counts twice
+        time = plan.start + (later + 2) * plan.dt
+        if plan.start + (n + 2) * plan.dt > plan.errors_from:
             add_defects(
-                nodes[n], nodes[n + 1], nodes[n + 2], plan.dt, time, width, batch.stop, batch.floor,
+                nodes[n:], nodes[later:], plan.dt, time, width, batch.stop, batch.floor,
                 sums[DEFECTS], sums[CHANGES], sums[WORST_DEFECT], sums[LARGEST], sums[SMALLEST],
             )  # fmt: skip
 
@@ -85,7 +94,9 @@ def sums_in_range(plan: Plan, batch: Batch) -> bool:
     size = batch.lowest.size
     sums, low = shaped(batch.sums, (SUMS, size)), shaped(batch.lowest, (size,))
     last = shaped(plan.nodes[plan.count, VALUES], (size,))
-    sound = plan.count % 2 == 0 and plan.start >= plan.errors_from and plan.start + plan.count < batch.stop[-1]
+    sound = (
+        plan.count % 2 == 0 and plan.start >= plan.errors_from and plan.start + plan.count < batch.stop[-1]
+    )
     for j in range(size):
         sound &= (sums[SMALLEST, j] >= low[j]) & (sums[LARGEST, j] <= HUGE / 2) & (abs(last[j]) <= HUGE)
     return sound

@@ -8,7 +8,14 @@ from herbivory.solve.codegen import interface
 from herbivory.solve.fixed.batch import VALUES, WHEN, Batch, Plan
 from herbivory.solve.fixed.checks import estimate_errors, note_breakdowns, sums_in_range
 from herbivory.solve.fixed.mesh import Mesh
-from herbivory.solve.fixed.output import ON_A_NODE, difference_euler_nodes, take_samples, track_euler_field, track_field, track_points
+from herbivory.solve.fixed.output import (
+    ON_A_NODE,
+    difference_euler_nodes,
+    take_samples,
+    track_euler_field,
+    track_field,
+    track_points,
+)
 
 VECTOR = 8  # lanes: no processor's vectors are longer
 START_VALUE, END_VALUE, START_SLOPE, END_SLOPE = range(4)  # the parts of a cubic in the history

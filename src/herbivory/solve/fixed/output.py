@@ -14,7 +14,7 @@ BRACKET = 2.0  # steps beyond each end of the output that the tracker is given
 
 LONGEST_LOOK_INTERVAL = 63  # steps. The intervals are odd, which spares the kernel a copy
 # Bounds on the trapezoidal rule's relative defect between two looks. It is about (radians)^2/12.
-TOO_CURVED, NEARLY_STRAIGHT = 0.02, 0.004
+TOO_CURVED, NEARLY_STRAIGHT = 0.03, 0.006
 STILL = 1e-9  # a relative change between two looks that is too small to judge
 
 
@@ -57,7 +57,9 @@ def track_field(plan: Plan, batch: Batch) -> None:
     for n in range(first, after):
         time = (plan.start + n * plan.dt) * step
         for v in range(len(batch.state)):
-            call_add_field(tracker.add_field, (tracker, v, time, nodes[n, VALUES, v], nodes[n, RATES, v], step))
+            call_add_field(
+                tracker.add_field, (tracker, v, time, nodes[n, VALUES, v], nodes[n, RATES, v], step)
+            )
 
 
 @inner

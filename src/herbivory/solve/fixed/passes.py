@@ -68,9 +68,9 @@ def tracker_for(setup: Setup, begin: float, points: int) -> Tracker:
 
 
 def _block(shape: tuple[int, int]) -> int:
-    """How many steps are taken before they are read: an even number."""
+    """How many steps are taken before they are read. The error estimate takes them four at a time, or else two."""
     fitting = _BLOCK_BYTES // (_NODE_BYTES * math.prod(shape))
-    return max(min(fitting, NODE_ROOM // 4) // 2 * 2, 2)
+    return max(min(fitting, NODE_ROOM // 4) // 4 * 4, 2)
 
 
 def run_pass(

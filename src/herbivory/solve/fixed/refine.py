@@ -97,7 +97,9 @@ class _Search:
         """Yield the points of a pass that are good enough, and choose the next step for the others."""
         step, sound = self.step[rows], ~result.broke & ~result.underflow.any(axis=1)
         with np.errstate(all="ignore"):
-            excess = result.error * np.fmax(result.depth / _SHALLOW, 1) / self.points.setup.file.solver.tolerance
+            excess = (
+                result.error * np.fmax(result.depth / _SHALLOW, 1) / self.points.setup.file.solver.tolerance
+            )
             shrink = np.clip((_AIM / excess) ** (1 / _ORDER), _MOST_SHRINK, _LEAST_SHRINK)
         good = steps_good = sound & (excess <= 1)
         run_error = np.full(len(rows), np.nan)

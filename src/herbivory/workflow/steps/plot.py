@@ -24,7 +24,9 @@ def run(ticket: Path, data: list[Path], code: Path, png: Path, pdf: Path) -> Non
     results = Results(dict(zip(task["uses"], datasets.values(), strict=True)))
     with journal_style():
         figure = draw(results, **task["arguments"])
-        doubts = list(dict.fromkeys(text for dataset in datasets.values() for text in Remarks.of(dataset).on_doubts()))
+        doubts = list(
+            dict.fromkeys(text for dataset in datasets.values() for text in Remarks.of(dataset).on_doubts())
+        )
         for text in doubts:
             logging.getLogger("herbivory").warning(f"{png}: {text}")
         footnote(figure, [f"Warning: {text}" for text in doubts])
