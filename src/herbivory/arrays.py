@@ -25,11 +25,16 @@ _FLOAT_BYTES = 8
 _LINE = 8  # floats in a line of the processor's cache
 
 
+def address_of(array: Array) -> int:
+    """Of a contiguous array. This is several times as fast as `array.ctypes.data`."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
+
+
 def aligned_zeros(shape: tuple[int, ...], first: int = 0) -> Array:
     """Zeros whose element `first` starts a cache line, so that the vectors from there straddle none."""
     size = math.prod(shape)
     buffer = np.zeros(size + _LINE)
-    offset = (-ctypes.addressof(ctypes.c_char.from_buffer(buffer)) // _FLOAT_BYTES - first) % _LINE
+    offset = (-address_of(buffer) // _FLOAT_BYTES - first) % _LINE
     return buffer[offset : offset + size].reshape(shape)
 
 

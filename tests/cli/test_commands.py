@@ -93,3 +93,18 @@ def test_stability(tmp_path):
 )
 def test_stability_refuses(arguments, message):
     assert message in call("stability", "sun2014", *arguments, status=2)
+
+
+def test_stability_finds_a_stationary_pattern(tmp_path):
+    (tmp_path / "brusselator.yaml").write_text(
+        "parameters: {b: 5}\n"
+        "equations: {u: 3 - (b + 1)*u + u^2*v + laplace(u), v: b*u - u^2*v + 10*laplace(v)}\n"
+    )
+    said = call("stability", "brusselator.yaml", "--length", "10", "--vary", "b=1:12", "--json", "b.json")
+    first = json.loads((tmp_path / "b.json").read_text())["onsets"][0]
+    assert ": unstable" in said and (first["kind"], round(first["value"], 6)) == ("turing", 3.801476)
+
+
+def test_stability_shows_a_root_that_has_no_conjugate(tmp_path):
+    (tmp_path / "river.yaml").write_text("equations: {u: 1 - u - 2*grad(u)}")
+    assert "-1 - 6i" in call("stability", "river.yaml", "--wavenumber", "3")

@@ -121,3 +121,20 @@ def test_variables_in_phase_have_no_lag():
         "initial": {"N": 0.5, "M": 1.5},
     }
     assert hb.sweep(model, vary={"r": np.linspace(1.7, 3, 12)}, time=LATE).M_phase_lag.max() < 1e-6
+
+
+def test_weak_seasons_that_do_not_lock_are_irregular():
+    model = {"parameters": {"year": 7}, "equations": {"N": "N*(1 + 0.05*sin(2*pi*t/year) - N(t - 2))"}}
+    years = {"year": [3.31, 5.23, 6.37, 7.1, 11.1, 14.3]}
+    assert (hb.sweep(model, vary=years, time={"end": 4000, "discard": 2000}).regime == "irregular").all()
+
+
+def test_a_field_whose_parts_are_still_falling_into_step_is_transient():
+    equations = {"u": "u - v - u*(u^2 + v^2) + laplace(u)", "v": "u + v - v*(u^2 + v^2) + laplace(v)"}
+    start = {"u": "cos(0.3*cos(pi*x/100))", "v": "sin(0.3*cos(pi*x/100))"}
+    keys = {"model": {"equations": equations}, "initial": start, "space": {"length": 100}}
+    early, late = (
+        hb.measure(hb.simulate(**keys, time={"end": end, "discard": end - 50})) for end in (200, 8000)
+    )
+    assert (early.regime, late.regime) == ("transient", "periodic")
+    assert late.u_period == pytest.approx(2 * np.pi, rel=1e-5)

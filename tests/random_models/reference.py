@@ -1,6 +1,7 @@
 """An independent solution: scipy's LSODA on the logarithms, restarted at each known break point."""
 
 import bisect
+import itertools
 import math
 import re
 import warnings
@@ -22,7 +23,7 @@ def solve(structure, values, tolerance):
     """A function of times that gives the logarithms, indexed [variable, cell, time], and the times of the steps."""
     names, cells = list(structure.rates), CELLS if structure.spatial else 1
     bump = 1 + 0.5 * np.cos(np.pi * (np.arange(cells) + 0.5) / cells) * structure.spatial
-    first = np.log(np.outer(list(structure.start[name] for name in names), bump)).ravel()
+    first = np.log(np.outer([structure.start[name] for name in names], bump)).ravel()
     delay = values["tau"] if "tau" in "".join(structure.rates.values()) else None
     rates, times, pieces = _compiled(structure, values), [0.0], []
 
@@ -32,7 +33,7 @@ def solve(structure, values, tolerance):
 
     jumps, breaks = list(structure.jump_times(values)), _break_points(structure, values, delay)
     state = first
-    for start, stop in zip(breaks, breaks[1:], strict=False):
+    for start, stop in itertools.pairwise(breaks):
         if start in jumps:
             state = state.reshape(len(names), cells).copy()
             state[names.index(structure.harvested)] = math.log(values["left"])

@@ -76,7 +76,7 @@ def test_rounding_below_zero_is_no_failure():
 @pytest.mark.parametrize("space", [None, {"length": 5, "cells": 20}])
 def test_a_harvest_that_overdraws_the_stock_fails(space):
     model = {"equations": {"N": "N*(1 - N) - 0.3 + laplace(N)"}, "nonnegative": ["N"], "initial": {"N": 1}}
-    with pytest.raises(hb.RunError, match="N .*negative"):
+    with pytest.raises(hb.RunError, match=r"N .*negative"):
         hb.simulate(model, space=space, time={"end": 100})
 
 
@@ -92,3 +92,15 @@ def test_a_front_ahead_of_which_the_density_is_zero_has_fishers_speed():
     bramson = 2 - 1.5 * np.log(150 / 100) / 50
     assert (covered[3] - covered[2]) / 50 == pytest.approx(bramson, rel=3e-3)
     assert hb.measure(run).regime == "transient"
+
+
+def test_extinction_in_a_finite_time():
+    model = {"equations": {"N": "-sqrt(N)", "P": "sqrt(N)"}, "initial": {"N": 1, "P": 0}}
+    run = hb.simulate(model, time={"end": 5, "sample": 1})
+    np.testing.assert_allclose([run.N, 1 - run.P], [[1, 0.25, 0, 0, 0, 0]] * 2, atol=1e-7)
+
+
+def test_the_mean_of_what_is_left_of_a_density():
+    rising = {"equations": {"N": "N*(2*heaviside(t - 200) - 1)"}, "initial": {"N": 1}}
+    found = hb.measure(hb.simulate(rising, time={"end": 300, "discard": 150}))
+    assert found.N_mean / np.exp(-100) == pytest.approx(1 / 150, rel=1e-6)

@@ -53,3 +53,24 @@ def test_sound_stiff_runs_raise_no_doubt():
     equations = {"a": "-0.04*a + 1e4*b*c", "b": "0.04*a - 1e4*b*c - 3e7*b^2", "c": "3e7*b^2"}
     run = hb.simulate({"equations": equations}, initial={"a": 1, "b": 0, "c": 0}, time={"end": 40})
     np.testing.assert_allclose([run.a[-1], run.b[-1]], [0.7158270687, 9.185534765e-6], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "rate, start, told",
+    [
+        ("laplace(u)", "exp(-((x - 50.2)/0.1)^2)", "the start of u"),
+        ("laplace(u) + exp(-((x - 50.2)/0.1)^2)", "1", "coefficient"),
+        ("0.001*laplace(u) - grad(u)", "1 + exp(-((x - 20)/3)^2)", "drift"),
+    ],
+)
+def test_what_the_cells_miss_and_enough_cells_do_not(rate, start, told):
+    keys = {"model": {"equations": {"u": rate}}, "initial": {"u": start}, "time": {"end": 50}}
+    with pytest.warns(hb.AccuracyWarning, match=f"{told}.*space.cells"):
+        hb.simulate(**keys, space={"length": 100, "boundary": "periodic"})
+    hb.simulate(**keys, space={"length": 100, "boundary": "periodic", "cells": 2000})
+
+
+def test_a_perturbation_that_the_stiff_method_damps():
+    model = {"equations": {"N": "N*(1 - N(t - 1.7))"}, "initial": {"N": "1 + 1e-10"}}
+    with pytest.warns(hb.AccuracyWarning, match="unstable equilibrium"):
+        hb.simulate(model, time={"end": 4000}, solver={"method": "stiff"})

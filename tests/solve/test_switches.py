@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.special import i0e
 
 import herbivory as hb
 
@@ -36,6 +37,27 @@ def test_a_yearly_cull():
 def test_no_pulse_is_too_short(pulse, area, width):
     found = run({"N": f"-0.1*N*{pulse}"}, {"N": 1}, 100, parameters={"w": width})
     assert found.N[-1] == pytest.approx(np.exp(-0.1 * area), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "pulse, area",
+    [
+        ("1/(1 + exp(-1000*(t - 300)))/(1 + exp(1000*(t - 301)))", 1),
+        ("exp(5000*(cos(2*pi*(t - 100)/500) - 1))", 1000 * i0e(5000)),
+        ("exp(-((clock - 377)/0.05)^2)", 0.05 * np.sqrt(np.pi)),
+        ("exp(-(warmth - 0.5)^2/1e-8)", 1e-4 * np.sqrt(np.pi) / 0.0005),
+        ("1/(1 + (100*(clock - 377))^2)^2", np.pi / 200),
+    ],
+)
+def test_smooth_pulses_in_time_and_in_slow_variables(pulse, area):
+    equations = {"N": f"-N*{pulse}", "clock": "1", "warmth": "0.001*(1 - warmth)"}
+    found = run(equations, {"N": 1, "clock": 0, "warmth": 0}, 1000)
+    assert found.N[-1] == pytest.approx(np.exp(-area), rel=1e-5)
+
+
+def test_a_rate_that_turns_undefined_after_a_switch_fails_at_once():
+    with pytest.raises(hb.RunError, match="undefined"):
+        run({"N": "-N*heaviside(t - 1)*sqrt(0.5 - heaviside(t - 1))"}, {"N": 1}, 5)
 
 
 def test_a_pulse_in_the_history():

@@ -119,3 +119,21 @@ def test_made_up_counts_are_fitted(editable):
     editable.write("config/counts.csv", f"Made-up counts\nYear;Density\n{rows}")
     assert editable.build("--config", "field_counts=config/counts.csv")["plot"] == 1
     assert "Best of 6 delays: 1.5 years" in (editable / "results/report.html").read_text(encoding="utf-8")
+
+
+def test_a_doubt_reaches_the_summary_the_terminal_the_figure_and_the_report(study):
+    study.write("config/sweeps/coarse.yaml", SWEEP + "solver: {step: 1}\n")
+    said = study.run("snakemake", "--cores", 2) + study.run(
+        "herbivory", "run", "config/sweeps/coarse.yaml", "-o", "own"
+    )
+    doubt = pd.read_csv(study / "results/sweeps/coarse/summary.csv").warning.dropna().iloc[0]
+    assert "solver.step" in doubt and said.count(doubt) >= 2
+    assert doubt in (study / "results/report.html").read_text(encoding="utf-8")
+
+
+def test_the_papers_raise_no_doubt_but_that_about_a_prescribed_grid(full):
+    assert all(
+        (xr.load_dataset(path).warning == "").all()
+        for path in full.folder.glob("results/papers/*/summaries/*.nc")
+    )
+    assert "prescribe" in (full / "results/report.html").read_text(encoding="utf-8")

@@ -25,9 +25,8 @@ from herbivory.stability.dispersion import FINEST_MODE, Dispersion, dispersion_a
 
 _ROOTS = 6  # per equilibrium, in the JSON and the plot
 _AROUND_THE_DELAY = 0.1, 3  # times its value
-_ON_THE_CURVE = (
-    1e-6  # of the largest growth rate: an onset at which the fastest mode is this neutral is marked
-)
+# Of the largest growth rate: an onset at which the fastest mode is this neutral is marked.
+_ON_THE_CURVE = 1e-6
 Span = tuple[str, tuple[float, float]]
 
 

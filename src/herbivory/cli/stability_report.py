@@ -12,6 +12,7 @@ from herbivory.model.model import Model
 from herbivory.stability.conservation import conserved_totals
 
 _NEUTRAL = 1e-12  # of the largest root
+_SAME_ROOT = 1e-9
 _PRINTED_ROOTS = 3
 _PRINTED_ROWS = 40
 _HOPF_COLUMNS = ["value", "frequency", "lyapunov", "criticality", "direction", "wavenumber"]
@@ -29,6 +30,19 @@ class Equilibrium:
             return "undecided"
         return "stable" if self.roots[0].real < 0 else "unstable"
 
+    def written_roots(self) -> list[str]:
+        """A conjugate pair is one. With a drift, roots do not come in pairs."""
+        written = []
+        for root in self.roots:
+            is_paired = np.isclose(self.roots, root.conjugate(), rtol=_SAME_ROOT, atol=0).any()
+            if not root.imag:
+                written.append(f"{root.real:.9g}")
+            elif not is_paired:
+                written.append(f"{root.real:.9g} {'+' if root.imag > 0 else '-'} {abs(root.imag):.9g}i")
+            elif root.imag > 0:
+                written.append(f"{root.real:.9g} ± {root.imag:.9g}i")
+        return written
+
 
 @dataclass(frozen=True)
 class Scan:
@@ -36,6 +50,16 @@ class Scan:
     span: tuple[float, float]
     onsets: pd.DataFrame
     hopf_points: pd.DataFrame
+
+    def lines(self, title: str, table: pd.DataFrame) -> Iterator[str]:
+        yield f"\n{title} for {self.parameter} from {self.span[0]:g} to {self.span[1]:g}:"
+        if table.empty:
+            yield "  none"
+            return
+        shown = table.head(_PRINTED_ROWS).rename(columns={"value": self.parameter})
+        yield shown.to_string(index=False, float_format="{:.9g}".format, na_rep="-")
+        if len(table) > len(shown):
+            yield f"  and {len(table) - len(shown)} more, which --json lists"
 
 
 @dataclass(frozen=True)
@@ -48,41 +72,26 @@ class Report:
 
     def lines(self) -> Iterator[str]:
         totals = conserved_totals(self.model, self.model.values())
-        for formula, amount in zip(
-            totals.formulas(self.model.variables), np.ravel(totals.amounts), strict=True
-        ):
-            yield f"{formula} is conserved, and is {amount:.9g} as at the start."
+        if totals.amounts is not None:
+            for formula, amount in zip(totals.formulas(self.model.variables), totals.amounts, strict=True):
+                yield f"{formula} is conserved, and is {amount:.9g} as at the start."
+        yield from self._on_equilibria()
+        if self.scan is None:
+            yield f"\n{self.remark}"
+        else:
+            yield from self.scan.lines("Onsets", self.scan.onsets)
+            yield from self.scan.lines("Hopf points", self.scan.hopf_points[_HOPF_COLUMNS])
 
+    def _on_equilibria(self) -> Iterator[str]:
         one_mode = all(each.wavenumber == self.wavenumber for each in self.equilibria)
         yield f"Equilibria, with their leading roots{f' at wavenumber {self.wavenumber:g}' * one_mode}:"
         for each in self.equilibria:
             state = ", ".join(f"{name} = {value:.9g}" for name, value in self._named(each.state).items())
-            yield (
-                f"  {state}: {each.verdict}"
-                + f"; the leading mode has wavenumber {each.wavenumber:.6g}" * (not one_mode)
-            )
-            for root in each.roots[each.roots.imag >= 0][:_PRINTED_ROOTS]:
-                yield f"    {root.real:.9g}" + f" ± {root.imag:.9g}i" * bool(root.imag)
+            mode = "" if one_mode else f"; the leading mode has wavenumber {each.wavenumber:.6g}"
+            yield f"  {state}: {each.verdict}{mode}"
+            yield from (f"    {root}" for root in each.written_roots()[:_PRINTED_ROOTS])
         if not self.equilibria:
             yield "  none found"
-
-        if self.scan is None:
-            yield f"\n{self.remark}"
-            return
-        name, (low, high) = self.scan.parameter, self.scan.span
-        for title, table in (
-            ("Onsets", self.scan.onsets),
-            ("Hopf points", self.scan.hopf_points[_HOPF_COLUMNS]),
-        ):
-            yield f"\n{title} for {name} from {low:g} to {high:g}:"
-            shown = table.head(_PRINTED_ROWS).rename(columns={"value": name})
-            yield (
-                shown.to_string(index=False, float_format="{:.9g}".format, na_rep="-")
-                if len(table)
-                else "  none"
-            )
-            if len(table) > len(shown):
-                yield f"  and {len(table) - len(shown)} more, which --json lists"
 
     def plain(self) -> dict[str, Any]:
         scan = self.scan

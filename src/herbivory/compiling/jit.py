@@ -19,14 +19,12 @@ _NO_C: dict[str, Any] = _OPTIONS | {"no_cfunc_wrapper": True}
 # Decorators for functions that only compiled code calls.
 inner = inner_decorator(**_NO_C)
 inlined = inner_decorator(forceinline=True, **_NO_C)
-substituted = inner_decorator(
-    inline="always", **_NO_C
-)  # before it is compiled, so that it may return an array
+# Before it is compiled, so that it may return an array.
+substituted = inner_decorator(inline="always", **_NO_C)
 vectorised = inner_decorator(separate_arrays=True, **_NO_C)  # its arrays must not overlap
 inlined_vectorised = inner_decorator(separate_arrays=True, forceinline=True, **_NO_C)
-reduction = inner_decorator(
-    fastmath={"reassoc", "nsz"}, **_NO_C
-)  # its sums may be reordered, and so vectorise
+# Its sums may be reordered, and so vectorise.
+reduction = inner_decorator(fastmath={"reassoc", "nsz"}, **_NO_C)
 
 unsigned: Any = numba.uint64  # as an index, it spares the check for a negative one
 trailing_zeros: Any = numbers.trailing_zeros  # of an integer's bits

@@ -42,9 +42,11 @@ class _SeparateArrays(_Inner):
 
 
 def inner_decorator(*, separate_arrays: bool = False, **options: Any) -> Any:
+    options["no_cpython_wrapper"] = True
+
     def decorate(function: Callable[..., Any]) -> Any:
         pipeline = _SeparateArrays if separate_arrays else _Inner
-        dispatcher = numba.njit(pipeline_class=pipeline, no_cpython_wrapper=True, **options)(function)
+        dispatcher: Any = numba.njit(pipeline_class=pipeline, **options)(function)
         template_for = dispatcher.get_call_template
         # Or it would be compiled again for each constant that it is called with.
         dispatcher.get_call_template = lambda args, named: template_for(

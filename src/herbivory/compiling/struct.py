@@ -7,7 +7,7 @@ mutable classes count references, which our loops do without. A Struct is passed
 import ctypes
 from typing import Any, ClassVar, NamedTuple, dataclass_transform, get_type_hints
 
-from herbivory.arrays import Array
+from herbivory.arrays import address_of
 
 
 class Slot(NamedTuple):
@@ -72,12 +72,7 @@ class _Reference:
     def __set__(self, struct: Struct, value: Any) -> None:
         if self.form:
             assert (value.dtype, value.ndim) == self.form, self.name
-            struct._integers[self.word : self.word + 1 + value.ndim] = _address_of(value), *value.shape
+            struct._integers[self.word : self.word + 1 + value.ndim] = [address_of(value), *value.shape]
         else:
             struct._integers[self.word] = value._address
         vars(struct)[self.name] = value
-
-
-def _address_of(array: Array) -> int:
-    """It must be contiguous."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0

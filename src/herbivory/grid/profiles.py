@@ -41,20 +41,18 @@ class ProfileFinder:
 
     def replace(self, node: Node, operator: str | None = None) -> Node:
         """The formula with a name in place of each profile. It is a term of the argument of `operator`, if any."""
-        if self._is_profile(node):
+        if self.is_profile(node):
             return self._name(Profile(node, harmonic=False))
         if not isinstance(node, Call):
             return node
-        if node.name in ("*", "/") and any(self._is_profile(factor) for factor, _ in _factors(node)):
+        if node.name in ("*", "/") and any(self.is_profile(factor) for factor, _ in _factors(node)):
             return self._replace_coefficient(node, operator)
         if node.name not in ("+", "-", "negative"):
             operator = node.name
         return Call(node.name, tuple(self.replace(arg, operator) for arg in node.args))
 
     def _replace_coefficient(self, product: Call, operator: str | None) -> Node:
-        coefficient = [
-            pair for pair in _factors(product) if self._is_fixed(pair[0]) and "x" in names(pair[0])
-        ]
+        coefficient = [pair for pair in _factors(product) if self.is_fixed(pair[0]) and "x" in names(pair[0])]
         rest = [pair for pair in _factors(product) if pair not in coefficient]
         diffuses = operator == "laplace" or (operator in MOVEMENT and movement_order(_product(rest)) > 0)
         name = self._name(Profile(_product(coefficient), harmonic=diffuses))
@@ -65,15 +63,15 @@ class ProfileFinder:
             self.profiles.append(profile)
         return profile_name(self.profiles.index(profile))
 
-    def _is_fixed(self, node: Node) -> bool:
+    def is_fixed(self, node: Node) -> bool:
         changing = names(node) & {"t", *self.variables} or any(isinstance(part, Past) for part in walk(node))
         return not changing and not movement_order(node)
 
-    def _is_profile(self, node: Node) -> bool:
+    def is_profile(self, node: Node) -> bool:
         jumps = (
             part for part in walk(node) if isinstance(part, Call) and part.name in (*STEP_FUNCTIONS, "mod")
         )
-        return any("x" in names(jump) for jump in jumps) and self._is_fixed(node)
+        return any("x" in names(jump) for jump in jumps) and self.is_fixed(node)
 
 
 def _factors(node: Node, how: str = "*") -> Iterator[tuple[Node, str]]:

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from herbivory.arrays import Array
 from herbivory.compiling.jit import inlined, inlined_vectorised, inner, trailing_zeros, unsigned
 from herbivory.landmarks.tracker import WORD_BITS, Tracker
@@ -18,7 +16,7 @@ class Lane(NamedTuple):
     totals: Array  # as in the tracker
     rising: Array
     number: int
-    count: int  # of its nodes
+    after: int  # the node after its last
     start: float
     spacing: float
     unit: float
@@ -77,7 +75,7 @@ def last_below(lane: Lane, first: int, last: int, level: float) -> int:
     count = last - first + 1
     while count > 1:
         half = count >> 1
-        first += half * np.int64(value_of(lane, first + half) < level)
+        first += half * (value_of(lane, first + half) < level)
         count -= half
     return first
 

@@ -32,7 +32,7 @@ def leap(tracker: Tracker, series: int, lane: Lane, first: int, last: int) -> No
 @inlined
 def highest_possible_peak(lane: Lane, top: int, trough: float) -> float:
     """Of a rise whose slope is positive up to node `top`; inf unless the next nodes show that it has ended."""
-    if top + 2 >= lane.count or slope_of(lane, top + 1) > 0.0:
+    if top + 2 >= lane.after or slope_of(lane, top + 1) > 0.0:
         return np.inf
     after = value_of(lane, top + 1)
     size = abs(value_of(lane, top)) + abs(trough)
@@ -62,7 +62,7 @@ def skim(tracker: Tracker, series: int, lane: Lane, first: int) -> int:
     candidate, direction = tracker.candidate[series], float(tracker.direction[series])
     if value_of(lane, first) != candidate[VALUE] or not direction * slope_of(lane, first) > 0.0:
         return first
-    last = end_of_swing(lane, first, direction > 0.0, lane.count - 1)
+    last = end_of_swing(lane, first, direction > 0.0, lane.after - 1)
     if time_of(lane, last + 1) > tracker.due[series]:
         due = (tracker.due[series] * lane.per_unit - lane.start) / lane.spacing
         last = max(int(min(due - 0.5, last)), first)
@@ -80,6 +80,6 @@ def skim(tracker: Tracker, series: int, lane: Lane, first: int) -> int:
 @inlined
 def follow_lane(tracker: Tracker, series: int, lane: Lane, first: int) -> None:
     n = first
-    while n < lane.count:
+    while n < lane.after:
         follow(tracker, series, time_of(lane, n), value_of(lane, n), slope_of(lane, n) * lane.per_unit)
         n = skim(tracker, series, lane, n) + 1

@@ -16,9 +16,8 @@ from herbivory.landmarks.table import COLUMNS
 Key = tuple[float, ...]  # a point's value on each axis
 
 _NOTES = 3  # accuracy, size and wavelength
-_MIX = np.uint64(
-    0x9E3779B97F4A7C15
-)  # odd, and 2^64 over the golden ratio: its multiples scatter all bits upwards
+# Odd, and 2^64 over the golden ratio: its multiples scatter all bits upwards.
+_MIX = np.uint64(0x9E3779B97F4A7C15)
 _KEPT_BITS = 16
 
 

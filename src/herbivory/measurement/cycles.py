@@ -10,10 +10,12 @@ from herbivory.landmarks.table import TIME
 from herbivory.measurement.rises import PEAK, WHEN, mismatch
 
 LOOK_BACK = 0.25  # of the output: how far apart cycles are compared
-NEARLY = (
-    10.0  # times the allowed difference: what neighbouring cycles may still differ by while they converge
-)
+# Times the allowed difference: what neighbouring cycles may still differ by while they converge.
+NEARLY = 6.0
 DYING_OUT = 5.0  # an alternation within this many allowed differences is not yet a doubled period
+CONVERGING = 0.03  # of the range: differences below this shrink geometrically
+SCATTERED_CYCLES = 3  # the last ones, whose periods show the scatter
+FEWEST_TO_AVERAGE = 8  # cycles; fewer cannot tell scatter from convergence
 SCATTER = 3.0  # periods within this many times their scatter are the same
 
 
@@ -51,7 +53,7 @@ def has_settled(rows: Array, rises: Array, per_cycle: int, height: float, allowe
         return False
     # Differences that shrink geometrically leave drift^2/(before - drift) still to come.
     before = mismatch(rises, shift, per_cycle, shift, height)
-    return drift < 0.03 * height and drift / allowed * drift < before - drift
+    return drift < CONVERGING * height and drift / allowed * drift < before - drift
 
 
 @inner
@@ -72,14 +74,14 @@ def best_period(rises: Array, per_cycle: int) -> float:
     """The mean over as many of the last cycles as differ by no more than their own scatter."""
     cycles, last = (len(rises) - 1) // per_cycle, duration(rises, 0, per_cycle)
     scatter = 0.0
-    for n in range(min(cycles - 2, 3)):
+    for n in range(min(cycles - 2, SCATTERED_CYCLES)):
         bend = (
             duration(rises, n, per_cycle)
             - 2.0 * duration(rises, n + 1, per_cycle)
             + duration(rises, n + 2, per_cycle)
         )
         scatter = max(scatter, abs(bend))
-    if cycles < 8:  # too few to tell scatter from convergence
+    if cycles < FEWEST_TO_AVERAGE:
         scatter = 0.0
     count = 1
     while count < (cycles + 1) // 2 and abs(duration(rises, count, per_cycle) - last) <= SCATTER * scatter:

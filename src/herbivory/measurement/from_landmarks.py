@@ -30,6 +30,7 @@ _SYNCHRONISING = 1e-2  # ... is on its way there
 
 # A pattern between these shares of the field's size may be growing unseen by the signals.
 _FAINTEST, _FAINT = 1e-9, 1e-3
+_FIELD_NOISE = 0.02  # of the accuracy: a pattern that the errors of the steps may make
 _GROWTH = 1.5  # from one quarter of the output to the next
 
 
@@ -107,7 +108,9 @@ def _classify_fields(findings: Findings, span: Array) -> tuple[Array, Array, Arr
     for point, variable in np.argwhere(regime <= PERIODIC):
         signals = landmarks.of(point, variable)
         lowest, highest = (rows[rows[:, KIND] == CHECKPOINT] for rows in (signals[LOWEST], signals[HIGHEST]))
-        if faint_pattern_grows(highest[:, TIME], lowest[:, VALUE], highest[:, VALUE]):
+        if faint_pattern_grows(
+            highest[:, TIME], lowest[:, VALUE], highest[:, VALUE], findings.accuracy[point]
+        ):
             regime[point, variable] = TRANSIENT
 
     # All variables' peaks are taken in the same cell: the probe in which they change most.
@@ -116,9 +119,10 @@ def _classify_fields(findings: Findings, span: Array) -> tuple[Array, Array, Arr
     return regime, means[..., MEAN], np.where(regime == PERIODIC, period, np.nan), peak
 
 
-def faint_pattern_grows(time: Array, lowest: Array, highest: Array) -> bool:
+def faint_pattern_grows(time: Array, lowest: Array, highest: Array, accuracy: float = 0.0) -> bool:
     """From the lowest and the highest value of a field at some times."""
     spread, share = highest - lowest, (time - time[0]) / (time[-1] - time[0])
     earlier, last = spread[(share >= 0.5) & (share <= 0.75)], spread[share > 0.75].max()
     size = np.abs(highest[share > 0.75]).max()
-    return bool(len(earlier) and _FAINTEST * size < last < _FAINT * size and last > _GROWTH * earlier.max())
+    faintest = max(_FAINTEST, _FIELD_NOISE * accuracy)
+    return bool(len(earlier) and faintest * size < last < _FAINT * size and last > _GROWTH * earlier.max())

@@ -85,7 +85,7 @@ def read_samples(time: Array, field: Array, *, simulated: bool) -> Sampled:
 
 
 def _interpolation_errors(time: Array, values: Array) -> Array:
-    """For each interval between samples. Those at the ends, where the polynomials are lopsided, take their neighbour's."""
+    """For each interval. Those at the ends, where the polynomials are lopsided, take their neighbour's."""
     points, errors = min(_POINTS, len(time)), np.zeros(len(time) - 1)
     for share in _TRIED_AT:
         inside = time[:-1] + share * np.diff(time)

@@ -20,13 +20,11 @@ _SAMPLES_PER_WAVE = 3  # that the highest harmonic needs
 _NOTABLE = 0.02  # of the strongest harmonic
 _PHASES = 4096  # at which the fitted cycle's extremes are sought
 _THINNED_PER_CYCLE = 50  # values that are enough, of a long record
-_LONGER_PERIOD_COST = (
-    3  # in coefficients. A longer period can imitate a shorter one, so it must be clearly better
-)
+# In coefficients. A longer period can imitate a shorter one, so it must be clearly better.
+_LONGER_PERIOD_COST = 3
 _CORRELATION_ERRORS, _AMPLITUDE_ERRORS = 3, 4  # standard errors by which these must differ from zero
-_UNDETERMINED = (
-    0.02  # a relative singular value. Samples that share their phases leave high harmonics undetermined
-)
+# A relative singular value. Samples that share their phases leave high harmonics undetermined.
+_UNDETERMINED = 0.02
 _ROUNDING = 1e-12  # of the values' spread
 _MOST_FREQUENCIES = 4  # per value
 _BLOCK = 2_000_000  # values times frequencies, in one call

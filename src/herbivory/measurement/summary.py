@@ -66,7 +66,7 @@ class Tally:
         variables: Mapping[Any, Mapping[str, str]],
         units: Mapping[str, Any],
     ) -> dict[str, Any]:
-        """The variables of a summary. `variables` gives their attributes; `units` has the key time, and in space also x."""
+        """`variables` gives their attributes; `units` has the key time, and in space also x."""
         dims, shape = list(axes), [len(axis) for axis in axes.values()]
 
         def texts(by_row: Mapping[int, str], meaning: str) -> tuple[Any, ...]:

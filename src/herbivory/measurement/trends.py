@@ -19,6 +19,8 @@ LONGEST_PAUSE = 2.0  # times the longest before it: it has stopped oscillating
 EIGHTHS = 6  # of the output, over which an envelope must move one way to be a trend
 LEAST_TREND = 0.02  # of the range
 MOST_RISES_PER_CYCLE = 32  # of a cycle that is being approached
+SHORT_CYCLE = 4  # rises. A longer one must be neared ever more closely, since motion on a torus creeps too
+LONGEST_SHIFT = 1000  # in rises
 NEAR = 0.05  # of the range: cycles that differ by less may be on their way to or from a periodic orbit
 VERY_NEAR = 1e-3
 BLOCKS = 4  # of the recent rises, whose mismatches are compared
@@ -64,10 +66,8 @@ def drifts(rises: Array, shift: int) -> bool:
     for n in range(0, steps * shift, shift):
         peaks += np.sign(rises[n, PEAK] - rises[n + shift, PEAK])
         troughs += np.sign(rises[n, TROUGH] - rises[n + shift, TROUGH])
-        later, earlier = (
-            rises[n, WHEN] - rises[n + 1, WHEN],
-            rises[n + shift, WHEN] - rises[n + shift + 1, WHEN],
-        )
+        later = rises[n, WHEN] - rises[n + 1, WHEN]
+        earlier = rises[n + shift, WHEN] - rises[n + shift + 1, WHEN]
         durations += np.sign(later - earlier)
     return max(abs(peaks), abs(troughs), abs(durations)) == steps
 
@@ -83,11 +83,23 @@ def nears_or_leaves_a_cycle(rises: Array, shift: int, height: float) -> bool:
         previous, worst = earlier, max(worst, earlier)
     least, most = min(latest, previous), max(latest, previous)
 
-    if worst < VERY_NEAR * height or (worst < NEAR * height and drifts(rises, shift)):
+    creeps = worst < VERY_NEAR * height or (worst < NEAR * height and drifts(rises, shift))
+    if creeps and shift <= SHORT_CYCLE:
         return True
     if abs(ordered) == BLOCKS - 1 and least < NEAR * height and most > STEADY_CHANGE * least:
         return True
     return latest < NEAR * height / SUDDEN_CHANGE and previous > SUDDEN_CHANGE * latest
+
+
+@inner
+def is_best_shift(rises: Array, shift: int, height: float) -> bool:
+    """Under two frequencies with no common period, ever longer shifts fit ever better. Near a cycle they do not."""
+    count = min(len(rises) // BLOCKS, MOST_RISES_PER_CYCLE)
+    own = mismatch(rises, 0, count, shift, height)
+    for other in range(shift + 1, min(len(rises) - count, LONGEST_SHIFT)):
+        if other % shift and mismatch(rises, 0, count, other, height) < own:
+            return False
+    return True
 
 
 @inner
@@ -98,14 +110,11 @@ def is_irregular(rows: Array, rises: Array, height: float) -> bool:
     pause = 0.0
     for n in range(len(rises) - 1):
         pause = max(pause, rises[n, WHEN] - rises[n + 1, WHEN])
-    if (
-        rows[-1, TIME] - rises[0, WHEN] > LONGEST_PAUSE * pause
-        or envelope_moves(rows, height)
-        or drifts(rises, 1)
-    ):
+    has_stopped = rows[-1, TIME] - rises[0, WHEN] > LONGEST_PAUSE * pause
+    if has_stopped or envelope_moves(rows, height) or drifts(rises, 1):
         return False
     # Each block must hold a whole cycle.
     for shift in range(1, min((len(rises) - 1) // (BLOCKS + 1), MOST_RISES_PER_CYCLE) + 1):
-        if nears_or_leaves_a_cycle(rises, shift, height):
+        if nears_or_leaves_a_cycle(rises, shift, height) and is_best_shift(rises, shift, height):
             return False
     return True

@@ -35,10 +35,13 @@ def running_totals(model: Model) -> list[str]:
     active = set(model.variables)
     while unused := active - set().union(*(inputs[variable] for variable in active)):
         active -= unused
-    clocks = {variable for variable in active if not inputs[variable]}
-    if not active - clocks:
-        return []
-    return [variable for variable in model.variables if variable not in active - clocks]
+    active -= set(clocks(model))
+    return [variable for variable in model.variables if active and variable not in active]
+
+
+def clocks(model: Model) -> tuple[str, ...]:
+    """Variables whose rates depend on no variable, such as a sum of degree days."""
+    return tuple(variable for variable, rate in model.equations.items() if not _variables_in(rate, model))
 
 
 def _variables_in(rate: Node, model: Model) -> set[str]:

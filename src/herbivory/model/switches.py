@@ -51,6 +51,7 @@ class SwitchFinder:
     variables: Collection[str]
     spatial: bool = False
     clock: str = "t"
+    clocks: Collection[str] = ()  # variables that merely keep time
     switches: list[Switch] = field(default_factory=list)
 
     def lock(self, node: Node, *, in_flux: bool = False, in_sum: bool = False) -> Node:
@@ -67,6 +68,7 @@ class SwitchFinder:
         if not of_time_alone and (in_flux or is_moving):
             return call
 
+        keeps_time = of_time_alone or self._of_clocks_alone(call)
         match call.name, call.args:
             case "heaviside" | "sign" | "floor", (argument,) if self._changes(argument):
                 return self._level(call.name, argument)
@@ -77,10 +79,12 @@ class SwitchFinder:
                 self._note_kink(argument)
             case "min" | "max", (first, second):
                 self._note_kink(Call("-", (first, second)))
-            case "sin" | "cos" | "tan", (angle,) if of_time_alone:
+            case "sin" | "cos" | "tan", (angle,) if keeps_time:
                 self._add("floor", Call("/", (angle, math.pi / 2)), Effect.TURN)
-            case "+" | "-", _ if of_time_alone and not in_sum:
+            case "+" | "-", _ if keeps_time and not in_sum:
                 self._add("heaviside", call, Effect.TURN)
+            case "exp", (exponent,) if not self.spatial:
+                self._note_bells(exponent)
         return call
 
     def _level(self, function: str, argument: Node) -> Node:
@@ -95,6 +99,15 @@ class SwitchFinder:
         # In space each cell has its own kinks. Error control follows those at less cost than a stop at each.
         if self._changes(argument) and not (self.spatial and self._uses_state(argument)):
             self._add("heaviside", argument, Effect.KINK)
+
+    def _note_bells(self, exponent: Node) -> None:
+        """The state may pass through the peak of exp(-(N - 50)^2) in one step."""
+        for part in walk(exponent):
+            if isinstance(part, Call) and part.name == "^" and part.args[1] == 2.0:
+                base = part.args[0]
+                is_shifted = any(isinstance(each, Call) and each.name in ("+", "-") for each in walk(base))
+                if is_shifted and self._uses_state(base):
+                    self._add("heaviside", base, Effect.TURN)
 
     def _add(self, function: str, argument: Node, effect: Effect) -> int:
         switch = Switch(function, argument, effect, timed=not self._uses_state(argument))
@@ -113,11 +126,16 @@ class SwitchFinder:
             parts += self._parts(arguments[name])
         return parts
 
+    def _state_in(self, node: Node) -> set[str]:
+        used = (part.variable if isinstance(part, Past) else part for part in self._parts(node))
+        return {name for name in used if isinstance(name, str) and name in self.variables}
+
     def _uses_state(self, node: Node) -> bool:
-        parts = self._parts(node)
-        return any(
-            isinstance(part, Past) or (isinstance(part, str) and part in self.variables) for part in parts
-        )
+        return bool(self._state_in(node))
+
+    def _of_clocks_alone(self, node: Node) -> bool:
+        state = self._state_in(node)
+        return bool(state) and state <= set(self.clocks) and not (self.spatial and "x" in self._parts(node))
 
     def _changes(self, node: Node) -> bool:
         return self.clock in self._parts(node) or self._uses_state(node)
@@ -128,12 +146,13 @@ class SwitchFinder:
 
 
 @functools.lru_cache(maxsize=64)
-def has_switches(formulas: tuple[Node, ...], variables: tuple[str, ...]) -> bool:
-    """Whether any formula jumps or has a kink as the time or the state changes."""
-    finder = SwitchFinder(variables)
+def switches_of(
+    formulas: tuple[Node, ...], variables: tuple[str, ...], clocks: tuple[str, ...]
+) -> list[Switch]:
+    finder = SwitchFinder(variables, clocks=clocks)
     for formula in formulas:
         finder.lock(formula)
-    return any(switch.effect != Effect.TURN for switch in finder.switches)
+    return finder.switches
 
 
 def switch_points(formula: Node, name: str, values: Mapping[str, Any], low: float, high: float) -> Array:

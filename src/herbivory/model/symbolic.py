@@ -81,7 +81,9 @@ _min = opaque(
 _max = opaque(
     "Greater", "np.maximum({}, {})", lambda a, b: _heaviside(a - b), lambda a, b: 1 - _heaviside(a - b)
 )
-_expm1 = opaque("Expm1", "np.expm1({})", sympy.exp)
+# sympy's own would turn exp(1000*(t - 300)) into 0*exp(1000*t).
+_exp: Any = opaque("Exp", "np.exp({})", lambda a: _exp(a), bare_arguments=True)
+_expm1 = opaque("Expm1", "np.expm1({})", _exp)
 _log1p = opaque("Log1p", "np.log1p({})", lambda a: 1 / (1 + a))
 # sympy's own derivative of H^theta is theta H^theta / H, which is undefined at H = 0.
 _real_power: Any = opaque(
@@ -113,6 +115,7 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "ln": sympy.log,
     "log2": lambda a: sympy.log(a) / sympy.log(2.0),
     "log10": lambda a: sympy.log(a) / sympy.log(10.0),
+    "exp": _exp,
     "expm1": _expm1,
     "log1p": _log1p,
     "abs": _abs,
@@ -124,7 +127,7 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "mod": lambda a, b: a - b * _floor(a / b),
 } | {
     name: getattr(sympy, name)
-    for name in ("exp", "log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+    for name in ("log", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
 }
 
 

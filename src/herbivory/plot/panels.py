@@ -139,7 +139,7 @@ def footnote(figure: Figure, remarks: list[str]) -> None:
     """Print remarks below the figure, which grows to hold them. They also join its label, which the report shows."""
     if not remarks:
         return
-    figure.set_label(" ".join([figure.get_label(), *remarks]).strip())
+    figure.set_label(" ".join([str(figure.get_label()), *remarks]).strip())
     width, height = figure.get_size_inches()
     text = plain(figure.get_label(), int(_FOOTNOTE_CHARACTERS * width), most_lines=20)
     figure.set_size_inches(width, height + _FOOTNOTE_LINE * (text.count("\n") + 1))

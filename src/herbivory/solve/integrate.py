@@ -9,7 +9,8 @@ from herbivory.arrays import Array
 from herbivory.experiment.points import Points
 from herbivory.experiment.setup import Setup
 from herbivory.model.seasons import season_angles
-from herbivory.model.switches import has_switches
+from herbivory.model.structure import clocks
+from herbivory.model.switches import Effect, Switch, switches_of
 from herbivory.solve.adaptive.confirm import solve_adaptively
 from herbivory.solve.check import cannot_start, grid_problem, linearised_start, start_problem
 from herbivory.solve.fixed.given_step import solve_with_step
@@ -40,15 +41,14 @@ def integrate(points: Points) -> Iterator[Solved | Failed]:
 def _solve(points: Points) -> Iterator[Solved | Failed]:
     setup, solver = points.setup, points.setup.file.solver
     coefficients = linearised_start(points)
+    is_rough = any(switch.effect != Effect.TURN for switch in _switches(setup))
     if setup.grid and ill_posed(coefficients, setup.grid.spacing):
         yield Failed(0, ILL_POSED)
     elif setup.grid and (problem := grid_problem(points, coefficients)):
         yield Failed(0, str(problem))
-    elif solver.step and (
-        solver.method in ("rk4", "euler") or (solver.method == "auto" and not _switches(setup))
-    ):
+    elif solver.step and (solver.method in ("rk4", "euler") or (solver.method == "auto" and not is_rough)):
         method = "euler" if solver.method == "euler" else "rk4"
-        yield from solve_with_step(points, method, solver.step, _STEPPED_OVER if _switches(setup) else "")
+        yield from solve_with_step(points, method, solver.step, _STEPPED_OVER if is_rough else "")
     elif not _suits_fixed_steps(points):
         yield from solve_adaptively(points)
     else:
@@ -59,14 +59,16 @@ def _solve(points: Points) -> Iterator[Solved | Failed]:
                 yield from _placed(solve_adaptively(points.take(outcome.rows)), outcome.rows)
 
 
-def _switches(setup: Setup) -> bool:
-    return has_switches(tuple(setup.timed_formulas), setup.model.variables)
+def _switches(setup: Setup) -> list[Switch]:
+    return switches_of(tuple(setup.timed_formulas), setup.model.variables, clocks(setup.model))
 
 
 def _suits_fixed_steps(points: Points) -> bool:
     """They need a smooth solution with nothing brief in it. A front that runs into empty cells is not smooth enough."""
     setup = points.setup
-    if setup.file.solver.method == "stiff" or setup.file.jumps or _switches(setup):
+    if setup.file.solver.method == "stiff" or setup.file.jumps:
+        return False
+    if any(switch.effect != Effect.TURN or not switch.timed for switch in _switches(setup)):
         return False
     if setup.grid and any(field.any() and not field.all() for field in points.initial()):
         return False

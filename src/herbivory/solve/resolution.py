@@ -1,6 +1,7 @@
 """Whether the grid of a finished run was fine enough for it."""
 
 import contextlib
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,13 +9,19 @@ from herbivory.arrays import Array
 from herbivory.errors import HerbivoryError
 from herbivory.experiment.points import Points
 from herbivory.grid.grid import Grid
-from herbivory.model.formula import movement_order
+from herbivory.grid.profiles import ProfileFinder
+from herbivory.model.formula import Call, Node, evaluate, movement_order, names
+from herbivory.solve.check import linearised_start
 from herbivory.stability.dispersion import dispersion_at
 
 _FEWEST_CELLS_PER_WAVE = 10  # central differences then get its curvature wrong by 3%
 _ADVISED_CELLS_PER_WAVE = 30
 _STEEPEST_EDGE = 1.25  # the change of log density per cell ahead of a front, whose speed is then 6% too high
 _EDGE = 1e-6, 1e-2  # the densities of that edge, as shares of the largest
+_LARGEST_DRIFT_ERROR = 0.2
+_MISJUDGED = 0.3  # the error in the size of a bump that is under two cells wide
+_FINE_PLACES, _LEAST_PARTS = 5000, 3  # at which a formula in x is looked at: in all, and in each cell
+_ROUNDING = 1e-9
 _PATTERN = 1e-3  # of its size: a field that varies less counts as uniform
 _AT_REST = 1e-3  # of its size: the change in time of a field that is near enough an equilibrium
 _FINEST_MODE = 200  # times the cells: the last mode that is asked whether it would grow
@@ -24,12 +31,16 @@ def grid_doubt(point: Points, snapshots: Array) -> str:
     """Empty if there is none. `snapshots` are indexed [variable, time, cell]."""
     model, grid = point.setup.model, point.setup.grid
     assert grid
+    if what := _missed_between_cells(point, grid):
+        return _advice(grid, f"{what} has details that fall between the cells", cells_per_wave=2)
     for variable, field in zip(model.variables, snapshots, strict=True):
         if not movement_order(model.equations[variable]) or _is_uniform(field):
             continue
         field = field / np.abs(field).max()
         if (cells := _cells_per_wave(field)) < _FEWEST_CELLS_PER_WAVE:
             return _advice(grid, f"{variable} has waves or fronts of only about {cells:.0f} cells", cells)
+        if _drift_error(point, grid, field, cells) > _LARGEST_DRIFT_ERROR:
+            return _advice(grid, f"the waves of {variable} are distorted as they drift", cells / 4)
         if (steepness := _edge_steepness(field)) > _STEEPEST_EDGE:
             what = f"the edge of {variable}'s front falls {np.exp(steepness):.2g}-fold from cell to cell"
             return _advice(grid, what, 2 * np.pi / steepness)
@@ -54,6 +65,52 @@ def _cells_per_wave(field: Array) -> float:
     slopes = np.diff(field)
     ratio = np.sqrt((np.diff(slopes) ** 2).sum() / (slopes**2).sum())
     return float(np.pi / np.arcsin(np.clip(ratio / 2, 1e-9, 1)))
+
+
+def _missed_between_cells(point: Points, grid: Grid) -> str:
+    """A start or a smooth coefficient whose values in the cells misjudge how far it strays from its median."""
+    setup = point.setup
+    formulas = {f"the start of {name}": setup.formulas["initial", name] for name in setup.model.variables}
+    for name, rate in setup.model.equations.items():
+        formulas |= {
+            f"coefficient {n + 1} of {name}'s equation": part
+            for n, part in enumerate(_smooth_in_x(rate, point))
+        }
+
+    for what, formula in formulas.items():
+        if "x" in names(formula):
+            parts = max(_FINE_PLACES // grid.cells, _LEAST_PARTS)
+            fine = (np.arange(parts * grid.cells) + 0.5) * grid.spacing / parts
+            exact, seen = (
+                evaluate(formula, point.one(0) | {"x": x, "noise": 0.0}) for x in (fine, grid.centres)
+            )
+            usual = np.median(seen)
+            strays, seen_to_stray = np.abs(exact - usual).mean(), np.abs(seen - usual).mean()
+            if abs(seen_to_stray - strays) > _MISJUDGED * strays + _ROUNDING * abs(usual):
+                return what
+    return ""
+
+
+def _smooth_in_x(node: Node, point: Points) -> Iterator[Node]:
+    """The largest parts that depend on x and on nothing that changes. Those with steps are averaged over cells."""
+    if not isinstance(node, Call) or "x" not in names(node):
+        return
+    profiles = ProfileFinder(point.setup.model.variables)
+    if not profiles.is_fixed(node):
+        for argument in node.args:
+            yield from _smooth_in_x(argument, point)
+    elif not profiles.is_profile(node):
+        yield node
+
+
+def _drift_error(point: Points, grid: Grid, field: Array, cells_per_wave: float) -> float:
+    """In radians. Central differences carry a wave of k radians per cell too slowly, by the share k^2/6."""
+    per_cell = (2 * np.pi / cells_per_wave) ** 3 / 6
+    if per_cell * grid.cells < _LARGEST_DRIFT_ERROR or np.ptp(field, axis=0).max() <= _AT_REST:
+        return 0.0
+    first_order = np.nan_to_num(linearised_start(point)[:, 0, 1:2])
+    speed = np.abs(first_order.diagonal(axis1=-2, axis2=-1)).max(initial=0)
+    return float(per_cell * min(speed * point.setup.file.time.end / grid.spacing, grid.cells))
 
 
 def _edge_steepness(field: Array) -> float:

@@ -11,9 +11,8 @@ from herbivory.experiment.setup import Setup
 
 _SNAPSHOTS = 24
 _SNAPSHOT_SPAN = 0.25  # the last share of the output
-_SNAPSHOT_PLACES = np.sort(np.sqrt(np.pi * np.arange(_SNAPSHOTS)) % 1)[
-    ::-1
-]  # uneven, so that no period hides
+# Uneven, so that no period hides.
+_SNAPSHOT_PLACES = np.sort(np.sqrt(np.pi * np.arange(_SNAPSHOTS)) % 1)[::-1]
 
 _STEPS_PER_SAMPLE = 2.5
 _FEWEST_SAMPLES = 1000

@@ -87,6 +87,7 @@ def assemble(
             rows=rows,
             recorded=np.empty((len(initial), len(times), setup.cells)),
             tracker=tracker,
+            highest=np.zeros(len(initial)),
         ),
         end=end,
         longest_step=setup.file.solver.step or np.inf,

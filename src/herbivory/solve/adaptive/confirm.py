@@ -10,6 +10,7 @@ from herbivory.experiment.points import Points
 from herbivory.landmarks.collect import new_tracker
 from herbivory.solve import agreement
 from herbivory.solve.adaptive.assemble import Settings
+from herbivory.solve.adaptive.damping import rests_on_unstable_equilibrium
 from herbivory.solve.adaptive.run import Result, Run
 from herbivory.solve.adaptive.state import LOST
 from herbivory.solve.outcome import Failed, Solved
@@ -20,6 +21,10 @@ _GAIN = 10  # by which the finer of them is surely the better
 _MOST_REFINEMENTS = 3
 _FINEST_TOLERANCE = 1e-12
 _MORE_IMMIGRANTS = 1e8  # times as many, to see whether they are what brought a variable back
+_DAMPED = (
+    "The run rests at an unstable equilibrium, perhaps because the stiff method has damped a tiny perturbation. "
+    "Start further from it in `initial`, or lower solver.tolerance."
+)
 
 
 def solve_adaptively(points: Points) -> Iterator[Solved | Failed]:
@@ -54,8 +59,13 @@ class _Trial:
         if result.control.grew_from_tail >= 0:
             doubts[0] = (
                 f"{self.point.setup.model.variables[result.control.grew_from_tail]} starts at zero in places, and "
-                "later grows there from values too tiny to trust. Give it a small positive start everywhere in `initial`."
+                "later grows there from values too tiny to trust. Make its `initial` value positive everywhere."
             )
+
+        if result.method == "stiff" and rests_on_unstable_equilibrium(
+            self.point, result.state, result.control.size
+        ):
+            doubts[0] = _DAMPED
 
         unknown = np.array([np.nan])
         return Solved(

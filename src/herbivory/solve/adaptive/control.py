@@ -13,9 +13,8 @@ from herbivory.solve.adaptive.history import now
 from herbivory.solve.adaptive.state import DEEPEST_FLOOR, EPSILON, LOST, Control, Solver
 from herbivory.solve.adaptive.system import derivative, values_of
 
-CHANGE_WEIGHT = (
-    4.0  # steps' worth of change that count as size, so that passing through zero needs no short steps
-)
+# Steps' worth of change that count as size, so that passing through zero needs no short steps.
+CHANGE_WEIGHT = 4.0
 OWN_ROUNDING = 4 * EPSILON  # of an element
 TIME_ROUNDING = 16 * EPSILON  # of the time
 MOST_TIME_ROUNDING = 1e-4  # of a step's change
@@ -128,9 +127,9 @@ def review_variable(solver: Solver, variable: int, field: Array, tail_floor: flo
         least, largest = min(least, value), max(largest, abs(value))
     size = control.size[variable] = max(control.size[variable], largest)
     control.is_signed[variable] |= least < -SIGNED * largest
-    floor = DEEPEST_FLOOR + (
-        SIGNED_FLOOR * largest if control.is_signed[variable] and len(field) > 1 else 0.0
-    )
+    floor = DEEPEST_FLOOR
+    if control.is_signed[variable] and len(field) > 1:
+        floor += SIGNED_FLOOR * largest
 
     for cell in range(len(field)):
         element = variable * len(field) + cell

@@ -32,9 +32,8 @@ BULGE = np.array([
 ])  # fmt: skip
 
 SAFETY = 0.9
-MEMORY = (
-    0.04  # the exponent of the last error in the PI controller, which calms steps at the limit of stability
-)
+# The exponent of the last error in the PI controller, which calms steps at the limit of stability.
+MEMORY = 0.04
 EXPONENT = 1 / 5 - 0.75 * MEMORY
 LEAST_ERROR = 1e-4
 MOST_SHRINK, MOST_GROWTH = 0.2, 5.0
@@ -75,7 +74,7 @@ def attempt(solver: Solver) -> float:
 
 @inner
 def stiffness(solver: Solver) -> float:
-    """The last two stages share their time, so their rates differ by the Jacobian times the difference of their states."""
+    """The last two stages share their time, so their rates differ by the Jacobian times their states' difference."""
     stages, weight = solver.explicit.stages, solver.control.weight
     new, states, rates = solver.new_state, solver.scratch[0], solver.scratch[1]
     for i in range(len(new)):

@@ -25,6 +25,8 @@ from herbivory.solve.adaptive.state import (
     CHATTERING,
     EPSILON,
     KINK,
+    KINK_COST,
+    MOST_KINK_CREDIT,
     RATE_JUMP,
     RUNNING,
     SMOOTH,
@@ -41,11 +43,8 @@ LEAST_OVERLAP = 3.0  # delays: a shorter step that contains its own past is not 
 LARGEST_LOG_STEP = 50.0  # the change of a logarithm in one step
 BREAKDOWN_PRECISION = 1e-7  # of its time
 
-# Rounding can make a kink flicker. Stepping to one uses up credit, which each step earns.
-KINK_COST, MOST_KINK_CREDIT = 20, 100
-PAST_THE_KINK = (
-    1e-4  # of the step: so far beyond the estimate, the kink is surely passed and does no harm yet
-)
+# Of the step: so far beyond the estimate, the kink is surely passed and does no harm yet.
+PAST_THE_KINK = 1e-4
 
 CHATTER_INTERVAL = 20_000  # crossings
 MOST_CROSSINGS = 1e7  # that may lie ahead, at the pace of the last of those intervals
@@ -228,7 +227,7 @@ def integrate(solver: Solver, stop: float, most_steps: int) -> None:
         plan_step(solver, stop)
         if solver.arrives and solver.step <= SAME_TIME * solver.target + EPSILON**2 * solver.end:
             arrive(solver, solver.target, stop)  # two break points that differ by rounding
-        elif solver.step < 2.0 * EPSILON * solver.elapsed + SHORTEST_STEP:
+        elif not solver.step >= 2.0 * EPSILON * solver.elapsed + SHORTEST_STEP:  # or it is NaN
             solver.status = STALLED
         else:
             take_step(solver, stop)

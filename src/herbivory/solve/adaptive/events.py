@@ -77,6 +77,14 @@ def search_dip(solver: Solver, low: float, high: float, sought: int, switch: int
 
 
 @inner
+def may_dip(before: float, here: float, after: float) -> bool:
+    """Whether the parabola through three margins has its vertex between the outer two, and near or below zero."""
+    curvature = before - 2.0 * here + after
+    slope = 0.5 * (after - before)
+    return abs(slope) < curvature and here - 0.5 * slope * (slope / curvature) < NEAR_MISS * curvature
+
+
+@inner
 def bracket(solver: Solver, low: float, high: float, sought: int) -> tuple[float, float]:
     """A position before a change and one after it. The second is inf if nothing changes from low to high."""
     samples = SEARCH_SAMPLES if sought == TIMED else STEP_SAMPLES
@@ -89,16 +97,8 @@ def bracket(solver: Solver, low: float, high: float, sought: int) -> tuple[float
     for n in range(1, samples):
         for switch in range(margins.shape[1]):
             for cell in range(margins.shape[2]):
-                before, here, after = (
-                    margins[n - 1, switch, cell],
-                    margins[n, switch, cell],
-                    margins[n + 1, switch, cell],
-                )
-                curvature, slope = before - 2.0 * here + after, 0.5 * (after - before)
-                # Where the parabola through the three has its vertex between the outer two.
-                if (
-                    abs(slope) < curvature
-                    and here - 0.5 * slope * (slope / curvature) < NEAR_MISS * curvature
+                if may_dip(
+                    margins[n - 1, switch, cell], margins[n, switch, cell], margins[n + 1, switch, cell]
                 ):
                     start = low + (n - 1) * spacing
                     found = search_dip(solver, start, start + 2.0 * spacing, sought, switch, cell)

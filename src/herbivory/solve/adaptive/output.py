@@ -18,7 +18,7 @@ LOG_UNDERFLOW = np.log(UNDERFLOW)
 CUBIC_ERROR = 1 / 384
 NODE_TOLERANCE = 20.0  # in step tolerances; unlike those, these errors do not add up
 MOST_NODES = 64  # in a step, for the sake of its own polynomial
-DEEP = 1e-8  # of a variable's size: further down, only its turns need to be accurate
+DEEP = 1e-8  # of a variable's highest output: further down, only its turns need to be accurate
 LARGEST_LOG_CHANGE = 1.0  # between two nodes
 
 
@@ -54,6 +54,7 @@ def track(solver: Solver, t: float, state: Array, slope: Array, unit: float) -> 
                 value, change = UNDERFLOW * LOG_UNDERFLOW / (logarithm + np.log(system.unit[variable])), 0.0
         elif abs(value) < LOST:
             value = change = 0.0
+        solver.output.highest[variable] = max(solver.output.highest[variable], value)
         call_add_node(tracker.add_node, (tracker, variable, t, value, change))
 
 
@@ -67,7 +68,7 @@ def nodes_for_logarithm(solver: Solver, variable: int) -> float:
         return 1.0
     turns = (solver.slope[variable] > 0.0) != (solver.new_slope[variable] > 0.0)
     change = LARGEST_LOG_CHANGE
-    if turns or highest > DEEP * solver.control.size[variable]:
+    if turns or highest > DEEP * solver.output.highest[variable]:
         change = min(np.sqrt(np.sqrt(NODE_TOLERANCE * step_tolerance(solver) / CUBIC_ERROR)), change)
     bend = abs(piece[2, variable]) + abs(piece[3, variable])
     return (abs(piece[1, variable]) + 2.0 * bend + 2.0 * np.sqrt(bend)) / change

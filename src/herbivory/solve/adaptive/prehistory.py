@@ -14,24 +14,21 @@ from herbivory.solve.adaptive.state import DEEPEST_FLOOR, DEGREE, SMOOTH, STATE_
 
 # Chebyshev's points, none of which lies on an end, where a formula may jump.
 _NODES = (1 - np.cos(np.pi * (np.arange(DEGREE + 1) + 0.5) / (DEGREE + 1))) / 2
-_PROBES = np.array(
-    [1e-3, 1 / np.sqrt(7), 1 / np.sqrt(2), 1 - 1e-3]
-)  # irrational, so that no round period hides
+# Irrational, so that no round period hides.
+_PROBES = np.array([1e-3, 1 / np.sqrt(7), 1 / np.sqrt(2), 1 - 1e-3])
 _TO_POWERS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _AT_PROBES = np.vander(_PROBES, DEGREE + 1, increasing=True)
 
 _FIRST_PIECES = 128
 _FIRST_VALUES = 200_000  # pieces x elements
 _HALVINGS = 40  # a piece across a singularity ends up too short to matter
-_FORMULA_ROUNDING = (
-    1e-13  # of a formula's largest value. It stands out near its zeros, and halving does not help
-)
+# Of a formula's largest value. It stands out near its zeros, and halving does not help.
+_FORMULA_ROUNDING = 1e-13
 _ROUNDING_FROM = 6  # halvings
 
 _MANY_DELAYS = 4
-_SMOOTHEST_ECHO = (
-    4  # the derivative up to which jumps are tracked; one less with many delays, whose echoes multiply
-)
+# The derivative up to which jumps are tracked; one less with many delays, whose echoes multiply.
+_SMOOTHEST_ECHO = 4
 _ROOM_VALUES = 500_000
 _LEAST_ROOM = 16
 

@@ -29,6 +29,7 @@ from herbivory.solve.sampling import Sampling
 
 _STRETCH = 5_000_000  # values computed in one compiled call, during which Ctrl-C must wait
 _STEP_OVERHEAD = 20  # in values
+_REMNANT, _LAST_MOMENT = 1e-12, 1e-9  # of its size and of the time: what is left of a density that dies out
 _HOPELESS_STEPS = 1_000_000  # in a row, at a pace that would pass the limit
 
 
@@ -36,6 +37,7 @@ _HOPELESS_STEPS = 1_000_000  # in a row, at a pace that would pass the limit
 class Result:
     recorded: Array  # [variable, row, cell]
     landmarks: Landmarks
+    state: Array  # at the end
     control: Control
     method: str
 
@@ -71,7 +73,7 @@ class Run:
             is_plain = ~self.coordinates.logarithmic.reshape(len(recorded), 1, -1)
             recorded[is_plain & (np.abs(recorded) < LOST)] = 0
         method = "stiff" if solver.choice.was_implicit else "dopri5"
-        return Result(recorded, landmarks, solver.control, method)
+        return Result(recorded, landmarks, self.coordinates.values(solver.state), solver.control, method)
 
     def _jump(self, time: float, numbers: list[int]) -> None:
         """Apply these jumps, and take the samples that are due at their time."""
@@ -103,6 +105,8 @@ class Run:
         self.hopeless_steps = self.hopeless_steps + steps if too_slow else 0
         if solver.status == BROKEN:
             self._check_range(time, solver.new_state)
+        if solver.status == STALLED and self._end_extinctions(time):
+            solver.status, solver.smoothness = RUNNING, STATE_JUMP
         if solver.status == STALLED:
             raise RunError(self._why_stalled(time))
         if solver.status == CHATTERING:
@@ -115,6 +119,18 @@ class Run:
                 f"at t = {time:.6g} the steps are {(time - start) / steps:.2g} long, so the run would take over "
                 f"{limits.ADAPTIVE_STEPS:,} of them. Lower time.end, or look for a rate that is far too large."
             )
+
+    def _end_extinctions(self, time: float) -> bool:
+        """A loss like sqrt(N) takes a density to zero in a finite time, which no relative accuracy can follow."""
+        solver = self.solver
+        if self.point.setup.grid:
+            return False
+        state, is_plain = solver.state, ~self.coordinates.logarithmic
+        is_tiny = (state > 0) & (state < _REMNANT * solver.control.size)
+        dying = is_plain & is_tiny & (state < -solver.slope * _LAST_MOMENT * time)
+        state[dying] = solver.control.emerged[dying] = 0
+        solver.wanted = _LAST_MOMENT * time
+        return bool(dying.any())
 
     def _check_range(self, time: float, state: Array) -> None:
         control = self.solver.control

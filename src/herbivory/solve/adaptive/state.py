@@ -23,6 +23,9 @@ SMOOTH = 9
 
 HEAVISIDE, SIGN, FLOOR = range(3)  # Switches.function, in the order of model.switches.STEP_FUNCTIONS
 
+# Rounding can make a kink flicker. Stepping to one uses up credit, which each step earns.
+KINK_COST, MOST_KINK_CREDIT = 20, 100
+
 DEEPEST_FLOOR = 1e-280  # to which an element that is no logarithm keeps its relative accuracy
 LOST = 1e-250  # below this it counts as zero, and is kept from underflow by a trickle of immigrants
 
@@ -73,7 +76,7 @@ class Switches(Struct):
     any_of_state: bool
 
     next_timed: float = -1.0  # when a timed switch next changes
-    kink_credit: int = 0  # earned by steps, and spent on stepping to kinks
+    kink_credit: int = MOST_KINK_CREDIT
     crossings: int = 0
     checked_at: float = 0.0  # the time at which the crossings were last counted
 
@@ -165,6 +168,7 @@ class Output(Struct):
     recorded: Floats3  # [variable, row, cell]
     sampled: int = 0
     tracker: Tracker
+    highest: Floats1  # so far in the output, of each well-mixed variable
 
 
 class Solver(Struct):

@@ -26,7 +26,7 @@ def margin_of(function: int, argument: float, level: float) -> float:
 
 @inner
 def update_levels(solver: Solver, roughest: int) -> int:
-    """Give each switch that is no rougher than this its present level. Returns the smoothness that the changes leave."""
+    """Give each switch that is no rougher than this its present level. Returns the smoothness that is left."""
     system, switches, inputs = solver.system, solver.switches, solver.system.inputs
     values = values_of(system, solver.state)
     smoothness, changed = SMOOTH, True
@@ -67,9 +67,8 @@ def try_sliding(solver: Solver) -> None:
                 switches.sliding[switch, cell] = False  # a jump has carried it away from the switch
             elif level != earlier:
                 switches.sliding[switch, cell] = switches.any_sliding = True
-                inputs.levels[switch, cell] = (
-                    -1.0 if switches.function[switch] == SIGN else min(level, earlier)
-                )
+                lower = -1.0 if switches.function[switch] == SIGN else min(level, earlier)
+                inputs.levels[switch, cell] = lower
 
 
 @inner

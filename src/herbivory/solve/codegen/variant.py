@@ -9,7 +9,7 @@ from herbivory.experiment.points import Points
 from herbivory.grid.profiles import Profile, ProfileFinder
 from herbivory.model.formula import MOVEMENT, Call, Node, Past
 from herbivory.model.model import Model
-from herbivory.model.structure import per_capita
+from herbivory.model.structure import clocks, per_capita
 from herbivory.model.switches import Switch, SwitchFinder, level_name
 
 _LARGEST_PRODUCT = 8  # a whole exponent up to this size is written as a product
@@ -65,7 +65,7 @@ def equations_of(model: Model, variant: Variant) -> Equations:
     rates = [_specialise(rate, model, variant) for rate in model.equations.values()]
     spatial, adaptive = variant.boundary is not None, variant.method == "adaptive"
 
-    switch_finder = SwitchFinder(model.variables, spatial)
+    switch_finder = SwitchFinder(model.variables, spatial, clocks=clocks(model))
     if adaptive:
         rates = [switch_finder.lock(rate) for rate in rates]
 

@@ -27,9 +27,8 @@ _BLOCK_BYTES = 260_000  # a block of nodes stays in the processor's cache while 
 _EULER_BLOCK = 1000  # the most steps between two checks of its health, in space
 _STRETCH = 1e8  # values computed in one compiled call, during which Ctrl-C must wait
 _PAST_THE_END = 1e-6  # steps: a run that ends on a node includes it
-_NOISY_STEPS = (
-    20.0  # grid-scale noise in the start dies within these. Unless they are kept, their error is ignored
-)
+# Grid-scale noise in the start dies within these. Unless they are kept, their error is ignored.
+_NOISY_STEPS = 20.0
 
 _NEGATIVE_SLACK = 1e-7  # of a density's largest size: what a step that was asked for may leave below zero
 _LEAST_CHANGE = 1e-9  # a run that changes less is not asked to resolve that change
@@ -134,7 +133,7 @@ def run_pass(
         error=np.full(count, np.nan) if plan.euler else error,
         depth=np.fmax.reduce(np.where(started_positive, depth, 0), axis=1),
         size=np.where(np.isfinite(largest), largest, 0).max(axis=2),
-        underflow=started_positive & vanished.any(axis=2),
+        underflow=np.asarray(started_positive & vanished.any(axis=2)),
         breakdown=breakdown,
     )
 

@@ -79,7 +79,7 @@ def shared_step(points: Points, wanted: Array) -> Array:
 
 
 def trial_step(points: Points, wanted: Array) -> Array:
-    """As `shared_step`, but into the nearest power of two. A trial's step matters less than how many meshes it takes."""
+    """As `shared_step`, but into the nearest power of two. So few meshes make trials cheap."""
     unit = _span_to_divide(points, wanted)
     return np.asarray(unit / 2 ** np.maximum(np.round(np.log2(unit / wanted)), 0))
 

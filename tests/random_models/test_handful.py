@@ -1,0 +1,27 @@
+"""A few of the random models, and proof that their judge sees a fault."""
+
+import pytest
+
+from random_models import judge
+from random_models.trial import try_set
+
+CASES = [(0, 0), (1, 1), (3, 2), (4, 0), (7, 3), (29, 12), (42, 2), (69, 2)]
+
+
+@pytest.mark.parametrize("seed, number", CASES)
+def test_right_with_no_warning(seed, number):
+    verdict = try_set(seed, number)
+    assert verdict.outcome == "right", verdict.detail
+
+
+@pytest.mark.parametrize("measure", ["max", "mean"])
+def test_the_judge_sees_an_error_of_3_in_10000(monkeypatch, measure):
+    answer = judge.answer
+
+    def wrong(*args, **keys):
+        found = answer(*args, **keys)
+        found["N"][measure] *= 1.0003
+        return found
+
+    monkeypatch.setattr(judge, "answer", wrong)
+    assert try_set(0, 0).outcome == "silent"
