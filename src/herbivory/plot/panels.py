@@ -14,6 +14,7 @@ from herbivory.plot.labels import label, plain, setting
 from herbivory.plot.style import COLOURS, COLUMN, DASHES, GREY, MARKERS, PAGE
 
 _MOST_SWINGS = 120  # of a series across a panel; more are drawn as their envelope
+_ROUNDING, _UNIFORM_RANGE = 1e-9, 0.05  # of a field's size
 _FOOTNOTE_CHARACTERS = 17  # per inch
 _FOOTNOTE_LINE = 0.14  # inches
 
@@ -73,6 +74,10 @@ def field(panel: Axes, values: xr.DataArray, *, bar: bool = True, **options: Any
     x, time = values["x"].values, values["time"].values
     half = (x[1] - x[0]) / 2
     extent = x[0] - half, x[-1] + half, time[0], time[-1]
+    size = float(np.abs(values).max())
+    if not options.keys() & {"vmin", "vmax", "norm"} and np.ptp(values.values) < _ROUNDING * size:
+        middle = float(values.mean())  # or rounding would look like a pattern
+        options |= {"vmin": middle - _UNIFORM_RANGE * size, "vmax": middle + _UNIFORM_RANGE * size}
     image = panel.imshow(values.values, origin="lower", aspect="auto", extent=extent, **options)
     panel.set(xlabel=label(values["x"]), ylabel=label(values["time"]))
     if bar:

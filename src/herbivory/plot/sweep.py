@@ -181,4 +181,5 @@ def _short(summary: xr.Dataset, variable: str, measure: str) -> str:
 
 def _say_if_empty(panel: Axes, values: xr.DataArray) -> None:
     if values.isnull().all():
-        panel.text(0.5, 0.5, "undefined at every point", ha="center", fontsize=8, transform=panel.transAxes)
+        style: dict[str, Any] = {"ha": "center", "fontsize": 8, "backgroundcolor": "white"}
+        panel.text(0.5, 0.5, "undefined at\nevery point", transform=panel.transAxes, **style)
