@@ -138,3 +138,16 @@ def test_a_field_whose_parts_are_still_falling_into_step_is_transient():
     )
     assert (early.regime, late.regime) == ("transient", "periodic")
     assert late.u_period == pytest.approx(2 * np.pi, rel=1e-5)
+
+
+def test_the_mean_is_as_accurate_as_the_steps():
+    model = {"equations": {"N": "-0.1*N"}, "initial": {"N": 1}}
+    found = hb.measure(hb.simulate(model, time={"end": 20}, solver={"step": 0.25}))
+    assert found.N_mean == pytest.approx((1 - np.exp(-2)) / 2, rel=1e-7)
+
+
+def test_cells_that_cycle_at_slightly_different_periods_are_not_periodic():
+    rate = "(1 + 0.001*x)"
+    model = {"equations": {"u": f"{rate}*v", "v": f"-{rate}*u"}, "initial": {"u": 1, "v": 0}}
+    found = hb.measure(hb.simulate(model, space={"length": 1, "cells": 20}, time={"end": 30}))
+    assert found.regime == "transient"

@@ -154,3 +154,11 @@ def test_a_step_in_diffusion_converges_at_second_order(edge):
         exact = np.where(x < edge, c * x - x**2 / 2, (c * (x - 1) - (x**2 - 1) / 2) / 10)
         errors.append(np.abs(run.u[-1] - exact).max())
     assert errors[0] / errors[1] > 12
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-7])
+def test_the_steps_meet_the_tolerance(tolerance):
+    model = {"equations": {"u": "v + 0.001*laplace(u)", "v": "-u"}, "initial": {"u": 1, "v": 0}}
+    run = hb.simulate(model, space=space("periodic", 8), time={"end": 60}, solver={"tolerance": tolerance})
+    drift_per_radian = np.abs(run.u - np.cos(run.time)).max() / 60
+    assert tolerance / 100 < drift_per_radian < tolerance

@@ -45,19 +45,30 @@ def test_no_pulse_is_too_short(pulse, area, width):
         ("1/(1 + exp(-1000*(t - 300)))/(1 + exp(1000*(t - 301)))", 1),
         ("exp(5000*(cos(2*pi*(t - 100)/500) - 1))", 1000 * i0e(5000)),
         ("exp(-((clock - 377)/0.05)^2)", 0.05 * np.sqrt(np.pi)),
-        ("exp(-(warmth - 0.5)^2/1e-8)", 1e-4 * np.sqrt(np.pi) / 0.0005),
         ("1/(1 + (100*(clock - 377))^2)^2", np.pi / 200),
     ],
 )
-def test_smooth_pulses_in_time_and_in_slow_variables(pulse, area):
-    equations = {"N": f"-N*{pulse}", "clock": "1", "warmth": "0.001*(1 - warmth)"}
-    found = run(equations, {"N": 1, "clock": 0, "warmth": 0}, 1000)
+def test_smooth_pulses_in_time_and_in_a_clock(pulse, area):
+    equations = {"N": f"-N*{pulse}", "clock": "1"}
+    found = run(equations, {"N": 1, "clock": 0}, 1000)
     assert found.N[-1] == pytest.approx(np.exp(-area), rel=1e-5)
 
 
 def test_a_rate_that_turns_undefined_after_a_switch_fails_at_once():
     with pytest.raises(hb.RunError, match="undefined"):
         run({"N": "-N*heaviside(t - 1)*sqrt(0.5 - heaviside(t - 1))"}, {"N": 1}, 5)
+
+
+def test_a_rate_that_turns_undefined_at_a_break_point_fails_at_once():
+    rate = "-N/(1 + exp(b)*exp(-1000*t))/(1 + exp(-b)*exp(1000*t))"
+    with pytest.raises(hb.RunError, match="undefined"):
+        run({"N": rate}, {"N": 1}, 1000, parameters={"b": 3e5})
+
+
+def test_a_pulse_in_a_variable_that_is_no_clock():
+    equations = {"N": "-10*N*exp(-(warmth - 0.5)^2/1e-10)", "warmth": "0.001*(1 - warmth)"}
+    found = run(equations, {"N": 1, "warmth": 0}, 1000)
+    assert found.N[-1] == pytest.approx(np.exp(-0.2 * np.sqrt(np.pi)), rel=1e-5)
 
 
 def test_a_pulse_in_the_history():

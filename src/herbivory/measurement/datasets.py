@@ -105,7 +105,10 @@ class _Data:
             str(name) for name, each in run.items() if "time" in each.dims and each.dtype.kind in "fiub"
         ]
         if not (np.diff(self.time) > 0).all() or not self.names:
-            raise InputError("measure needs numbers along a `time` that increases. Use run.sortby('time').")
+            raise InputError(
+                "measure needs numbers along a `time` that increases. Use run.sortby('time'), or "
+                "run.groupby('time').mean() if a time repeats."
+            )
 
         self.units = {"time": time_units}
         series = run[self.names]

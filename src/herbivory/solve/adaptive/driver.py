@@ -108,7 +108,8 @@ def plan_step(solver: Solver, stop: float) -> None:
         step = min(step, history.longest_overlap)
 
     left = solver.target - solver.origin - solver.elapsed
-    solver.arrives = left <= step + SAME_TIME * solver.target
+    stretch = 0.0 if solver.rejections else SAME_TIME * solver.target  # a rejected step must really shrink
+    solver.arrives = left <= step + stretch
     solver.step = left if solver.arrives else min(step, 0.5 * left)
     history.overlapping = solver.step > shortest_delay + SAME_TIME * (t + shortest_delay)
 
