@@ -23,6 +23,7 @@ runs:
     time: {end: 2000, discard: 1850, sample: 0.5}
   held_cycles: &coarse
     <<: *cycles
+    solver: {step: 0.05}
     space: {length: pi, cells: 16, boundary: fixed}
   sealed_cycles:
     <<: *coarse

@@ -13,6 +13,7 @@ from herbivory.files.codecache import compiled
 from herbivory.landmarks.collect import Collection, new_tracker
 from herbivory.landmarks.table import SIGNALS, UNDERFLOW, Landmarks
 from herbivory.landmarks.tracker import NODE_ROOM, Tracker
+from herbivory.model.formula import names
 from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.kernel import Kernel, load_kernel
 from herbivory.solve.codegen.variant import Variant
@@ -27,8 +28,7 @@ _BLOCK_BYTES = 260_000  # a block of nodes stays in the processor's cache while 
 _EULER_BLOCK = 1000  # the most steps between two checks of its health, in space
 _STRETCH = 1e8  # values computed in one compiled call, during which Ctrl-C must wait
 _PAST_THE_END = 1e-6  # steps: a run that ends on a node includes it
-# Grid-scale noise in the start dies within these. Unless they are kept, their error is ignored.
-_NOISY_STEPS = 20.0
+_NOISY_STEPS = 20.0  # within which grid-scale noise dies
 
 _NEGATIVE_SLACK = 1e-7  # of a density's largest size: what a step that was asked for may leave below zero
 _LEAST_CHANGE = 1e-9  # a run that changes less is not asked to resolve that change
@@ -164,7 +164,7 @@ def _plan(
         euler=euler,
         spatial=spatial,
         block=_EULER_BLOCK if euler and spatial else block,
-        errors_from=min(_NOISY_STEPS, setup.file.time.discard / step[0]) if spatial else 0.0,
+        errors_from=_unsettled_steps(points, step[0]) if spatial else 0.0,
         negative_slack=_NEGATIVE_SLACK if setup.file.solver.step else 0.0,
         delayed=np.array([model.variables.index(name) for name in variant.delayed(model)], np.int64),
         sample_times=times,
@@ -174,6 +174,14 @@ def _plan(
         tracker=tracker,
         ranges=np.zeros((LANES, 2), np.int64),
     )
+
+
+def _unsettled_steps(point: Points, step: float) -> float:
+    """Grid-scale noise in the start dies fast, and so does its echo. Only if they are kept are those steps judged."""
+    setup = point.setup
+    is_noisy = any("noise" in names(formula) for formula in setup.formulas.values())
+    echo = point.delays.max(initial=0) / step if is_noisy else 0.0
+    return float(min(echo + _NOISY_STEPS, setup.file.time.discard / step))
 
 
 def _state_arrays(
