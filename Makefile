@@ -1,11 +1,17 @@
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
 PYTHON ?= python3
-CORES ?= all
 BIN := .venv/bin
+endif
+CORES ?= all
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # An archive made with its wheels installs from them, with no network.
 PACKAGES := $(if $(wildcard wheels/*.whl),--no-index wheels/*.whl,--require-hashes -r locks/run.txt)
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: all setup test test-slurm test-random lint benchmark lock
+.PHONY: all setup test test-all test-slurm test-random lint benchmark lock
 
 all: setup
 	$(BIN)/snakemake --cores $(CORES)
@@ -13,7 +19,11 @@ all: setup
 setup: .venv/run.installed
 
 test: .venv/dev.installed
-	$(BIN)/pytest
+	$(PYTEST)
+
+# With ONLY=release, just the tests that `make test` leaves out.
+test-all: .venv/dev.installed .venv/tools/installed
+	$(PYTEST) -m '$(or $(ONLY),not slurm)'
 
 test-slurm: .venv/dev.installed
 	$(BIN)/pytest -m slurm
@@ -32,13 +42,23 @@ lint: .venv/dev.installed
 benchmark: .venv/benchmark.installed
 	$(BIN)/python -m benchmarks $(ONLY)
 
+CHECK_PYTHON := import platform, sys; \
+    (3, 11) <= sys.version_info < (3, 14) or sys.exit("The lock is for Python 3.11 to 3.13: make PYTHON=python3.13"); \
+    (sys.platform, platform.machine()) != ("darwin", "x86_64") or sys.exit("numba has no wheels for Intel Macs. On Apple silicon, use a Python for arm64.")
+
 # pip byte-compiles what it installs, which makes every job start about three times as fast.
 .venv/run.installed: locks/run.txt pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("herbivory needs Python 3.11 or later: make PYTHON=python3.11")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	@$(PYTHON) -c '$(CHECK_PYTHON)'
+	$(if $(wildcard $(BIN)/pip*),,$(PYTHON) -m venv .venv)
 	$(INSTALL) $(PACKAGES)
 	$(INSTALL) --no-deps --no-build-isolation --editable .
 	$(BIN)/python -m compileall -q src
+	touch $@
+
+# roc-validator and Snakemake's plug-ins need different versions of rich.
+.venv/tools/installed: locks/tools.txt .venv/run.installed
+	$(PYTHON) -m venv .venv/tools
+	$(subst .venv,.venv/tools,$(INSTALL)) --require-hashes -r $<
 	touch $@
 
 .venv/%.installed: locks/%.txt .venv/run.installed
@@ -51,6 +71,8 @@ lock:
 	$(COMPILE) --group build -o locks/run.txt
 	$(COMPILE) --group dev --extra slurm -c locks/run.txt -o locks/dev.txt
 	$(COMPILE) --extra benchmark -c locks/run.txt -o locks/benchmark.txt
-	sed -i '/^      - /d' environment.yml
-	sed -n 's/^\([a-z].*\) \\$$/      - \1/p' locks/run.txt >> environment.yml
-	echo '      - --editable .' >> environment.yml
+	$(COMPILE:pyproject.toml=) --group tools -o locks/tools.txt
+	sed '/^      - /d' environment.yml > environment.new
+	sed -n 's/^\([a-z].*\) \\$$/      - \1/p' locks/run.txt >> environment.new
+	echo '      - --editable .' >> environment.new
+	mv environment.new environment.yml

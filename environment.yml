@@ -44,7 +44,8 @@ dependencies:
       - matplotlib==3.11.2
       - mpmath==1.3.0
       - nbformat==5.11.1
-      - netcdf4==1.7.6
+      - netcdf4==1.7.4 ; sys_platform == 'darwin'
+      - netcdf4==1.7.6 ; sys_platform != 'darwin'
       - numba==0.68.1
       - numpy==2.4.6 ; python_full_version < '3.12'
       - numpy==2.5.5 ; python_full_version >= '3.12'

@@ -67,8 +67,9 @@ def run_desolve(folder: Path, tolerance: float) -> tuple[float, Array]:
 
 def run() -> None:
     row("herbivory, compile", timed(lambda: ours(1e-4))[0])
-    fine = {"time": TIME | {"sample": 0.05}, "solver": {"tolerance": 1e-10}}
-    reference = hb.sweep("sun2014", vary={"tau": DELAYS}, **fine)["H_period"].values
+    reference = hb.sweep("sun2014", vary={"tau": DELAYS}, time=TIME, solver={"tolerance": 1e-10})[
+        "H_period"
+    ].values
 
     def error(found: Array, where: slice = SAMPLED) -> float:
         return float(np.abs(found / reference[where] - 1).max())

@@ -4,6 +4,7 @@ import ctypes
 import subprocess
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,10 @@ END = 4000
 
 
 def ours(end: float) -> Array:
-    setup = SETUP | {"time": {"end": end, "sample": end}, "solver": {"method": "euler", "step": 0.01}}
+    setup: dict[str, Any] = SETUP | {
+        "time": {"end": end, "sample": end},
+        "solver": {"method": "euler", "step": 0.01},
+    }
     return hb.simulate("sun2014", **setup)["H"].values[-1]
 
 

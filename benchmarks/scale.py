@@ -21,7 +21,7 @@ def sweep(points: int, cores: int = 2) -> float:
         (folder / "config/sweeps/large.yaml").write_text(SWEEP.format(points // 100))
         seconds = build(folder, cores=cores)
         megabytes = costs(folder)[1]
-    note = "MB of a chunk: {survey}, joining: {collect}, drawing: {plot_sweep}".format(**megabytes)
+    note = "MB of a chunk: {summarise}, joining: {collect}, drawing: {plot_sweep}".format(**megabytes)
     note += f", any job: {max(megabytes.values())}"
     row(f"{points:,} points, cores: {cores}", seconds, note)
     return seconds

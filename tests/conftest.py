@@ -1,5 +1,6 @@
 import os
 import shutil
+import tempfile
 
 import pandas as pd
 import pytest
@@ -12,9 +13,12 @@ settings.load_profile("seeded")
 PAPERS = ["sun2014", "sun2015", "lewis1994", "vaidya2008", "kaewpradit2005"]
 
 
-@pytest.fixture(scope="session", autouse=True)
-def kernel_cache(tmp_path_factory):
-    os.environ.setdefault("HERBIVORY_CACHE", str(tmp_path_factory.mktemp("kernels")))
+def pytest_configure(config):
+    """An empty kernel cache, which the processes of one test run share."""
+    if "HERBIVORY_CACHE" not in os.environ:
+        folder = tempfile.TemporaryDirectory(prefix="kernels-")
+        config.add_cleanup(folder.cleanup)
+        os.environ["HERBIVORY_CACHE"] = folder.name
 
 
 @pytest.fixture(scope="session")
@@ -59,7 +63,10 @@ def editable(full, tmp_path):
     shutil.rmtree(study.folder)
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
+    """Tests that share a build run in the same process, so that it is made once."""
     for item in items:
-        if {"full", "small"} & set(item.fixturenames):
+        for build in {"full", "small"} & set(item.fixturenames):
             item.add_marker("slow")
+            item.add_marker(pytest.mark.xdist_group(build))

@@ -17,6 +17,11 @@ BIN = Path(sys.executable).parent
 SWEEP = "model: sun2014\nvary: {tau: [1, 3, 4, 5]}\nchunk: 2\ntime: {end: 600, discard: 400}\n"
 
 
+def tool(name):
+    """A program in the environment that `make test-all` sets up."""
+    return next(BIN.parent.glob(f"tools/*/{name}"))
+
+
 @dataclass
 class Study:
     folder: Path
@@ -31,6 +36,11 @@ class Study:
             study.write(f"config/sweeps/{name}.yaml", text)
         return study
 
+    @classmethod
+    def clone(cls, folder):
+        ignored = (".git", ".venv", ".snakemake", ".*_cache", "__pycache__", "results", "wheels")
+        return cls(shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(*ignored)))
+
     def __truediv__(self, name):
         return self.folder / name
 
@@ -38,6 +48,7 @@ class Study:
         return Study(shutil.copytree(self.folder, folder), dict(self.env))
 
     def write(self, name, text):
+        (self / name).parent.mkdir(parents=True, exist_ok=True)
         (self / name).write_text(text, encoding="utf-8")
 
     def edit(self, name, old, new):
@@ -62,13 +73,18 @@ class Study:
         return Counter(re.findall(r"^(?:local)?rule (\w+):", output, re.MULTILINE))
 
     def planned(self, *arguments):
-        """The files that a build would write."""
+        """The files that a build would write, besides its tasks."""
         output = self.run("snakemake", "--cores", 2, "--dry-run", *arguments)
         return {
             path
-            for line in re.findall(r"^    output: (.*)", output, re.MULTILINE)
+            for line in re.findall(r"rule (?!write_tasks)\w+:\n(?:    input: .*\n)?    output: (.*)", output)
             for path in line.split(", ")
         }
+
+    def snapshot(self):
+        """The time and the size of everything but Snakemake's own files."""
+        paths = (path for path in self.folder.rglob("*") if ".snakemake" not in path.parts)
+        return {path: (path.stat().st_mtime_ns, path.stat().st_size) for path in paths}
 
     def verdicts(self, paper):
         return {

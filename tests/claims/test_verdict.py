@@ -63,3 +63,13 @@ def test_a_simulated_value_has_an_error_and_must_survive_refinement():
 def test_a_verdict_cannot_be_typed_nor_digits_dropped(keys):
     with pytest.raises(InputError):
         row(computed="a", **keys)
+
+
+@pytest.mark.parametrize("computed, holds", [("a < a", False), ("a > a", False), ("a < b", True)])
+def test_a_strict_comparison_fails_on_equality(computed, holds):
+    assert row(computed=computed)["verdict"] == ("reproduced" if holds else "contradicted")
+
+
+@pytest.mark.parametrize("factor, verdict", [("1 + 1e-12", "reproduced"), ("1 + 1e-4", "contradicted")])
+def test_a_formula_must_agree_up_to_rounding(factor, verdict):
+    assert row(formula=f"a*({factor})", computed="a")["verdict"] == verdict

@@ -31,7 +31,23 @@ def test_however_it_was_saved(tmp_path, encoding, line_end):
         ("initial: {h: 1}", r"initial.h: .*Did you mean 'H'"),
         ("parameters: {tau: -1}", r"parameters.tau: .*negative"),
         ("vary: {tau: [1, -1]}", r"vary.tau: .*negative"),
-        ("parameters: {tau: 1,5}", r"parameters.tau: has a decimal comma"),
+        ("parameters: {tau: 1,5}", r"parameters.tau: 1,5 has a decimal comma. Write 1.5"),
+        ("parameters: {tau: 1,000}", r"parameters.tau: .*Write 1000 or 1.000"),
+        ("seed: 2,000", r"seed: .*Write 2000 or 2.000"),
+        ("seed: 2,000,000", r"seed: .*Write 2000000\."),
+        ("seed: 2 000", r"seed: .*Write 2000\."),
+        ("vary: {tau: [500, 1,000]}", r"vary.tau: .*Write 1000 or 1.000"),
+        ("parameters: {m:0.4}", r"parameters.m: .*Write m: 0.4"),
+        ("parameters: {tau: 1, m = 0.4}", r"parameters.m: .*Write m: 0.4"),
+        ("initial: {H: max(0, a - x)}", r"initial.H: .*in quotes"),
+        ("initial: {H: max(0,1 - x)}", r"initial.H: .*in quotes"),
+        ("space: {length: 1, cells: 1000001}", r"space: .*not 1000001"),
+        ("space: {length: 1, cells: 10.5}", r"space.cells: must be a whole number, not 10.5"),
+        pytest.param(
+            f"jumps: [{', '.join(['{at: 1, set: {H: 1}}'] * 1001)}]",
+            "jumps: has 1,001 entries; the limit is 1,000",
+            id="jumps",
+        ),
         ("vary: {tau: [3, 3.0]}", r"vary.tau: has the same value twice"),
         ("vary: {tau: {from: 5, to: 1, points: 3}}", r"vary.tau: is an empty range"),
         ("vary: {tau: {from: 1, to: 5, points: 1e12}}", r"vary: .*limit"),
@@ -65,12 +81,34 @@ def test_a_bad_file(tmp_path, text, message):
         ("-h", "Did you mean 'H'"),
         ("0,5*H", "decimal comma"),
         ("2H", "operator"),
+        ("e^(-H)", r"exp\(-N\)"),
+        ("ln H", r"Write ln\(H\)"),
+        ("sin^2(H)", r"sin\(...\)\^2"),
+        ("tauH(1 - H)", r"write tau\*H\*\(...\)"),
+        ("-tauH", r"write tau\*H\."),
+        ("log(H, 10)", r"log10\(N\)"),
+        ("max(0,5, H)", "one number or two"),
     ],
 )
 def test_a_bad_model_names_its_own_file(tmp_path, equation, message):
     (tmp_path / "mine.yaml").write_text(f"parameters: {{tau: 1}}\nequations:\n  H: {equation}\n")
     (path := tmp_path / "sweep.yaml").write_text("model: mine.yaml\ntime: {end: 1}\n")
     with pytest.raises(InputError, match=rf"mine\.yaml:3: equations\.H: .*{message}"):
+        load(path)
+
+
+def test_a_windows_code_page_and_words_in_any_case(tmp_path):
+    text = "description: Mélèze\nmodel: sun2014\nkeep: SUMMARY\ntime: {end: 1}\nspace: {length: 1, boundary: Zero_Flux}\n"
+    (path := tmp_path / "sweep.yaml").write_bytes(f"{text}initial: {{H: 5 – 1}}".encode("cp1252"))
+    file = load(path).file
+    assert (file.description, file.keep, file.space.boundary) == ("Mélèze", "summary", "zero-flux")
+
+
+def test_an_equation_keyed_by_its_derivative_keeps_its_line(tmp_path):
+    (path := tmp_path / "sweep.yaml").write_text(
+        "time: {end: 1}\nmodel:\n  equations:\n    N': -N\n    dP/dt: -Q\n"
+    )
+    with pytest.raises(InputError, match=r":5: model.equations.P: unknown name 'Q'"):
         load(path)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import herbivory as hb
-from herbivory.papers.counts import read_counts
+from herbivory.papers.counts import Columns, read_counts
 from herbivory.papers.vaidya2008.overlay import cycle, fit
 
 
@@ -15,6 +15,7 @@ from herbivory.papers.vaidya2008.overlay import cycle, fit
         "year,density\n2001,0.5\n2002,12\n2003,3.25",
         "Comptages inventés, 2001 à 2003\r\n\r\nYEAR;Larvae per m²\r\n2001;0,5\r\n;\r\n2002;12\r\n2003;3,25\r\n\r\n",
         'Density , Year\n"3,25",2003\n"0,5",2001\n12,2002\nNA,2004\n',
+        "year,SE,Mean density (per m²)\n2001,1,0.5\n2002,2,12\n2003,3,3.25",
         "site\tYear\tcount\nA\t2001\t5e-1\nA\t2002\t12\nA\t2003\t3.25\n",
     ],
 )
@@ -30,6 +31,21 @@ def test_counts_as_people_save_them(tmp_path, text, encoding):
         ("year;density\n2001;1,250\n2002;3\n2003;4", ":2: .*decimals or thousands"),
         ("year;density\n2001;1,5\n2002;3.5\n", ":2: .*one decimal mark"),
         ("year,north,south\n2001,1,2\n", ":1: .*which of the columns"),
+        ("year,N,density_se\n2001,100,1\n", ":1: .*which of the columns.*density: NAME"),
+        ("year,N,county\n2001,100,1\n", ":1: .*which of the columns"),
+        ("year;density\n2001;12\n2002;1.250\n", ":3: .*decimals or thousands"),
+        *(
+            (f"year,{name}\n2001,1.1\n", ":1: .*logarithms, errors or scaled values")
+            for name in (
+                "log density",
+                "lnN",
+                "Log10(N)",
+                "densitySE",
+                "S.E.",
+                "larvae (x1000)",
+                "% defoliation",
+            )
+        ),
         ("2001,1\n2002,2\n", "no header"),
         ("year,density\n2001,1\n2001,2\n", ":3: .*repeated"),
         ("year,density\n2001,-1\n", ":2: .*zero or more"),
@@ -40,6 +56,12 @@ def test_what_is_ambiguous_is_named(tmp_path, text, message):
     (path := tmp_path / "counts.csv").write_text(text)
     with pytest.raises(hb.InputError, match=message):
         read_counts(path)
+
+
+def test_columns_and_the_mark_can_be_named(tmp_path):
+    (path := tmp_path / "counts.csv").write_text("Jahr;N;density_se\n2001;12;1\n2002;1.250;2\n2003;850;3\n")
+    named = Columns(file=path.name, year="jahr", density="N", decimal="comma")
+    assert read_counts(path, named) == [(2001, 12), (2002, 1250), (2003, 850)]
 
 
 def test_the_fit_recovers_a_known_scale_and_phase():

@@ -4,19 +4,16 @@ import shutil
 import sys
 
 import pytest
-from studies import ROOT, SWEEP, Study
+from studies import SWEEP, Study
 
 from herbivory.files.digest import checksum
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.release
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_init_and_build_from_a_read_only_installation(tmp_path, source):
-    ignored = shutil.ignore_patterns(
-        ".git", ".venv", ".snakemake", ".*_cache", "__pycache__", "results", "wheels"
-    )
-    clone = Study(shutil.copytree(ROOT, tmp_path / "clone", ignore=ignored))
+    clone = Study.clone(tmp_path / "clone")
     options = ["--quiet", "--no-deps", "--no-build-isolation"]
     if source == "wheel":
         clone.run(sys.executable, "-m", "pip", "wheel", *options, "-w", tmp_path, ".")

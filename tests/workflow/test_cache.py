@@ -59,7 +59,7 @@ def test_one_papers_config_or_model_reruns_just_that_paper(editable, file, old, 
 
 def test_a_caption_reruns_only_the_report(editable):
     editable.edit("config/papers/lewis1994.yaml", "Null clines", "Nullclines")
-    assert set(editable.build()) == {"write_report", "record_provenance", "all"}
+    assert set(editable.build()) == {"write_tasks", "write_report", "record_provenance", "all"}
 
 
 def test_one_figure_alone(editable):

@@ -1,3 +1,4 @@
+import os
 import shutil
 from urllib.parse import unquote
 
@@ -10,7 +11,8 @@ def page(request, full):
     """The report, with the network off. It must ask for nothing and raise nothing."""
     chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if chromium is None:
-        pytest.skip("needs Chromium")
+        missing = pytest.fail if os.environ.get("HERBIVORY_NEEDS_BROWSER") else pytest.skip
+        missing("the report was NOT opened in a browser: Chromium is missing")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": request.param, "height": 800}, offline=True)

@@ -1,7 +1,7 @@
 rule analyse:
     """A paper's equilibria, roots and thresholds."""
     input:
-        ticket="results/.work/papers/{paper}/analysis.json",
+        task="results/.work/papers/{paper}/analysis.json",
         code="results/.work/papers/{paper}/code/analyse.json",
     output:
         analysis="results/papers/{paper}/analysis.nc",
@@ -9,7 +9,7 @@ rule analyse:
         "results/logs/papers/{paper}/analyse.log",
     localrule: True
     run:
-        launch("analyse", input, output, log)
+        run_job("analyse", input, output, log)
 
 
 rule analyse_sweep:
@@ -23,4 +23,4 @@ rule analyse_sweep:
         "results/logs/sweeps/{sweep}/analyse.log",
     localrule: True
     run:
-        launch("analyse_sweep", input, output, log)
+        run_job("analyse_sweep", input, output, log)

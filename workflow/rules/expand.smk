@@ -9,7 +9,7 @@ rule expand:
         "results/logs/papers/{paper}/expand/{run}.log",
     localrule: True
     run:
-        launch("expand", input, output, log)
+        run_job("expand", input, output, log)
 
 
 rule expand_chunk:
@@ -23,4 +23,4 @@ rule expand_chunk:
         "results/logs/sweeps/{sweep}/expand/{chunk}.log",
     localrule: True
     run:
-        launch("expand", input, output, log)
+        run_job("expand", input, output, log)

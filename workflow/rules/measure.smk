@@ -9,7 +9,7 @@ rule measure:
         "results/logs/papers/{paper}/measure/{run}.log",
     localrule: True
     run:
-        launch("measure", input, output, log)
+        run_job("measure", input, output, log)
 
 
 rule measure_chunk:
@@ -23,7 +23,7 @@ rule measure_chunk:
         "results/logs/sweeps/{sweep}/measure/{chunk}.log",
     localrule: True
     run:
-        launch("measure", input, output, log)
+        run_job("measure", input, output, log)
 
 
 rule collect:
@@ -41,7 +41,7 @@ rule collect:
     resources:
         mem_mb=lambda wildcards: SWEEPS[wildcards.sweep]["collect_mb"],
     run:
-        launch("collect", input, output, log)
+        run_job("collect", input, output, log)
 
 
 rule collect_trajectories:
@@ -56,4 +56,4 @@ rule collect_trajectories:
         "results/logs/sweeps/{sweep}/collect_trajectories.log",
     localrule: True
     run:
-        launch("collect", input, output, log)
+        run_job("collect", input, output, log)

@@ -1,7 +1,7 @@
 rule plot:
     """One figure of a paper."""
     input:
-        ticket="results/.work/papers/{paper}/figures/{figure}.json",
+        task="results/.work/papers/{paper}/figures/{figure}.json",
         data=lambda wildcards: PAPERS[wildcards.paper]["figures"].get(wildcards.figure, []),
         code="results/.work/papers/{paper}/code/plot.json",
     output:
@@ -11,7 +11,7 @@ rule plot:
         "results/logs/papers/{paper}/plot/{figure}.log",
     localrule: True
     run:
-        launch("plot", input, output, log)
+        run_job("plot", input, output, log)
 
 
 rule plot_sweep:
@@ -26,4 +26,4 @@ rule plot_sweep:
         "results/logs/sweeps/{sweep}/plot.log",
     localrule: True
     run:
-        launch("plot_sweep", input, output, log)
+        run_job("plot_sweep", input, output, log)

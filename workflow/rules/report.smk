@@ -5,7 +5,7 @@ FIGURES += [f"results/sweeps/{sweep}/figure.png" for sweep in SWEEPS]
 rule judge:
     """The verdict on each of a paper's claims."""
     input:
-        ticket="results/.work/papers/{paper}/claims.json",
+        task="results/.work/papers/{paper}/claims.json",
         analysis=rules.analyse.output.analysis,
         evidence=lambda wildcards: PAPERS[wildcards.paper]["evidence"],
         refined=rules.refine.output.refined,
@@ -16,7 +16,7 @@ rule judge:
         "results/logs/papers/{paper}/judge.log",
     localrule: True
     run:
-        launch("judge", input, output, log)
+        run_job("judge", input, output, log)
 
 
 rule tabulate:
@@ -30,7 +30,7 @@ rule tabulate:
         "results/logs/tabulate.log",
     localrule: True
     run:
-        launch("tabulate", input, output, log)
+        run_job("tabulate", input, output, log)
 
 
 rule write_report:
@@ -46,7 +46,7 @@ rule write_report:
         "results/logs/report.log",
     localrule: True
     run:
-        launch("report", input, output, log)
+        run_job("report", input, output, log)
 
 
 rule record_provenance:
@@ -60,4 +60,4 @@ rule record_provenance:
         "results/logs/provenance.log",
     localrule: True
     run:
-        launch("provenance", input, output, log)
+        run_job("provenance", input, output, log)

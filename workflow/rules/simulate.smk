@@ -9,13 +9,13 @@ rule simulate:
         "results/logs/papers/{paper}/simulate/{run}.log",
     localrule: True
     run:
-        launch("simulate", input, output, log)
+        run_job("simulate", input, output, log)
 
 
 rule refine:
     """The runs behind a paper's claims again, more finely, for the error estimates."""
     input:
-        ticket="results/.work/papers/{paper}/refined.json",
+        task="results/.work/papers/{paper}/refined.json",
         code="results/.work/code/refine.json",
     output:
         refined="results/papers/{paper}/refined.nc",
@@ -23,7 +23,7 @@ rule refine:
         "results/logs/papers/{paper}/refine.log",
     localrule: True
     run:
-        launch("refine", input, output, log)
+        run_job("refine", input, output, log)
 
 
 rule simulate_chunk:
@@ -39,20 +39,20 @@ rule simulate_chunk:
         mem_mb=1500,
         runtime=lambda wildcards, attempt: attempt * SWEEPS[wildcards.sweep]["minutes"],
     run:
-        launch("simulate", input, output, log)
+        run_job("simulate", input, output, log)
 
 
 rule survey_chunk:
     """The summary of one chunk of a sweep: each point is measured as soon as it is simulated."""
     input:
         points=rules.expand_chunk.output.points,
-        code="results/.work/code/survey.json",
+        code="results/.work/code/summarise.json",
     output:
         summary="results/.work/sweeps/{sweep}/{chunk}/summary.nc",
     log:
-        "results/logs/sweeps/{sweep}/survey/{chunk}.log",
+        "results/logs/sweeps/{sweep}/summarise/{chunk}.log",
     resources:
         mem_mb=1000,
         runtime=lambda wildcards, attempt: attempt * SWEEPS[wildcards.sweep]["minutes"],
     run:
-        launch("survey", input, output, log)
+        run_job("summarise", input, output, log)

@@ -19,7 +19,7 @@ rule archive:
     """One file for Zenodo, with the source, the config and the results."""
     input:
         results=lambda wildcards: TARGETS,
-        sources=lambda wildcards: [str(path) for path in source_files().values()],
+        sources=lambda wildcards: BUILD.sources(),
         contents="results/.work/archive.json",
         code="results/.work/code/archive.json",
     output:
@@ -28,4 +28,4 @@ rule archive:
         "results/logs/archive.log",
     localrule: True
     run:
-        launch("archive", input, output, log)
+        run_job("archive", input, output, log)

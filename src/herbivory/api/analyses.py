@@ -27,9 +27,22 @@ Numbers = Mapping[str, Any] | None
 
 
 def equilibria(model: ModelLike, parameters: Numbers = None) -> pd.DataFrame:
-    """The isolated uniform equilibria that respect `nonnegative`: a row each, and a column per variable.
+    """Find the isolated uniform equilibria that respect the model's `nonnegative`.
 
     If the model conserves a total, they are those with the total of its `initial` state.
+
+    Args:
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
+            file, or a Model.
+        parameters: Values that replace the model's, as {"m": 0.012}.
+
+    Returns:
+        A DataFrame with a row per equilibrium and a column per variable.
+
+    Example:
+        >>> import herbivory as hb
+        >>> hb.equilibria({"equations": {"N": "N*(1 - N/50)"}}).N.round(6).tolist()
+        [0.0, 50.0]
     """
     chosen, _ = _question(model, parameters=parameters)
     found = find_equilibria(chosen, chosen.values())
@@ -45,9 +58,23 @@ def equilibria(model: ModelLike, parameters: Numbers = None) -> pd.DataFrame:
 def roots(
     model: ModelLike, parameters: Numbers = None, wavenumber: float = 0.0, near: Numbers = None
 ) -> Array:
-    """Characteristic roots at an equilibrium, rightmost first: all unstable ones, and the next stable ones.
+    """Find the characteristic roots at an equilibrium. It is stable if all have a negative real part.
 
-    `near` picks the equilibrium, and may be left out when exactly one is positive.
+    Args:
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
+            file, or a Model.
+        parameters: Values that replace the model's, as {"m": 0.012}.
+        wavenumber: The k of a perturbation cos(k x). By default it is uniform.
+        near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
+
+    Returns:
+        A complex array, rightmost first: all unstable roots, and the stable ones next to them.
+
+    Example:
+        >>> import herbivory as hb
+        >>> root = hb.roots({"equations": {"N": "N*(1 - N(t - 1))"}})[0]
+        >>> print(f"{root:.4f}")
+        -0.3181+1.3372j
     """
     question = _question(model, parameters=parameters, wavenumber=wavenumber, near=near)
     return _linearisation(*question).roots(complete=False)
@@ -56,9 +83,24 @@ def roots(
 def critical_delay(
     model: ModelLike, parameters: Numbers = None, wavenumber: float = 0.0, near: Numbers = None
 ) -> float:
-    """The least delay at which this wavenumber is not stable: 0 if it never is, inf if it always is.
+    """Find the least delay at which an equilibrium is not stable.
 
-    For models with one delay that stands nowhere else in the equations. `hopf_points` serves all others.
+    It is for models with one delay that stands nowhere else in the equations. `hopf_points` serves all others.
+
+    Args:
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
+            file, or a Model.
+        parameters: Values that replace the model's, as {"m": 0.012}.
+        wavenumber: The k of a perturbation cos(k x). By default it is uniform.
+        near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
+
+    Returns:
+        The delay: 0 if the equilibrium is unstable without one, and inf if no delay makes it so.
+
+    Example:
+        >>> import herbivory as hb
+        >>> round(hb.critical_delay("sun2014"), 3)
+        2.569
     """
     chosen, question = _question(model, parameters=parameters, wavenumber=wavenumber, near=near)
     lagging = set().union(*map(names, chosen.delays))
@@ -81,11 +123,29 @@ def hopf_points(
     wavenumber: float = 0.0,
     space: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
-    """Every value in `span` at which a pair of roots crosses the imaginary axis, in ascending order.
+    """Find where a pair of roots crosses the imaginary axis, and what the small cycle is like there.
 
-    Columns: value, frequency, lyapunov, criticality, direction, wavenumber, period_slope, and per variable
-    <var>_eq, <var>_squared_amplitude_slope and <var>_mean_slope. The slopes are those of the small cycle, per
-    unit of the parameter. With `space`, the crossings are those of the wavenumbers that the domain admits.
+    Args:
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
+            file, or a Model.
+        parameter: The name of the parameter that changes.
+        span: Its lowest and its highest value.
+        parameters: Values that replace the model's, as {"m": 0.012}.
+        near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
+        wavenumber: The k of a perturbation cos(k x). By default it is uniform.
+        space: A domain, as {"length": 10}, perhaps with a "boundary": "zero-flux", "periodic" or "fixed". The
+            wavenumbers are then those of its "cells".
+
+    Returns:
+        A DataFrame in ascending order, with the columns value, frequency, lyapunov, criticality, direction,
+        wavenumber, period_slope, and per variable <var>_eq, <var>_squared_amplitude_slope and <var>_mean_slope.
+        The slopes are those of the small cycle, per unit of the parameter.
+
+    Example:
+        >>> import herbivory as hb
+        >>> first = hb.hopf_points("sun2014", "tau", (1, 5)).iloc[0]
+        >>> print(f"{first.value:.3f} {first.criticality}")
+        2.569 supercritical
     """
     from herbivory.stability.hopf import find_hopf_points  # scipy.optimize is slow to import
 
@@ -106,10 +166,28 @@ def onsets(
     *,
     wavenumber: float = 0.0,
 ) -> pd.DataFrame:
-    """Every value in `span` at which a mode of the equilibrium starts or stops growing, in ascending order.
+    """Find where a mode of the equilibrium starts or stops growing.
 
-    Columns: value, kind, wavenumber, frequency, direction. The kind is hopf or steady for the uniform mode, and
-    wave or turing for a pattern. With `space`, the modes are all that the domain admits, whatever its cells.
+    Args:
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
+            file, or a Model.
+        parameter: The name of the parameter that changes.
+        span: Its lowest and its highest value.
+        parameters: Values that replace the model's, as {"m": 0.012}.
+        near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
+        space: A domain, as {"length": 10}, perhaps with a "boundary": "zero-flux", "periodic" or "fixed". The
+            modes are then all that it admits.
+        wavenumber: Without `space`, that of the one mode that is followed. By default it is uniform.
+
+    Returns:
+        A DataFrame in ascending order, with the columns value, kind, wavenumber, frequency and direction. The kind
+        is hopf or steady for the uniform mode, and wave or turing for a pattern.
+
+    Example:
+        >>> import herbivory as hb
+        >>> first = hb.onsets("sun2014", "tau", (1, 5)).iloc[0]
+        >>> print(f"{first.value:.3f} {first.kind}")
+        2.569 hopf
     """
     from herbivory.stability.onsets import find_onsets, modes_to_search
 

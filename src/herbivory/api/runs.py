@@ -1,9 +1,11 @@
 """Simulations and their measures from Python. Keyword arguments mirror the keys of a sweep file."""
 
 import logging
+import sys
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any, Literal
 
 import xarray as xr
 
@@ -14,51 +16,165 @@ from herbivory.files.document import Source
 from herbivory.measurement.datasets import measure_dataset
 from herbivory.measurement.notes import RUN_ERROR, doubtful_error, note
 from herbivory.model.load import ModelLike
+from herbivory.progress import Lines, reporting
 from herbivory.solve.check import check_setup
 from herbivory.sweeps.remarks import Remarks
 from herbivory.sweeps.summarise import summary
 from herbivory.sweeps.trajectories import trajectories
 
 log = logging.getLogger("herbivory")
+Keys = Mapping[str, Any] | None
 
 
-def simulate(model: ModelLike, **keys: Any) -> xr.Dataset:
-    """Each variable over `time`, and in space over `x`. With `vary`, also over each varied parameter.
+def simulate(
+    model: ModelLike,
+    *,
+    time: Keys = None,
+    parameters: Keys = None,
+    initial: Keys = None,
+    history: Keys = None,
+    space: Keys = None,
+    jumps: Sequence[Mapping[str, Any]] | None = None,
+    solver: Keys = None,
+    vary: Keys = None,
+    near: Keys = None,
+    seed: int | None = None,
+    **other: Any,
+) -> xr.Dataset:
+    """Solve a model from t = 0, and return its trajectories.
 
-    The keys are those of a sweep file: parameters, initial, history, space, jumps, time, solver, near, seed.
-    A single run that blows up, or whose density turns negative, raises RunError. A doubt about the result
-    gives an AccuracyWarning.
+    Args:
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
+            file, or a Model.
+        time: Required. {"end": 500}, perhaps with "discard", where the output starts, and "sample", its spacing.
+        parameters: Values that replace the model's, as {"tau": 4}.
+        initial: The state at t = 0, by default the model's. Per variable, a number or a formula of the parameters,
+            x, <var>_eq and noise, as {"H": "H_eq + 0.01*cos(x)"}.
+        history: The state before t = 0, in formulas that may also use t. By default it is the initial state.
+        space: {"length": 10}, perhaps with "cells" (100), "boundary" ("zero-flux", "periodic" or "fixed") and the
+            "values" at fixed ends. Without it the run is well mixed.
+        jumps: Sudden changes, as [{"at": 50, "set": {"H": 1}}, {"at": 80, "add": {"H": 2}}].
+        solver: "tolerance" (1e-6), "method" ("auto", "rk4", "euler" or "stiff") and the largest "step".
+        vary: Per parameter, a list or a range such as {"from": 1, "to": 5, "points": 9}. All combinations are run.
+        near: Picks the equilibrium that <var>_eq stands for where several are positive, as {"H": 4}.
+        seed: Of the noise in `initial`; 0 by default.
+        **other: The keys of a sweep file that change nothing here, so that a stored `setup` can be passed whole.
+
+    Returns:
+        A Dataset with each variable over the varied parameters, `time` and, in space, `x`. Its attribute `setup`
+        holds all arguments as JSON. With `vary`, a point that fails is NaN and has a `reason`.
+
+    Raises:
+        InputError: An argument has a mistake.
+        RunError: A single run blows up, or one of its densities turns negative.
+
+    Warns:
+        AccuracyWarning: The result is doubtful. The text names the key to change.
+
+    Example:
+        >>> import herbivory as hb
+        >>> run = hb.simulate("sun2014", parameters={"tau": 1}, time={"end": 400, "sample": 1})
+        >>> run.sizes["time"], round(float(run.H[-1]), 3)
+        (401, 3.93)
     """
-    setup = _setup(model, keys | {"keep": "trajectories"})
-    run = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
+    keys = {"time": time, "parameters": parameters, "initial": initial, "history": history, "space": space}
+    keys |= {"solver": solver, "vary": vary, "near": near}
+    setup = _setup(model, {**other, **keys, "jumps": jumps, "seed": seed, "keep": "trajectories"})
+    with _progress(setup):
+        run = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
     # Whether two runs that disagree are a fault depends on the regime.
     needs_regime = (note(run, RUN_ERROR, 0.0).values > doubtful_error(setup.plain())).any()
     _announce(measure_dataset(run) if needs_regime else run, setup.model.name)
     return run
 
 
-def sweep(model: ModelLike, **keys: Any) -> xr.Dataset:
-    """The summary over every combination of the values in `vary`. The other keys are those of `simulate`.
+def sweep(
+    model: ModelLike,
+    *,
+    vary: Keys = None,
+    time: Keys = None,
+    parameters: Keys = None,
+    initial: Keys = None,
+    history: Keys = None,
+    space: Keys = None,
+    jumps: Sequence[Mapping[str, Any]] | None = None,
+    solver: Keys = None,
+    near: Keys = None,
+    seed: int | None = None,
+    keep: Literal["summary", "trajectories"] = "summary",
+    **other: Any,
+) -> xr.Dataset:
+    """Solve a model for every combination of some parameter values, and measure each solution.
 
-    A point that fails has the regime "failed" and a `reason`. A doubtful one has a `warning`, which is also
-    given as an AccuracyWarning. With keep="trajectories", the result also holds each variable over time.
+    Args:
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
+            file, or a Model.
+        vary: Per parameter, a list, or a range such as {"from": 1, "to": 5, "points": 9}. A range may have a
+            "step" in place of "points", and "scale": "log".
+        time: Required. {"end": 2000, "discard": 1500} measures from 1500 to 2000.
+        parameters: Values that replace the model's at every point, as {"m": 0.012}.
+        initial: The state at t = 0. Per variable, a number or a formula of the parameters, x, <var>_eq and noise.
+        history: The state before t = 0, in formulas that may also use t. By default it is the initial state.
+        space: {"length": 10}, perhaps with "cells", "boundary" and "values". Without it the runs are well mixed.
+        jumps: Sudden changes, as [{"at": 50, "set": {"H": 1}}].
+        solver: "tolerance" (1e-6), "method" ("auto", "rk4", "euler" or "stiff") and the largest "step".
+        near: Picks the equilibrium that <var>_eq stands for where several are positive, as {"H": 4}.
+        seed: Of the noise in `initial`; 0 by default.
+        keep: With "trajectories", the result also holds each variable over time.
+        **other: The keys of a sweep file that change nothing here, so that a stored `setup` can be passed whole.
+
+    Returns:
+        A Dataset over the varied parameters, with the variables that `measure` gives. A point that fails has the
+        regime "failed" and a `reason`.
+
+    Raises:
+        InputError: An argument has a mistake.
+
+    Warns:
+        AccuracyWarning: A point is doubtful. Its `warning` has the same text.
+
+    Example:
+        >>> import herbivory as hb
+        >>> summary = hb.sweep("sun2014", vary={"tau": [1, 4]}, time={"end": 2000, "discard": 1500})
+        >>> summary.regime.values.tolist(), round(float(summary.H_period.sel(tau=4)), 3)
+        (['steady', 'periodic'], 13.477)
     """
-    setup = _setup(model, keys)
+    keys = {"time": time, "parameters": parameters, "initial": initial, "history": history, "space": space}
+    keys |= {"solver": solver, "vary": vary, "near": near}
+    setup = _setup(model, {**other, **keys, "jumps": jumps, "seed": seed, "keep": keep})
     points = make_points(setup, combinations(setup.axes))
-    if setup.file.keep == "trajectories":
-        run = trajectories(points, setup.axes)
-        result = measure_dataset(run).merge(run, compat="override")
-    else:
-        result = summary(points, setup.axes)
+    with _progress(setup):
+        if setup.file.keep == "trajectories":
+            run = trajectories(points, setup.axes)
+            result = measure_dataset(run).merge(run, compat="override")
+        else:
+            result = summary(points, setup.axes)
     _announce(result, setup.model.name)
     return result
 
 
 def measure(run: xr.Dataset) -> xr.Dataset:
-    """The summary of a Dataset over `time`, and perhaps `x`. Any other dimensions are kept.
+    """Find the regime of a run or of field data, and the period, range and mean of each variable.
 
-    A run, or a slice of one, is measured by the extremes and crossings that the solver found. Other data are
-    measured by their samples, and may have gaps, NaN, dates, uneven spacing and noise.
+    Args:
+        run: A Dataset over `time`, and perhaps `x`. The result of `simulate`, or a slice of it, is measured by the
+            extremes and crossings that the solver found. Other data are measured by their samples, and may have
+            gaps, NaN, dates, uneven spacing and noise.
+
+    Returns:
+        A Dataset over any other dimensions. `regime` is steady, periodic, transient, irregular or failed, and
+        `warning` is empty where there is no doubt. Each variable has <var>_period, _amplitude (half its range),
+        _min, _max, _mean, _phase_lag and, in space, _wavelength. A measure that is not defined is NaN.
+
+    Warns:
+        AccuracyWarning: A measure is doubtful, as when the samples are too coarse.
+
+    Example:
+        >>> import herbivory as hb
+        >>> run = hb.simulate("sun2014", parameters={"tau": 4}, time={"end": 1000})
+        >>> summary = hb.measure(run.sel(time=slice(800, None)))
+        >>> summary.regime.item(), round(float(summary.H_period), 3)
+        ('periodic', 13.477)
     """
     result = measure_dataset(run)
     _announce(result, None)
@@ -69,6 +185,10 @@ def _setup(model: ModelLike, keys: Mapping[str, Any]) -> Setup:
     setup = resolve({**keys, "model": model}, Source())
     check_setup(setup)
     return setup
+
+
+def _progress(setup: Setup) -> AbstractContextManager[None]:
+    return reporting(Lines(setup.model.name, sys.stderr))
 
 
 def _announce(result: xr.Dataset, name: str | None) -> None:

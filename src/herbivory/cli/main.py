@@ -12,6 +12,7 @@ from herbivory.errors import HerbivoryError
 from herbivory.version import __version__
 
 _PATH = click.Path(path_type=Path)
+_FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
 class _Commands(click.Group):
@@ -46,6 +47,37 @@ def init(folder: Path) -> None:
     from herbivory.cli.init import write_workflow
 
     write_workflow(folder)
+
+
+@main.command()
+@click.argument("folder", type=_FOLDER, default=".")
+def upgrade(folder: Path) -> None:
+    """Replace the copies of our files in a workflow FOLDER by those of this release.
+
+    Files that you have edited are kept, and named.
+    """
+    from herbivory.cli.upgrade import upgrade_workflow
+
+    upgrade_workflow(folder)
+
+
+@main.command()
+@click.argument("folder", type=_FOLDER, default=".")
+@click.option(
+    "--days",
+    type=click.FloatRange(0),
+    default=30,
+    show_default=True,
+    help="Keep the kernels used since then.",
+)
+def clean(folder: Path, days: float) -> None:
+    """Remove the chunks that no sweep in FOLDER needs, and compiled kernels that are no longer used.
+
+    No result is removed.
+    """
+    from herbivory.cli.clean import clean_up
+
+    clean_up(folder, days)
 
 
 @main.command()

@@ -1,10 +1,11 @@
-"""herbivory run: the workflow's own steps, one after another in this process."""
+"""herbivory run: the workflow's own jobs, one after another in this process."""
 
 import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import click
@@ -14,12 +15,13 @@ from herbivory.errors import InputError, RunError
 from herbivory.experiment.setup import read_setup
 from herbivory.files.atomic import write_text
 from herbivory.files.netcdf import read_parts
+from herbivory.progress import Meter, reporting
 from herbivory.solve.check import check_setup
-from herbivory.sweeps.run import Progress
-from herbivory.workflow.fingerprint import fingerprint
-from herbivory.workflow.plan import ticket
-from herbivory.workflow.plan_sweep import plan_sweep
-from herbivory.workflow.steps import analyse_sweep, collect, expand, measure, plot_sweep, simulate, survey
+from herbivory.workflow.jobs import analyse_sweep, collect, expand, measure, plot_sweep, simulate, summarise
+from herbivory.workflow.plan.fingerprint import fingerprint
+from herbivory.workflow.plan.request import Request
+from herbivory.workflow.plan.sweep import plan_sweep
+from herbivory.workflow.tasks import json_text
 
 
 def run_sweep(file: Path, output: Path) -> None:
@@ -28,39 +30,34 @@ def run_sweep(file: Path, output: Path) -> None:
     if any(path.is_file() for path in (output, *output.parents)):
         raise InputError(f"{output}: a file is in the way. Give -o the name of a folder.")
     with tempfile.TemporaryDirectory() as name:
-        work = Path(name)
-        tickets: dict[str, Any] = {}
-        plan = plan_sweep(setup, file.stem, work, tickets)
-        for path, content in tickets.items():
-            write_text(work / path, ticket(content))
+        scratch = Request(results=Path(name))
+        tasks: dict[str, Any] = {}
+        plan = plan_sweep(setup, file.stem, scratch.work, tasks)
+        for path, content in tasks.items():
+            write_text(scratch.work / path, json_text(content))
 
-        def code(step: Any) -> Path:
-            path = work / f"{step.__name__}.json"
+        def code(job: ModuleType) -> Path:
+            path = scratch.work / f"{job.__name__}.json"
             if not path.exists():
-                write_text(path, ticket(fingerprint(step.__name__)))
+                write_text(path, json_text(fingerprint(job.__name__)))
             return path
 
-        summaries, whole = (
-            [Path(path) for path in plan["summaries"]],
-            work / "sweeps" / file.stem / "setup.json",
-        )
-        with _progress(setup.points) as progress:
+        summaries = list(map(scratch.on_disk, plan["summaries"]))
+        with _progress_bar(setup.points):
             for summary in summaries:
                 points, trajectories = summary.with_name("points.json"), summary.with_name("trajectories.nc")
                 expand.run(summary.with_name("setup.json"), code(expand), points)
                 if setup.keeps_trajectories:
-                    simulate.run(points, code(simulate), chunk=trajectories, progress=progress)
+                    simulate.run(points, code(simulate), chunk=trajectories)
                     measure.run(trajectories, code(measure), chunk=summary)
                 else:
-                    survey.run(points, code(survey), summary, progress)
+                    summarise.run(points, code(summarise), summary)
+
+        whole = scratch.work / "sweeps" / file.stem / "setup.json"
         collect.run(whole, summaries, code(collect), output / "summary.nc", output / "summary.csv")
         if setup.keeps_trajectories:
-            collect.run(
-                whole,
-                [Path(path) for path in plan["trajectories"]],
-                code(collect),
-                output / "trajectories.nc",
-            )
+            chunks = list(map(scratch.on_disk, plan["trajectories"]))
+            collect.run(whole, chunks, code(collect), output / "trajectories.nc")
         if setup.axes:
             analyse_sweep.run(whole, code(analyse_sweep), output / "stability.nc")
         data = [output / Path(path).name for path in plan["drawn_from"]]
@@ -71,10 +68,17 @@ def run_sweep(file: Path, output: Path) -> None:
 
 
 @contextmanager
-def _progress(points: int) -> Iterator[Progress]:
-    """A bar that appears after two seconds, and whose clock runs on while one long point is being solved."""
+def _progress_bar(points: int) -> Iterator[None]:
+    """It appears after two seconds, and its clock runs on while a model is being compiled."""
     finished = threading.Event()
-    with tqdm(total=points, unit=" points", delay=2, miniters=0, mininterval=0.5, leave=False) as bar:
+    layout = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} points [{elapsed}<{remaining}{postfix}]"
+    with tqdm(
+        total=points, bar_format=layout, delay=2, miniters=0, mininterval=0.5, smoothing=0, leave=False
+    ) as bar:
+
+        def show(meter: Meter) -> None:
+            bar.set_postfix_str(meter.on_the_pass(), refresh=False)
+            bar.update(meter.done - bar.n)
 
         def tick() -> None:
             while not finished.wait(1):
@@ -82,6 +86,7 @@ def _progress(points: int) -> Iterator[Progress]:
 
         threading.Thread(target=tick, daemon=True).start()
         try:
-            yield bar.update
+            with reporting(show, points):
+                yield
         finally:
             finished.set()

@@ -8,7 +8,7 @@ from herbivory.files.atomic import write_text
 from herbivory.files.schema import Section
 from herbivory.model.schema import ModelFile
 from herbivory.papers.paper import PaperFile
-from herbivory.workflow.settings import Settings
+from herbivory.workflow.plan.settings import Settings
 
 SCHEMAS: dict[str, type[Section]] = {
     "config": Settings,

@@ -14,12 +14,15 @@ from herbivory.archive.record import (
     record_sweep,
     write_record,
 )
+from herbivory.cli.upgrade import is_released_copy
 from herbivory.errors import InputError
 from herbivory.files.document import read_yaml
 from herbivory.model.load import yaml_files
-from herbivory.workflow.plan import RESULTS
-from herbivory.workflow.settings import CONFIG, read_settings
+from herbivory.workflow.plan.request import Request
+from herbivory.workflow.plan.settings import read_settings
 
+_HERE = Request()
+CONFIG, RESULTS = _HERE.config, _HERE.results
 _RECORD = CONFIG / "record.json"
 
 
@@ -37,7 +40,7 @@ def verify_build(folder: Path, *, renew: bool) -> list[str]:
         papers = {
             path.stem: read_yaml(path)[0].get("sensitive", []) for path in yaml_files(CONFIG / "papers")
         }
-        listed = read_settings({})[0].papers
+        listed = read_settings(_HERE)[0].papers
         parts = {id: record_paper(RESULTS, id, papers[id]) for id in papers if listed is None or id in listed}
         parts |= {
             f"sweep {path.stem}": record_sweep(RESULTS, path.stem) for path in yaml_files(CONFIG / "sweeps")
@@ -47,7 +50,12 @@ def verify_build(folder: Path, *, renew: bool) -> list[str]:
         ]
         built = {name: value for found in parts.values() for name, value in found.items()}
         if not renew:
-            return unbuilt + _compare(read_record(_RECORD), built, {part for part in parts if parts[part]})
+            moved = _compare(read_record(_RECORD), built, {part for part in parts if parts[part]})
+            if moved and is_released_copy(_RECORD.as_posix()):
+                click.echo(
+                    "The record is that of an earlier release. `herbivory upgrade` brings the corrected one."
+                )
+            return unbuilt + moved
         if not unbuilt:
             write_record(built, _RECORD)
             click.echo(f"Wrote {len(built)} entries to {folder / _RECORD}.")

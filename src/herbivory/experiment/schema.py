@@ -98,7 +98,7 @@ class Space(Section):
     @model_validator(mode="after")
     def _sensible(self) -> Self:
         if not 4 <= self.cells <= limits.CELLS:
-            raise ValueError(f"`cells` must be from 4 to {limits.CELLS:,}, not {self.cells:g}.")
+            raise ValueError(f"`cells` must be from 4 to {limits.CELLS:,}, not {self.cells}.")
         if self.values and self.boundary != "fixed":
             raise ValueError("`values` are for fixed ends. Add `boundary: fixed`, or remove them.")
         return self

@@ -2,11 +2,14 @@
 
 import glob
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from herbivory.errors import StorageError
+
+_PAUSES = (0.05, 0.2, 0.5, 0)  # seconds, after each try to replace a file
 
 
 @contextmanager
@@ -21,7 +24,7 @@ def replacing(path: Path) -> Iterator[Path]:
             yield aside
             with aside.open("rb+") as file:
                 os.fsync(file.fileno())
-            aside.replace(path)
+            _rename(aside, path)
         finally:
             aside.unlink(missing_ok=True)
     except StorageError:  # about another file, which was being read
@@ -33,9 +36,27 @@ def replacing(path: Path) -> Iterator[Path]:
         ) from None
 
 
-def write_text(path: Path, text: str) -> None:
+def _rename(aside: Path, path: Path) -> None:
+    """On Windows an open file cannot be replaced. A virus scanner soon lets go of it, but a notebook does not."""
+    for pause in _PAUSES:
+        try:
+            aside.replace(path)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    raise StorageError(
+        f"{path}: could not be replaced, perhaps because it is open in another program. Close it there, then run "
+        "the same command again."
+    )
+
+
+def write_bytes(path: Path, content: bytes) -> None:
     with replacing(path) as aside:
-        aside.write_bytes(text.encode())
+        aside.write_bytes(content)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
 
 
 def write_if_changed(path: Path, text: str) -> None:

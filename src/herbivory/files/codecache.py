@@ -15,6 +15,7 @@ import re
 import shutil
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
@@ -63,6 +64,20 @@ def load_compiled(name: str, key: Any, write: Callable[[], str]) -> ModuleType:
 def compiled(module: str) -> Any:
     """One of our own numba modules, through the cache: the installation may be read-only."""
     return load_compiled(module.rpartition(".")[2], _with_imports(module), lambda: _source(module))
+
+
+def remove_unused(seconds: float) -> int:
+    """Delete the entries that were not loaded for this long, and count them. Nothing else in the folder is touched."""
+    from filelock import FileLock, Timeout
+
+    removed = 0
+    for folder in cache_folder().glob("*/"):
+        if re.fullmatch(r"\w+_[0-9a-f]{16}", folder.name) and (folder / f"{folder.name}.py").is_file():
+            with contextlib.suppress(Timeout, OSError), FileLock(folder.with_suffix(".lock"), timeout=0):
+                if time.time() - folder.stat().st_mtime >= seconds:
+                    shutil.rmtree(folder)
+                    removed += 1
+    return removed
 
 
 @functools.cache
@@ -118,6 +133,8 @@ def _load(folder: Path, write: Callable[[], str]) -> None:
             str(file.relative_to(folder)): checksum(file) for file in folder.rglob("*") if file.is_file()
         }
         manifest.write_text(json.dumps(files))
+    with contextlib.suppress(OSError):  # it may be another user's
+        os.utime(folder)  # when it was last used
 
 
 @contextlib.contextmanager

@@ -16,12 +16,13 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from herbivory import limits
 from herbivory.errors import InputError
+from herbivory.files.numbers import on_comma
 from herbivory.files.text import read_text
 
 Key = tuple[str | int, ...]
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
-_COMMA = "Write decimals with a point (0.5, not 0,5), and put a space after a comma that separates values."
+_DIGITS = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?")
 
 
 @dataclass(frozen=True)
@@ -50,28 +51,31 @@ class Source:
             raise self.error(key, str(error)) from None
 
 
-def read_yaml(path: Path, *, empty: Any = None) -> tuple[Any, Source]:
-    """A file without data is refused, unless `empty` says what it stands for."""
+def read_yaml(path: Path, *, empty: Any = None, as_text: bool = False) -> tuple[Any, Source]:
+    """A file without data is refused, unless `empty` says what it stands for. `as_text` leaves numbers as typed."""
     text = read_text(path)
     source = Source(str(path), {(): 1})
     if tab := re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE):
         line = text.count("\n", 0, tab.start()) + 1
         raise InputError(f"{path}:{line}: is indented with a tab. YAML needs spaces.")
     try:
-        return _Builder(re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE), source).document(empty), source
+        return _Builder(re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE), source, as_text).document(
+            empty
+        ), source
     except MarkedYAMLError as error:
         mark = error.context_mark if "flow" in (error.context or "") else error.problem_mark
         raise InputError(
             f"{path}:{mark.line + 1}: is not valid YAML: {error.problem}. Check the indentation, the brackets "
-            "and the space after each colon, and put text that has a colon in quotes."
+            "and the space after each colon, and put text that has a colon, a comma or [...] in quotes."
         ) from None
     except YAMLError as error:
         raise InputError(f"{path}: is not a text file ({error}). Save it as UTF-8.") from None
 
 
 class _Builder:
-    def __init__(self, text: str, source: Source) -> None:
+    def __init__(self, text: str, source: Source, as_text: bool) -> None:
         self.text = text
+        self.as_text = as_text
         self.source = source
         self.events = iter(YAML(typ="safe", pure=True).parse(text))
         self.anchors: dict[str, tuple[Any, int]] = {}
@@ -114,7 +118,7 @@ class _Builder:
         elif isinstance(event, events.SequenceStartEvent):
             value = self.sequence(event, key)
         else:
-            value = event.value if event.style else _scalar(event.value)
+            value = event.value if event.style or self.as_text else _scalar(event.value)
         if event.anchor:
             self.anchors[event.anchor] = value, self.count - before
         return value
@@ -132,17 +136,39 @@ class _Builder:
             if not isinstance(event, events.ScalarEvent):
                 raise self.source.error(key, "a key must be a plain name.")
             name, start = event.value.strip(), event.start_mark.index
-            if mapping and re.fullmatch(r"\d,\d", self.text[start - 2 : start + 1]):
-                raise self.source.error((*key, next(reversed(mapping))), f"has a decimal comma. {_COMMA}")
+            if mapping:
+                self.refuse_cut_value(mapping, key, start)
             first = self.source.lines.get((*key, name))
             self.source.lines[*key, name] = event.start_mark.line + 1
             if name in mapping:
                 raise self.source.error((*key, name), f"is repeated (first on line {first}). Keep one.")
             mapping[name] = self.value(next(self.events), (*key, name))
+            if mapping[name] is None and (pair := re.fullmatch(r"(\w+) *[:=] *(\S.*)", name)):
+                raise self.source.error(
+                    (*key, pair[1]), f"needs a colon and a space. Write {pair[1]}: {pair[2]}."
+                )
         merged = mapping.pop("<<", {})
         if not isinstance(merged, dict):
             raise self.source.error((*key, "<<"), "merges one mapping, as in <<: *name.")
         return merged | mapping
+
+    def refuse_cut_value(self, mapping: dict[str, Any], key: Key, start: int) -> None:
+        """Inside {...}, a comma ends the value, and what follows it would be the key that begins at `start`."""
+        name, value = next(reversed(mapping.items()))
+        before = self.text[self.text.rfind("\n", 0, start) + 1 : start]
+        if not before.rstrip().endswith(","):
+            return
+        if (
+            isinstance(value, str)
+            and value.count("(") > value.count(")")
+            and before.rstrip(", ").endswith(value)
+        ):
+            raise self.source.error(
+                (*key, name),
+                f'inside {{...}}, a comma ends the formula. Put it in quotes: {name}: "{value}, ...)".',
+            )
+        if (left := re.search(r"\d[\d.]*,$", before)) and (right := _DIGITS.match(self.text, start)):
+            raise self.source.error((*key, name), on_comma(left[0] + right[0]))
 
     def sequence(self, start: Any, key: Key) -> list[Any]:
         items: list[Any] = []
@@ -151,8 +177,13 @@ class _Builder:
         if start.flow_style and all(isinstance(item, int | float) for item in items):
             # [1,2,3] is three numbers, but [0,5, 1,5] and [0,01] can only be decimal commas.
             text = re.sub(r"#.*", "", self.text[start.start_mark.index : event.end_mark.index])
-            if re.search(r"\d,0\d", text) or (re.search(r"\d,\d", text) and re.search(r", +\S", text)):
-                raise self.source.error(key, f"seems to have a decimal comma. {_COMMA}")
+            number = re.search(r"[\d.]+,0\d[\d,.]*(?<!,)", text)
+            if re.search(r", +\S", text):
+                number = number or re.search(r"[\d.]+,\d[\d,.]*(?<!,)", text)
+            if number:
+                raise self.source.error(
+                    key, f"{on_comma(number[0])} Put a space after a comma that separates values."
+                )
         return items
 
 

@@ -65,7 +65,7 @@ def write_in_parts(
 def _writing(dataset: xr.Dataset, path: Path) -> Iterator[Path]:
     with replacing(path) as aside:
         try:
-            _encoded(dataset).assign_attrs(format_version=FORMAT_VERSION).to_netcdf(aside, engine="netcdf4")
+            _encoded(dataset.assign_attrs(format_version=FORMAT_VERSION)).to_netcdf(aside, engine="netcdf4")
             yield aside
         except RuntimeError as error:  # how the library reports a full disk
             raise OSError(str(error)) from None
@@ -122,6 +122,9 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
     Text is stored as characters: with NetCDF's own strings, opening a file twice can crash the library.
     """
     dataset = dataset.copy()
+    owners: list[Any] = [dataset, *dataset.variables.values()]
+    for owner in owners:
+        owner.attrs = {key: _portable(value) for key, value in owner.attrs.items()}
     for name, variable in list(dataset.data_vars.items()):
         if variable.dtype.kind in "OU":
             codes, texts = pd.factorize(variable.values.ravel())
@@ -131,3 +134,12 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
         elif variable.ndim and variable.size:
             dataset[name].encoding = {"fletcher32": True, "zlib": variable.size > 100_000, "complevel": 1}
     return dataset
+
+
+def _portable(attribute: Any) -> Any:
+    """R has no 64-bit integers, and warns at each. A larger seed than fits into 32 bits is exact as a float."""
+    values = np.asarray(attribute)
+    if values.dtype.kind not in "iu" or values.dtype.itemsize < 8:
+        return attribute
+    narrow = values.astype(np.int32)
+    return (narrow if (narrow == values).all() else values.astype(float))[()]

@@ -3,7 +3,19 @@
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
-WORKFLOW = ("Snakefile", "workflow", "profiles", "config", "docs")
+RULES = ("Snakefile", "workflow", "profiles", "docs")  # a study holds copies of ours
+WORKFLOW = (*RULES, "config")
+_USERS = (
+    "config",
+    "scripts",
+    "envs",
+    "resources",
+    "notebooks",
+    "tests",
+    "benchmarks",
+    "README.md",
+    "CITATION.cff",
+)
 _INSTALLATION = (
     "Makefile",
     "pyproject.toml",
@@ -31,11 +43,15 @@ def files_under(root: Path, *names: str) -> dict[str, Path]:
     return found
 
 
-def source_files() -> dict[str, Path]:
-    """All that the study in the current folder needs to rebuild, by its place in an archive."""
+def source_files(study: Path = Path(), rules: Path = Path()) -> dict[str, Path]:
+    """All that a study needs to rebuild, by its place in an archive. `rules` is the folder of its Snakefile."""
     package = files_under(PACKAGE, ".")
     files = {
         f"src/herbivory/{name}": path for name, path in package.items() if not name.startswith("project/")
     }
-    files |= files_under(Path(), *WORKFLOW, "scripts", "tests", "benchmarks")
-    return files | files_under(template(), *_INSTALLATION) | files_under(Path(), "README.md", "CITATION.cff")
+    return (
+        files
+        | files_under(template(), *_INSTALLATION)
+        | files_under(rules, *RULES)
+        | files_under(study, *_USERS)
+    )

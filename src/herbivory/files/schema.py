@@ -1,7 +1,8 @@
 """Check plain data against a pydantic schema, and word the failure for the person who wrote the file."""
 
+import re
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
@@ -25,7 +26,10 @@ class Section(BaseModel):
             if key not in known:
                 hint = "Put a space after the colon." if ":" in str(key) else suggest(str(key), known)
                 raise PydanticCustomError("unknown_key", "unknown key. {hint}", {"key": key, "hint": hint})
-        return {key: value for key, value in data.items() if value is not None}
+        fields = dict(zip(known, cls.model_fields.values(), strict=True))
+        return {
+            key: _as_listed(value, fields[key].annotation) for key, value in data.items() if value is not None
+        }
 
     @classmethod
     def check(cls, data: Any, source: Source) -> Self:
@@ -43,8 +47,24 @@ class Section(BaseModel):
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
 
 
+def _as_listed(value: Any, annotation: Any) -> Any:
+    """One of a few words may be written in any case, and with any joint: SUMMARY, Zero_Flux."""
+    if not isinstance(value, str):
+        return value
+    for choice in get_args(annotation):
+        if isinstance(choice, str) and _letters(choice) == _letters(value):
+            return choice
+        if get_args(choice):  # as in Literal[...] | None
+            value = _as_listed(value, choice)
+    return value
+
+
+def _letters(word: str) -> str:
+    return re.sub(r"[-_ ]", "", word.casefold())
+
+
 def _wording(error: ErrorDetails) -> str:
-    given = repr(error["input"])[:60]
+    given = repr(error["input"])[:60].removesuffix(".0")
     match error["type"]:
         case "unknown_key":
             return error["msg"]
@@ -57,5 +77,15 @@ def _wording(error: ErrorDetails) -> str:
         case "list_type":
             return f"must be a list such as [a, b], not {given}."
         case "too_short":
-            return "is empty. Give at least one entry."
-    return f"{error['msg'].replace('Input should', 'must')}, not {given}."
+            least = error["ctx"]["min_length"]
+            return (
+                "is empty. Give at least one entry." if least == 1 else f"needs {least} entries, not {given}."
+            )
+        case "too_long":
+            found, most = error["ctx"]["actual_length"], error["ctx"]["max_length"]
+            return f"has {f'{found:,}' if found else 'too many'} entries; the limit is {most:,}. Use fewer."
+        case "int_from_float":
+            return f"must be a whole number, not {given}."
+        case "int_parsing_size":
+            return f"{given} is far too large. config/README.md lists the limits."
+    return f"{re.sub(r'^(Input|Value|String) should', 'must', error['msg'])}, not {given}."

@@ -18,11 +18,11 @@ _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": ""
 MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒﹣－", "-"))
 
 
-def read_text(path: Path, *, code_page: str | None = None) -> str:
+def read_text(path: Path) -> str:
     """The text with Unix line ends and plain spaces.
 
-    A file that is not Unicode does not say which code page it is in. It is refused, unless the caller
-    needs only its ASCII characters and names a `code_page` for the rest.
+    A file that is not Unicode does not say which code page it is in, and is read in that of Western Europe.
+    Another one garbles only letters: digits and signs are the same in all.
     """
     try:
         with path.open("rb") as file:
@@ -33,13 +33,8 @@ def read_text(path: Path, *, code_page: str | None = None) -> str:
         raise InputError(f"{path}: is larger than the limit of {limits.FILE_BYTES:,} bytes. Shorten it.")
     try:
         text = raw.decode(_encoding(raw))
-    except UnicodeDecodeError as error:
-        if code_page is None:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"{path}:{line}: has a character in a code page that the file does not name. Save it as UTF-8."
-            ) from None
-        text = raw.decode(code_page, errors="replace")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
     return re.sub(r"\r+\n|\r", "\n", text).translate(_SPACES)
 
 

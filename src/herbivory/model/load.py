@@ -4,19 +4,20 @@ import functools
 import os
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from herbivory import limits
 from herbivory.errors import InputError, suggest
-from herbivory.files.document import Source, read_yaml
+from herbivory.files.document import Key, Source, read_yaml
 from herbivory.files.text import read_text
 from herbivory.model.expansion import expand
 from herbivory.model.formula import FUNCTIONS, MOVEMENT, OPERATORS, Node, movement_order
 from herbivory.model.model import Model
 from herbivory.model.names import declared, spelt_out
 from herbivory.model.parser import NAME, parse
-from herbivory.model.schema import ModelFile
+from herbivory.model.schema import ModelFile, variable_of
 
 ModelLike: TypeAlias = Model | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -25,7 +26,24 @@ _RESERVED = {"t", "pi", "noise", "time", "regime", "reason", *FUNCTIONS, *MOVEME
 
 
 def load_model(model: ModelLike) -> Model:
-    """A model from a built-in id, a name in config/models, a path, or a dict with the keys of a model file."""
+    """Read a model, and check it.
+
+    Args:
+        model: A built-in id such as "sun2014", the name of a file in config/models, a path, or a dict with the
+            keys of a model file: equations, parameters, definitions, initial, nonnegative, labels and units.
+
+    Returns:
+        A Model, which every other function takes in place of its name.
+
+    Raises:
+        InputError: The model has a mistake. The message names the key and the fix.
+
+    Example:
+        >>> import herbivory as hb
+        >>> model = hb.load_model({"parameters": {"r": 0.5}, "equations": {"N": "r*N*(1 - N(t - 2))"}})
+        >>> model.variables, model.parameters
+        (('N',), {'r': 0.5})
+    """
     if isinstance(model, Model):
         return model
     if isinstance(model, Mapping):
@@ -67,6 +85,7 @@ def find_model(reference: str, beside: Path | None = None) -> Path:
 
 def build_model(data: Any, source: Source, name: str) -> Model:
     file = ModelFile.check(data, source)
+    source = replace(source, lines=source.lines | _lines_by_variable(source))
     _check_names(file, source)
     file = _with_declared_spellings(file, source).model_copy(update={"name": file.name or name})
     for parameter, text in file.parameters.items():
@@ -90,6 +109,13 @@ def build_model(data: Any, source: Source, name: str) -> Model:
 def start_names(model: Model) -> list[str]:
     """What a formula for the initial state may use."""
     return [*model.file.parameters, "x", "noise", *(f"{variable}_eq" for variable in model.variables)]
+
+
+def _lines_by_variable(source: Source) -> dict[Key, int]:
+    section = (*source.prefix, "equations")
+    return {
+        (*section, variable_of(key[-1])): line for key, line in source.lines.items() if key[:-1] == section
+    }
 
 
 def _check_names(file: ModelFile, source: Source) -> None:

@@ -1,5 +1,6 @@
 """Text to formula tree, by precedence climbing over a whitelist of tokens."""
 
+import functools
 import math
 import re
 import unicodedata
@@ -7,6 +8,7 @@ from collections.abc import Collection
 
 from herbivory import limits
 from herbivory.errors import InputError, suggest
+from herbivory.files.numbers import on_comma
 from herbivory.files.text import MINUS_SIGNS
 from herbivory.model.formula import BINARY_FUNCTIONS, FUNCTIONS, MOVEMENT, Call, Node, depth, evaluate
 from herbivory.model.names import declared, spelt_out
@@ -14,9 +16,11 @@ from herbivory.model.names import declared, spelt_out
 NAME = r"[^\W\d_]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|\S")
+_COMMA_IN_NUMBER = re.compile(r"(?<![\w.])\d[\d.]*(?:,\d+)+(?:\.\d+)?")
 _PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
+_LONGEST_PRODUCT = 12  # characters, of an unknown name that is tried as a product of known ones
 _SIGN = 3  # -x^2 is -(x^2)
-_PASTED = MINUS_SIGNS | str.maketrans("×·⋅∗÷⁄", "****//")
+_PASTED = MINUS_SIGNS | str.maketrans("×·⋅∗÷⁄", "****//") | str.maketrans("[]{}", "()()")
 
 
 def parse(text: str | float, known: Collection[str] = (), *, delayable: Collection[str] = ()) -> Node:
@@ -70,17 +74,54 @@ class _Parser:
             return self.call(token, level)
         if spelt_out(token) == "pi":
             return math.pi
+        if not self.is_known(token):
+            self.explain_unknown(token)
+        return declared(token, self.known)
+
+    def is_known(self, name: str) -> bool:
+        return spelt_out(name) in map(spelt_out, self.known)
+
+    def explain_unknown(self, name: str) -> None:
+        """Raise an error if more can be said than that the name is unknown."""
+        if name == "e":
+            raise InputError(
+                "'e' is not declared. For Euler's number write exp(1), and for a power of it exp(...), as in exp(-N)."
+            )
+        if name in FUNCTIONS or (self.delayable and name in MOVEMENT):
+            argument = self.tokens[-1] if re.fullmatch(rf"{NAME}|{_NUMBER}", self.tokens[-1]) else "..."
+            power = f", and a power of it as {name}(...)^2" * (self.tokens[-1] == "^")
+            raise InputError(f"'{name}' is a function, and needs brackets. Write {name}({argument}){power}.")
         if not self.known:
             raise InputError(f"must be a number, not '{self.text}'.")
-        return declared(token, self.known)
+        if factors := self.factors(name):
+            raise InputError(
+                f"unknown name '{name}'. For a product, write {'*'.join(factors)}. {suggest(name, self.known)}"
+            )
+
+    def factors(self, name: str) -> list[str]:
+        """Known names, and perhaps a function at the end, that spell this one when they are run together."""
+        if len(name) > _LONGEST_PRODUCT:
+            return []
+        if self.is_known(name) or name in FUNCTIONS:
+            return [name]
+        for cut in range(len(name) - 1, 0, -1):
+            if self.is_known(name[:cut]) and (rest := self.factors(name[cut:])):
+                return [name[:cut], *rest]
+        return []
 
     def call(self, name: str, level: int) -> Node:
         functions = [*FUNCTIONS, *(MOVEMENT if self.delayable else ())]
         if name not in functions:
             if spelt_out(name) in map(spelt_out, self.delayable):
                 name = declared(name, self.delayable)
-            elif spelt_out(name) in map(spelt_out, self.known):
+            elif self.is_known(name):
                 raise InputError(f"'{name}' is not a function. To multiply, write {name}*(...).")
+            elif factors := self.factors(name):
+                delayed = f", or {'*'.join(factors)}(t - delay) for a delay" * (factors[-1] in self.delayable)
+                times = "*" * (factors[-1] not in FUNCTIONS)
+                raise InputError(
+                    f"unknown function '{name}'. For a product, write {'*'.join(factors)}{times}(...){delayed}."
+                )
             else:
                 raise InputError(f"unknown function '{name}'. {suggest(name, [*functions, *self.delayable])}")
         args: list[Node] = []
@@ -88,24 +129,51 @@ class _Parser:
             self.tokens.pop()
             args.append(self.expression(0, level + 5))
         self.expect(")")
+        if name in ("min", "max") and len(args) > 2:
+            self.refuse_commas_in_numbers(name)
+            return functools.reduce(lambda left, right: _call(name, left, right), args)
         count = 2 if name in BINARY_FUNCTIONS else 1
         if len(args) != count:
-            hint = f"Write {name}(t - delay)." if name in self.delayable else "Write decimals with a point."
-            raise InputError(f"{name}() takes {count} argument{'s' * (count - 1)}, not {len(args)}. {hint}")
+            raise InputError(
+                f"{name}() takes {count} argument{'s' * (count - 1)}, not {len(args)}. {self.on_arguments(name)}"
+            )
         return _call(name, *args) if name in FUNCTIONS else Call(name, tuple(args))
+
+    def refuse_commas_in_numbers(self, name: str) -> None:
+        """max(0,5, N) may mean max(0.5, N)."""
+        if number := _COMMA_IN_NUMBER.search(self.text):
+            raise InputError(
+                f"{number[0]} in {name}() may be one number or two. Put a space after a comma between arguments, "
+                "and write decimals with a point."
+            )
+
+    def on_arguments(self, name: str) -> str:
+        if number := _COMMA_IN_NUMBER.search(self.text):
+            return f"If it is one number, {on_comma(number[0])}"
+        if name in self.delayable:
+            return f"Write {name}(t - delay)."
+        if name in ("log", "ln"):
+            return (
+                "It is the natural logarithm. For another base write log10(N), log2(N) or log(N)/log(base)."
+            )
+        return f"Write {name}(a, b)." if name in BINARY_FUNCTIONS else f"Write {name}(a)."
 
     def expect(self, wanted: str) -> None:
         if (token := self.tokens.pop()) == wanted:
             return
         if re.fullmatch(rf"{_NUMBER}|{NAME}|\(", token):
+            if re.fullmatch(r"[-+]?\d{1,3}( \d{3})+([.,]\d+)?", self.text):
+                raise InputError(
+                    f"'{self.text}' has spaces in it. Write {self.text.replace(' ', '').replace(',', '.')}."
+                )
             raise InputError(
                 f"an operator is missing before '{token}' in '{self.text}'. Write products with *."
             )
         raise self.unexpected(token)
 
     def unexpected(self, token: str) -> InputError:
-        if token == "," and re.search(r"\d,\d", self.text):
-            return InputError(f"'{self.text}' has a decimal comma. Write decimals with a point, as in 0.5.")
+        if token == "," and (number := _COMMA_IN_NUMBER.search(self.text)):
+            return InputError(on_comma(number[0]))
         if not token:
             return InputError(
                 f"'{self.text}' ends too early. Check its brackets; inside {{...}}, quote a formula with a comma."

@@ -1,12 +1,16 @@
 """The keys of a model file, and the kinds of value that all our files share."""
 
+import re
+from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from herbivory.files.schema import Section
-from herbivory.model.parser import parse
+from herbivory.model.parser import NAME, parse
+
+_DERIVATIVE = re.compile(rf"[d∂] *({NAME})(?:\(t\))? */ *[d∂]t|({NAME}) *['’′](?:\(t\))?")
 
 
 def _formula(value: Any) -> str | float:
@@ -27,6 +31,23 @@ def _number(value: Any) -> float:
     return number
 
 
+def variable_of(key: Any) -> Any:
+    """The key of N's equation may also be written dN/dt or N'."""
+    derivative = _DERIVATIVE.fullmatch(str(key))
+    return (derivative[1] or derivative[2]) if derivative else key
+
+
+def _by_variable(equations: Any) -> Any:
+    if not isinstance(equations, Mapping):
+        return equations
+    renamed = {}
+    for key, formula in equations.items():
+        if (name := variable_of(key)) in renamed:
+            raise ValueError(f"{name} has two equations. Keep one.")
+        renamed[name] = formula
+    return renamed
+
+
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 Formula = Annotated[Any, PlainValidator(_formula), _NUMBER_OR_TEXT]
 Number = Annotated[float, BeforeValidator(_number), _NUMBER_OR_TEXT]
@@ -43,7 +64,9 @@ class ModelFile(Section):
         {}, description="Default values: numbers or formulas of each other."
     )
     definitions: dict[str, Formula] = Field({}, description="Named parts of the equations.")
-    equations: dict[str, Formula] = Field(min_length=1, description="The time derivative of each variable.")
+    equations: Annotated[dict[str, Formula], BeforeValidator(_by_variable)] = Field(
+        min_length=1, description="The time derivative of each variable."
+    )
     initial: dict[str, Formula] = Field({}, description="Default state at t = 0.")
     nonnegative: list[str] = Field([], description="A run fails if one of these variables turns negative.")
     labels: dict[str, str] = Field({}, description="Long names of variables, parameters, t and x.")

@@ -1,102 +1,115 @@
-"""Field counts from a CSV of year and density, however a spreadsheet saved it."""
+"""Field counts from a table of years and densities."""
 
-import csv
-import math
 import re
+import unicodedata
 from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
 
 from herbivory.errors import InputError
-from herbivory.files.text import MINUS_SIGNS, read_text
+from herbivory.files.numbers import DecimalMark
+from herbivory.files.schema import Section
+from herbivory.files.spreadsheet import Table, read_table
 
 Counts = list[tuple[float, float]]  # (year, density), in order
 
-_YEAR = re.compile(r"(year|yr)s?\b.*", re.IGNORECASE)
-_DENSITY = re.compile("dens|larva|count|abund", re.IGNORECASE)
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "-")
+_FEWEST_COUNTS = 3
+_YEAR = re.compile(r"(year|yr)s?\b[^,;\t|]*", re.IGNORECASE)
+# The name of a column of densities has one of the first words, and nothing but these.
+_DENSITY_WORDS = {"density", "densities", "dens", "count", "counts", "abundance", "larvae", "larva"}
+_OTHER_WORDS = {"larval", "mean", "budworm", "population", "of", "no"}
+_OTHER_WORDS |= {"per", "m", "2", "sq", "square", "metre", "meter"}
+# The words of a column that is derived from the densities, or is in other units.
+_DERIVED = re.compile(
+    r"(log|ln(?=[nd]|$)|lg$|sqrt|err|std|deviation|varia|percent|thousand|hundred|million|ratio|change|growth).*"
+    r"|.*(log|sqrt)|se|sem|sd|cv|ci|var|lcl|ucl|lower|upper|min|max|root|0*10+|000"
+)
 
 
-def read_counts(path: Path) -> Counts:
-    lines = read_text(path, code_page="cp1252").translate(MINUS_SIGNS).split("\n")
-    first, delimiter, header = _find_header(path, lines)
-    year, density = _columns(f"{path}:{first + 1}", header)
-    cells = {}
-    for number, line in enumerate(lines[first + 1 :], first + 2):
-        row = _split(line, delimiter)
-        if len(row) > len(header) and any(row[len(header) :]):
-            raise InputError(
-                f"{path}:{number}: has more values than the header has names. If that is a decimal comma, "
-                "separate the columns with semicolons, or write decimals with a point."
-            )
-        row += [""] * len(header)
-        if row[density].lower() not in _MISSING and not line.startswith("#"):
-            cells[f"{path}:{number}"] = row[year], row[density]
-    comma = _has_decimal_comma({place: text for place, (_, text) in cells.items()})
+class Columns(Section):
+    """A table of field counts, and how to read it."""
+
+    file: str = Field(description="The path of the table.")
+    year: str | None = Field(None, description="The name of the column of years.")
+    density: str | None = Field(None, description="The name of the column of densities.")
+    decimal: DecimalMark | None = Field(
+        None, description="The decimal mark, where the numbers do not show it."
+    )
+
+
+def _with_file(value: Any) -> Any:
+    return ({"file": value} if value else None) if isinstance(value, str) else value
+
+
+CountsFile = Annotated[
+    Columns | None, BeforeValidator(_with_file, json_schema_input_type=str | Columns | None)
+]
+
+
+def read_counts(path: Path, named: Columns | None = None) -> Counts:
+    named = named or Columns.model_validate({"file": str(path)})
+    table = read_table(path, named.year or "year", None if named.year else _YEAR.fullmatch)
+    year = table.column(named.year) if named.year else _year_column(table)
+    density = table.column(named.density) if named.density else _density_column(table, year)
+
     counts: dict[float, float] = {}
-    for place, texts in cells.items():
-        when, count = (_number(place, text, comma) for text in texts)
+    for line, (when, count) in table.numbers(year, [density], named.decimal).items():
         if when in counts:
-            raise InputError(f"{place}: the year {texts[0]} is repeated. Keep one count per year.")
+            raise table.error(f"the year {when:g} is repeated. Keep one count per year.", line)
+        if count < 0:
+            raise table.error(
+                f"{count:g} is not a density of zero or more. Correct it, or remove the row.", line
+            )
         counts[when] = count
-    if sum(count > 0 for count in counts.values()) < 3:
+    if sum(count > 0 for count in counts.values()) < _FEWEST_COUNTS:
         raise InputError(f"{path}: has fewer than three counts above zero, too few to fit. Add more years.")
     return sorted(counts.items())
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    return [
-        cell.strip()
-        for cell in next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
-    ]
+def _year_column(table: Table) -> int:
+    years = [place for place, name in enumerate(table.names) if _YEAR.fullmatch(name)]
+    if len(years) > 1:
+        raise _unclear(table, "year")
+    return years[0]
 
 
-def _find_header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
-    """The last line before the numbers that names a year column: a title may mention years too."""
-    found = None
-    for index, line in enumerate(lines):
-        for delimiter in ";\t,":
-            row = _split(line, delimiter)
-            if sum(map(bool, row)) > 1 and any(map(_YEAR.fullmatch, row)):
-                found = index, delimiter, row
-                break
-        else:
-            if found and re.search(r"\d", line):
-                break
-    if found is None:
-        raise InputError(
-            f"{path}: has no header with a column 'year'. Put the line year,density above the counts."
+def _density_column(table: Table, year: int) -> int:
+    """The only other column, or the only one whose name says nothing but that it is a density."""
+    others = [place for place, name in enumerate(table.names) if name and place != year]
+    if len(others) > 1:
+        others = [place for place in others if _is_density(table.names[place])]
+    if len(others) != 1:
+        raise _unclear(table, "density")
+
+    name = table.names[others[0]]
+    if "%" in name or any(map(_DERIVED.fullmatch, _words(name))):
+        raise table.error(
+            f"the column '{name}' seems to hold logarithms, errors or scaled values, and not densities. Convert it "
+            f"and call it 'density'. If it does hold densities, say so: {_naming(table, 'density', name)}."
         )
-    return found
+    return others[0]
 
 
-def _columns(place: str, header: list[str]) -> tuple[int, int]:
-    years = [index for index, name in enumerate(header) if _YEAR.fullmatch(name)]
-    others = [index for index, name in enumerate(header) if name and index not in years]
-    others = others if len(others) == 1 else [index for index in others if _DENSITY.search(header[index])]
-    if len(years) != 1 or len(others) != 1:
-        raise InputError(
-            f"{place}: it is unclear which of the columns {', '.join(filter(None, header))} to read. Name exactly "
-            "one 'year' and one 'density'."
-        )
-    return years[0], others[0]
+def _is_density(name: str) -> bool:
+    words = set(_words(name))
+    return bool(words & _DENSITY_WORDS) and words <= _DENSITY_WORDS | _OTHER_WORDS
 
 
-def _has_decimal_comma(densities: dict[str, str]) -> bool:
-    commas = {place: text for place, text in densities.items() if "," in text}
-    for place, text in list(commas.items())[:1]:
-        if any("." in other for other in densities.values()):
-            raise InputError(
-                f"{place}: '{text}' has a comma, but points are used too. Use one decimal mark only."
-            )
-        if all(re.fullmatch(r"[1-9]\d{0,2},\d{3}", other) for other in commas.values()):
-            raise InputError(
-                f"{place}: the comma in '{text}' may mark decimals or thousands. Write decimals with a point, "
-                "and no thousands separators."
-            )
-    return bool(commas)
+def _words(name: str) -> list[str]:
+    """Of names such as `log10(N)`, `density_se`, `S.E.` and `densitySE`."""
+    name = unicodedata.normalize("NFKC", name)
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    name = re.sub(r"\b([a-z])\.(?=[a-z]\b)", r"\1", name.lower())
+    return re.findall(r"[^\W\d_]+|\d+", name)
 
 
-def _number(place: str, text: str, comma: bool) -> float:
-    plain = text.replace(",", ".") if comma else text
-    if not re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", plain) or math.isinf(float(plain)):
-        raise InputError(f"{place}: '{text}' is not a number of zero or more. Correct it, or remove the row.")
-    return float(plain)
+def _unclear(table: Table, key: str) -> InputError:
+    return table.error(
+        f"it is unclear which of the columns {', '.join(filter(None, table.names))} holds the {key}. "
+        f"Name it: {_naming(table, key, 'NAME')}."
+    )
+
+
+def _naming(table: Table, key: str, name: str) -> str:
+    return f"field_counts: {{file: {table.path.as_posix()}, {key}: {name}}}"

@@ -41,7 +41,7 @@ class Dispersion:
         growth = np.linalg.eigvals(matrices.sum(axis=1)).real.max(axis=1)
         for n in range(len(wavenumbers)) if self.has_delay or len(self.totals) else ():
             try:
-                growth[n] = self.at(wavenumbers[n]).roots()[0].real
+                growth[n] = self.at(wavenumbers[n]).growth()
             except RunError:
                 growth[n] = np.nan
         is_rounding = np.abs(growth) < _ROUNDING * np.abs(matrices).max(axis=(1, 2, 3))

@@ -14,6 +14,8 @@ from herbivory.model.names import declared
 from herbivory.stability.conservation import Totals, conserved_totals, is_singular, may_conserve
 
 _STARTS = 1200
+_MANY_VARIABLES = 20  # with more, each start costs so much that fewer are tried, ...
+_FEWEST_STARTS = 120  # ... down to these
 _DECADES = (-9, 12)  # of the starts; Newton's method may travel beyond them
 _ELSEWHERE = np.sqrt(2) * np.geomspace(1e-2, 1e4, 200)  # times and places at which coefficients are compared
 _MOST_DEGENERATE = 8  # equilibria with a singular Jacobian. More are samples of a whole line of them
@@ -42,15 +44,18 @@ def _search(model: Model, parameters: tuple[tuple[str, float], ...]) -> Equilibr
     values = {name: np.float64(value) for name, value in parameters}
     size = len(model.variables)
     random = np.random.RandomState(0)
-    shape = (_STARTS, size)
+    count = 12 * int(
+        np.clip(_STARTS * (_MANY_VARIABLES / size) ** 2, _FEWEST_STARTS, _STARTS) / 12
+    )  # dealt out evenly
+    shape = (count, size)
     # Half of the starts are near 1; the rest share a random scale or each have their own.
     exponents = random.uniform(-2, 2, shape)
-    exponents[0::4] += random.uniform(*_DECADES, (_STARTS // 4, 1))
-    exponents[1::4] = random.uniform(*_DECADES, (_STARTS // 4, size))
+    exponents[0::4] += random.uniform(*_DECADES, (count // 4, 1))
+    exponents[1::4] = random.uniform(*_DECADES, (count // 4, size))
     starts = 10**exponents
     signed = np.array([variable not in model.file.nonnegative for variable in model.variables])
-    starts[_STARTS // 2 :] *= np.where(signed, random.choice([-1, 1], (_STARTS // 2, size)), 1)
-    starts[2::3] *= random.randint(2, size=(_STARTS // 3, size))  # some species absent
+    starts[count // 2 :] *= np.where(signed, random.choice([-1, 1], (count // 2, size)), 1)
+    starts[2::3] *= random.randint(2, size=(count // 3, size))  # some species absent
     _refuse_forcing(model, np.abs(starts[:8]), values)
 
     found = np.concatenate([newton(model, starts, values, per_capita=flag) for flag in (True, False)])

@@ -4,6 +4,7 @@ A perturbation exp(lambda t + i k x) needs det Delta = 0, where
 Delta(lambda) = lambda I - sum_j A_j(k) exp(-lambda tau_j).
 """
 
+import bisect
 import functools
 import math
 import warnings
@@ -15,6 +16,12 @@ from herbivory.arrays import Array
 from herbivory.errors import RunError
 
 _LARGEST_MATRIX = 1500
+_MANY_DELAYED = 8  # variables. With more, the leading root alone is much cheaper than a list of roots
+_LARGEST_LEADING_MATRIX = 3000
+_PILOT_NODES = 3
+# The nodes that give a root to about 1e-6: these, and one for each radian that it turns during the longest delay.
+_BASE_NODES = 4
+_FREQUENCIES = np.geomspace(1, 1e5, 64)  # in units of the decay: the candidates for a bound
 
 
 def at_wavenumber(coefficients: Array, wavenumber: float) -> Array:
@@ -60,13 +67,43 @@ class Linearisation:
             return np.delete(roots, np.argsort(np.abs(roots), kind="stable")[: len(self.totals)])
         return roots
 
+    def growth(self) -> float:
+        """The largest real part of a root."""
+        if self._delayed_count <= _MANY_DELAYED:
+            return float(self.roots()[0].real)
+
+        # Only the roots to the right of a first estimate matter, and few nodes resolve their low frequencies.
+        longest = self.delays[self.matrices.any(axis=(1, 2))].max()
+        pilot = self._leading_estimate(_PILOT_NODES, longest, self._frequency_bound(1 / longest))
+        decay = max(-pilot.real, 0) + 0.1 / longest
+        frequency = self._frequency_bound(decay, most_exponent=math.inf)
+        nodes = _BASE_NODES + math.ceil(min(max(frequency, decay) * longest, _LARGEST_LEADING_MATRIX))
+        if self.matrices.shape[-1] + nodes * self._delayed_count > _LARGEST_LEADING_MATRIX:
+            raise RunError(f"a delay of {longest:g} may have too many roots to search. Use a shorter delay.")
+
+        estimate = self._leading_estimate(nodes, longest, frequency)
+        with np.errstate(all="ignore"):
+            exact = self._polish(np.array([estimate]))[0]  # it fails at a multiple root
+        return float(exact.real if abs(exact - estimate) < 1e-4 / longest else estimate.real)
+
+    @property
+    def _delayed_count(self) -> int:
+        return int(self.matrices[self.delays > 0].any(axis=(0, 1)).sum())
+
+    def _leading_estimate(self, nodes: int, longest: float, frequency: float) -> complex:
+        """Eigenvalues above the bound on the frequency are artefacts of the collocation."""
+        estimates = self._collocate(nodes, longest)
+        estimates = np.delete(estimates, np.argsort(np.abs(estimates))[: len(self.totals)])
+        possible = estimates[np.abs(estimates.imag) <= frequency]
+        return complex(max(possible if len(possible) else estimates, key=np.real))
+
     def _all_roots(self, complete: bool) -> Array:
         acting = (self.delays > 0) & self.matrices.any(axis=(1, 2))
         if not acting.any():
             return _rightmost_first(np.linalg.eigvals(self.matrices.sum(axis=0)))
         longest = self.delays[acting].max()
         nodes = 8 * math.ceil(2 + self._frequency_bound(1 / longest) * longest / 12)
-        delayed = int(self.matrices[self.delays > 0].any(axis=(0, 1)).sum())
+        delayed = self._delayed_count
         if self.matrices.shape[-1] + nodes * delayed <= _LARGEST_MATRIX:
             return self._roots(nodes, longest)
         if complete or (found := self._roots(400 // delayed, longest))[0].real <= 0:
@@ -123,22 +160,24 @@ class Linearisation:
                 crossings.append((float(turn / abs(frequency)), abs(frequency)))
         return min(crossings)
 
-    def _frequency_bound(self, decay: float) -> float:
+    def _frequency_bound(self, decay: float, most_exponent: float = 1) -> float:
         """No root to the right of -decay has a larger imaginary part (a Gershgorin bound)."""
         present = self.matrices[self.delays == 0].sum(axis=0)
         diagonal = np.diag(present)
-        weights = np.exp(np.minimum(decay * self.delays[self.delays > 0], 1))[:, None, None]
+        weights = np.exp(np.minimum(decay * self.delays[self.delays > 0], most_exponent))[:, None, None]
         coupling = np.abs(present - np.diag(diagonal)) + (
             weights * np.abs(self.matrices[self.delays > 0])
         ).sum(0)
-        grid = decay * np.geomspace(1, 1e5, 64)[:, None]
-        distance = np.hypot(
-            np.maximum(grid - np.abs(diagonal.imag), 1e-300), np.maximum(-diagonal.real - decay, 0)
-        )
-        possible = (
-            np.abs(np.linalg.eigvals(coupling / np.maximum(distance, 1e-9 * decay)[..., None])).max(-1) >= 1
-        )
-        return 1.2 * float(grid[possible].max(initial=decay))
+        margin = np.maximum(-diagonal.real - decay, 0)
+
+        def is_impossible(frequency: float) -> bool:
+            distance = np.hypot(np.maximum(frequency - np.abs(diagonal.imag), 0), margin)
+            gain = coupling / np.maximum(distance, 1e-9 * decay)[:, None]
+            return bool(np.abs(np.linalg.eigvals(gain)).max() < 1)
+
+        candidates = decay * _FREQUENCIES
+        last_possible = max(bisect.bisect_left(candidates, True, key=is_impossible) - 1, 0)
+        return 1.2 * float(candidates[last_possible])
 
     def _collocate(self, nodes: int, longest: float) -> Array:
         """Eigenvalues for the present state together with the history of the delayed variables."""

@@ -16,6 +16,8 @@ from herbivory.stability.dispersion import dispersion_at
 from herbivory.sweeps.run import attributes, axis_variables
 
 _CURVE_VALUES, _MAP_VALUES, _COSTLY_MAP_VALUES = 101, 25, 13  # along each of the first two axes
+_MANY_VARIABLES = 20
+_LARGE_CURVE_VALUES, _LARGE_MAP_VALUES = 17, 7  # for a model with more
 _FINEST_MODE = 16  # times the cells
 _REFINEMENTS = 2  # of each interval of a curve in which the stability changes
 _PARTS = 6  # into which it is then cut
@@ -44,15 +46,23 @@ def growth_rates(setup: Setup) -> xr.Dataset:
 def _box(setup: Setup) -> dict[str, Array]:
     """Even values along the first two axes, and those of the others that the figure shows."""
     axes = list(setup.axes.items())
-    size = _COSTLY_MAP_VALUES if setup.grid or len(axes) > 2 else _MAP_VALUES
     box = {}
     for name, values in axes[:2]:
         spread = np.geomspace if is_logarithmic(values) else np.linspace
-        box[name] = np.unique(spread(values.min(), values.max(), _CURVE_VALUES if len(axes) == 1 else size))
+        box[name] = np.unique(spread(values.min(), values.max(), _values_per_axis(setup)))
     facets = facet_indices([len(values) for _, values in axes[2:]])
     return box | {
         name: np.sort(values)[chosen] for (name, values), chosen in zip(axes[2:], facets, strict=True)
     }
+
+
+def _values_per_axis(setup: Setup) -> int:
+    is_large = len(setup.model.variables) > _MANY_VARIABLES
+    if len(setup.axes) == 1:
+        return _LARGE_CURVE_VALUES if is_large else _CURVE_VALUES
+    if is_large:
+        return _LARGE_MAP_VALUES
+    return _COSTLY_MAP_VALUES if setup.grid or len(setup.axes) > 2 else _MAP_VALUES
 
 
 def _growth(setup: Setup, box: Mapping[str, Array]) -> Array:

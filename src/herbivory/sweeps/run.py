@@ -3,7 +3,7 @@
 `box` holds the values of each axis: all of them, or those of one chunk.
 """
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,11 @@ from herbivory.arrays import Array
 from herbivory.errors import RunError
 from herbivory.experiment.points import Points
 from herbivory.experiment.setup import Setup
+from herbivory.progress import meter
 from herbivory.solve.integrate import integrate
 from herbivory.solve.outcome import Failed, Solved
 from herbivory.solve.resolution import grid_doubt
 from herbivory.version import FORMAT_VERSION, __version__
-
-Progress = Callable[[int], Any]
 
 # The solver's notes on each point: what they mean, and what a failed point has.
 _NOTES = {
@@ -35,9 +34,8 @@ _NOTES = {
 class Run:
     """The outcomes of a box of points. Iterate over it once."""
 
-    def __init__(self, points: Points, box: Mapping[str, Array], progress: Progress | None) -> None:
+    def __init__(self, points: Points, box: Mapping[str, Array]) -> None:
         self.points = points
-        self.progress = progress
         self.axes = axis_variables(points.setup, box)
         self.shape = [len(axis) for axis in box.values()]
         self.reasons: dict[int, str] = {}
@@ -48,6 +46,7 @@ class Run:
         }
 
     def __iter__(self) -> Iterator[Solved]:
+        meter().begin_points(self.points.count)
         for outcome in integrate(self.points):
             if isinstance(outcome, Solved):
                 self._note(outcome)
@@ -57,8 +56,7 @@ class Run:
             else:
                 place = self.points.setup.source.name
                 raise RunError(f"{place}{': ' * bool(place)}the run failed: {outcome.reason}")
-            if self.progress:
-                self.progress(1 if isinstance(outcome, Failed) else len(outcome.rows))
+            meter().finish_points(1 if isinstance(outcome, Failed) else len(outcome.rows))
 
     def _note(self, solved: Solved) -> None:
         notes, rows = self.notes, solved.rows

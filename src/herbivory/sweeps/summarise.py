@@ -12,12 +12,12 @@ from herbivory.measurement.notes import warned_notes
 from herbivory.measurement.summary import Tally
 from herbivory.model.structure import running_totals
 from herbivory.solve.findings import findings
-from herbivory.sweeps.run import Progress, Run
+from herbivory.sweeps.run import Run
 
 
-def summary(points: Points, box: Mapping[str, Array], progress: Progress | None = None) -> xr.Dataset:
+def summary(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
     setup, model, space = points.setup, points.setup.model, points.setup.file.space
-    run, tally = Run(points, box, progress), Tally.empty(points.count, len(model.variables))
+    run, tally = Run(points, box), Tally.empty(points.count, len(model.variables))
     is_total = np.isin(model.variables, running_totals(model))
     for solved in run:
         tally.add(solved.rows, read_landmarks(findings(setup, solved)), is_total)

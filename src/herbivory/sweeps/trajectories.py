@@ -13,15 +13,15 @@ from herbivory.landmarks.table import CHECKPOINT, FIRST_PROBE, KIND, TIME, UNDER
 from herbivory.solve.findings import findings
 from herbivory.solve.outcome import Solved
 from herbivory.solve.sampling import sampling_without_step
-from herbivory.sweeps.run import Progress, Run
+from herbivory.sweeps.run import Run
 
 _COMPARED = 15  # of the last landmarks, with a curve through the samples
 _SMALLEST_RANGE = 1e-5  # of a variable's size
 
 
-def trajectories(points: Points, box: Mapping[str, Array], progress: Progress | None = None) -> xr.Dataset:
+def trajectories(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
     """Each variable over the axes, time and x. A failed point is NaN; a single run that fails raises."""
-    setup, model, run = points.setup, points.setup.model, Run(points, box, progress)
+    setup, model, run = points.setup, points.setup.model, Run(points, box)
     keys = np.column_stack([np.zeros((points.count, 0)), *combinations(box).values()]).tolist()
     entries: list[dict[Key, Entry]] = [{} for _ in model.variables]
     sampling = sampling_without_step(setup)  # which the points of a sweep share

@@ -1,1 +1,1 @@
-"""What the Snakefile calls: the plan of the work, and the steps that do it."""
+"""What the Snakefile calls. `plan` works out what there is to build, `jobs` builds it, and `runner` runs the jobs."""

@@ -12,6 +12,7 @@ from herbivory.files.codecache import compiled
 from herbivory.landmarks.collect import collect
 from herbivory.landmarks.table import Landmarks
 from herbivory.landmarks.tracker import Tracker
+from herbivory.progress import meter
 from herbivory.solve.adaptive.assemble import Settings, assemble
 from herbivory.solve.adaptive.prehistory import make_room
 from herbivory.solve.adaptive.state import (
@@ -58,6 +59,9 @@ class Run:
             if jump.at <= solver.end:
                 jumps_at.setdefault(jump.at, []).append(number)
 
+        compiled("herbivory.solve.adaptive.driver")  # before the clock starts
+        progress = meter()
+        progress.begin_pass(solver.end)
         times = sorted(jumps_at)
         try:
             for start, stop in zip(times, [*times[1:], solver.end], strict=True):
@@ -65,6 +69,7 @@ class Run:
                 solver.status, solver.smoothness = RUNNING, STATE_JUMP
                 while solver.status == RUNNING:
                     self._advance(stop)
+                    progress.reach(solver.origin + solver.elapsed)
         finally:
             landmarks = collect(solver.output.tracker, len(self.variables))
 

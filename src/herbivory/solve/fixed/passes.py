@@ -14,6 +14,7 @@ from herbivory.landmarks.collect import Collection, new_tracker
 from herbivory.landmarks.table import SIGNALS, UNDERFLOW, Landmarks
 from herbivory.landmarks.tracker import NODE_ROOM, Tracker
 from herbivory.model.formula import names
+from herbivory.progress import meter
 from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.kernel import Kernel, load_kernel
 from herbivory.solve.codegen.variant import Variant
@@ -144,11 +145,14 @@ def _march(points: Points, own: slice, mesh: Mesh, plan: Plan, batch: Batch) -> 
     end, stretch = batch.stop[0], max(_STRETCH / batch.state.size, plan.block)
     jumps = mesh.jumps.tolist()
     edges = sorted({*np.arange(0, end, stretch).tolist(), *(jump for jump in jumps if jump <= end)})
+    progress = meter()
+    progress.begin_pass(points.setup.file.time.end)
     for low, high in itertools.pairwise([*edges, math.inf]):
         for number in (number for number, jump in enumerate(jumps) if jump == low):
             with np.errstate(all="ignore"):  # a lane may have broken down
                 points.take(np.arange(points.count)[own]).jump(number, batch.state)
         march(mesh, plan, batch, low, high)
+        progress.reach(high * batch.step[0])
 
 
 def _plan(

@@ -1,0 +1,64 @@
+"""herbivory upgrade"""
+
+import contextlib
+import hashlib
+import json
+from pathlib import Path
+
+import click
+
+from herbivory.cli.init import shipped_files
+from herbivory.errors import InputError
+from herbivory.files.atomic import write_bytes
+from herbivory.version import __version__
+from herbivory.workflow.runner.locks import require_unlocked
+
+# Per release, the `_digest` of each file that `herbivory init` wrote.
+_RELEASED = Path(__file__).with_name("released_copies.json")
+_NEED_OUR_SNAKEFILE = ("workflow/Snakefile", "workflow/rules/")
+
+
+def upgrade_workflow(folder: Path) -> None:
+    with contextlib.chdir(folder):
+        if not Path("config").is_dir():
+            raise InputError(f"{folder}: has no config folder. Name a folder that `herbivory init` made.")
+        require_unlocked()
+        ours = {name: path.read_bytes() for name, path in shipped_files().items()}
+        differing = [name for name in ours if _differs(name, ours[name])]
+        edited = [name for name in differing if Path(name).exists() and not is_released_copy(name)]
+        replaced = [name for name in differing if name not in edited]
+        if "Snakefile" in edited:
+            replaced = [name for name in replaced if not name.startswith(_NEED_OUR_SNAKEFILE)]
+
+        # The Snakefile comes last, so that it never includes a file that is not there yet.
+        for name in sorted(replaced, key=lambda name: name == "Snakefile"):
+            write_bytes(Path(name), ours[name])
+
+    for name in edited:
+        click.echo(f"Kept {folder / name}, which you have edited.")
+    if "Snakefile" in edited:
+        click.echo(
+            "The rules were kept with your Snakefile, and still work. To upgrade them, move your changes into "
+            "config/rules/, delete the Snakefile, and run this command again."
+        )
+    click.echo(
+        f"Wrote {len(replaced)} files of herbivory {__version__}. To see ours, run `herbivory init` elsewhere."
+    )
+
+
+def is_released_copy(name: str) -> bool:
+    """Whether this file of the current folder is as an earlier release wrote it."""
+    known = [digests.get(name) for digests in json.loads(_RELEASED.read_bytes()).values()]
+    return Path(name).is_file() and _digest(Path(name).read_bytes()) in known
+
+
+def _differs(name: str, content: bytes) -> bool:
+    """A file that is missing from the config was removed on purpose."""
+    if not Path(name).is_file():
+        return not name.startswith("config/")
+    return _digest(Path(name).read_bytes()) != _digest(content)
+
+
+def _digest(content: bytes) -> str:
+    """Git may have changed the line ends."""
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()[:16]

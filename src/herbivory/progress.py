@@ -1,0 +1,110 @@
+"""How far a long computation has come, and how long it has to go.
+
+Solvers tell the meter what they have done, and whoever started them chooses how it is shown.
+A run is repeated until its error is small enough, so within one run only the end of the present pass is known.
+"""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TextIO
+
+_SHORTEST_PASS = 0.5  # seconds, of those that are worth telling about
+_FIRST_LINE = 5.0  # seconds
+_LONGEST_PAUSE = 120.0  # seconds; the pauses between lines double up to this
+_NEARLY_DONE = 2.0  # seconds
+
+
+class Meter:
+    def __init__(self, show: Callable[["Meter"], None], points: int | None = None) -> None:
+        """Without `points`, each set of points that begins is counted by itself."""
+        self.show = show
+        self.has_total = points is not None
+        self.points = points or 0
+        self.done = 0
+        self.started = self.pass_started = time.monotonic()
+        self.time = self.end = 0.0  # of the model, in the present pass
+
+    def begin_points(self, count: int) -> None:
+        if not self.has_total:
+            self.points = count
+            self.done = 0
+            self.started = time.monotonic()
+
+    def finish_points(self, count: int) -> None:
+        self.done += count
+        self.time = 0.0
+        self.show(self)
+
+    def begin_pass(self, end: float) -> None:
+        self.time = 0.0
+        self.end = end
+        self.pass_started = time.monotonic()
+
+    def reach(self, model_time: float) -> None:
+        self.time = min(model_time, self.end)
+        self.show(self)
+
+    def left_in_pass(self) -> float:
+        """In seconds; NaN if it is too early to say."""
+        taken = time.monotonic() - self.pass_started
+        return (
+            taken * (self.end - self.time) / self.time if self.time and taken > _SHORTEST_PASS else math.nan
+        )
+
+    def on_the_pass(self) -> str:
+        if math.isnan(left := self.left_in_pass()):
+            return ""
+        return f"t = {self.time:.4g} of {self.end:g}, {_duration(left)} left in this pass"
+
+    def estimate(self) -> tuple[float, str]:
+        """The seconds left, and words for them."""
+        if not self.done:
+            return self.left_in_pass(), self.on_the_pass()
+        left = (time.monotonic() - self.started) * (self.points - self.done) / self.done
+        return left, f"{self.done:,} of {self.points:,} points, {_duration(left)} left"
+
+
+class Lines:
+    """Shows a meter by a line now and then, which suits a log, a notebook and jobs that share a terminal."""
+
+    def __init__(self, name: str, stream: TextIO) -> None:
+        self.name = name
+        self.stream = stream
+        self.pause = _FIRST_LINE
+        self.due = time.monotonic() + self.pause
+
+    def __call__(self, meter: Meter) -> None:
+        if time.monotonic() < self.due:
+            return
+        left, text = meter.estimate()
+        if left > _NEARLY_DONE:
+            print(f"{self.name}: {text}", file=self.stream, flush=True)
+            self.pause = min(2 * self.pause, _LONGEST_PAUSE)
+            self.due = time.monotonic() + self.pause
+
+
+_METER: ContextVar[Meter | None] = ContextVar("meter", default=None)
+
+
+def meter() -> Meter:
+    """That of the innermost `reporting`, or one that shows nothing."""
+    return _METER.get() or Meter(lambda _: None)
+
+
+@contextmanager
+def reporting(show: Callable[[Meter], None], points: int | None = None) -> Iterator[None]:
+    token = _METER.set(Meter(show, points))
+    try:
+        yield
+    finally:
+        _METER.reset(token)
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"about {seconds / length:.0f} {unit}"
+    return f"about {seconds:.0f} s"

@@ -1,0 +1,70 @@
+"""Which code and packages a job runs. Snakemake does not follow imports, so we do."""
+
+import ast
+import functools
+import importlib.metadata
+import platform
+import sys
+from pathlib import Path
+from typing import Any
+
+from herbivory.files.digest import checksum, digest
+from herbivory.files.project import PACKAGE
+from herbivory.version import __version__
+
+_DISTRIBUTIONS = {"PIL": "pillow", "ruamel": "ruamel.yaml"}
+
+
+def fingerprint(*modules: str) -> dict[str, Any]:
+    """It changes whenever these modules, or anything that they import, could give another result."""
+    files: set[Path] = set()
+    packages: set[str] = set()
+    waiting = list(modules)
+    while waiting:
+        name = waiting.pop()
+        if (top := name.partition(".")[0]) != "herbivory":
+            packages.add(top)
+        elif (path := source_of(name)).is_file() and path not in files:
+            files.add(path)
+            waiting += _imports(path)
+    for path in [path for path in files if "jinja2" in _imports(path)]:
+        files.update((path.parent / "templates").iterdir())
+    return {
+        "herbivory": __version__,
+        "code": digest(sorted((path.relative_to(PACKAGE).as_posix(), checksum(path)) for path in files)),
+        "python": platform.python_version(),
+        "packages": {name: _version(name) for name in sorted(packages - sys.stdlib_module_names)},
+    }
+
+
+def source_of(module: str) -> Path:
+    return PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
+
+
+def functions_of(module: str) -> list[str]:
+    """The public functions of a module, without importing it."""
+    body = _syntax(source_of(module)).body
+    return [node.name for node in body if isinstance(node, ast.FunctionDef) and not node.name.startswith("_")]
+
+
+@functools.cache
+def _imports(path: Path) -> list[str]:
+    """Every module that a file may import, even inside a function or by its name in a string."""
+    found = []
+    for node in ast.walk(_syntax(path)):
+        if isinstance(node, ast.Import):
+            found += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            found += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+            found += [node.value] if node.value.startswith("herbivory.") and node.value[-1] != "." else []
+    return found
+
+
+def _syntax(path: Path) -> ast.Module:
+    return ast.parse(path.read_bytes(), path)
+
+
+@functools.cache
+def _version(package: str) -> str:
+    return importlib.metadata.version(_DISTRIBUTIONS.get(package, package))

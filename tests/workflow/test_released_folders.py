@@ -1,0 +1,96 @@
+"""A folder that release 1.0 really made and built, from the source in one of its archives."""
+
+import os
+import shutil
+import sys
+import zipfile
+
+import pytest
+import xarray as xr
+from studies import ROOT, SWEEP, Study
+
+pytestmark = pytest.mark.release
+ARCHIVE = ROOT / "tests/fixtures/format1/archive.zip"
+SUMMARY = "results/sweeps/delays/summary.nc"
+OWN_RULE = """
+TARGETS.append("results/own.nc")
+
+rule own:
+    input:
+        points=SWEEPS["delays"]["summaries"][0].replace("summary.nc", "points.json"),
+        code="results/.work/code/survey.json",
+    output: summary="results/own.nc"
+    log: "results/logs/own.log"
+    run:
+        assert PLAN["papers"] == PAPERS and "Snakefile" in source_files()
+        launch("survey", input, output, log)
+"""
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("released")
+    with zipfile.ZipFile(ARCHIVE) as zipped:
+        zipped.extractall(folder / "release")
+    study = Study(folder, {"PYTHONPATH": str(folder / "release/src")})
+    study.run("herbivory", "init", "study")
+    study.folder = folder / "study"
+    study.write("config/config.yaml", "papers: []\n")
+    study.write("config/sweeps/delays.yaml", SWEEP)
+    study.write("config/rules/own.smk", OWN_RULE)
+    study.build()
+    assert xr.load_dataset(study / SUMMARY).herbivory_version == "1.0.0"
+    return Study(study.folder)
+
+
+@pytest.fixture
+def old(built, tmp_path):
+    return built.copy(tmp_path / "old")
+
+
+def test_it_builds_as_it_is(old, small):
+    assert old.build("all", "archive", "--set-resources", "survey_chunk:mem_mb=900")["survey_chunk"] == 2
+    assert old.checksums("results/sweeps") == small.checksums("results/sweeps")
+    os.truncate(old / SUMMARY, 500)
+    assert old.build()["collect"] == 1
+    old.build("results/papers/kaewpradit2005/verdicts.json", "--config", "papers=[kaewpradit2005]")
+    old.run(
+        sys.executable, "-c", "from herbivory.workflow.plan import WORK, load_plan; load_plan({})['tickets']"
+    )
+
+
+def test_it_writes_nothing_while_it_is_locked(old):
+    old.write(".snakemake/locks/0.output.lock", "results/other\n")
+    old.edit("config/sweeps/delays.yaml", "end: 600", "end: 700")
+    before = old.snapshot()
+    assert "is locked" in old.run("snakemake", "-n")
+    assert "holds the lock" in old.run("snakemake", "--cores", 1, status=1)
+    assert "holds the lock" in old.run("herbivory", "upgrade", status=1)
+    old.run("snakemake", "--unlock")
+    assert old.snapshot() == before and SUMMARY in old.planned()
+
+
+def test_upgrade_replaces_all_that_was_not_edited(old, small):
+    old.edit("workflow/rules/simulate.smk", "mem_mb=1000", "mem_mb=1100")
+    (old / "config/papers/sun2015.yaml").unlink()
+    output = old.run("herbivory", "upgrade")
+    assert [line.split()[1] for line in output.splitlines()[:-1]] == [
+        "workflow/rules/simulate.smk,",
+        "config/config.yaml,",
+    ]
+    assert (old / "config/record.json").read_bytes() == (ROOT / "config/record.json").read_bytes()
+    assert not (old / "config/papers/sun2015.yaml").exists()
+    assert {"write_tasks", "own"} <= set(old.build())
+    assert old.checksums("results/sweeps") == small.checksums("results/sweeps")
+    assert "Wrote 0 files" in old.run("herbivory", "upgrade")
+
+
+def test_an_edited_snakefile_keeps_its_rules(old):
+    old.edit("Snakefile", "import re", "import re  # mine")
+    assert "Kept Snakefile" in old.run("herbivory", "upgrade")
+    assert old.build()["survey_chunk"] == 2
+
+
+def test_its_archive_verifies(tmp_path):
+    shutil.copy(ARCHIVE, tmp_path)
+    assert "unchanged" in Study(tmp_path).run("herbivory", "verify", "archive.zip")
