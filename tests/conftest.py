@@ -15,6 +15,7 @@ PAPERS = ["sun2014", "sun2015", "lewis1994", "vaidya2008", "kaewpradit2005"]
 
 def pytest_configure(config):
     """An empty kernel cache, which the processes of one test run share."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the processes have a core each
     if "HERBIVORY_CACHE" not in os.environ:
         folder = tempfile.TemporaryDirectory(prefix="kernels-")
         config.add_cleanup(folder.cleanup)
@@ -69,4 +70,5 @@ def pytest_collection_modifyitems(items):
     for item in items:
         for build in {"full", "small"} & set(item.fixturenames):
             item.add_marker("slow")
-            item.add_marker(pytest.mark.xdist_group(build))
+            if not item.get_closest_marker("xdist_group"):
+                item.add_marker(pytest.mark.xdist_group(build))

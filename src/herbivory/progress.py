@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TextIO
 
-_SHORTEST_PASS = 0.5  # seconds, of those that are worth telling about
+_LEAST_EVIDENCE = 1.0  # seconds of work, before anything is estimated from its pace
 _FIRST_LINE = 5.0  # seconds
 _LONGEST_PAUSE = 120.0  # seconds; the pauses between lines double up to this
 _NEARLY_DONE = 2.0  # seconds
@@ -24,16 +24,24 @@ class Meter:
         self.has_total = points is not None
         self.points = points or 0
         self.done = 0
-        self.started = self.pass_started = time.monotonic()
+        self.compiling = 0.0  # seconds, which say nothing about the pace
+        # The first points pay for trial passes over all, so the pace counts from when they are done.
+        self.first_done = 0
+        self.first_done_at = self.pass_started = 0.0
         self.time = self.end = 0.0  # of the model, in the present pass
+
+    def now(self) -> float:
+        return time.monotonic() - self.compiling
 
     def begin_points(self, count: int) -> None:
         if not self.has_total:
             self.points = count
             self.done = 0
-            self.started = time.monotonic()
 
     def finish_points(self, count: int) -> None:
+        if not self.done:
+            self.first_done = count
+            self.first_done_at = self.now()
         self.done += count
         self.time = 0.0
         self.show(self)
@@ -41,30 +49,24 @@ class Meter:
     def begin_pass(self, end: float) -> None:
         self.time = 0.0
         self.end = end
-        self.pass_started = time.monotonic()
+        self.pass_started = self.now()
 
     def reach(self, model_time: float) -> None:
         self.time = min(model_time, self.end)
         self.show(self)
 
-    def left_in_pass(self) -> float:
-        """In seconds; NaN if it is too early to say."""
-        taken = time.monotonic() - self.pass_started
-        return (
-            taken * (self.end - self.time) / self.time if self.time and taken > _SHORTEST_PASS else math.nan
-        )
-
-    def on_the_pass(self) -> str:
-        if math.isnan(left := self.left_in_pass()):
-            return ""
-        return f"t = {self.time:.4g} of {self.end:g}, {_duration(left)} left in this pass"
-
     def estimate(self) -> tuple[float, str]:
-        """The seconds left, and words for them."""
-        if not self.done:
-            return self.left_in_pass(), self.on_the_pass()
-        left = (time.monotonic() - self.started) * (self.points - self.done) / self.done
-        return left, f"{self.done:,} of {self.points:,} points, {_duration(left)} left"
+        """The seconds left, and words for them; NaN and no words if it is too early to say."""
+        taken = self.now() - self.first_done_at
+        if self.done > self.first_done and taken > _LEAST_EVIDENCE:
+            left = taken * (self.points - self.done) / (self.done - self.first_done)
+            return left, f"{_duration(left)} left"
+
+        taken = self.now() - self.pass_started
+        if self.time and taken > _LEAST_EVIDENCE:
+            left = taken * (self.end - self.time) / self.time
+            return left, f"t = {self.time:.4g} of {self.end:g}, {_duration(left)} left in this pass"
+        return math.nan, ""
 
 
 class Lines:
@@ -81,7 +83,8 @@ class Lines:
             return
         left, text = meter.estimate()
         if left > _NEARLY_DONE:
-            print(f"{self.name}: {text}", file=self.stream, flush=True)
+            count = f"{meter.done:,} of {meter.points:,} points, " if meter.points > 1 else ""
+            print(f"{self.name}: {count}{text}", file=self.stream, flush=True)
             self.pause = min(2 * self.pause, _LONGEST_PAUSE)
             self.due = time.monotonic() + self.pause
 
@@ -101,6 +104,17 @@ def reporting(show: Callable[[Meter], None], points: int | None = None) -> Itera
         yield
     finally:
         _METER.reset(token)
+
+
+@contextmanager
+def compiling() -> Iterator[None]:
+    """The time of this block is left out of every estimate."""
+    current = meter()
+    started = current.now()
+    try:
+        yield
+    finally:
+        current.compiling += current.now() - started
 
 
 def _duration(seconds: float) -> str:

@@ -98,7 +98,8 @@ def test_a_bad_model_names_its_own_file(tmp_path, equation, message):
 
 
 def test_a_windows_code_page_and_words_in_any_case(tmp_path):
-    text = "description: Mélèze\nmodel: sun2014\nkeep: SUMMARY\ntime: {end: 1}\nspace: {length: 1, boundary: Zero_Flux}\n"
+    text = "description: Mélèze\nmodel: sun2014\nkeep: SUMMARY\ntime: {end: 1}\n"
+    text += "space: {length: 1, boundary: Zero_Flux}\n"
     (path := tmp_path / "sweep.yaml").write_bytes(f"{text}initial: {{H: 5 – 1}}".encode("cp1252"))
     file = load(path).file
     assert (file.description, file.keep, file.space.boundary) == ("Mélèze", "summary", "zero-flux")

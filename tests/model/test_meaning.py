@@ -40,7 +40,7 @@ def test_a_delayed_definition_shifts_its_delays_and_its_time():
 
 
 def test_each_variable_has_its_own_noise():
-    keys = {"space": {"length": 400, "cells": 400}, "time": {"end": 0.01, "sample": 0.01}}
+    keys = {"space": {"length": 400, "cells": 400, "prescribed": True}, "time": {"end": 0.01, "sample": 0.01}}
     start = hb.simulate("sun2014", initial={"I": "50 + 0.01*noise", "H": "4 + 0.01*noise"}, **keys).isel(
         time=0
     )

@@ -29,7 +29,7 @@ def test_counts_as_people_save_them(tmp_path, text, encoding):
     [
         ("year,density\n2001,0,5\n", ":2: .*decimal comma"),
         ("year;density\n2001;1,250\n2002;3\n2003;4", ":2: .*decimals or thousands"),
-        ("year;density\n2001;1,5\n2002;3.5\n", ":2: .*one decimal mark"),
+        ("year;density\n2001;1,5\n2002;3.5\n", ":3: .*one decimal mark"),
         ("year,north,south\n2001,1,2\n", ":1: .*which of the columns"),
         ("year,N,density_se\n2001,100,1\n", ":1: .*which of the columns.*density: NAME"),
         ("year,N,county\n2001,100,1\n", ":1: .*which of the columns"),

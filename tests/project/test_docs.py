@@ -1,4 +1,4 @@
-"""`sh` and `python` blocks are run. `bash` blocks install or need a cluster, and have tests of their own."""
+"""`sh` and `python` blocks are run. `bash` and `text` blocks need more than a study, and have tests of their own."""
 
 import json
 import re
@@ -30,7 +30,7 @@ def unsupported(text, rows):
     ]
 
 
-@pytest.mark.slow
+@pytest.mark.release
 @pytest.mark.parametrize(
     "page", [page for page, text in PAGES.items() if re.search("```(sh|python)\n", text)]
 )
@@ -41,7 +41,7 @@ def test_examples_run(tmp_path, page):
             script += block
         elif language == "sh":
             study.run("sh", "-ec", block)
-        elif language != "bash":
+        elif language not in ("bash", "text"):
             name, _, content = block.removeprefix("# ").partition("\n")
             if (study / name).exists():
                 assert (study / name).read_text(encoding="utf-8") == content

@@ -23,12 +23,24 @@ def test_the_time_left_in_a_pass_and_in_a_sweep(clock):
     meter.begin_pass(100)
     for clock[0], reached in ((1, 1), (10, 2), (11, 3)):
         meter.reach(reached)
-    clock[0] = 30
+    clock[0] = 500
+    meter.finish_points(1)
+    clock[0] = 530
     meter.finish_points(1)
     assert stream.getvalue().splitlines() == [
-        "wide: t = 2 of 100, about 8 min left in this pass",
-        "wide: 1 of 4 points, about 90 s left",
+        "wide: 0 of 4 points, t = 2 of 100, about 8 min left in this pass",
+        "wide: 2 of 4 points, about 60 s left",
     ]
+
+
+def test_compiling_does_not_count_towards_the_pace(clock):
+    with progress.reporting(lambda _: None):
+        progress.meter().begin_pass(100)
+        with progress.compiling():
+            clock[0] = 50
+        clock[0] = 52
+        progress.meter().reach(20)
+        assert progress.meter().estimate()[0] == 8
 
 
 @pytest.mark.parametrize(

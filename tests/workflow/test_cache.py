@@ -12,6 +12,7 @@ def append_comment(study, name):
     study.write(name, (study / name).read_text(encoding="utf-8") + "\n# changed\n")
 
 
+@pytest.mark.release
 def test_a_second_run_or_a_touch_does_nothing(editable):
     assert not editable.build()
     for path in editable.folder.rglob("*"):
@@ -29,6 +30,7 @@ def test_plotting_or_measuring_code_reruns_no_simulation(editable, module, redon
     assert matching(planned, redone) and not matching(planned, "/runs/") and not matching(planned, "refined")
 
 
+@pytest.mark.release
 def test_the_solver_reruns_every_simulation(editable):
     append_comment(editable, "src/herbivory/solve/codegen/templates/rk4.py.jinja")
     planned = editable.planned()
@@ -46,6 +48,7 @@ def test_the_solver_reruns_every_simulation(editable):
         ("src/herbivory/model/builtin/sun2015.yaml", "- m*I*H", "- 1.1*m*I*H"),
     ],
 )
+@pytest.mark.release
 def test_one_papers_config_or_model_reruns_just_that_paper(editable, file, old, new):
     editable.edit(file, old, new)
     planned = editable.planned()
@@ -57,11 +60,13 @@ def test_one_papers_config_or_model_reruns_just_that_paper(editable, file, old, 
     assert {f"results/figures/sun2015/fig0{n}.png" for n in range(1, 7)} <= planned
 
 
+@pytest.mark.release
 def test_a_caption_reruns_only_the_report(editable):
     editable.edit("config/papers/lewis1994.yaml", "Null clines", "Nullclines")
     assert set(editable.build()) == {"write_tasks", "write_report", "record_provenance", "all"}
 
 
+@pytest.mark.release
 def test_one_figure_alone(editable):
     before = (figure := editable / "results/figures/sun2014/fig03.png").read_bytes()
     figure.unlink()
@@ -69,6 +74,7 @@ def test_one_figure_alone(editable):
     assert figure.read_bytes() == before
 
 
+@pytest.mark.release
 def test_a_new_sweep_touches_nothing_else(editable):
     editable.write("config/sweeps/new.yaml", "model: vaidya2008\ntime: {end: 50}\n")
     planned = editable.planned()
@@ -84,6 +90,7 @@ def test_extending_an_axis_computes_only_the_new_points(study):
     assert after.regime.sel(tau=6) == "periodic" and not study.build()
 
 
+@pytest.mark.release
 def test_a_changed_parameter_flips_a_verdict(editable, claims):
     editable.build(
         "results/papers/kaewpradit2005/verdicts.json", "--config", "parameters={kaewpradit2005: {m2: 1.5}}"

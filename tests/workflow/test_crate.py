@@ -50,9 +50,9 @@ def test_a_mistake_in_it_is_named(tmp_path, old, new, message):
 def test_the_archive_passes_roc_validator(study):
     study.write("CITATION.cff", CITATION)
     study.build("archive")
-    study.run(
-        tool("python"), Path(__file__).with_name("validate_crate.py"), Path(rocrate.__file__).parent / "data/ro-crate.jsonld",
-        "-y", "validate", "--no-paging", "--cache-path", "cache", "-f", "json", "-o", "checks.json", "results/archive.zip",
-    )  # fmt: skip
+    context = Path(rocrate.__file__).parent / "data/ro-crate.jsonld"
+    validator = tool("python"), Path(__file__).with_name("validate_crate.py"), context, "-y", "validate"
+    options = "--no-paging", "--cache-path", "cache", "-f", "json", "-o", "checks.json"
+    study.run(*validator, *options, "results/archive.zip")
     checks = json.loads((study / "checks.json").read_text())
     assert checks["passed"] and not checks["issues"]

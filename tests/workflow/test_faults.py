@@ -12,6 +12,7 @@ import pytest
 import xarray as xr
 from studies import SWEEP, Study
 
+pytestmark = [pytest.mark.release, pytest.mark.xdist_group("small")]
 SLOW = "model: sun2014\nvary: {tau: [3, 4, 5]}\nchunk: 1\nkeep: trajectories\nspace: {length: 2000, cells: 2000}\n"
 SLOW += "initial: {H: 4 + cos(x)}\ntime: {end: 500, discard: 400, sample: 0.5}\nsolver: {method: euler, step: 0.001}\n"
 SIMULATE = "import herbivory as hb; "
@@ -41,7 +42,6 @@ def slow(tmp_path_factory):
     return study.checksums()
 
 
-@pytest.mark.slow
 def test_killed_in_a_simulation(tmp_path, slow):
     study = Study.new(tmp_path, wide=SLOW)
     kill_when(study, lambda: len(list(tmp_path.glob("results/logs/sweeps/wide/simulate/*.log"))) > 1)
@@ -49,7 +49,6 @@ def test_killed_in_a_simulation(tmp_path, slow):
     assert study.checksums() == slow
 
 
-@pytest.mark.slow
 def test_killed_in_a_write(tmp_path, slow):
     study, folder = Study.new(tmp_path, wide=SLOW), tmp_path / "results/sweeps/wide"
     kill_when(study, lambda: any(folder.glob(".trajectories.nc.*")))
@@ -67,7 +66,6 @@ def test_killed_in_a_compilation(tmp_path, small):
     assert study.checksums() == small.checksums()
 
 
-@pytest.mark.slow
 def test_two_jobs_compile_one_kernel_and_a_damaged_cache_heals(tmp_path):
     study = Study(tmp_path, {"HERBIVORY_CACHE": str(tmp_path)})
     first, second = (
@@ -81,7 +79,6 @@ def test_two_jobs_compile_one_kernel_and_a_damaged_cache_heals(tmp_path):
     assert study.run(sys.executable, "-c", SIMULATE) == first
 
 
-@pytest.mark.slow
 def test_a_full_disk(tmp_path, slow):
     """On a small file system where we may mount one. Elsewhere a limit on file size stands in."""
     study, results = Study.new(tmp_path, wide=SLOW), tmp_path / "results"

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from studies import ROOT, SWEEP, Study
 
-pytestmark = pytest.mark.release
+pytestmark = [pytest.mark.release, pytest.mark.xdist_group("small")]
 ARCHIVE = ROOT / "tests/fixtures/format1/archive.zip"
 SUMMARY = "results/sweeps/delays/summary.nc"
 OWN_RULE = """

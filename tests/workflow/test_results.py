@@ -44,6 +44,7 @@ def test_the_record_holds(full):
     assert f"All {len(read_record(ROOT / 'config/record.json'))} recorded" in full.run("herbivory", "verify")
 
 
+@pytest.mark.release
 def test_verify_names_what_moved(editable):
     editable.edit("results/claims.csv", "explained", "reproduced")
     analysis = xr.load_dataset(path := editable / "results/papers/sun2014/analysis.nc")
@@ -59,6 +60,7 @@ def test_verify_names_what_moved(editable):
     editable.run("herbivory", "verify")
 
 
+@pytest.mark.release
 def test_same_bytes_elsewhere(full, tmp_path):
     """Another folder, number of cores, time zone, locale and matplotlibrc, and an empty kernel cache."""
     other = Study.new(
@@ -90,6 +92,7 @@ def test_a_figure_leads_to_its_origin(full, kind):
     )
 
 
+@pytest.mark.release
 def test_a_failed_point_is_counted_aloud(study):
     study.write("config/models/fuse.yaml", "parameters: {a: 0}\nequations: {y: a*y^2 - y}\ninitial: {y: 1}\n")
     study.write("config/sweeps/fuse.yaml", "model: fuse\nvary: {a: [0, 0.5, 3]}\ntime: {end: 100}\n")
@@ -101,6 +104,7 @@ def test_a_failed_point_is_counted_aloud(study):
     ]
 
 
+@pytest.mark.release
 def test_a_run_that_blows_up_leaves_no_output(study):
     study.write("config/sweeps/fuse.yaml", "model: {equations: {y: y^2}}\ninitial: {y: 1}\ntime: {end: 2}\n")
     assert "sweep fuse: the run failed: y " in study.run("snakemake", "--cores", 2, status=1)
@@ -114,6 +118,7 @@ def test_bad_input_stops_before_any_job(study):
     assert "config/sweeps/delays.yaml:5: parameters.kk" in output and study.checksums() == before
 
 
+@pytest.mark.release
 def test_made_up_counts_are_fitted(editable):
     rows = "".join(f"{1950 + n};{10 ** (2 - n % 18 / 6):.2f}\n".replace(".", ",") for n in range(30))
     editable.write("config/counts.csv", f"Made-up counts\nYear;Density\n{rows}")
@@ -121,6 +126,7 @@ def test_made_up_counts_are_fitted(editable):
     assert "Best of 6 delays: 1.5 years" in (editable / "results/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.release
 def test_a_doubt_reaches_the_summary_the_terminal_the_figure_and_the_report(study):
     study.write("config/sweeps/coarse.yaml", SWEEP + "solver: {step: 1}\n")
     said = study.run("snakemake", "--cores", 2) + study.run(
@@ -136,4 +142,4 @@ def test_the_papers_raise_no_doubt_but_that_about_a_prescribed_grid(full):
         (xr.load_dataset(path).warning == "").all()
         for path in full.folder.glob("results/papers/*/summaries/*.nc")
     )
-    assert "prescribe" in (full / "results/report.html").read_text(encoding="utf-8")
+    assert "The grid is the paper" in (full / "results/report.html").read_text(encoding="utf-8")

@@ -71,13 +71,11 @@ def run_sweep(file: Path, output: Path) -> None:
 def _progress_bar(points: int) -> Iterator[None]:
     """It appears after two seconds, and its clock runs on while a model is being compiled."""
     finished = threading.Event()
-    layout = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} points [{elapsed}<{remaining}{postfix}]"
-    with tqdm(
-        total=points, bar_format=layout, delay=2, miniters=0, mininterval=0.5, smoothing=0, leave=False
-    ) as bar:
+    layout = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} points [{elapsed}{postfix}]"
+    with tqdm(total=points, bar_format=layout, delay=2, miniters=0, mininterval=0.5, leave=False) as bar:
 
         def show(meter: Meter) -> None:
-            bar.set_postfix_str(meter.on_the_pass(), refresh=False)
+            bar.set_postfix_str(meter.estimate()[1], refresh=False)
             bar.update(meter.done - bar.n)
 
         def tick() -> None:

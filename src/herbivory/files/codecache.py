@@ -23,6 +23,7 @@ from typing import Any
 
 from herbivory.errors import StorageError
 from herbivory.files.digest import checksum, digest
+from herbivory.progress import compiling
 
 
 def cache_folder() -> Path:
@@ -45,7 +46,7 @@ def load_generated(name: str, key: Any, write: Callable[[], str]) -> ModuleType:
         folder = cache_folder() / name
         try:
             folder.parent.mkdir(parents=True, exist_ok=True)
-            with FileLock(folder.with_suffix(".lock")):
+            with compiling(), FileLock(folder.with_suffix(".lock")):
                 _load(folder, write)
         except OSError as error:
             raise StorageError(

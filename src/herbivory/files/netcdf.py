@@ -19,6 +19,8 @@ with warnings.catch_warnings():
     warnings.filterwarnings("ignore", "numpy.ndarray size changed")  # harmless, and numpy itself hides it
     import netCDF4
 
+_WORTH_COMPRESSING = 2000  # values
+
 
 def write_netcdf(dataset: xr.Dataset, path: Path, groups: Mapping[str, xr.Dataset] | None = None) -> None:
     with _writing(dataset, path) as aside:
@@ -132,7 +134,11 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
             dataset[name] = variable.dims, encoded, variable.attrs | {"_Encoding": "utf-8"}
             dataset[name].encoding = {"char_dim_name": f"{name}_characters", "fletcher32": True, "zlib": True}
         elif variable.ndim and variable.size:
-            dataset[name].encoding = {"fletcher32": True, "zlib": variable.size > 100_000, "complevel": 1}
+            dataset[name].encoding = {
+                "fletcher32": True,
+                "zlib": variable.size > _WORTH_COMPRESSING,
+                "complevel": 1,
+            }
     return dataset
 
 

@@ -17,7 +17,7 @@ _SAY_WHICH = "Write plain numbers such as 1250.5, or name the mark, as `decimal:
 def read_numbers(
     cells: Sequence[tuple[str, str]], mark: DecimalMark | None, *, between_commas: bool = False
 ) -> list[float]:
-    """From the place and the text of each cell. Unless the `mark` is given, the cells must show which it is."""
+    """From the place and the text of each cell of a column. Without a `mark`, the cells must show which it is."""
     for place, text in cells:
         if all(_value(text, each) is None for each in _MARKS):
             raise InputError(f"{place}: '{text}' is not a number. Correct it, or remove the row.")
@@ -27,7 +27,7 @@ def read_numbers(
     for place, text in cells:
         if (value := _value(text, mark)) is None:
             raise InputError(
-                f"{place}: '{text}' does not fit the decimal {mark} of this table. Use one decimal mark only."
+                f"{place}: '{text}' does not fit the decimal {mark} of this column. Use one decimal mark only."
             )
         values.append(value)
     return values

@@ -48,9 +48,15 @@ class Table:
             if not any(cells[column].lower() in _MISSING for column in columns):
                 texts[line] = [cells[column] for column in (key, *columns)]
 
-        placed = [(f"{self.path}:{line}", text) for line, row in texts.items() for text in row]
-        values = iter(read_numbers(placed, decimal, between_commas=self.separator == ","))
-        return {line: [next(values) for _ in row] for line, row in texts.items()}
+        by_column = [
+            read_numbers(
+                [(f"{self.path}:{line}", row[place]) for line, row in texts.items()],
+                decimal,
+                between_commas=self.separator == ",",
+            )
+            for place in range(1 + len(columns))
+        ]
+        return dict(zip(texts, map(list, zip(*by_column, strict=True)), strict=True))
 
     def _check_commas(self, line: int, columns: Sequence[int]) -> None:
         """A comma in a number would have cut it in two, and so made its row longer than the others."""

@@ -59,7 +59,6 @@ class Run:
             if jump.at <= solver.end:
                 jumps_at.setdefault(jump.at, []).append(number)
 
-        compiled("herbivory.solve.adaptive.driver")  # before the clock starts
         progress = meter()
         progress.begin_pass(solver.end)
         times = sorted(jumps_at)
