@@ -66,8 +66,10 @@ def editable(full, tmp_path):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a build run in the same process, so that it is made once."""
+    """Tests that share a build run in the same process, so that it is made once. `make test` has only `full`."""
     for item in items:
+        if "small" in item.fixturenames:
+            item.add_marker("release")
         for build in {"full", "small"} & set(item.fixturenames):
             item.add_marker("slow")
             if not item.get_closest_marker("xdist_group"):

@@ -82,8 +82,8 @@ class Study:
         }
 
     def snapshot(self):
-        """The time and the size of everything but Snakemake's own files."""
-        paths = (path for path in self.folder.rglob("*") if ".snakemake" not in path.parts)
+        """The time and the size of everything but Snakemake's own files and the package."""
+        paths = (path for path in self.folder.rglob("*") if not {".snakemake", "src"} & set(path.parts))
         return {path: (path.stat().st_mtime_ns, path.stat().st_size) for path in paths}
 
     def verdicts(self, paper):

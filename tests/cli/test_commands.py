@@ -53,7 +53,10 @@ def test_run_writes_the_same_files_as_the_workflow(small, tmp_path):
         "vary: {a: [1]}",
         "vary: {b: [0.1, 1, 10]}\nkeep: trajectories",
         "vary: {b: [1, 2], c: [1]}\nspace: {length: 5, cells: 8}",
-        "vary: {a: [1, 2], b: [1, 2], c: [0.5, 1], d: [1, 2, 3, 4, 5, 6, 7]}",
+        "vary: {a: [1, 2], b: [1, 2], c: [1]}",
+        pytest.param(
+            "vary: {a: [1, 2], b: [1, 2], c: [0.5, 1], d: [1, 2, 3, 4, 5, 6, 7]}", marks=pytest.mark.release
+        ),
     ],
 )
 def test_every_shape_of_sweep_gets_a_figure(tmp_path, keys):

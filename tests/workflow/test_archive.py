@@ -22,7 +22,6 @@ def unpack(study, folder):
     return Study(folder)
 
 
-@pytest.mark.release
 def test_it_rebuilds_elsewhere_from_its_own_source(archived, tmp_path):
     archived.build("archive")
     assert "unchanged" in archived.run("herbivory", "verify", "results/archive.zip")
@@ -36,7 +35,6 @@ def test_it_rebuilds_elsewhere_from_its_own_source(archived, tmp_path):
     assert elsewhere.checksums() == archived.checksums()
 
 
-@pytest.mark.release
 def test_with_wheels_it_installs_and_rebuilds_with_no_index(archived, tmp_path):
     archived.build("archive", "--config", "wheels=true")
     elsewhere = unpack(archived, tmp_path / "elsewhere")
@@ -56,7 +54,6 @@ def test_it_holds_all_papers_and_their_record(editable, tmp_path):
     shutil.rmtree(elsewhere.folder)
 
 
-@pytest.mark.release
 def test_a_model_outside_the_study_is_refused(study, tmp_path):
     shutil.copy(ROOT / "config/examples/models/logistic.yaml", tmp_path)
     study.write("config/sweeps/own.yaml", f"model: {tmp_path}/logistic.yaml\ntime: {{end: 50}}\n")

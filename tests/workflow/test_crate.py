@@ -46,7 +46,6 @@ def test_a_mistake_in_it_is_named(tmp_path, old, new, message):
         graph(tmp_path, CITATION.replace(old, new))
 
 
-@pytest.mark.release
 def test_the_archive_passes_roc_validator(study):
     study.write("CITATION.cff", CITATION)
     study.build("archive")

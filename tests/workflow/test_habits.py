@@ -47,13 +47,12 @@ use rule * from herbivory as herbivory_*
 """
 
 
-def test_parsing_and_dry_runs_alter_nothing(study):
-    os.truncate(study / "results/sweeps/delays/stability.nc", 100)
-    study.edit("config/sweeps/delays.yaml", "end: 600", "end: 700")
-    before = study.snapshot()
-    assert "results/sweeps/delays/stability.nc" in study.planned(*OTHER)
-    study.run("snakemake", "--list-rules")
-    assert study.snapshot() == before
+def test_parsing_and_dry_runs_alter_nothing(editable):
+    os.truncate(editable / "results/papers/lewis1994/refined.nc", 100)
+    before = editable.snapshot()
+    planned = editable.planned("--config", "parameters={sun2014: {m: 0.02}}")
+    assert {"results/papers/lewis1994/refined.nc", "results/papers/sun2014/analysis.nc"} <= planned
+    assert editable.snapshot() == before
 
 
 @pytest.mark.release
@@ -96,7 +95,6 @@ def test_a_directory_without_config_is_refused(tmp_path):
     assert "there is no config here" in output and not (tmp_path / "results").exists()
 
 
-@pytest.mark.release
 def test_a_directory_with_only_a_config_gives_a_complete_archive(small, tmp_path):
     shutil.copytree(small / "config", tmp_path / "work/config")
     small.run("snakemake", "--cores", 2, "--directory", tmp_path / "work", "archive")
@@ -108,7 +106,6 @@ def test_a_directory_with_only_a_config_gives_a_complete_archive(small, tmp_path
     assert unpacked.checksums() == small.checksums()
 
 
-@pytest.mark.release
 @pytest.mark.parametrize("snakefile", ["Snakefile", "workflow/Snakefile"])
 def test_as_a_module_with_a_prefix(small, tmp_path, snakefile):
     (host := Study(tmp_path)).write("Snakefile", HOST.format(snakefile=ROOT / snakefile))
@@ -122,7 +119,6 @@ def test_as_a_module_with_a_prefix(small, tmp_path, snakefile):
     assert not host.build()
 
 
-@pytest.mark.release
 def test_own_rules_with_threads_conda_and_a_script(study):
     study.write("config/rules/own.smk", OWN_RULES)
     study.write("envs/own.yaml", "channels: [conda-forge]\ndependencies: [coreutils]\n")
@@ -136,7 +132,6 @@ def test_own_rules_with_threads_conda_and_a_script(study):
         assert {"envs/own.yaml", "scripts/count.py"} <= set(zipped.namelist())
 
 
-@pytest.mark.release
 def test_a_shadow_rule_disturbs_no_other_job(small, tmp_path):
     study = Study.new(tmp_path, delays=SWEEP)
     study.write("config/rules/shadow.smk", SHADOW)
@@ -145,7 +140,9 @@ def test_a_shadow_rule_disturbs_no_other_job(small, tmp_path):
     assert study.checksums() == small.checksums()
 
 
-def test_a_mistake_in_a_configfile_names_its_line(study):
+@pytest.mark.slow
+def test_a_mistake_in_a_configfile_names_its_line(tmp_path):
+    study = Study.new(tmp_path)
     study.write("own.yaml", "wheels: false\npapers: [sun2041]\n")
     assert "own.yaml:2: papers: " in study.run("snakemake", "-n", "--configfile", "own.yaml", status=2)
 

@@ -6,23 +6,27 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 
-@pytest.fixture(params=[1280, 360], ids=["desktop", "phone"])
-def page(request, full):
-    """The report, with the network off. It must ask for nothing and raise nothing."""
+@pytest.fixture(scope="module")
+def browser():
     chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     if chromium is None:
         missing = pytest.fail if os.environ.get("HERBIVORY_NEEDS_BROWSER") else pytest.skip
         missing("the report was NOT opened in a browser: Chromium is missing")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": request.param, "height": 800}, offline=True)
-        address, seen = (full / "results/report.html").as_uri(), []
-        page.on("request", lambda request: seen.append(request.url))
-        page.on("pageerror", seen.append)
-        page.goto(address)
-        yield page
-        assert seen == [address]
-        browser.close()
+        yield playwright.chromium.launch(executable_path=chromium)
+
+
+@pytest.fixture(params=[1280, 360], ids=["desktop", "phone"])
+def page(request, browser, full):
+    """The report, with the network off. It must ask for nothing and raise nothing."""
+    page = browser.new_page(viewport={"width": request.param, "height": 800}, offline=True)
+    address, seen = (full / "results/report.html").as_uri(), []
+    page.on("request", lambda request: seen.append(request.url))
+    page.on("pageerror", seen.append)
+    page.goto(address)
+    yield page
+    assert seen == [address]
+    page.close()
 
 
 def test_it_is_whole_and_fits_the_screen(page, full, claims):

@@ -92,7 +92,6 @@ def test_a_figure_leads_to_its_origin(full, kind):
     )
 
 
-@pytest.mark.release
 def test_a_failed_point_is_counted_aloud(study):
     study.write("config/models/fuse.yaml", "parameters: {a: 0}\nequations: {y: a*y^2 - y}\ninitial: {y: 1}\n")
     study.write("config/sweeps/fuse.yaml", "model: fuse\nvary: {a: [0, 0.5, 3]}\ntime: {end: 100}\n")
@@ -104,7 +103,6 @@ def test_a_failed_point_is_counted_aloud(study):
     ]
 
 
-@pytest.mark.release
 def test_a_run_that_blows_up_leaves_no_output(study):
     study.write("config/sweeps/fuse.yaml", "model: {equations: {y: y^2}}\ninitial: {y: 1}\ntime: {end: 2}\n")
     assert "sweep fuse: the run failed: y " in study.run("snakemake", "--cores", 2, status=1)
@@ -126,7 +124,6 @@ def test_made_up_counts_are_fitted(editable):
     assert "Best of 6 delays: 1.5 years" in (editable / "results/report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.release
 def test_a_doubt_reaches_the_summary_the_terminal_the_figure_and_the_report(study):
     study.write("config/sweeps/coarse.yaml", SWEEP + "solver: {step: 1}\n")
     said = study.run("snakemake", "--cores", 2) + study.run(
