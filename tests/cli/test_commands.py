@@ -1,6 +1,7 @@
 import json
 
 import pytest
+import xarray as xr
 from click.testing import CliRunner
 from studies import SWEEP, Study
 
@@ -63,6 +64,16 @@ def test_every_shape_of_sweep_gets_a_figure(tmp_path, keys):
     (tmp_path / "sweep.yaml").write_text(f"{LABELLED}time: {{end: 20}}\n{keys}\n")
     call("run", "sweep.yaml", "-o", "out")
     assert (tmp_path / "out/figure.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_an_axis_keeps_a_name_that_we_use_too(tmp_path):
+    (tmp_path / "sweep.yaml").write_text(
+        "model: {parameters: {N_max: 1, N_mean: 1, growth: 1, regime_characters: 1}, equations: {N: N_max - N}}\n"
+        "vary: {N_max: [2, 3], N_mean: [1], growth: [1], regime_characters: [1]}\ntime: {end: 50}\n"
+    )
+    call("run", "sweep.yaml", "-o", "out")
+    summary = xr.load_dataset(tmp_path / "out/summary.nc").squeeze()
+    assert [summary[name].values.round(6).tolist() for name in ("N_max", "N_max_", "N_mean_")] == [[2, 3]] * 3
 
 
 def test_exit_status(tmp_path):

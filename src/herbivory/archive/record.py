@@ -104,7 +104,7 @@ def differences(recorded: Mapping[str, Any], built: Mapping[str, Any]) -> Iterat
 def _settled_measures(summary: xr.Dataset) -> Iterator[tuple[str, Any]]:
     settled = summary["regime"].isin(["steady", "periodic"])
     for name in map(str, summary):
-        if name.endswith(("_period", "_amplitude", "_mean")):
+        if name.rstrip("_").endswith(("_period", "_amplitude", "_mean")):
             yield name, summary[name].where(settled).values.ravel()
 
 

@@ -190,13 +190,10 @@ def _check_values(setup: Setup) -> None:
     for name, axis in setup.axes.items():
         if len(np.unique(axis)) < len(axis):
             raise source.error(("vary", name), "has the same value twice. List each value once.")
-        if name.rpartition("_")[0] in model.variables and name.rpartition("_")[2] in (
-            "min",
-            "max",
-            "mean",
-            "period",
-        ):
-            raise source.error(("vary", name), "is also the name of a measure. Rename the parameter.")
+        if name == "keys":
+            raise source.error(
+                ("vary", name), "xarray mistakes an axis of this name for a dict. Rename the parameter."
+            )
     grid = np.meshgrid(*setup.axes.values(), indexing="ij", sparse=True)
     model.check_values(model.values(dict(zip(setup.axes, grid, strict=True))), source.under("vary"))
     for index, jump in enumerate(file.jumps):

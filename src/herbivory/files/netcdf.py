@@ -44,7 +44,7 @@ def write_in_parts(
             for name, variable in _encoded(part).data_vars.items():
                 dims, values = list(map(str, variable.dims)), variable.values
                 if width := widths.get(str(name)):
-                    dims.append(f"{name}_characters")
+                    dims.append(_characters(str(name), frame))
                     values = values.astype(f"S{width}")[..., None].view("S1")
                 if name not in file.variables:
                     if width:
@@ -132,7 +132,11 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
             codes, texts = pd.factorize(variable.values.ravel())
             encoded = np.array([text.encode() for text in texts])[codes].reshape(variable.shape)
             dataset[name] = variable.dims, encoded, variable.attrs | {"_Encoding": "utf-8"}
-            dataset[name].encoding = {"char_dim_name": f"{name}_characters", "fletcher32": True, "zlib": True}
+            dataset[name].encoding = {
+                "char_dim_name": _characters(str(name), dataset),
+                "fletcher32": True,
+                "zlib": True,
+            }
         elif variable.ndim and variable.size:
             dataset[name].encoding = {
                 "fletcher32": True,
@@ -140,6 +144,14 @@ def _encoded(dataset: xr.Dataset) -> xr.Dataset:
                 "complevel": 1,
             }
     return dataset
+
+
+def _characters(name: str, dataset: xr.Dataset) -> str:
+    """The dimension along a text."""
+    dimension = f"{name}_characters"
+    while dimension in dataset.variables:
+        dimension += "_"
+    return dimension
 
 
 def _portable(attribute: Any) -> Any:

@@ -69,6 +69,8 @@ class Tally:
         """`variables` gives their attributes; `units` has the key time, and in space also x."""
         dims, shape = list(axes), [len(axis) for axis in axes.values()]
 
+        theirs = {*axes, *variables}
+
         def texts(by_row: Mapping[int, str], meaning: str) -> tuple[Any, ...]:
             column = np.full(len(self.regime), "", object)
             column[list(by_row)] = list(by_row.values())
@@ -84,9 +86,10 @@ class Tally:
                 described = {"long_name": _LONG_NAMES[name].format(attributes.get("long_name", variable))}
                 if unit := unit_of.get(name, attributes.get("units")):
                     described["units"] = unit
-                data[f"{variable}_{name}"] = dims, self.measures[:, row, column].reshape(shape), described
+                values = self.measures[:, row, column].reshape(shape)
+                data[our_name(f"{variable}_{name}", theirs)] = dims, values, described
         warnings = {
             row: " ".join(doubts) for row, doubts in self.doubts.items() if self.regime[row] != FAILED
         }
-        data[our_name("warning", [*axes, *variables])] = texts(warnings, "what is doubtful about the point")
+        data[our_name("warning", theirs)] = texts(warnings, "what is doubtful about the point")
         return data

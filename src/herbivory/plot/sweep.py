@@ -42,7 +42,8 @@ _MOST_VARIABLES = 4
 
 def sweep_figure(summary: xr.Dataset, other: xr.Dataset, remarks: list[str]) -> Figure:
     """Of an `overview`. `other` is the stability of a sweep, or the trajectories of a single run."""
-    variables = [str(name).removesuffix("_amplitude") for name in summary if str(name).endswith("_amplitude")]
+    names = [str(name).rstrip("_") for name in summary]
+    variables = [name.removesuffix("_amplitude") for name in names if name.endswith("_amplitude")]
     axes, shown = summary["regime"].ndim, variables[:_MOST_VARIABLES]
     if not axes:
         figure = _single_run(other, shown)
@@ -69,8 +70,13 @@ def _doubtful(summary: xr.Dataset) -> xr.DataArray:
     return summary[name] != "" if name else xr.zeros_like(summary["regime"], bool)
 
 
+def _name(summary: xr.Dataset, variable: str, measure: str) -> str:
+    """It has a trailing underscore if the user has taken the plain name. It is empty if there is no such measure."""
+    return next((str(name) for name in summary if str(name).rstrip("_") == f"{variable}_{measure}"), "")
+
+
 def _measures(summary: xr.Dataset, variable: str) -> list[str]:
-    return ["period", "amplitude", "mean", *["wavelength"] * (f"{variable}_wavelength" in summary)]
+    return ["period", "amplitude", "mean", *["wavelength"] * bool(_name(summary, variable, "wavelength"))]
 
 
 def _curves(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> Figure:
@@ -81,7 +87,7 @@ def _curves(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> 
     changes = np.flatnonzero(((rates[:-1] > 0) != (rates[1:] > 0)) & np.isfinite(np.diff(rates)))
     for panel, (variable, measure) in zip(panels, itertools.product(variables, measures), strict=True):
         _scale(panel, axis)
-        measured(panel, summary, f"{variable}_{measure}", index=variables.index(variable))
+        measured(panel, summary, _name(summary, variable, measure), index=variables.index(variable))
         panel.set_ylabel(_short(summary, variable, measure))
         for i in changes:
             crossing = grid[i] - rates[i] * (grid[i + 1] - grid[i]) / (rates[i + 1] - rates[i])
@@ -93,7 +99,7 @@ def _curves(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> 
         if (doubtful := axis[_doubtful(summary)]).size:
             top = {"transform": panel.get_xaxis_transform(), "clip_on": False}
             panel.plot(doubtful, 1 + 0 * doubtful, "v", color=ORANGE, markersize=3, label="doubtful", **top)
-        _say_if_empty(panel, summary[f"{variable}_{measure}"])
+        _say_if_empty(panel, summary[_name(summary, variable, measure)])
         low, high = panel.get_ylim()
         if high - low < 1e-4 * abs(high):  # a constant, whose numerical error should not fill the panel
             panel.set_ylim(high - 0.05 * abs(high), high + 0.05 * abs(high))
@@ -113,7 +119,7 @@ def _maps(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> Fi
     colours = ListedColormap(list(_REGIMES.values()))
     _map(panels[0], codes, growth, cmap=colours, vmin=-0.5, vmax=len(_REGIMES) - 0.5)
     for panel, (variable, measure) in zip(panels[1:], shown, strict=False):
-        values = summary[f"{variable}_{measure}"]
+        values = summary[_name(summary, variable, measure)]
         colour_bar(panel, _map(panel, values, growth), _short(summary, variable, measure))
     seen = [
         Patch(color=colour, label=name)
@@ -126,7 +132,7 @@ def _maps(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> Fi
 
 def _facets(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> Figure:
     """The first variable's amplitude over the first two axes, in a panel for each value of the others."""
-    values = summary[f"{variables[0]}_amplitude"]
+    values = summary[_name(summary, variables[0], "amplitude")]
     others = values.dims[2:]
     facets = list(np.ndindex(values.shape[2:]))
     columns = 2 if len(facets) in (2, 4) else min(len(facets), 3)
@@ -175,7 +181,7 @@ def _scale(panel: Axes, *axes: xr.DataArray) -> None:
 
 
 def _short(summary: xr.Dataset, variable: str, measure: str) -> str:
-    units = summary[f"{variable}_{measure}"].attrs.get("units")
+    units = summary[_name(summary, variable, measure)].attrs.get("units")
     return f"{measure} of {symbol(variable)}" + (f" ({plain(units)})" if units else "")
 
 
