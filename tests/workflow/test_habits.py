@@ -134,7 +134,9 @@ def test_own_rules_with_threads_conda_and_a_script(study):
 
 def test_a_shadow_rule_disturbs_no_other_job(small, tmp_path):
     study = Study.new(tmp_path, delays=SWEEP)
-    study.write("config/rules/shadow.smk", SHADOW)
+    # Each process that parses the rules leaves a mark, so that jobs which start one another come to an end.
+    guard = 'Path("parsed").open("a").write(".")\nassert Path("parsed").stat().st_size < 25\n'
+    study.write("config/rules/shadow.smk", guard + SHADOW)
     study.build()
     assert (study / "results/shadow.txt").read_text() == "done\n" and not (study / "litter").exists()
     assert study.checksums() == small.checksums()

@@ -87,8 +87,10 @@ def allow_shadow_rules(workflow: Any) -> None:
             workflow.execution_settings.use_threads = False
         return []
 
-    for rule in workflow.rules if workflow.modifier.is_main_snakefile() else ():
-        rule.set_input(give_up_threads)
+    # A job's own process must keep its threads, or it would start yet another process for the job, without end.
+    if workflow.is_main_process and workflow.modifier.is_main_snakefile():
+        for rule in workflow.rules:
+            rule.set_input(give_up_threads)
 
 
 def _request(workflow: Any, config: Mapping[str, Any]) -> Request:
