@@ -14,5 +14,10 @@ POINTS = 5_000_000
 CELLS = 1_000_000
 KEPT_VALUES = 60_000_000  # samples x cells x variables (x points, where trajectories are kept)
 HISTORY_VALUES = 95_000_000
+HISTORY_VALUES_PER_CELL = 500  # where that allows more
 STEPS = 2_000_000_000
 ADAPTIVE_STEPS = 500_000_000
+
+
+def history_values(cells: int) -> int:
+    return max(HISTORY_VALUES, HISTORY_VALUES_PER_CELL * cells)

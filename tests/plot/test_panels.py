@@ -58,6 +58,13 @@ def test_a_field_has_space_across_and_time_upwards(panel):
     assert (image.get_array() == np.add.outer(TAU, M)).all() and image.get_clim() == (11, 34)
 
 
+def test_a_very_wide_field_is_averaged_and_keeps_its_range(panel):
+    x = np.arange(30_001.0)
+    panels.field(panel, array(np.outer([1, 2], x), time=[0, 1], x=x))
+    shown = panel.images[0].get_array()
+    assert shown[1, :2].tolist() == [3, 11] and panel.images[0].get_clim() == (0, 60_000)
+
+
 def test_a_map_has_its_first_axis_across(panel):
     mesh = panels.heat_map(panel, array(np.add.outer(TAU, M), tau=TAU, m=M))
     assert mesh.get_coordinates()[[0, -1], [0, -1]].tolist() == [[0.5, 5], [4.5, 35]]

@@ -83,10 +83,11 @@ def test_a_running_build_keeps_its_parameters(tmp_path):
 def test_a_task_dated_ahead_is_still_replaced(study):
     """As after a copy from a machine whose clock is wrong, without Snakemake's own records."""
     shutil.rmtree(study / ".snakemake")
+    ahead = time.time() + 1000
     for path in (study / "results").rglob("*"):
-        os.utime(path, (time.time() + 1000,) * 2)
-    study.edit("config/sweeps/delays.yaml", "[1, 3, 4, 5]", "[1, 3]")
-    assert "results/sweeps/delays/summary.nc" in study.planned()
+        os.utime(path, (ahead, ahead))
+    study.write("config/sweeps/delays.yaml", f"description: New\n{SWEEP}")
+    assert "results/report.html" in study.planned()
 
 
 @pytest.mark.slow

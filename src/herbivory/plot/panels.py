@@ -14,6 +14,7 @@ from herbivory.plot.labels import label, plain, setting
 from herbivory.plot.style import COLOURS, COLUMN, DASHES, GREY, MARKERS, PAGE
 
 _MOST_SWINGS = 120  # of a series across a panel; more are drawn as their envelope
+_MOST_CELLS = 10_000  # across a panel; more are averaged in blocks
 _ROUNDING, _UNIFORM_RANGE = 1e-9, 0.05  # of a field's size
 _FOOTNOTE_CHARACTERS = 17  # per inch
 _FOOTNOTE_LINE = 0.14  # inches
@@ -78,6 +79,12 @@ def field(panel: Axes, values: xr.DataArray, *, bar: bool = True, **options: Any
     if not options.keys() & {"vmin", "vmax", "norm"} and np.ptp(values.values) < _ROUNDING * size:
         middle = float(values.mean())  # or rounding would look like a pattern
         options |= {"vmin": middle - _UNIFORM_RANGE * size, "vmax": middle + _UNIFORM_RANGE * size}
+    if len(x) > _MOST_CELLS:  # matplotlib would do the same, in half a minute for a million
+        if "norm" not in options:
+            options = {"vmin": float(values.min()), "vmax": float(values.max())} | options
+        values = values.coarsen(x=len(x) // _MOST_CELLS + 1, boundary="pad").reduce(
+            np.nanmean, keep_attrs=True
+        )
     image = panel.imshow(values.values, origin="lower", aspect="auto", extent=extent, **options)
     panel.set(xlabel=label(values["x"]), ylabel=label(values["time"]))
     if bar:

@@ -76,21 +76,20 @@ def start_history(
         pieces=pieces,
         cursors=np.zeros(len(delays), np.int64),
     )
-    make_room(history)
+    make_room(history, point.setup.cells)
     return history
 
 
-def make_room(history: History) -> None:
+def make_room(history: History, cells: int) -> None:
     """Drop the pieces that no delay reaches any more, and add room for new ones."""
     oldest = history.starts[history.count] - history.delays.max(initial=0)
     first = max(int(np.searchsorted(history.starts[: history.count], oldest)) - 2, 0)
     kept, values = history.count - first, (DEGREE + 1) * len(history.elements)
-    if kept * values > limits.HISTORY_VALUES:
+    most = limits.history_values(cells)
+    if kept * values > most:
         raise RunError("its history is past the limit. Use fewer cells, or raise solver.tolerance.")
 
-    room = kept + max(
-        min(3 * kept, limits.HISTORY_VALUES // (values + 1)), _LEAST_ROOM, _ROOM_VALUES // (values + 100)
-    )
+    room = kept + max(min(3 * kept, most // (values + 1)), _LEAST_ROOM, _ROOM_VALUES // (values + 100))
     for name in ("starts", "widths", "smoothness", "pieces"):
         old = getattr(history, name)[first : history.count + 1]
         new = np.empty((room, *old.shape[1:]), old.dtype)

@@ -99,7 +99,7 @@ class Run:
     def _advance(self, stop: float) -> None:
         solver, history = self.solver, self.solver.history
         if history.count + 2 >= len(history.starts):
-            make_room(history)
+            make_room(history, solver.system.cells)
         steps, start = solver.steps, solver.origin + solver.elapsed
         most = _STRETCH // (solver.state.size + _STEP_OVERHEAD) + 1
         compiled("herbivory.solve.adaptive.driver").integrate(solver, stop, steps + most)

@@ -30,7 +30,7 @@ def affordable(points: Points, step: Array, method: str) -> Array:
     delayed = len({past.variable for past in setup.model.pasts})
     per_step = (4 if method == "rk4" else 1) * delayed * (setup.cells if setup.grid else LANES)
     history = per_step * points.delays.max(axis=1, initial=0) / step
-    return (setup.file.time.end / step <= limits.STEPS) & (history <= limits.HISTORY_VALUES)
+    return (setup.file.time.end / step <= limits.STEPS) & (history <= limits.history_values(setup.cells))
 
 
 def passes(
