@@ -22,7 +22,7 @@ def array(values, name="N", **axes):
 def summary(**axes):
     """Every measure has its own values, and every point too."""
     shape = [len(axis) for axis in axes.values()]
-    ramp = np.arange(np.prod(shape), dtype=float).reshape(shape)
+    ramp = np.arange(np.prod(shape, dtype=int), dtype=float).reshape(shape)
     data = {
         f"N_{name}": array(100 * n + ramp, **axes)
         for n, name in enumerate(("period", "amplitude", "mean"), 1)
@@ -97,6 +97,11 @@ def test_the_maps_of_a_sweep_and_its_stability_boundary():
         assert (mesh.get_array() == data[f"N_{mesh.colorbar.ax.get_ylabel().split()[0]}"].values.T).all()
         tau, m = boundary.get_paths()[0].vertices.T
         assert tau == pytest.approx(m / 8)
+
+
+def test_a_field_of_few_frames_says_so():
+    run = array(np.outer(TAU, M), time=TAU, x=M).to_dataset()
+    assert "Only 4 times are kept" in sweep_figure(summary(), run, []).get_label()
 
 
 def test_each_facet_shows_the_value_in_its_title():

@@ -38,6 +38,7 @@ _REGIMES = {
 }
 _BOUNDARY: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": "--"}
 _MOST_VARIABLES = 4
+_FEW_FRAMES = 50
 
 
 def sweep_figure(summary: xr.Dataset, other: xr.Dataset, remarks: list[str]) -> Figure:
@@ -49,6 +50,11 @@ def sweep_figure(summary: xr.Dataset, other: xr.Dataset, remarks: list[str]) -> 
         figure = _single_run(other, shown)
     else:
         figure = (_curves, _maps, _facets)[min(axes, 3) - 1](summary, other[next(iter(other))], shown)
+    if not axes and "x" in other.dims and (frames := other.sizes["time"]) < _FEW_FRAMES:
+        remarks = [
+            f"Only {frames} times are kept, and blended in between. Lower time.sample for more.",
+            *remarks,
+        ]
     if len(shown) < len(variables):
         remarks = [f"The first {len(shown)} of {len(variables)} variables are drawn.", *remarks]
     footnote(figure, remarks)

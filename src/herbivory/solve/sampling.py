@@ -19,6 +19,7 @@ _FEWEST_SAMPLES = 1000
 _SAMPLES_WITHOUT_STEP = 20_000
 _MOST_SAMPLES = 200_000
 _MOST_FIELD_VALUES = 2_000_000  # samples x cells
+_FEWEST_FRAMES = 10  # however many the cells
 _ROUND_NUMBERS = np.array([1, 2, 2.5, 5])
 
 
@@ -64,7 +65,7 @@ def _default_spacing(setup: Setup, step: Array) -> Array:
 
     # Rounding the spacing down can double the samples.
     room = limits.KEPT_VALUES / setup.cells / len(setup.model.variables) / setup.points
-    most = min(_MOST_SAMPLES, _MOST_FIELD_VALUES / setup.cells, (room - 2) / 2)
+    most = min(_MOST_SAMPLES, max(_MOST_FIELD_VALUES / setup.cells, _FEWEST_FRAMES), (room - 2) / 2)
     wanted = np.maximum(wanted, span / max(most, 1))
 
     decade = 10 ** np.floor(np.log10(wanted) + 1e-9)
