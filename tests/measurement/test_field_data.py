@@ -46,7 +46,7 @@ def test_uneven_visits():
 
 
 @pytest.mark.filterwarnings("ignore::herbivory.AccuracyWarning")
-@pytest.mark.parametrize("kind", ["white", "random walk"])
+@pytest.mark.parametrize("kind", ["white", pytest.param("random walk", marks=pytest.mark.release)])
 def test_noise_is_not_periodic(kind):
     noise = np.random.default_rng(3).normal(size=(100, 30))
     values = noise if kind == "white" else noise.cumsum(axis=1)

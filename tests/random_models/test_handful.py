@@ -5,7 +5,10 @@ import pytest
 from random_models import judge
 from random_models.trial import try_set
 
-CASES = [(0, 0), (1, 1), (3, 2), (4, 0), (7, 3), (29, 12), (42, 2), (69, 2)]
+CASES = [(0, 0), (1, 1), (3, 2), (4, 0), (42, 2), (69, 2)]
+CASES += [
+    pytest.param(*case, marks=pytest.mark.release) for case in [(7, 3), (29, 12)]
+]  # slow for the reference
 
 
 @pytest.mark.parametrize("seed, number", CASES)

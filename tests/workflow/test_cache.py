@@ -22,7 +22,11 @@ def test_a_second_run_or_a_touch_does_nothing(editable):
 
 
 @pytest.mark.parametrize(
-    "module, redone", [("plot/panels.py", "fig01.png"), ("measurement/cycles.py", "summaries/")]
+    "module, redone",
+    [
+        ("plot/panels.py", "fig01.png"),
+        pytest.param("measurement/cycles.py", "summaries/", marks=pytest.mark.release),
+    ],
 )
 def test_plotting_or_measuring_code_reruns_no_simulation(editable, module, redone):
     append_comment(editable, f"src/herbivory/{module}")

@@ -18,7 +18,7 @@ def folder(tmp_path, monkeypatch):
     return Study(tmp_path)
 
 
-@pytest.mark.parametrize("wrong, place", enumerate(["config/config.yaml:2", "own.yaml:2", "--config"]))
+@pytest.mark.parametrize("wrong, place", [(0, "config/config.yaml:2"), (1, "own.yaml:2"), (2, "--config")])
 def test_a_mistake_is_blamed_on_the_layer_that_has_it(folder, wrong, place):
     for name in ("sun2014", "sun2015"):
         folder.write(f"config/papers/{name}.yaml", (ROOT / f"config/papers/{name}.yaml").read_text("utf-8"))
