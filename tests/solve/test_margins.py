@@ -51,6 +51,13 @@ def test_a_stiff_step_may_hold_many_delays():
     np.testing.assert_allclose(run.N, 2 + np.sin(run.time), rtol=1e-7)
 
 
+def test_a_stiff_step_reads_its_own_past_where_that_nearly_cancels_the_present():
+    rate = "cos(t) - 1e6*(N - 2 - sin(t)) + 999000*(N(t - 1e-6) - 2 - sin(t - 1e-6))"
+    keys = {"initial": {"N": 2}, "history": {"N": "2 + sin(t)"}, "time": {"end": 20}}
+    run = hb.simulate({"equations": {"N": rate}}, solver={"method": "stiff"}, **keys)
+    np.testing.assert_allclose(run.N, 2 + np.sin(run.time), rtol=1e-6)
+
+
 @pytest.mark.parametrize("growth, regime", [(0.2, "transient"), (0, "steady")])
 def test_a_faint_pattern_is_steady_only_if_it_does_not_grow(growth, regime):
     """This one has no mean, and lies between the cells that are followed."""
