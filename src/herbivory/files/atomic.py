@@ -59,7 +59,15 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode())
 
 
+def has_text(path: Path, text: str) -> bool:
+    """False also if the file is missing or cannot be read."""
+    try:
+        return path.read_bytes() == text.encode()
+    except OSError:
+        return False
+
+
 def write_if_changed(path: Path, text: str) -> None:
     """Leave a file that already has this text alone, so that its time says when its content changed."""
-    if not path.is_file() or path.read_bytes() != text.encode():
+    if not has_text(path, text):
         write_text(path, text)

@@ -59,9 +59,8 @@ def read_yaml(path: Path, *, empty: Any = None, as_text: bool = False) -> tuple[
         line = text.count("\n", 0, tab.start()) + 1
         raise InputError(f"{path}:{line}: is indented with a tab. YAML needs spaces.")
     try:
-        return _Builder(re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE), source, as_text).document(
-            empty
-        ), source
+        trimmed = re.sub(r"[ \t]+$", "", text, flags=re.MULTILINE)
+        return _Builder(trimmed, source, as_text).document(empty), source
     except MarkedYAMLError as error:
         mark = error.context_mark if "flow" in (error.context or "") else error.problem_mark
         raise InputError(

@@ -6,6 +6,7 @@ import os
 import sys
 from pathlib import Path
 
+from herbivory.files.atomic import has_text
 from herbivory.files.digest import checksum, digest
 from herbivory.files.project import PACKAGE
 from herbivory.files.truncation import is_truncated
@@ -27,18 +28,11 @@ def current_plan(request: Request) -> Plan:
 
 def changed_tasks(plan: Plan, request: Request) -> list[str]:
     """Those that are missing from the work folder, or have another text there."""
-    return [name for name, text in plan["tasks"].items() if not _holds(request.work / name, text)]
+    return [name for name, text in plan["tasks"].items() if not has_text(request.work / name, text)]
 
 
 def truncated_results(plan: Plan, request: Request) -> list[str]:
     return [path for path in plan["netcdf"] if is_truncated(request.on_disk(path))]
-
-
-def _holds(path: Path, text: str) -> bool:
-    try:
-        return path.read_bytes() == text.encode()
-    except OSError:
-        return False
 
 
 def _key(request: Request, read: list[str]) -> str:
