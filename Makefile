@@ -14,7 +14,7 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 .PHONY: all setup test test-all test-slurm test-random lint benchmark lock
 
 all: setup
-	$(BIN)/snakemake --cores $(CORES)
+	@$(BIN)/herbivory build --cores $(CORES)
 
 setup: .venv/run.installed
 
@@ -49,11 +49,12 @@ CHECK_PYTHON := import platform, sys; \
 # pip byte-compiles what it installs, which makes every job start about three times as fast.
 .venv/run.installed: locks/run.txt pyproject.toml
 	@$(PYTHON) -c '$(CHECK_PYTHON)'
-	$(if $(wildcard $(BIN)/pip*),,$(PYTHON) -m venv .venv)
-	$(INSTALL) $(PACKAGES)
-	$(INSTALL) --no-deps --no-build-isolation --editable .
-	$(BIN)/python -m compileall -q src
-	touch $@
+	@echo "Installing the locked packages into .venv."
+	@$(if $(wildcard $(BIN)/pip*),,$(PYTHON) -m venv .venv)
+	@$(INSTALL) $(PACKAGES)
+	@$(INSTALL) --no-deps --no-build-isolation --editable .
+	@$(BIN)/python -m compileall -q src
+	@touch $@
 
 # roc-validator and Snakemake's plug-ins need different versions of rich.
 .venv/tools/installed: locks/tools.txt .venv/run.installed

@@ -1,7 +1,7 @@
 # config/README.md describes every key.
 
-# The papers to build, in the order of the report. Write [] to build only your own sweeps.
-papers: [sun2014, sun2015, lewis1994, vaidya2008, kaewpradit2005]
+# Every file in config/papers is built. To choose among them, list those that you want; [] leaves only your sweeps.
+# papers: [sun2014, sun2015, lewis1994, vaidya2008, kaewpradit2005]
 
 # Values that replace a paper's own, in all its runs and analyses.
 # parameters:

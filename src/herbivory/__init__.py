@@ -33,7 +33,7 @@ __all__ = [
     "simulate",
     "sweep",
 ]
-_HOMES = {
+HOMES = {
     "Model": "model.model",
     "load_model": "model.load",
     **dict.fromkeys(("measure", "simulate", "sweep"), "api.runs"),
@@ -42,9 +42,9 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in HOMES:
         raise AttributeError(f"module 'herbivory' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"herbivory.{_HOMES[name]}"), name)
+    return getattr(importlib.import_module(f"herbivory.{HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

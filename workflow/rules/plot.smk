@@ -18,6 +18,8 @@ rule plot_sweep:
     """The figure that suits a sweep's number of axes."""
     input:
         data=lambda wildcards: SWEEPS[wildcards.sweep]["drawn_from"],
+        examples=lambda wildcards: SWEEPS[wildcards.sweep]["examples"],
+        task="results/.work/sweeps/{sweep}/figure.json",
         code="results/.work/code/plot_sweep.json",
     output:
         png=report("results/sweeps/{sweep}/figure.png", category="sweeps", labels={"sweep": "{sweep}"}),

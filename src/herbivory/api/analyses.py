@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -109,8 +108,7 @@ def critical_delay(
             f"{chosen.name} needs one delay that is not also a coefficient. Use hopf_points instead."
         )
     linear = _linearisation(chosen, question)
-    without_delay = replace(linear, delays=0 * linear.delays)
-    return 0.0 if without_delay.roots()[0].real >= 0 else linear.critical_delay()[0]
+    return 0.0 if linear.without_delay().roots()[0].real >= 0 else linear.critical_delay()[0]
 
 
 def hopf_points(

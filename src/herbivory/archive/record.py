@@ -22,6 +22,7 @@ TOLERANCES = {
     "sensitive": 0.1,
 }
 _FLOORS = {"claims": 1e-6}  # differences this small are rounding around zero
+RULES_KEY, RULES = "herbivory/verdicts/rules", "2"  # the edition of the rules that the verdicts follow
 Record = dict[str, Any]  # by "<paper or sweep>/<kind of tolerance>/<name>": a text, or a list of numbers
 
 
@@ -71,8 +72,9 @@ def record_sweep(results: Path, sweep: str) -> Record:
 
 
 def write_record(record: Record, path: Path) -> None:
+    entries = {RULES_KEY: RULES} | record
     lines = [
-        f"{json.dumps(name)}: {json.dumps(value, separators=(',', ':'))}" for name, value in record.items()
+        f"{json.dumps(name)}: {json.dumps(value, separators=(',', ':'))}" for name, value in entries.items()
     ]
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 

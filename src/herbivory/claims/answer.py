@@ -1,69 +1,101 @@
 """Our answer to a claim: a number, or whether some comparisons hold."""
 
+import itertools
 import math
+import operator
 import re
-from collections.abc import Mapping
+from collections.abc import Collection
 from dataclasses import dataclass
 
+import xarray as xr
+
+from herbivory.claims.values import SEARCHED, Values, value_of, why_absent
 from herbivory.errors import InputError
-from herbivory.model.formula import evaluate, names
+from herbivory.model.formula import Node, names
 from herbivory.model.parser import parse
 
-_NEGATED = {"<": "is not below", ">": "is not above"}
+_SIGNS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
 
 
 @dataclass(frozen=True)
-class Answer:
-    numbers: tuple[float, ...]  # the value, or both sides of each comparison
+class Question:
+    """A parsed `computed`."""
+
+    sides: tuple[Node, ...]  # the formula, or both sides of each comparison
     signs: tuple[str, ...]
-    uses: frozenset[str]
+
+    @property
+    def uses(self) -> set[str]:
+        return set().union(*map(names, self.sides))
+
+    def answer(self, values: Values) -> "Answer":
+        return Answer(self, tuple(value_of(side, values) for side in self.sides))
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    question: Question
+    sides: tuple[xr.DataArray, ...]
+
+    @property
+    def numbers(self) -> list[float]:
+        return [float(side) for side in self.sides]
 
     @property
     def held(self) -> list[bool]:
-        sides = zip(self.numbers[::2], self.signs, self.numbers[1::2], strict=False)
-        return [a < b if sign == "<" else a > b for a, sign, b in sides]
+        return self._compare(self.numbers)
 
     @property
     def value(self) -> float:
         """For comparisons, 1 if all hold and otherwise 0."""
-        return float(all(self.held)) if self.signs else self.numbers[0]
+        return float(all(self.held)) if self.question.signs else self.numbers[0]
+
+    @property
+    def absence(self) -> str:
+        """Why a part of it does not exist; empty if all do."""
+        return "; ".join(dict.fromkeys(filter(None, map(why_absent, self.sides))))
+
+    @property
+    def has_failed(self) -> bool:
+        """A NaN without a reason is no result."""
+        return any(math.isnan(side) and not why_absent(side) for side in self.sides)
+
+    def rests_on_end_of_search(self, printed: float) -> bool:
+        """Whether an onset outside the range that was searched could change the verdict."""
+        if not any(SEARCHED in side.attrs for side in self.sides):
+            return False
+        ends = [side.attrs.get(SEARCHED, [float(side)] * 2) for side in self.sides]
+        if self.question.signs:
+            return self._compare([last for _, last in ends]) != self.held
+        return not min(ends[0]) <= printed <= max(ends[0])
 
     def error(self, refined: "Answer") -> float:
         """The most that any of its numbers moves."""
         pairs = zip(self.numbers, refined.numbers, strict=True)
         return max((abs(a - b) for a, b in pairs if math.isfinite(a - b)), default=0.0)
 
-    def text(self, error: float | None) -> str:
-        """With no more digits than the error allows."""
-        if not self.signs:
-            return _shown(self.value, error, 9)
-        sides = [_shown(number, error, 4) for number in self.numbers]
-        tests = [
-            f"{a} {sign if held else _NEGATED[sign]} {b}"
-            for a, sign, b, held in zip(sides[::2], self.signs, sides[1::2], self.held, strict=True)
-        ]
-        return f"{'yes' if self.value else 'no'} ({' and '.join(tests)})"
+    def _compare(self, numbers: list[float]) -> list[bool]:
+        comparisons = zip(numbers[::2], self.question.signs, numbers[1::2], strict=False)
+        return [_SIGNS[sign](left, right) for left, sign, right in comparisons]
 
 
-def answer(formula: str, quantities: Mapping[str, float]) -> Answer:
-    parts = re.split(r"(<|>| and )", formula)
-    trees, signs = [parse(part, quantities) for part in parts[::2]], tuple(parts[1::4])
-    if signs and (len(trees) != 2 * len(signs) or " and " in signs or set(parts[3::4]) - {" and "}):
-        raise InputError(f"'{formula}' must be a formula, or comparisons such as: a < b and c > d.")
-    numbers = tuple(float(evaluate(tree, quantities)) for tree in trees)
-    return Answer(numbers, signs, frozenset().union(*map(names, trees)))
-
-
-def filled_in(text: str, quantities: Mapping[str, float]) -> str:
-    """The text with each {formula} replaced by its value."""
-    return re.sub(r"\{(.*?)\}", lambda match: _shown(answer(match[1], quantities).value, None, 4), text)
-
-
-def _shown(number: float, error: float | None, most: int) -> str:
-    if not math.isfinite(number):
-        return "undefined" if math.isnan(number) else "infinite" if number > 0 else "minus infinite"
-    if error is not None:
-        most = min(
-            most, 6 if not (error and number) else max(min(int(math.log10(abs(number) / error)) + 1, 6), 3)
+def read_question(text: str, known: Collection[str]) -> Question:
+    """A formula, or comparisons such as: a < b and 0 < c <= d."""
+    if found := re.search(r"(?<![<>])=+|\b(or|not)\b", text):
+        raise InputError(
+            f"'{found[0]}' is not allowed. Compare with <, >, <= or >=, and join with 'and'. For an equality, "
+            "give `printed` or `formula`; for alternatives, `readings`."
         )
-    return f"{float(f'{number:.{most}g}'):.{max(most, 7)}g}"
+    clauses = re.split(r"\band\b", text.replace("≤", "<=").replace("≥", ">="))
+    sides: list[Node] = []
+    signs: list[str] = []
+    for clause in clauses:
+        parts = re.split(r"([<>]=?)", clause)
+        terms = [parse(part.strip(), known) for part in parts[::2]]
+        if len(terms) == 1 and len(clauses) == 1:
+            return Question((terms[0],), ())
+        if len(terms) == 1:
+            raise InputError(f"'{text}' must be a formula, or comparisons such as: a < b and c > d.")
+        sides += itertools.chain.from_iterable(itertools.pairwise(terms))
+        signs += parts[1::2]
+    return Question(tuple(sides), tuple(signs))

@@ -11,6 +11,7 @@ from herbivory.files.atomic import write_bytes
 from herbivory.files.project import WORKFLOW, files_under, template
 
 _USERS = ("config/sweeps", "config/models", "config/rules")  # they start empty
+_OUR_PAPERS = ("config/papers/", "config/record.json")
 
 
 def shipped_files() -> dict[str, Path]:
@@ -18,11 +19,13 @@ def shipped_files() -> dict[str, Path]:
     return {name: path for name, path in files.items() if not name.startswith(_USERS)}
 
 
-def write_workflow(folder: Path) -> None:
-    files = shipped_files()
+def write_workflow(folder: Path, *, empty: bool = False) -> None:
+    files = {
+        name: path for name, path in shipped_files().items() if not (empty and name.startswith(_OUR_PAPERS))
+    }
     kept = [name for name in files if os.path.lexists(folder / name)]
     try:
-        for name in _USERS:
+        for name in (*_USERS, "config/papers"):
             (folder / name).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
@@ -33,6 +36,5 @@ def write_workflow(folder: Path) -> None:
     for name in kept:
         if not (folder / name).is_file() or (folder / name).read_bytes() != files[name].read_bytes():
             click.echo(f"Kept your {folder / name}, which differs from ours.")
-    click.echo(
-        f"Wrote {len(files) - len(kept)} files. Next: cd {shlex.quote(str(folder))} && snakemake --cores 2"
-    )
+    step = "herbivory new paper NAME" if empty else "snakemake --cores 2"
+    click.echo(f"Wrote {len(files) - len(kept)} files. Next: cd {shlex.quote(str(folder))} && {step}")

@@ -42,11 +42,45 @@ def main() -> None:
 
 @main.command()
 @click.argument("folder", type=_PATH)
-def init(folder: Path) -> None:
+@click.option("--empty", is_flag=True, help="Leave out our five papers.")
+def init(folder: Path, empty: bool) -> None:
     """Write a ready workflow into FOLDER. Files that exist are left as they are."""
     from herbivory.cli.init import write_workflow
 
-    write_workflow(folder)
+    write_workflow(folder, empty=empty)
+
+
+@main.group()
+def new() -> None:
+    """Write a starting file into the current workflow folder."""
+
+
+@new.command()
+@click.argument("id")
+@click.option("--model", metavar="NAME", help="A model that exists. By default it is config/models/ID.yaml.")
+def paper(id: str, model: str | None) -> None:
+    """Write a commented config/papers/ID.yaml that builds as it stands, and a model file if there is none.
+
+    \b
+    Example:
+      herbivory new paper smith2020
+    """
+    from herbivory.cli.new import write_paper
+
+    write_paper(id, model)
+
+
+@main.command(context_settings={"ignore_unknown_options": True})
+@click.option("-c", "--cores", default="all", show_default=True, metavar="N", help="How many to use.")
+@click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
+def build(cores: str, arguments: tuple[str, ...]) -> None:
+    """Run Snakemake in the current folder, showing only progress, warnings and where the report is.
+
+    ARGUMENTS, such as targets, go to Snakemake. Its own output goes to results/logs/build.log.
+    """
+    from herbivory.cli.build import build
+
+    build(cores, arguments)
 
 
 @main.command()
@@ -54,7 +88,7 @@ def init(folder: Path) -> None:
 def upgrade(folder: Path) -> None:
     """Replace the copies of our files in a workflow FOLDER by those of this release.
 
-    Files that you have edited are kept, and named.
+    Files that you have edited are kept, and named. Your edits to our papers and to the record are carried over.
     """
     from herbivory.cli.upgrade import upgrade_workflow
 

@@ -23,7 +23,7 @@ def print_provenance(figure: Path) -> None:
             else "changed"
         )
         file |= {"path": str(path), "state": state}
-        if state == "unchanged":
+        if state == "unchanged" and path.suffix == ".nc":
             stored = read_frame(path).attrs
             file |= {
                 key: json.loads(text) for key, text in stored.items() if key.startswith(("setup", "software"))

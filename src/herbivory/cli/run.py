@@ -17,7 +17,16 @@ from herbivory.files.atomic import write_text
 from herbivory.files.netcdf import read_parts
 from herbivory.progress import Meter, reporting
 from herbivory.solve.check import check_setup
-from herbivory.workflow.jobs import analyse_sweep, collect, expand, measure, plot_sweep, simulate, summarise
+from herbivory.workflow.jobs import (
+    analyse_sweep,
+    collect,
+    expand,
+    measure,
+    plot_sweep,
+    simulate,
+    simulate_examples,
+    summarise,
+)
 from herbivory.workflow.plan.fingerprint import fingerprint
 from herbivory.workflow.plan.request import Request
 from herbivory.workflow.plan.sweep import plan_sweep
@@ -58,11 +67,16 @@ def run_sweep(file: Path, output: Path) -> None:
         if setup.keeps_trajectories:
             chunks = list(map(scratch.on_disk, plan["trajectories"]))
             collect.run(whole, chunks, code(collect), output / "trajectories.nc")
+        examples = [output / Path(path).name for path in plan["examples"]]
         if setup.axes:
             analyse_sweep.run(whole, code(analyse_sweep), output / "stability.nc")
+            simulate_examples.run(whole, output / "summary.nc", code(simulate_examples), *examples)
         data = [output / Path(path).name for path in plan["drawn_from"]]
-        plot_sweep.run(data, code(plot_sweep), output / "figure.png", output / "figure.pdf")
-    click.echo(f"Wrote {', '.join(Path(path).name for path in plan['targets'])} to {output}")
+        images = output / "figure.png", output / "figure.pdf"
+        plot_sweep.run(data, code(plot_sweep), *images, whole.with_name("figure.json"), examples)
+    click.echo(
+        f"Wrote {', '.join(Path(path).name for path in plan['targets'] + plan['examples'])} to {output}"
+    )
     if all((part["regime"] == "failed").all() for part in read_parts(output / "summary.nc", "regime")):
         raise RunError(f"{file}: every point failed.")
 

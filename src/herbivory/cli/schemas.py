@@ -7,7 +7,7 @@ from herbivory.experiment.schema import SweepFile
 from herbivory.files.atomic import write_text
 from herbivory.files.schema import Section
 from herbivory.model.schema import ModelFile
-from herbivory.papers.paper import PaperFile
+from herbivory.papers.schema import PaperFile
 from herbivory.workflow.plan.settings import Settings
 
 SCHEMAS: dict[str, type[Section]] = {

@@ -5,8 +5,10 @@ from pathlib import Path
 
 import click
 
+from herbivory.archive.older_records import Migration, migrated
 from herbivory.archive.package import check_archive
 from herbivory.archive.record import (
+    RULES_KEY,
     Record,
     differences,
     read_record,
@@ -14,7 +16,6 @@ from herbivory.archive.record import (
     record_sweep,
     write_record,
 )
-from herbivory.cli.upgrade import is_released_copy
 from herbivory.errors import InputError
 from herbivory.files.document import read_yaml
 from herbivory.model.load import yaml_files
@@ -50,12 +51,7 @@ def verify_build(folder: Path, *, renew: bool) -> list[str]:
         ]
         built = {name: value for found in parts.values() for name, value in found.items()}
         if not renew:
-            moved = _compare(read_record(_RECORD), built, {part for part in parts if parts[part]})
-            if moved and is_released_copy(_RECORD.as_posix()):
-                click.echo(
-                    "The record is that of an earlier release. `herbivory upgrade` brings the corrected one."
-                )
-            return unbuilt + moved
+            return unbuilt + _compare(read_record(_RECORD), built, {part for part in parts if parts[part]})
         if not unbuilt:
             write_record(built, _RECORD)
             click.echo(f"Wrote {len(built)} entries to {folder / _RECORD}.")
@@ -63,12 +59,33 @@ def verify_build(folder: Path, *, renew: bool) -> list[str]:
 
 
 def _compare(record: Record, built: Record, parts: set[str]) -> list[str]:
-    recorded = {name: value for name, value in record.items() if name.partition("/")[0] in parts}
+    def of_parts(entries: Record, *others: str) -> Record:
+        return {
+            name: value
+            for name, value in entries.items()
+            if name.partition("/")[0] in parts or name in others
+        }
+
+    migration = migrated(of_parts(record, RULES_KEY))
+    _explain(migration)
+    recorded = of_parts(migration.record)
     for part in sorted({name.partition("/")[0] for name in built.keys() - recorded.keys()}):
         click.echo(f"{part}: has results that the record lacks; they were not compared. --renew adds them.")
-    problems = list(differences(recorded, built))
     if not recorded:
-        return ["Nothing that is built is in the record."]
+        return ["Nothing that is built is in the record. Write one with `herbivory verify --renew`."]
+    problems = list(differences(recorded, built))
     if not problems:
         click.echo(f"All {len(recorded)} recorded values and verdicts hold.")
     return problems
+
+
+def _explain(migration: Migration) -> None:
+    """What differs only because the record is of an earlier release."""
+    for change in migration.rules:
+        click.echo(f"A change of rules, not of results: {change}")
+    for name in migration.dropped:
+        click.echo(f"Not compared, since its rules have changed and its value is your own: {name}")
+    for name in migration.corrected:
+        click.echo(f"Corrected by a later release, and compared with the corrected value: {name}")
+    if migration.rules or migration.dropped or migration.corrected:
+        click.echo("The record is that of an earlier release. `herbivory upgrade` renews it.")

@@ -103,7 +103,9 @@ def read_setup(path: Path) -> Setup:
 
 def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
     file = SweepFile.check(data, source)
-    model = _model(file.model, source, beside).with_parameters(file.parameters, source.under("parameters"))
+    model = model_named(file.model, source, beside).with_parameters(
+        file.parameters, source.under("parameters")
+    )
 
     def spelt(mapping: Mapping[str, Any], *key: str | int, known: Collection[str] = model.variables) -> Any:
         result = {}
@@ -141,7 +143,8 @@ def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
     return setup
 
 
-def _model(reference: Any, source: Source, beside: Path | None) -> Model:
+def model_named(reference: Any, source: Source, beside: Path | None) -> Model:
+    """That of the key `model` in a file. `beside` is the folder of the file."""
     if isinstance(reference, Model):
         return reference
     if isinstance(reference, Mapping):

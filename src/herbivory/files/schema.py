@@ -46,6 +46,10 @@ class Section(BaseModel):
         """The data as it would be written in a file."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
 
+    def as_written(self) -> dict[str, Any]:
+        """Without the keys that were left out."""
+        return self.model_dump(mode="json", by_alias=True, exclude_unset=True)
+
 
 def _as_listed(value: Any, annotation: Any) -> Any:
     """One of a few words may be written in any case, and with any joint: SUMMARY, Zero_Flux."""

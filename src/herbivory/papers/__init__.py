@@ -1,1 +1,1 @@
-"""What is particular to each paper: its analysis, figures and evidence."""
+"""A paper: its file, its optional Python, and the check of both. No code here is about one paper."""

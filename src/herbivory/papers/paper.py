@@ -1,81 +1,80 @@
-"""A paper's config: its runs, figures and claims, and all that we chose where it is silent."""
+"""A paper file, checked and resolved: its model, runs, quantities, figures and claims."""
 
-import importlib
-import importlib.util
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pydantic import Field
-
-from herbivory.claims.schema import Claim
 from herbivory.errors import InputError, suggest
-from herbivory.experiment.setup import Setup, resolve
-from herbivory.files.document import Source, read_yaml
-from herbivory.files.schema import Section
-from herbivory.model.load import load_model
+from herbivory.experiment.setup import Setup, model_named, resolve
+from herbivory.figures.check import Needs, check_drawing
+from herbivory.files.document import Key, Source
 from herbivory.model.model import Model
-from herbivory.model.schema import Formula
+from herbivory.papers.claim_check import CheckedClaims, check_claims
+from herbivory.papers.inputs import numbers_among, read_inputs
+from herbivory.papers.released.merge import read_current
+from herbivory.papers.schema import PaperFile
+from herbivory.papers.script import Script, read_script
+from herbivory.quantities.catalogue import Catalogue
+from herbivory.quantities.schema import Quantity
 from herbivory.solve.check import check_setup
 
-
-class FigureEntry(Section):
-    """A figure. The function of the same name in the paper's figures.py draws it."""
-
-    caption: str = Field(description="What it shows, in our words.")
-    choices: str = Field("", description="What the paper leaves open, and what we took.")
-    uses: list[str] = Field(["analysis"], description="Its data: analysis, runs/<name> or summaries/<name>.")
-    field_counts: bool = Field(False, description="Whether it overlays the user's counts.")
-
-
-class PaperFile(Section):
-    """A paper: config/papers/<id>.yaml."""
-
-    title: str = Field(description="A heading for the report.")
-    citation: str = Field(description="Authors, year and journal.")
-    parameters: dict[str, Formula] = Field({}, description="Values that replace the model's, throughout.")
-    analysis: dict[str, Any] = Field({}, description="Inputs of the paper's analysis.py.")
-    prescribed_grid: bool = Field(False, description="The grid is the paper's own, so refined runs keep it.")
-    runs: dict[str, dict[str, Any]] = Field(description="Each has the keys of a sweep file, except model.")
-    sensitive: list[str] = Field([], description="Runs whose detail depends on rounding.")
-    figures: dict[str, FigureEntry] = Field(description="By name: fig01, or extra_<name> for a companion.")
-    evidence: list[str] = Field([], description="The runs and summaries that the paper's claims.py reads.")
-    claims: dict[str, Claim] = Field({}, description="By name, the statements to check.")
+_FINER_TOLERANCE = 16  # what half the step gives a method of fourth order
+_FINEST_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True)
-class Paper:
+class PaperSetup:
     id: str
+    path: Path
     file: PaperFile
-    model: Model
-    choices: Section
-    runs: dict[str, Setup]
-    source: Source
+    script: Script | None
+    catalogue: Catalogue
+    figures: dict[str, Needs]
+    claims: CheckedClaims
+
+    @property
+    def model(self) -> Model:
+        return self.catalogue.model
+
+    @property
+    def runs(self) -> Mapping[str, Setup]:
+        return self.catalogue.runs
+
+    @property
+    def evidence(self) -> list[str]:
+        """The results that simulated quantities are read from."""
+        read = [quantity.result for quantity in self.catalogue.quantities.values() if quantity.result]
+        return list(dict.fromkeys([*self.file.evidence, *read]))
 
     @property
     def used(self) -> list[str]:
-        """All results that a figure or a claim reads."""
-        return sorted(
-            {*self.file.evidence, *(name for figure in self.file.figures.values() for name in figure.uses)}
-        )
+        """All results that a figure or a quantity reads."""
+        return sorted({*self.evidence, *(name for needs in self.figures.values() for name in needs.results)})
 
     @property
     def checked_runs(self) -> list[str]:
-        return sorted({name.partition("/")[2] for name in self.file.evidence})
+        return sorted({name.partition("/")[2] for name in self.evidence})
+
+    def results_behind(self, name: str) -> list[str]:
+        """Those that one quantity is read from."""
+        sources = self.catalogue.with_sources([name])
+        read = {quantity.result for each, quantity in self.catalogue.quantities.items() if each in sources}
+        if sources & set(self.catalogue.observed):
+            read |= set(self.file.evidence)
+        return [result for result in self.evidence if result in read]
 
     def refined(self, run: str) -> dict[str, Any]:
         """The run with half its step or a sixteenth of its tolerance, and twice its cells or its samples."""
         setup = self.runs[run].plain()
-        solver, time, regrid = (
-            setup["solver"],
-            setup["time"],
-            "space" in setup and not self.file.prescribed_grid,
-        )
+        setup["keep"] = "trajectories" if f"runs/{run}" in self.evidence else "summary"
+        solver, time = setup["solver"], setup["time"]
+        regrid = "space" in setup and not setup["space"].get("prescribed")
         if "step" in solver:
             solver["step"] /= 4 if regrid else 2  # diffusion needs a quarter of the step on half the spacing
         else:
-            solver["tolerance"] /= 16
+            solver["tolerance"] = max(solver["tolerance"] / _FINER_TOLERANCE, _FINEST_TOLERANCE)
         if regrid:
             setup["space"]["cells"] *= 2
         elif "space" not in setup and "sample" in time:
@@ -84,41 +83,121 @@ class Paper:
 
     def texts(self) -> dict[str, Any]:
         """What the report says about it."""
-        plain = self.file.plain()
-        return {key: plain[key] for key in ("title", "citation", "figures")} | {
-            "model": self.model.file.plain()
+        file = self.file
+        return {
+            "title": file.title,
+            "citation": file.citation,
+            "summary": file.summary,
+            "cover": file.cover or next(iter(file.figures), None),
+            "model": self.model.file.plain(),
+            "figures": {
+                name: {"caption": each.caption, "choices": each.choices}
+                for name, each in file.figures.items()
+            },
+            "claims": {
+                name: {"figure": self.claims.beside[name], "check": claim.program}
+                for name, claim in file.claims.items()
+            },
         }
 
 
-def read_paper(path: Path, overrides: Mapping[str, Any], overridden_at: Source) -> Paper:
-    id, (data, source) = path.stem, read_yaml(path)
-    if not id.isidentifier() or importlib.util.find_spec(f"herbivory.papers.{id}") is None:
-        raise InputError(
-            f"{path}: herbivory has no code for this paper. Your own runs belong in config/sweeps."
-        )
+def read_paper(path: Path, overrides: Mapping[str, Any], overridden_at: Source) -> PaperSetup:
+    data, source, script_path = read_current(path)
     file = PaperFile.check(data, source)
-    model = load_model(id).with_parameters(file.parameters, source.under("parameters"))
-    model.check_values(model.values(), source.under("parameters"))
-    model = model.with_parameters(overrides, overridden_at)
+    script = read_script(script_path)
+    model = _model(file, path, source).with_parameters(overrides, overridden_at)
     model.check_values(model.values(), overridden_at)
-    choices = importlib.import_module(f"herbivory.papers.{id}.analysis").Choices
-    runs = {}
-    for name, keys in file.runs.items():
-        if not name.isidentifier():
-            raise source.error(("runs", name), "is not a name. Use letters, digits and _.")
-        if file.prescribed_grid and isinstance(keys.get("space"), dict):
-            keys = keys | {"space": keys["space"] | {"prescribed": True}}
-        runs[name] = resolve(keys | {"model": model, "keep": "trajectories"}, source.under("runs", name))
-        check_setup(runs[name])
-    paper = Paper(id, file, model, choices.check(file.analysis, source.under("analysis")), runs, source)
+
+    runs = {name: _run(name, file, model, source) for name in file.runs}
+    catalogue = _catalogue(file, model, runs, source)
+    _check_lists(file, runs, source)
+    _check_functions(file, script, script_path, source)
+
+    figures = {}
+    for name, figure in file.figures.items():
+        _check_name(source, "figures", name)
+        figures[name] = check_drawing(figure, catalogue, path.parent, source.under("figures", name))
+        if not figure.panels:
+            figures[name].results.update(figure.uses)
+    return PaperSetup(
+        path.stem, path, file, script, catalogue, figures, check_claims(file, catalogue, source)
+    )
+
+
+def _model(file: PaperFile, path: Path, source: Source) -> Model:
+    try:
+        model = model_named(path.stem if file.model is None else file.model, source, path.parent)
+    except InputError as error:
+        if file.model is not None or not str(error).startswith(source.name):
+            raise
+        raise InputError(
+            f"{error} Name the paper's model with `model:`; by default it is the file's name."
+        ) from None
+    model = model.with_parameters(file.parameters, source.under("parameters"))
+    model.check_values(model.values(), source.under("parameters"))
+    return model
+
+
+def _run(name: str, file: PaperFile, model: Model, source: Source) -> Setup:
+    _check_name(source, "runs", name)
+    keys = file.runs[name].as_written()
+    if keys.get("model"):
+        raise source.error(("runs", name, "model"), "all runs have the paper's model. Move this to the top.")
+    if file.prescribed_grid and keys.get("space"):
+        keys["space"]["prescribed"] = True
+    setup = resolve(keys | {"model": model, "keep": "trajectories"}, source.under("runs", name))
+    check_setup(setup)
+    return setup
+
+
+def _catalogue(file: PaperFile, model: Model, runs: Mapping[str, Setup], source: Source) -> Catalogue:
+    """The numbers among the inputs are quantities too."""
+    numbers = numbers_among(read_inputs(file.analysis, source.under("analysis")))
+    for name in numbers.keys() & file.quantities.keys():
+        raise source.error(("quantities", name), "is also under `analysis`. Keep one.")
+    quantities = {name: Quantity.model_validate({"formula": value}) for name, value in numbers.items()}
+    places = {name: source.under("analysis", name) for name in numbers}
+    places |= {name: source.under("quantities", name) for name in file.quantities}
+
+    catalogue = Catalogue(
+        model, runs, quantities | file.quantities, file.from_python.analyse, file.from_python.observe
+    )
+    catalogue.check(places)
+    return catalogue
+
+
+def _check_name(source: Source, *key: str) -> None:
+    if not re.fullmatch(r"\w+", key[-1]):
+        raise source.error(key, "is not a name. Use letters, digits and _.")
+
+
+def _check_lists(file: PaperFile, runs: Mapping[str, Setup], source: Source) -> None:
     stored = [f"{kind}/{name}" for kind in ("runs", "summaries") for name in runs]
-    lists = {
-        ("figures", name, "uses"): (figure.uses, [*stored, "analysis"])
-        for name, figure in file.figures.items()
+    lists: dict[Key, tuple[list[str], list[str]]] = {
+        ("evidence",): (file.evidence, stored),
+        ("sensitive",): (file.sensitive, list(runs)),
+        ("cover",): ([file.cover] if file.cover else [], list(file.figures)),
     }
-    others = {("evidence",): (file.evidence, stored), ("sensitive",): (file.sensitive, list(runs))}
-    for key, (names, known) in [*others.items(), *lists.items()]:
+    lists |= {
+        ("figures", name, "uses"): (each.uses, [*stored, "analysis"]) for name, each in file.figures.items()
+    }
+    for key, (names, known) in lists.items():
         for name in names:
             if name not in known:
-                raise source.error(key, f"there is no result '{name}'. {suggest(name, known)}")
-    return paper
+                raise source.error(key, f"there is no '{name}'. {suggest(name, known)}")
+
+
+def _check_functions(file: PaperFile, script: Script | None, path: Path, source: Source) -> None:
+    functions = script.functions if script else []
+    for name, figure in file.figures.items():
+        if not figure.panels and name not in functions:
+            raise source.error(
+                ("figures", name), f"nothing draws it. Add `panels`, or `def {name}(paper)` to {path}."
+            )
+        if figure.panels and name in functions:
+            raise source.error(("figures", name), f"has `panels`, and also a function in {path}. Keep one.")
+    for name, promised in file.from_python:
+        if promised and name not in functions:
+            raise source.error(
+                ("from_python", name), f"nothing gives these. Add `def {name}(paper)` to {path}."
+            )

@@ -1,21 +1,24 @@
 """The parts from which all figures are made."""
 
 import string
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 
-from herbivory.plot.labels import label, plain, setting
-from herbivory.plot.style import COLOURS, COLUMN, DASHES, GREY, MARKERS, PAGE
+from herbivory.experiment.axes import is_logarithmic
+from herbivory.plot.labels import label, plain
+from herbivory.plot.legends import UNSETTLED
+from herbivory.plot.style import COLOURS, COLUMN, DASHES, MARKERS, PAGE
 
 _MOST_SWINGS = 120  # of a series across a panel; more are drawn as their envelope
 _MOST_CELLS = 10_000  # across a panel; more are averaged in blocks
 _ROUNDING, _UNIFORM_RANGE = 1e-9, 0.05  # of a field's size
+_CONTOURS = 6  # at most, on each side of the level
+_FEW_VALUES = 10  # along a side of a map
 _FOOTNOTE_CHARACTERS = 17  # per inch
 _FOOTNOTE_LINE = 0.14  # inches
 
@@ -23,20 +26,63 @@ _FOOTNOTE_LINE = 0.14  # inches
 def sheet(
     rows: int = 1, columns: int = 1, *, height: float = 2.4, wide: bool = False, **options: Any
 ) -> tuple[Figure, list[Any]]:
-    """A figure of one column or of the whole page, and its lettered panels. `height` is per row."""
+    """Make a figure of a journal's width, with lettered panels.
+
+    Args:
+        rows: Of panels.
+        columns: Of panels. Several take the width of the page.
+        height: Of a row, in inches.
+        wide: Whether a single column takes the width of the page.
+        **options: For matplotlib's `subplots`, such as sharex=True.
+
+    Returns:
+        The figure, and a list of its panels.
+    """
     figure = Figure(figsize=(PAGE if wide or columns > 1 else COLUMN, height * rows))
     panels = list(figure.subplots(rows, columns, squeeze=False, **options).ravel())
-    for panel, letter in zip(panels, string.ascii_lowercase if len(panels) > 1 else "", strict=False):
-        panel.annotate(
-            f"({letter})", (0, 1), (-20, 5), xycoords="axes fraction", textcoords="offset points",
-            ha="right", weight="bold",
-        )  # fmt: skip
+    for number, panel in enumerate(panels if len(panels) > 1 else ()):
+        letter(panel, number)
     return figure, panels
 
 
-def legend(panel: Axes, columns: int = 3, **options: Any) -> None:
-    """Above the panel, where it covers no data."""
-    panel.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=columns, **options)
+def full_rows(*blocks: tuple[int, float]) -> tuple[Figure, list[list[Any]]]:
+    """A figure of the page's width without an empty place. Each block is a number of panels and a row's height."""
+    rows = [
+        (block, columns, height)
+        for block, (count, height) in enumerate(blocks)
+        for columns in _row_lengths(count)
+    ]
+    heights = [height for *_, height in rows]
+    figure = Figure(figsize=(PAGE, sum(heights)))
+    grid = figure.add_gridspec(len(rows), height_ratios=heights)
+    panels: list[list[Any]] = [[] for _ in blocks]
+    for row, (block, columns, _) in enumerate(rows):
+        places = grid[row].subgridspec(1, columns)
+        panels[block] += [figure.add_subplot(places[column]) for column in range(columns)]
+    for number, panel in enumerate(figure.axes if figure.axes[1:] else ()):
+        letter(panel, number)
+    return figure, panels
+
+
+def _row_lengths(count: int) -> list[int]:
+    """Threes, and then as many twos as are needed."""
+    if count == 1:
+        return [1]
+    twos = -count % 3
+    return [3] * ((count - 2 * twos) // 3) + [2] * twos
+
+
+def letter(panel: Axes, number: int) -> None:
+    text = f"({string.ascii_lowercase[number % len(string.ascii_lowercase)]})"
+    panel.annotate(
+        text,
+        (0, 1),
+        (-20, 5),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        ha="right",
+        weight="bold",
+    )
 
 
 def line_style(index: int) -> dict[str, Any]:
@@ -44,22 +90,29 @@ def line_style(index: int) -> dict[str, Any]:
 
 
 def curve(panel: Axes, values: xr.DataArray, name: str | None = None, **style: Any) -> None:
-    """Values over their one axis, with both axes labelled."""
+    """Draw values over their one axis, and label both axes.
+
+    Args:
+        panel: One of those that `sheet` gives.
+        values: Its attributes `long_name` and `units` make the label, and so do those of its axis.
+        name: For the legend.
+        **style: For matplotlib's `plot`.
+    """
     axis = values[values.dims[0]]
     panel.plot(axis, values, label=name, **style)
     panel.set(xlabel=label(axis), ylabel=label(values))
 
 
-def family(panel: Axes, values: xr.DataArray, over: str, **legend_options: Any) -> None:
-    """One curve for each value of a parameter."""
-    for value in values[over].values:
-        curve(panel, values.sel({over: value}), setting(over, value))
-    legend(panel, **legend_options)
-
-
 def series(panel: Axes, values: xr.DataArray, name: str | None = None, **style: Any) -> None:
-    """A time series. Where its swings are too many to tell apart, the band that they fill."""
-    swings = int(np.count_nonzero(np.diff(values.values > values.values.mean()))) // 2
+    """Draw a time series. Where its swings are too many to tell apart, draw the band that they fill.
+
+    Args:
+        panel: One of those that `sheet` gives.
+        values: Over `time`.
+        name: For the legend.
+        **style: For matplotlib's `plot`.
+    """
+    swings = int(np.count_nonzero(np.diff(values.values > np.nanmean(values.values)))) // 2
     if swings <= _MOST_SWINGS:
         curve(panel, values, name, **style)
         return
@@ -69,8 +122,18 @@ def series(panel: Axes, values: xr.DataArray, name: str | None = None, **style: 
     panel.set(xlabel=label(values["time"]), ylabel=label(values))
 
 
-def field(panel: Axes, values: xr.DataArray, *, bar: bool = True, **options: Any) -> None:
-    """A space-time image, with time running upwards."""
+def field(panel: Axes, values: xr.DataArray, *, bar: bool = True, **options: Any) -> Any:
+    """Draw a space-time image, with time running upwards.
+
+    Args:
+        panel: One of those that `sheet` gives.
+        values: Over `time` and `x`.
+        bar: Whether to add a colour bar.
+        **options: For matplotlib's `imshow`.
+
+    Returns:
+        The image.
+    """
     values = values.transpose("time", "x")
     x, time = values["x"].values, values["time"].values
     half = (x[1] - x[0]) / 2
@@ -89,6 +152,7 @@ def field(panel: Axes, values: xr.DataArray, *, bar: bool = True, **options: Any
     panel.set(xlabel=label(values["x"]), ylabel=label(values["time"]))
     if bar:
         colour_bar(panel, image, label(values))
+    return image
 
 
 def colour_bar(panels: Any, image: Any, text: str) -> Any:
@@ -97,50 +161,83 @@ def colour_bar(panels: Any, image: Any, text: str) -> Any:
     return bar
 
 
-def measured(panel: Axes, summary: xr.Dataset, measure: str, name: str | None = None, index: int = 0) -> None:
-    """A measure against the one axis of a summary. Points that had not settled are hollow."""
+def measured(
+    panel: Axes, summary: xr.Dataset, measure: str, name: str | None = None, index: int = 0, **style: Any
+) -> None:
+    """Draw a measure against the one axis of a summary. Points that had not settled are hollow.
+
+    Args:
+        panel: One of those that `sheet` gives.
+        summary: With one varied parameter.
+        measure: The name of one of its variables.
+        name: For the legend.
+        index: Which colour, dashes and marker to take.
+        **style: For matplotlib's `plot`.
+    """
     axis = str(summary["regime"].dims[0])
     summary = summary.sortby(axis)
     values, unsettled = summary[measure], summary["regime"].values == "transient"
     marker = MARKERS[index % len(MARKERS)]
-    style = line_style(index) | {"markersize": 2.8 if values.size <= 45 else 1.5}
+    style = line_style(index) | {"markersize": 2.8 if values.size <= 45 else 1.5} | style
     curve(panel, values.where(~unsettled), name, marker=marker if values.size <= 200 else "", **style)
     if values[unsettled].notnull().any():
         hollow: dict[str, Any] = style | {
             "linestyle": "",
             "markerfacecolor": "white",
             "markersize": 2.8,
-            "gid": "unsettled",
+            "gid": UNSETTLED,
         }
         panel.plot(values[axis][unsettled], values[unsettled], marker=marker, **hollow)
     panel.set_xmargin(0.02)
 
 
-def shared_legend(figure: Figure, extra: Iterable[Any] = (), columns: int = 4) -> None:
-    """One legend above all panels. It explains hollow points if there are any."""
-    entries: dict[Any, Any] = {}
-    for panel in figure.axes:
-        entries |= dict(zip(*reversed(panel.get_legend_handles_labels()), strict=True))
-    entries |= {handle.get_label(): handle for handle in extra}
-    if any(line.get_gid() == "unsettled" for panel in figure.axes for line in panel.lines):
-        entries["not yet settled"] = Line2D(
-            [], [], color=GREY, marker="o", linestyle="", markerfacecolor="white"
-        )
-    if entries:
-        figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+def contours(panel: Axes, values: xr.DataArray, level: float) -> Any:
+    """A space-time picture that is shaded above a level, and dotted below it."""
+    grid = values["x"].values, values["time"].values, values.transpose("time", "x").values
+    reach = float(np.abs(values - level).max()) or 1.0
+    steps = np.array(MaxNLocator(_CONTOURS, steps=[1, 2, 5, 10]).tick_values(0, reach))
+    shaded = panel.contourf(
+        *grid, level + steps, cmap="Blues", vmin=level - reach / 2, vmax=level + 1.3 * reach
+    )
+    lines: dict[str, Any] = {"colors": "black", "linewidths": 0.35}
+    panel.contour(*grid, level + steps, linestyles="solid", **lines)
+    panel.contour(*grid, level - steps[:0:-1], linestyles="dotted", **lines)
+    for drawn in panel.collections:
+        drawn.set_rasterized(True)
+    panel.set(xlabel=label(values["x"]), ylabel=label(values["time"]))
+    return shaded
+
+
+def parameter_map(panel: Axes, values: xr.DataArray) -> Any:
+    """A `heat_map` with scales that suit its axes. A few unevenly spaced values each get an equal cell."""
+    for dim, axis, name in zip(values.dims, (panel.xaxis, panel.yaxis), "xy", strict=True):
+        places = values[dim].values
+        if len(places) <= _FEW_VALUES and not np.allclose(np.diff(places), places[1] - places[0]):
+            axis.set_ticks(range(len(places)), [f"{place:.3g}" for place in places])
+            values = values.assign_coords({dim: values[dim].copy(data=np.arange(len(places)))})
+        elif is_logarithmic(places):
+            panel.set(**{f"{name}scale": "log"})
+    return heat_map(panel, values)
+
+
+def say_if_empty(panel: Axes, values: xr.DataArray) -> None:
+    if not np.isfinite(values).any():
+        style: dict[str, Any] = {"ha": "center", "fontsize": 8, "backgroundcolor": "white"}
+        panel.text(0.5, 0.5, "undefined at\nevery point", transform=panel.transAxes, **style)
 
 
 def heat_map(panel: Axes, values: xr.DataArray, **options: Any) -> Any:
     """Values over two axes; the first runs across."""
     across, up = (values[dim] for dim in values.dims)
     panel.set(xlabel=label(across), ylabel=label(up), facecolor="#eeeeee")
-    edges = _edges(across.values, panel.get_xscale()), _edges(up.values, panel.get_yscale())
+    edges = cell_edges(across.values, panel.get_xscale()), cell_edges(up.values, panel.get_yscale())
     return panel.pcolormesh(*edges, values.values.T, rasterized=True, **options)
 
 
-def _edges(centres: Any, scale: str) -> Any:
+def cell_edges(centres: Any, scale: str) -> Any:
+    """Halfway between the centres, on a linear or a log scale."""
     if scale == "log":
-        return np.exp(_edges(np.log(centres), "linear"))
+        return np.exp(cell_edges(np.log(centres), "linear"))
     gaps = np.diff(centres) if len(centres) > 1 else np.array([abs(centres[0]) or 1.0])
     return np.array(
         [centres[0] - gaps[0] / 2, *(centres[:-1] + gaps[: len(centres) - 1] / 2), centres[-1] + gaps[-1] / 2]

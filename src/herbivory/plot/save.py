@@ -10,30 +10,35 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from herbivory.errors import InputError
 from herbivory.files.atomic import replacing
 from herbivory.files.digest import checksum
 
 
-def origin(figure: Path, data: Mapping[Path, xr.Dataset], software: Mapping[str, Any]) -> dict[str, Any]:
+def origin(
+    figure: Path, data: Mapping[Path, xr.Dataset | None], software: Mapping[str, Any]
+) -> dict[str, Any]:
     """Paths are relative to the figure. Each file holds its own resolved set-up."""
     files = [
         {"path": Path(os.path.relpath(path, figure.parent)).as_posix(), "sha256": checksum(path)}
-        | ({"seed": int(dataset.attrs["seed"])} if "seed" in dataset.attrs else {})
+        | ({"seed": int(dataset.attrs["seed"])} if dataset is not None and "seed" in dataset.attrs else {})
         for path, dataset in data.items()
     ]
     return {"data": files, "software": software}
 
 
-def save_figure(figure: Figure, png: Path, pdf: Path, record: Mapping[str, Any]) -> None:
+def save_figure(figure: Figure, paths: Sequence[Path], record: Mapping[str, Any]) -> None:
     """The figure's label is a remark that was computed while drawing. The report shows it."""
     text = json.dumps({**record, "remark": figure.get_label()})
-    kinds: Sequence[tuple[Path, dict[str, Any]]] = (
-        (png, {"metadata": {"Description": text}, "pil_kwargs": {"compress_level": 3}}),
-        (pdf, {"metadata": {"Subject": text, "CreationDate": None}}),
-    )
+    options: dict[str, dict[str, Any]] = {
+        ".png": {"metadata": {"Description": text}, "pil_kwargs": {"compress_level": 3}},
+        ".pdf": {"metadata": {"Subject": text, "CreationDate": None}},
+    }
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box
-        for path, options in kinds:
+        for path in paths:
+            if path.suffix not in options:
+                raise InputError(f"{path}: a figure is saved as .png or .pdf. Change the ending.")
             with replacing(path) as aside:
-                figure.savefig(aside, format=path.suffix[1:], **options)
+                figure.savefig(aside, format=path.suffix[1:], **options[path.suffix])
             figure.set_layout_engine(None)  # laying out takes as long as drawing

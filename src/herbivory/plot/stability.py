@@ -4,7 +4,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from herbivory.arrays import Array
-from herbivory.plot.panels import curve, shared_legend, sheet
+from herbivory.plot.legends import shared_legend
+from herbivory.plot.panels import curve, sheet
 from herbivory.plot.style import GUIDE, MARKERS
 
 

@@ -22,6 +22,9 @@ BLUE, RED, GREEN, ORANGE, PINK, SKY, GREY = (
 )
 COLOURS = (BLUE, RED, GREEN, ORANGE, PINK, SKY)
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
+NAMED_COLOURS = dict(zip(("blue", "red", "green", "orange", "pink", "sky"), COLOURS, strict=True))
+NAMED_COLOURS |= {"grey": GREY, "black": "black"}
+NAMED_DASHES = {"solid": "-", "dashed": "--", "dash-dot": "-.", "dotted": ":"}
 MARKERS = "os^Dv<"
 GUIDE: dict[str, Any] = {"color": GREY, "linewidth": 0.6, "linestyle": ":", "zorder": 0}
 
@@ -59,6 +62,7 @@ _SETTINGS: dict[Any, Any] = {
 
 @contextmanager
 def journal_style() -> Iterator[None]:
+    """Inside this `with` block, figures are made and saved in our style."""
     manager = font_manager.fontManager
     installed = copy.copy(manager.ttflist)
     manager.ttflist = sorted(

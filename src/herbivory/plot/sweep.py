@@ -1,7 +1,6 @@
 """The figure of a user's sweep, chosen by its number of axes."""
 
-import itertools
-import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,17 +12,19 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from herbivory.experiment.axes import is_logarithmic
-from herbivory.plot.labels import label, plain, setting
-from herbivory.plot.labels import math as symbol
+from herbivory.plot.examples import REGIME_WORDS, draw_examples
+from herbivory.plot.labels import label, math, setting, with_units
+from herbivory.plot.legends import shared_legend
 from herbivory.plot.panels import (
+    cell_edges,
     colour_bar,
     field,
     footnote,
+    full_rows,
     heat_map,
     line_style,
     measured,
     series,
-    shared_legend,
     sheet,
 )
 from herbivory.plot.style import BLUE, ORANGE, PINK
@@ -36,33 +37,45 @@ _REGIMES = {
     "irregular": PINK,
     "failed": "#444444",
 }
+_SHADES = {"periodic": 0.1, "irregular": 0.25}  # the opacity of the band behind a curve
 _BOUNDARY: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": "--"}
 _MOST_VARIABLES = 4
 _FEW_FRAMES = 50
+_MOST_MARKERS = 200
+_SAME_PERIOD = 1e-2  # relative
+_CONSTANT, _AROUND_CONSTANT = 1e-4, 0.05  # relative: numerical error should not fill a panel
+_ROW, _ROW_OF_MAPS = 1.9, 2.2  # inches
+
+Shown = tuple[str, str]  # a variable and a measure
 
 
-def sweep_figure(summary: xr.Dataset, other: xr.Dataset, remarks: list[str]) -> Figure:
+def sweep_figure(
+    summary: xr.Dataset,
+    other: xr.Dataset,
+    remarks: list[str],
+    examples: Mapping[str, xr.Dataset] | None = None,
+) -> Figure:
     """Of an `overview`. `other` is the stability of a sweep, or the trajectories of a single run."""
     names = [str(name).rstrip("_") for name in summary]
     variables = [name.removesuffix("_amplitude") for name in names if name.endswith("_amplitude")]
-    axes, shown = summary["regime"].ndim, variables[:_MOST_VARIABLES]
-    if not axes:
-        figure = _single_run(other, shown)
-    else:
-        figure = (_curves, _maps, _facets)[min(axes, 3) - 1](summary, other[next(iter(other))], shown)
-    if not axes and "x" in other.dims and (frames := other.sizes["time"]) < _FEW_FRAMES:
-        remarks = [
-            f"Only {frames} times are kept, and blended in between. Lower time.sample for more.",
-            *remarks,
-        ]
+    shown, own_remarks = variables[:_MOST_VARIABLES], []
     if len(shown) < len(variables):
-        remarks = [f"The first {len(shown)} of {len(variables)} variables are drawn.", *remarks]
-    footnote(figure, remarks)
+        own_remarks.append(f"The first {len(shown)} of {len(variables)} variables are drawn.")
+
+    if summary["regime"].ndim:
+        figure = _over_axes(summary, other[next(iter(other))], shown, examples or {})
+    else:
+        figure = _single_run(other, shown)
+        if "x" in other.dims and (frames := other.sizes["time"]) < _FEW_FRAMES:
+            own_remarks.append(
+                f"Only {frames} times are kept, and blended in between. Lower time.sample for more."
+            )
+    footnote(figure, own_remarks + remarks)
     return figure
 
 
 def _single_run(run: xr.Dataset, variables: list[str]) -> Figure:
-    figure, panels = sheet(len(variables), height=2.4 if "x" in run.dims else 1.9, wide=True)
+    figure, panels = sheet(len(variables), height=2.4 if "x" in run.dims else _ROW, wide=True)
     for index, (panel, name) in enumerate(zip(panels, variables, strict=True)):
         if "x" in run.dims:
             field(panel, run[name], interpolation_stage="data")
@@ -71,9 +84,48 @@ def _single_run(run: xr.Dataset, variables: list[str]) -> Figure:
     return figure
 
 
-def _doubtful(summary: xr.Dataset) -> xr.DataArray:
-    name = warning_name(summary)
-    return summary[name] != "" if name else xr.zeros_like(summary["regime"], bool)
+def _over_axes(
+    summary: xr.Dataset, growth: xr.DataArray, variables: list[str], examples: Mapping[str, xr.Dataset]
+) -> Figure:
+    """The measures, and under them the examples."""
+    axes, shown = summary["regime"].ndim, _worth_showing(summary, variables)
+    count = {1: len(shown), 2: len(shown) + 1}.get(axes, int(np.prod(summary["regime"].shape[2:])))
+    fields = sum("x" in run.dims for run in examples.values())
+    figure, (upper, series_panels, field_panels) = full_rows(
+        (count, _ROW if axes == 1 else _ROW_OF_MAPS), (len(examples), _ROW), (fields, _ROW_OF_MAPS)
+    )
+
+    if axes == 1:
+        for panel, (variable, measure) in zip(upper, shown, strict=True):
+            _curve(panel, summary, growth, (variable, measure), variables.index(variable))
+        keys = _regime_keys(summary, _SHADES)
+    elif axes == 2:
+        _maps(upper, summary, growth, shown)
+        keys = [*_regime_keys(summary, dict.fromkeys(_REGIMES, 1.0)), *_boundary_key(growth)]
+    else:
+        _facets(upper, summary, growth, next((each for each in shown if each[1] == "amplitude"), shown[0]))
+        keys = _boundary_key(growth)
+    draw_examples(series_panels + field_panels, examples, variables)
+    shared_legend(figure, keys)
+    return figure
+
+
+def _worth_showing(summary: xr.Dataset, variables: list[str]) -> list[Shown]:
+    """The measures that exist somewhere. A period that another variable has too is shown once."""
+    has_swings = summary["regime"].isin(["periodic", "irregular", "transient"]).any()
+    shown: list[Shown] = []
+    for measure in ("period", *["amplitude"] * bool(has_swings), "mean", "wavelength"):
+        for variable in variables:
+            name = _name(summary, variable, measure)
+            if not name or summary[name].isnull().all():
+                continue
+            periods = [summary[_name(summary, *each)] for each in shown if each[1] == measure == "period"]
+            if not any(
+                np.allclose(summary[name].fillna(each), each, _SAME_PERIOD, equal_nan=True)
+                for each in periods
+            ):
+                shown.append((variable, measure))
+    return shown or [(variables[0], "mean")]  # if every point failed
 
 
 def _name(summary: xr.Dataset, variable: str, measure: str) -> str:
@@ -81,81 +133,73 @@ def _name(summary: xr.Dataset, variable: str, measure: str) -> str:
     return next((str(name) for name in summary if str(name).rstrip("_") == f"{variable}_{measure}"), "")
 
 
-def _measures(summary: xr.Dataset, variable: str) -> list[str]:
-    return ["period", "amplitude", "mean", *["wavelength"] * bool(_name(summary, variable, "wavelength"))]
+def _curve(panel: Axes, summary: xr.Dataset, growth: xr.DataArray, shown: Shown, index: int) -> None:
+    """Dashed lines mark where the equilibrium changes its stability."""
+    name, axis = _name(summary, *shown), summary[growth.dims[0]]
+    _scale(panel, axis)
+    measured(panel, summary, name, index=index, linestyle="-")
+    panel.set_ylabel(_short(summary, shown))
+    _mark_regimes(panel, summary, name)
 
-
-def _curves(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> Figure:
-    """A row for each variable. Dashed lines mark where the equilibrium changes its stability."""
-    measures, axis = _measures(summary, variables[0]), summary[growth.dims[0]]
-    figure, panels = sheet(len(variables), len(measures), height=2.1 if variables[1:] else 2.4, sharex=True)
     grid, rates = growth[axis.name].values, growth.values
-    changes = np.flatnonzero(((rates[:-1] > 0) != (rates[1:] > 0)) & np.isfinite(np.diff(rates)))
-    for panel, (variable, measure) in zip(panels, itertools.product(variables, measures), strict=True):
-        _scale(panel, axis)
-        measured(panel, summary, _name(summary, variable, measure), index=variables.index(variable))
-        panel.set_ylabel(_short(summary, variable, measure))
-        for i in changes:
-            crossing = grid[i] - rates[i] * (grid[i + 1] - grid[i]) / (rates[i + 1] - rates[i])
-            panel.axvline(crossing, label="linear stability boundary", **_BOUNDARY)
-        if (failed := axis[summary["regime"] == "failed"]).size:
-            panel.plot(
-                failed, 0 * failed, "kx", transform=panel.get_xaxis_transform(), clip_on=False, label="failed"
-            )
-        if (doubtful := axis[_doubtful(summary)]).size:
-            top = {"transform": panel.get_xaxis_transform(), "clip_on": False}
-            panel.plot(doubtful, 1 + 0 * doubtful, "v", color=ORANGE, markersize=3, label="doubtful", **top)
-        _say_if_empty(panel, summary[_name(summary, variable, measure)])
-        low, high = panel.get_ylim()
-        if high - low < 1e-4 * abs(high):  # a constant, whose numerical error should not fill the panel
-            panel.set_ylim(high - 0.05 * abs(high), high + 0.05 * abs(high))
-        if variable != variables[-1]:
-            panel.set_xlabel("")
-    shared_legend(figure)
-    return figure
+    for i in np.flatnonzero(((rates[:-1] > 0) != (rates[1:] > 0)) & np.isfinite(np.diff(rates))):
+        crossing = grid[i] - rates[i] * (grid[i + 1] - grid[i]) / (rates[i + 1] - rates[i])
+        panel.axvline(crossing, label="linear stability boundary", **_BOUNDARY)
+    low, high = panel.get_ylim()
+    if high - low < _CONSTANT * abs(high):
+        panel.set_ylim(high - _AROUND_CONSTANT * abs(high), high + _AROUND_CONSTANT * abs(high))
 
 
-def _maps(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> Figure:
-    """The regime and the period, and then the other measures of each variable."""
-    shown = [(variables[0], "period"), *itertools.product(variables, _measures(summary, variables[0])[1:])]
-    figure, panels = sheet(math.ceil((len(shown) + 1) / 2), 2, height=2.4)
-    for panel in panels[len(shown) + 1 :]:
-        panel.remove()
+def _mark_regimes(panel: Axes, summary: xr.Dataset, name: str) -> None:
+    """Bands behind the points that oscillate, and marks for those that are irregular, failed or doubtful."""
+    regimes = summary["regime"]
+    axis = summary[regimes.dims[0]]
+    edges, limits = cell_edges(axis.values, panel.get_xscale()), panel.get_xlim()
+    for regime, opacity in _SHADES.items():
+        changes = np.flatnonzero(np.diff(regimes.values == regime, prepend=False, append=False))
+        bands = [(edges[first], edges[last] - edges[first]) for first, last in changes.reshape(-1, 2)]
+        style: dict[str, Any] = {"color": _REGIMES[regime], "alpha": opacity, "linewidth": 0, "zorder": 0}
+        panel.broken_barh(bands, (0, 1), transform=panel.get_xaxis_transform(), **style)
+    panel.set_xlim(limits)
+
+    irregular = summary[name].where(regimes == "irregular").dropna(axis.name)
+    if irregular.size and axis.size <= _MOST_MARKERS:
+        panel.plot(
+            irregular[axis.name], irregular, "D", color=PINK, markeredgecolor="black", markeredgewidth=0.4
+        )
+    on_frame: dict[str, Any] = {"transform": panel.get_xaxis_transform(), "clip_on": False}
+    if (failed := axis[regimes == "failed"]).size:
+        panel.plot(failed, 0 * failed, "kx", label="failed", **on_frame)
+    warning = warning_name(summary)
+    if warning and (doubtful := axis[summary[warning] != ""]).size:
+        panel.plot(doubtful, 1 + 0 * doubtful, "v", color=ORANGE, markersize=3, label="doubtful", **on_frame)
+
+
+def _maps(panels: list[Axes], summary: xr.Dataset, growth: xr.DataArray, shown: list[Shown]) -> None:
+    """The regime, and then the measures."""
     codes = sum(index * (summary["regime"] == name) for index, name in enumerate(_REGIMES))
     colours = ListedColormap(list(_REGIMES.values()))
     _map(panels[0], codes, growth, cmap=colours, vmin=-0.5, vmax=len(_REGIMES) - 0.5)
-    for panel, (variable, measure) in zip(panels[1:], shown, strict=False):
-        values = summary[_name(summary, variable, measure)]
-        colour_bar(panel, _map(panel, values, growth), _short(summary, variable, measure))
-    seen = [
-        Patch(color=colour, label=name)
-        for name, colour in _REGIMES.items()
-        if (summary["regime"] == name).any()
-    ]
-    shared_legend(figure, [*seen, *_boundary_key(growth)], columns=6)
-    return figure
+    panels[0].set_title("regime")
+    for panel, each in zip(panels[1:], shown, strict=True):
+        colour_bar(panel, _map(panel, summary[_name(summary, *each)], growth), _short(summary, each))
 
 
-def _facets(summary: xr.Dataset, growth: xr.DataArray, variables: list[str]) -> Figure:
-    """The first variable's amplitude over the first two axes, in a panel for each value of the others."""
-    values = summary[_name(summary, variables[0], "amplitude")]
+def _facets(panels: list[Axes], summary: xr.Dataset, growth: xr.DataArray, shown: Shown) -> None:
+    """One measure over the first two axes, in a panel for each value of the others."""
+    values = summary[_name(summary, *shown)]
     others = values.dims[2:]
-    facets = list(np.ndindex(values.shape[2:]))
-    columns = 2 if len(facets) in (2, 4) else min(len(facets), 3)
-    figure, panels = sheet(math.ceil(len(facets) / columns), columns, height=2.6, wide=True)
-    top = float(values.fillna(0).max()) or 1
-    for panel, facet in zip(panels, facets, strict=False):
+    low, high = min(float(values.fillna(0).min()), 0), float(values.fillna(0).max()) or 1
+    for panel, facet in zip(panels, np.ndindex(values.shape[2:]), strict=True):
         part = values.isel(dict(zip(others, facet, strict=True)))
         place = {name: float(part[name]) for name in others}
-        image = _map(panel, part, growth.sel(place), vmin=0, vmax=top)
+        image = _map(panel, part, growth.sel(place), vmin=low, vmax=high)
         panel.set_title(", ".join(setting(name, value) for name, value in place.items()))
-        if not panel.get_subplotspec().is_first_col():
+        position: Any = panel.get_subplotspec()
+        if not position.is_first_col():
             panel.set_ylabel("")
-    for panel in panels[len(facets) :]:
-        panel.remove()
-    colour_bar(panels[: len(facets)], image, _short(summary, variables[0], "amplitude"))
-    shared_legend(figure, _boundary_key(growth))
-    return figure
+        if position.is_last_col():
+            colour_bar(panel, image, _short(summary, shown))
 
 
 def _map(panel: Axes, values: Any, growth: xr.DataArray, **options: Any) -> Any:
@@ -167,31 +211,28 @@ def _map(panel: Axes, values: Any, growth: xr.DataArray, **options: Any) -> Any:
             panel.contour(
                 growth[across], growth[up], growth.T, [0], colors=colour, linestyles=dashes, linewidths=0.9
             )
-    _say_if_empty(panel, values)
     return image
 
 
-def _boundary_key(growth: xr.DataArray) -> list[Line2D]:
+def _regime_keys(summary: xr.Dataset, opacities: Mapping[str, float]) -> list[Any]:
+    return [
+        Patch(facecolor=_REGIMES[name], alpha=opacity, label=REGIME_WORDS.get(name, name))
+        for name, opacity in opacities.items()
+        if (summary["regime"] == name).any()
+    ]
+
+
+def _boundary_key(growth: xr.DataArray) -> list[Any]:
     crosses = (growth > 0).any() and (growth < 0).any()
     return [Line2D([], [], label="linear stability boundary", **_BOUNDARY)] if crosses else []
 
 
 def _scale(panel: Axes, *axes: xr.DataArray) -> None:
     for letter, axis in zip("xy", axes, strict=False):
-        panel.set(
-            **{
-                f"{letter}scale": "log" if is_logarithmic(axis.values) else "linear",
-                f"{letter}label": label(axis),
-            }
-        )
+        scale = "log" if is_logarithmic(axis.values) else "linear"
+        panel.set(**{f"{letter}scale": scale, f"{letter}label": label(axis)})
 
 
-def _short(summary: xr.Dataset, variable: str, measure: str) -> str:
-    units = summary[_name(summary, variable, measure)].attrs.get("units")
-    return f"{measure} of {symbol(variable)}" + (f" ({plain(units)})" if units else "")
-
-
-def _say_if_empty(panel: Axes, values: xr.DataArray) -> None:
-    if values.isnull().all():
-        style: dict[str, Any] = {"ha": "center", "fontsize": 8, "backgroundcolor": "white"}
-        panel.text(0.5, 0.5, "undefined at\nevery point", transform=panel.transAxes, **style)
+def _short(summary: xr.Dataset, shown: Shown) -> str:
+    variable, measure = shown
+    return with_units(f"{measure} of {math(variable)}", summary[_name(summary, variable, measure)])

@@ -3,8 +3,9 @@
 import base64
 import io
 import posixpath
+import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ from herbivory.version import __version__
 
 Plain = Mapping[str, Any]
 
+_THUMBNAIL = 560, 400  # pixels, at most
+
 
 def render(
     papers: Mapping[str, Plain], sweeps: Mapping[str, Plain], claims: list[Plain], results: Path
@@ -31,31 +34,62 @@ def render(
         lstrip_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    environment.globals |= {"equations": equations, "picture": lambda path: _picture(results, path)}
+    environment.globals |= {
+        "equations": equations,
+        "picture": lambda stem: _picture(results, stem),
+        "thumbnail": lambda stem: _thumbnail(results, stem),
+        "figure_title": _figure_title,
+        "tally": _tally,
+        "verdicts": VERDICTS,
+    }
     environment.filters["number"] = lambda value: f"{value:.12g}" if isinstance(value, float) else value
+    environment.filters["counted"] = lambda count, noun: f"{count} {noun}{'s' * (count != 1)}"
+    rows = [{**row, **papers[row["paper"]]["claims"][row["id"]]} for row in claims]
     return environment.get_template("report.html").render(
-        papers=papers,
-        sweeps=sweeps,
-        claims=claims,
-        verdicts=VERDICTS,
-        scores=Counter((row["paper"], row["verdict"]) for row in claims),
-        version=__version__,
+        papers=papers, sweeps=sweeps, claims=rows, version=__version__
     )
+
+
+def _tally(rows: Iterable[Plain]) -> dict[str, int]:
+    """The verdicts that occur, in their order."""
+    counts = Counter(row["verdict"] for row in rows)
+    return {verdict: counts[verdict] for verdict in VERDICTS if counts[verdict]}
+
+
+def _figure_title(name: str) -> str:
+    if numbered := re.fullmatch(r"fig(?:ure)?_?0*(\d+\w?|[A-Z]\d+)", name):
+        return f"Fig. {numbered[1]}"
+    return "Companion" if name.startswith("extra") else name.replace("_", " ")
 
 
 def _picture(results: Path, stem: str) -> dict[str, Any]:
     """A figure at half its resolution, with its remark and the paths of its data."""
-    path, buffer = results / f"{stem}.png", io.BytesIO()
+    path = results / f"{stem}.png"
     origin = read_origin(path)
-    try:
-        with Image.open(path) as image:
-            small = image.reduce(2).convert("RGB")
-    except OSError:
-        raise StorageError(f"{path}: is damaged. Delete it and run snakemake again.") from None
-    small.save(buffer, "webp", quality=88, method=1)
-    return {
-        "uri": f"data:image/webp;base64,{base64.b64encode(buffer.getvalue()).decode()}",
-        "size": small.size,
+    return _embedded(_read(path).reduce(2)) | {
         "remark": origin["remark"],
         "data": [posixpath.normpath(f"{stem}/../{file['path']}") for file in origin["data"]],
+    }
+
+
+def _thumbnail(results: Path, stem: str) -> dict[str, Any]:
+    image = _read(results / f"{stem}.png")
+    image.thumbnail(_THUMBNAIL)
+    return _embedded(image)
+
+
+def _read(path: Path) -> Image.Image:
+    try:
+        with Image.open(path) as image:
+            return image.convert("RGB")
+    except OSError:
+        raise StorageError(f"{path}: is damaged. Delete it and run snakemake again.") from None
+
+
+def _embedded(image: Image.Image) -> dict[str, Any]:
+    buffer = io.BytesIO()
+    image.save(buffer, "webp", quality=88, method=1)
+    return {
+        "uri": f"data:image/webp;base64,{base64.b64encode(buffer.getvalue()).decode()}",
+        "size": image.size,
     }

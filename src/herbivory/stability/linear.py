@@ -8,7 +8,7 @@ import bisect
 import functools
 import math
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -41,6 +41,9 @@ class Linearisation:
         root = np.asarray(root)[..., None, None]
         delayed = np.exp(-root[..., None] * self.delays[:, None, None]) * self.matrices
         return root * np.eye(self.matrices.shape[-1]) - delayed.sum(axis=-3)
+
+    def without_delay(self) -> "Linearisation":
+        return replace(self, delays=0 * self.delays)
 
     def solve(self, root: complex, right: Array) -> Array:
         """The x with Delta(root) x = right that changes no conserved total."""

@@ -13,7 +13,7 @@ from typing import Any
 from herbivory.errors import RunError
 from herbivory.files.atomic import write_if_changed
 from herbivory.workflow import tasks
-from herbivory.workflow.plan.cache import changed_tasks, current_plan, truncated_results
+from herbivory.workflow.plan.cache import announce, changed_tasks, current_plan, truncated_results
 from herbivory.workflow.plan.request import Plan, Request
 from herbivory.workflow.plan.snakefile import exit_on_error
 from herbivory.workflow.runner.locks import is_locked
@@ -37,6 +37,7 @@ def load_plan(overrides: Mapping[str, Any]) -> Plan:
     request = Request(overrides)
     with exit_on_error():
         plan = current_plan(request)
+        announce(plan)
         if not is_locked():
             _write(plan, request)
         elif changed_tasks(plan, request):

@@ -1,1 +1,1 @@
-"""One module per job, and `stored`, which they share. The arguments of its `run` are the rule's inputs and outputs."""
+"""One module per job, and two that they share. The arguments of its `run` are the rule's inputs and outputs."""

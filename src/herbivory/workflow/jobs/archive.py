@@ -10,7 +10,11 @@ from herbivory.archive.crate import describe
 from herbivory.archive.package import write_archive
 from herbivory.archive.wheels import fetch_wheels
 from herbivory.errors import InputError
+from herbivory.files.atomic import write_text
 from herbivory.files.project import files_under, source_files
+from herbivory.model.load import yaml_files
+from herbivory.papers.released.merge import shipped_file
+from herbivory.papers.released.rewrite import upgraded_text
 from herbivory.workflow.tasks import RESULTS, read_json
 
 # Runs and figures that the config no longer lists stay behind; what users' rules wrote comes along.
@@ -35,6 +39,7 @@ def run(results: list[Path], sources: list[Path], contents: Path, code: Path, ar
             YAML().dump(task["settings"], text := io.StringIO())
             files["config/config.yaml"] = scratch / "config.yaml"
             files["config/config.yaml"].write_text(text.getvalue(), encoding="utf-8")
+        files |= _upgraded_papers(study, scratch)
         if task["wheels"]:
             files |= {
                 f"wheels/{wheel.name}": wheel for wheel in fetch_wheels(files["locks/run.txt"], scratch)
@@ -43,6 +48,17 @@ def run(results: list[Path], sources: list[Path], contents: Path, code: Path, ar
             files, read_json(folder / "provenance.json")["date"], scratch
         )
         write_archive(files, archive)
+
+
+def _upgraded_papers(study: Path, scratch: Path) -> dict[str, Path]:
+    """A paper file of release 1.0 needs today's beside the package, which in an archive it would replace."""
+    files = {}
+    for paper in yaml_files(study / "config" / "papers"):
+        if text := upgraded_text(paper):
+            write_text(scratch / paper.name, text)
+            files[f"config/papers/{paper.name}"] = scratch / paper.name
+            files[f"config/papers/{paper.stem}.py"] = shipped_file(paper.stem).with_suffix(".py")
+    return files
 
 
 def _place_in(study: Path, path: Path) -> str:

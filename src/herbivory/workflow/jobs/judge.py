@@ -1,37 +1,75 @@
 """Set a paper's printed values beside ours."""
 
-import importlib
+import logging
+from collections.abc import Mapping
 from pathlib import Path
 
+import xarray as xr
+
 from herbivory.claims.schema import Claim
-from herbivory.claims.verdict import judge
+from herbivory.claims.values import Values
+from herbivory.claims.verdict import Evidence, judge
 from herbivory.files.atomic import write_text
-from herbivory.files.document import Source
 from herbivory.files.netcdf import read_netcdf
 from herbivory.measurement.datasets import measure_dataset
-from herbivory.papers.results import Results
+from herbivory.quantities.exact import exact_value
+from herbivory.quantities.simulated import simulated_value
+from herbivory.sweeps.remarks import Remarks
 from herbivory.sweeps.run import require_all
+from herbivory.workflow.jobs.paper_task import PaperTask
 from herbivory.workflow.tasks import json_text, read_json
 
 
 def run(task: Path, analysis: Path, evidence: list[Path], refined: Path, code: Path, verdicts: Path) -> None:
-    wanted, derived = read_json(task), read_netcdf(analysis)
-    observe = importlib.import_module(f"herbivory.papers.{wanted['paper']}.claims").observe
-    stored = dict(zip(wanted["evidence"], map(read_netcdf, evidence), strict=True))
-    finer = {name: read_netcdf(refined, group=name.partition("/")[2]) for name in stored}
-    finer |= {
-        name: require_all(measure_dataset(run), str(refined))
-        for name, run in finer.items()
-        if name.startswith("summaries/")
-    }
-    simulated, again = (observe(Results(datasets | {"analysis": derived})) for datasets in (stored, finer))
-    exact = wanted["parameters"] | {name: value.item() for name, value in derived.items() if not value.ndim}
+    paper, derived = PaperTask(read_json(task)), read_netcdf(analysis)
+    stored = dict(zip(paper["evidence"], map(read_netcdf, evidence), strict=True))
+    finer = {name: _refined(refined, name) for name in stored}
+    found = Evidence(
+        exact=paper.exact_values(derived),
+        simulated=_simulated(paper, derived, stored),
+        refined=_simulated(paper, derived, finer),
+        choices=paper["choices"],
+        doubts=_doubts(paper, stored),
+    )
 
     rows = []
-    for name, claim in wanted["claims"].items():
-        source = Source(f"config/papers/{wanted['paper']}.yaml", prefix=("claims", name))
-        rows.append(
-            {"paper": wanted["paper"], "id": name}
-            | judge(Claim.check(claim, source), exact, simulated, again, source)
-        )
+    for name, keys in paper["claims"].items():
+        row = judge(Claim.model_validate(keys), found, paper.source.under("claims", name))
+        rows.append({"paper": paper["paper"], "id": name} | row)
     write_text(verdicts, json_text(rows))
+
+
+def _refined(path: Path, result: str) -> xr.Dataset:
+    kind, _, name = result.partition("/")
+    stored = read_netcdf(path, group=name)
+    is_unmeasured = kind == "summaries" and "time" in stored.dims
+    return require_all(measure_dataset(stored), str(path)) if is_unmeasured else stored
+
+
+def _simulated(paper: PaperTask, analysis: xr.Dataset, results: Mapping[str, xr.Dataset]) -> Values:
+    exact = paper.exact_values(analysis)
+    found = paper.from_python(
+        {name: results[name] for name in paper["observed_from"]} | {"analysis": analysis}
+    )
+    for name, quantity in paper.quantities.items():
+        with paper.source.at("quantities", name):
+            if quantity.result:
+                found[name] = simulated_value(quantity, results[quantity.result], exact)
+            else:
+                found[name] = exact_value(quantity, paper.model, {**exact, **found})
+    return found
+
+
+def _doubts(paper: PaperTask, results: Mapping[str, xr.Dataset]) -> dict[str, list[str]]:
+    """By quantity, the warnings of the results that it is read from."""
+    warnings = {
+        name: [f"{name}: {text}" for text in Remarks.of(result).on_doubts()]
+        for name, result in results.items()
+    }
+    for texts in warnings.values():
+        for text in texts:
+            logging.getLogger("herbivory").warning(f"{paper['paper']}, {text}")
+    return {
+        name: [text for result in read for text in warnings[result]]
+        for name, read in paper["read_from"].items()
+    }

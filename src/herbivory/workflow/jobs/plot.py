@@ -1,15 +1,23 @@
 """Draw one figure of a paper."""
 
-import importlib
 import logging
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+import xarray as xr
+from matplotlib.figure import Figure
+
+from herbivory.errors import InputError
+from herbivory.figures.canvas import Material
+from herbivory.figures.compose import compose
+from herbivory.figures.schema import Drawing
 from herbivory.files.netcdf import read_netcdf
-from herbivory.papers.results import Results
 from herbivory.plot.panels import footnote
 from herbivory.plot.save import origin, save_figure
 from herbivory.plot.style import journal_style
 from herbivory.sweeps.remarks import Remarks, on_coarse_prescribed_grid
+from herbivory.workflow.jobs.paper_task import PaperTask
 from herbivory.workflow.tasks import read_json
 
 _PRESCRIBED = (
@@ -18,18 +26,35 @@ _PRESCRIBED = (
 
 
 def run(task: Path, data: list[Path], code: Path, png: Path, pdf: Path) -> None:
-    wanted = read_json(task)
-    draw = getattr(importlib.import_module(f"herbivory.papers.{wanted['paper']}.figures"), wanted["figure"])
+    paper = PaperTask(read_json(task))
     datasets = {path: read_netcdf(path) for path in data}
-    results = Results(dict(zip(wanted["uses"], datasets.values(), strict=True)))
     with journal_style():
-        figure = draw(results, **wanted["arguments"])
-        doubts = list(
-            dict.fromkeys(text for dataset in datasets.values() for text in Remarks.of(dataset).on_doubts())
+        figure = _draw(paper, dict(zip(paper["uses"], datasets.values(), strict=True)))
+        _add_doubts(figure, list(datasets.values()), png)
+        record = origin(png, datasets, read_json(code)) | {"drawn_by": paper.portable}
+        save_figure(figure, [png, pdf], record)
+
+
+def _draw(paper: PaperTask, results: Mapping[str, xr.Dataset]) -> Figure:
+    if "python" in paper:
+        return paper.call(results, _require_figure)
+    material = Material(paper.model, paper.exact_values(results.get("analysis")), results)
+    source = paper.source.under("figures", paper["figure"])
+    return compose(Drawing.model_validate(paper["drawing"]), material, paper["tables"], source)
+
+
+def _require_figure(returned: Any) -> Figure:
+    if not isinstance(returned, Figure):
+        raise InputError(
+            f"must return a matplotlib Figure, not {type(returned).__name__}. End with `return figure`."
         )
-        for text in doubts:
-            logging.getLogger("herbivory").warning(f"{png}: {text}")
-        footnote(figure, [f"Warning: {text}" for text in doubts])
-        if any(map(on_coarse_prescribed_grid, datasets.values())):
-            figure.set_label(f"{figure.get_label()} {_PRESCRIBED}".strip())
-        save_figure(figure, png, pdf, origin(png, datasets, read_json(code)))
+    return returned
+
+
+def _add_doubts(figure: Figure, datasets: list[xr.Dataset], png: Path) -> None:
+    doubts = list(dict.fromkeys(text for dataset in datasets for text in Remarks.of(dataset).on_doubts()))
+    for text in doubts:
+        logging.getLogger("herbivory").warning(f"{png}: {text}")
+    footnote(figure, [f"Warning: {text}" for text in doubts])
+    if any(map(on_coarse_prescribed_grid, datasets)):
+        figure.set_label(f"{figure.get_label()} {_PRESCRIBED}".strip())

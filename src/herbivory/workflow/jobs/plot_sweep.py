@@ -3,16 +3,34 @@
 from pathlib import Path
 
 from herbivory.files.netcdf import read_netcdf
-from herbivory.plot.overview import overview
+from herbivory.plot.heading import add_heading
 from herbivory.plot.save import origin, save_figure
 from herbivory.plot.style import journal_style
 from herbivory.plot.sweep import sweep_figure
+from herbivory.sweeps.overview import overview
 from herbivory.workflow.tasks import read_json
 
 
-def run(data: list[Path], code: Path, png: Path, pdf: Path) -> None:
-    """`data` is the summary, and then the stability of a sweep or the trajectories of a single run."""
+def run(
+    data: list[Path],
+    code: Path,
+    png: Path,
+    pdf: Path,
+    task: Path | None = None,
+    examples: list[Path] | None = None,
+) -> None:
+    """`data` is the summary, and then the stability of a sweep or the trajectories of a single run.
+
+    A single run has no `examples`. The rules of older folders give neither those nor a `task`.
+    """
     (summary, remarks), other = overview(data[0]), read_netcdf(data[1])
-    record = origin(png, dict(zip(data, (summary, other), strict=True)), read_json(code))
+    files = dict(zip(data, (summary, other), strict=True))
+    runs = {}
+    for path in examples or []:
+        files[path] = read_netcdf(path)
+        runs = {regime: read_netcdf(path, regime) for regime in files[path].attrs["regimes"].split()}
+
     with journal_style():
-        save_figure(sweep_figure(summary, other, remarks), png, pdf, record)
+        figure = sweep_figure(summary, other, remarks, runs)
+        add_heading(figure, summary, read_json(task)["title"] if task else "")
+        save_figure(figure, [png, pdf], origin(png, files, read_json(code)))

@@ -26,6 +26,11 @@ def current_plan(request: Request) -> Plan:
     return plan | {"key": _key(request, plan["read"])}
 
 
+def announce(plan: Plan) -> None:
+    for notice in plan["notices"]:
+        print(f"warning: {notice}", file=sys.stderr)
+
+
 def changed_tasks(plan: Plan, request: Request) -> list[str]:
     """Those that are missing from the work folder, or have another text there."""
     return [name for name, text in plan["tasks"].items() if not has_text(request.work / name, text)]

@@ -1,6 +1,7 @@
 """Which code and packages a job runs. Snakemake does not follow imports, so we do."""
 
 import ast
+import contextlib
 import functools
 import importlib.metadata
 import platform
@@ -67,4 +68,9 @@ def _syntax(path: Path) -> ast.Module:
 
 @functools.cache
 def _version(package: str) -> str:
-    return importlib.metadata.version(_DISTRIBUTIONS.get(package, package))
+    """A paper's Python may import any package, under any name. One that is missing fails when it is run."""
+    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
+        return importlib.metadata.version(_DISTRIBUTIONS.get(package, package))
+    return ", ".join(
+        map(importlib.metadata.version, importlib.metadata.packages_distributions().get(package, []))
+    )

@@ -1,5 +1,6 @@
 """Read and check all config, and draw up the plan."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,10 @@ from herbivory.files.project import PACKAGE
 from herbivory.model.load import BUILTIN, find_model, read_model, yaml_files
 from herbivory.papers.counts import read_counts
 from herbivory.papers.paper import read_paper
+from herbivory.papers.released.merge import SHIPPED
 from herbivory.solve.check import check_setup
 from herbivory.workflow.plan.fingerprint import fingerprint, functions_of
-from herbivory.workflow.plan.paper import PAPER_CODE, plan_paper
+from herbivory.workflow.plan.paper import PAPER_JOBS, check_paper_id, plan_paper
 from herbivory.workflow.plan.request import Plan, Request
 from herbivory.workflow.plan.settings import our_overrides, read_settings
 from herbivory.workflow.plan.sweep import plan_sweep
@@ -43,19 +45,24 @@ def make_plan(request: Request) -> Plan:
     tasks: dict[str, Any] = {}
     contents: dict[str, Any] = {"papers": {}, "sweeps": {}}
     papers, sweeps = {}, {}
-    for id in known if settings.papers is None else settings.papers:
+    models = []
+    for id in _in_report_order(known) if settings.papers is None else settings.papers:
+        check_paper_id(id, known[id])
         paper = read_paper(known[id], settings.parameters.get(id, {}), source.under("parameters", id))
         papers[id] = plan_paper(paper, counts, tasks)
         contents["papers"][id] = paper.texts()
+        models.append(paper.model)
+        read += [path for needs in paper.figures.values() for path in needs.files]
     for name, path in _by_name(config / "sweeps").items():
         setup = read_setup(path)
         check_setup(setup)
         sweeps[name] = plan_sweep(setup, name, request.work, tasks)
         contents["sweeps"][name] = setup.plain()
-        if (model := Path(setup.model.source.name)).parent != BUILTIN and model.is_file():
-            read.append(model)
+        models.append(setup.model)
 
-    files = sorted({path.as_posix() for path in read})
+    model_files = [Path(model.source.name) for model in models]
+    read += [path for path in model_files if path.parent != BUILTIN and path.is_file()]
+    files = sorted({Path(os.path.normpath(path)).as_posix() for path in read})
     is_overridden = bool(our_overrides(request).keys() - {"wheels"})
     tasks["contents.json"] = contents
     tasks["archive.json"] = {
@@ -75,8 +82,28 @@ def make_plan(request: Request) -> Plan:
         "netcdf": list(task_of),
         "task_of": task_of,
         "read": files,
+        "notices": _on_unbuilt(known, list(papers), config / "papers", request),
         "tasks": {name: json_text(data) for name, data in tasks.items()},
     }
+
+
+def _in_report_order(papers: dict[str, Path]) -> list[str]:
+    """The user's own come first."""
+    return [id for id in papers if id not in SHIPPED] + [id for id in SHIPPED if id in papers]
+
+
+def _on_unbuilt(known: dict[str, Path], built: list[str], folder: Path, request: Request) -> list[str]:
+    """Leaving out one of our papers is a choice. A file of the user's own may have been forgotten."""
+    setting = (
+        "`papers` of this command" if "papers" in request.overrides else "`papers` in config/config.yaml"
+    )
+    notices = [
+        f"{path} is not built. Add {id} to {setting}."
+        for id, path in known.items()
+        if id not in (*built, *SHIPPED)
+    ]
+    scripts = [path for path in sorted(folder.glob("*.py")) if path.stem not in (*known, *SHIPPED)]
+    return notices + [f"{path} is not used: there is no {path.stem}.yaml beside it." for path in scripts]
 
 
 def _require_config(config: Path) -> None:
@@ -90,11 +117,11 @@ def _require_config(config: Path) -> None:
 
 
 def _code_tasks() -> dict[str, Any]:
-    """For the jobs that run no paper's own code."""
+    """A paper's jobs have theirs beside its other tasks."""
     tasks = {}
     for path in sorted((PACKAGE / "workflow" / "jobs").glob("[a-z]*.py")):
         module = f"herbivory.workflow.jobs.{path.stem}"
-        if path.stem not in (*PAPER_CODE, "write_tasks") and "run" in functions_of(module):
+        if path.stem not in (*PAPER_JOBS, "write_tasks") and "run" in functions_of(module):
             tasks[f"code/{path.stem}.json"] = fingerprint(module)
     return tasks | {"code/survey.json": tasks["code/summarise.json"]}  # as the rules of release 1.0 call it
 

@@ -17,7 +17,7 @@ from typing import Any
 from herbivory.errors import HerbivoryError, StorageError
 from herbivory.files.digest import digest
 from herbivory.files.project import source_files, template
-from herbivory.workflow.plan.cache import changed_tasks, current_plan, truncated_results
+from herbivory.workflow.plan.cache import announce, changed_tasks, current_plan, truncated_results
 from herbivory.workflow.plan.request import Plan, Request
 from herbivory.workflow.tasks import RESULTS, WORK, json_text, read_json
 
@@ -59,6 +59,7 @@ def plan_build(workflow: Any, config: Mapping[str, Any]) -> Build:
 
     with exit_on_error():
         plan = current_plan(request)
+        announce(plan)
         plan["stale"] = _stale(plan, request)
         plan_file = _private_copy(plan, request)
     os.environ[variable] = str(plan_file)

@@ -37,9 +37,11 @@ def plan_sweep(setup: Setup, name: str, work: Path, tasks: dict[str, Any]) -> di
             trajectories.append(f"{WORK}/{place}/trajectories.nc")
             task_of[trajectories[-1]] = f"{place}/setup.json"
     tasks[f"{folder}/setup.json"] = whole
+    tasks[f"{folder}/figure.json"] = {"title": setup.file.description}
 
     results = ["summary", *["trajectories"] * setup.keeps_trajectories, *["stability"] * bool(setup.axes)]
     results = [f"results/sweeps/{name}/{stem}.nc" for stem in results]
+    examples = [f"results/sweeps/{name}/examples.nc"] * bool(setup.axes)
     return {
         "summaries": summaries,
         "trajectories": trajectories,
@@ -48,8 +50,9 @@ def plan_sweep(setup: Setup, name: str, work: Path, tasks: dict[str, Any]) -> di
             *(f"results/sweeps/{name}/{file}" for file in ("summary.csv", "figure.png", "figure.pdf")),
         ],
         "drawn_from": [results[0], results[-1]],
+        "examples": examples,  # not among the targets, since the rules of older folders cannot make them
         "netcdf": [*summaries, *trajectories, *results],
-        "task_of": task_of | dict.fromkeys(results, f"{folder}/setup.json"),
+        "task_of": task_of | dict.fromkeys(results + examples, f"{folder}/setup.json"),
         # Several times what a core needs for the largest chunk of a model like the papers'.
         "minutes": 10 + math.ceil(max(map(count, boxes)) * setup.cells * setup.file.time.end / 2e7),
         "collect_mb": 1000 + 10 * len(setup.model.variables),

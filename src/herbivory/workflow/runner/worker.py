@@ -26,6 +26,7 @@ def serve() -> None:
     terminal = os.fdopen(os.dup(_STDERR), "w", encoding="utf-8")
     warner = logging.StreamHandler(terminal)
     warner.setLevel(logging.WARNING)
+    warner.setFormatter(logging.Formatter("warning: %(message)s"))
     _LOGGER.setLevel(logging.INFO)
     _LOGGER.handlers = [warner, logging.StreamHandler()]
     _LOGGER.propagate = False

@@ -1,0 +1,1 @@
+"""The figures of a paper, drawn from their description in its file."""

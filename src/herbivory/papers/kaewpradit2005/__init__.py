@@ -1,1 +1,0 @@
-"""Kaewpradit et al. (2005): herbivore, plant and bee."""

@@ -1,1 +1,0 @@
-"""Lewis (1994): aggregation and taxis."""

@@ -1,0 +1,60 @@
+"""The keys of a paper file."""
+
+from typing import Annotated, Any
+
+from pydantic import Field, WithJsonSchema
+
+from herbivory.claims.schema import Claim
+from herbivory.experiment.schema import SweepFile
+from herbivory.figures.schema import FigureEntry
+from herbivory.files.schema import Section
+from herbivory.model.schema import Formula
+from herbivory.quantities.schema import QuantityEntry
+
+
+class Run(SweepFile):
+    """A run of a paper: the keys of a sweep, on the paper's model."""
+
+    model: Annotated[Any, WithJsonSchema({"not": {}})] = Field(None, description="It is the paper's.")
+
+
+class FromPython(Section):
+    """The quantities that the functions of <id>.py give, so that formulas can be checked beforehand."""
+
+    analyse: list[str] = Field([], description="Those that `analyse` derives from the equations.")
+    observe: list[str] = Field([], description="Those that `observe` reads from the `evidence`.")
+
+
+class PaperFile(Section):
+    """A paper: config/papers/<id>.yaml."""
+
+    title: str = Field(description="A heading for the report.")
+    citation: str = Field("", description="Authors, year and journal.")
+    summary: str = Field("", description="A few sentences on what the paper is about.")
+    cover: str | None = Field(None, description="The figure that stands for it; by default the first.")
+    model: Annotated[Any, WithJsonSchema({"type": ["string", "object"]})] = Field(
+        None,
+        description="A name in config/models, a built-in id, a path, or a model's keys. By default the id.",
+    )
+    parameters: dict[str, Formula] = Field({}, description="Values that replace the model's, throughout.")
+    analysis: dict[str, Any] = Field(
+        {}, description="Named inputs. Formulas may use the numbers, and Python all."
+    )
+    prescribed_grid: bool = Field(False, description="The grid is the paper's own, so refined runs keep it.")
+    runs: dict[str, Run] = Field({}, description="By name. Each has the keys of a sweep file, except model.")
+    sensitive: list[str] = Field([], description="Runs whose detail depends on rounding.")
+    figures: dict[str, FigureEntry] = Field(
+        {}, description="By name: fig01, or extra_<name> for a companion."
+    )
+    quantities: dict[str, QuantityEntry] = Field({}, description="By name, what claims and figures refer to.")
+    from_python: FromPython = Field(
+        FromPython.model_validate({}), description="Quantities that <id>.py gives."
+    )
+    evidence: list[str] = Field(
+        [], description="What `observe` in <id>.py reads: runs/<name> or summaries/<name>."
+    )
+    chosen: dict[str, str] = Field(
+        {},
+        description="Per parameter, run or quantity: what the paper leaves unstated, so that it was chosen.",
+    )
+    claims: dict[str, Claim] = Field({}, description="By name, the statements to check.")

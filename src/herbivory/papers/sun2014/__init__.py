@@ -1,1 +1,0 @@
-"""Sun et al. (2014): delay and nonlinear diffusion."""

@@ -1,1 +1,0 @@
-"""Sun et al. (2015): delay and space."""

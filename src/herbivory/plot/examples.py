@@ -1,0 +1,54 @@
+"""The example trajectories under a sweep's figure."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from herbivory.plot.labels import label, math, setting
+from herbivory.plot.panels import field, line_style, series
+
+REGIME_WORDS = {"transient": "not yet settled"}
+_SPREAD_FOR_LOG = 30  # between the sizes of variables that share an axis
+_SERIES_WIDTH = 0.9  # points
+
+
+def draw_examples(panels: list[Axes], examples: Mapping[str, xr.Dataset], variables: list[str]) -> None:
+    """A panel of time series for each. In space, the further panels show the first variable's field."""
+    for panel, (regime, run) in zip(panels, examples.items(), strict=False):
+        _draw_series(panel, _liveliest_place(run, variables[0]), variables, regime)
+    for panel, (regime, run) in zip(panels[len(examples) :], examples.items(), strict=False):
+        field(panel, run[variables[0]], interpolation_stage="data")
+        panel.set_title(_title(regime, run))
+
+
+def _liveliest_place(run: xr.Dataset, variable: str) -> xr.Dataset:
+    """A mean over space would hide a wave."""
+    return run.isel(x=int(run[variable].std("time").fillna(0).values.argmax())) if "x" in run.dims else run
+
+
+def _draw_series(panel: Axes, run: xr.Dataset, variables: list[str], regime: str) -> None:
+    """Two variables each have an axis in their colour. More share one, and are named in the legend."""
+    panel.set_title(_title(regime, run))
+    if len(variables) <= 2:
+        for index, name in enumerate(variables):
+            axes = panel.twinx() if index else panel
+            axes.spines.right.set_visible(bool(index))
+            series(axes, run[name], linewidth=_SERIES_WIDTH, **line_style(index))
+            axes.set_ylabel(label(run[name]), color=line_style(index)["color"] if variables[1:] else "black")
+        return
+
+    for index, name in enumerate(variables):
+        series(panel, run[name], math(name), linewidth=_SERIES_WIDTH, **line_style(index))
+    panel.set_ylabel(", ".join(map(math, variables)))
+    values = np.array([run[name].values for name in variables])
+    sizes = values.max(axis=1)
+    if values.min() > 0 and sizes.max() > _SPREAD_FOR_LOG * sizes.min():
+        panel.set_yscale("log")
+
+
+def _title(regime: str, run: xr.Dataset) -> str:
+    settings = [setting(name, float(value)) for name, value in run.coords.items() if not value.ndim]
+    separator = "\n" if settings[1:] else " "
+    return f"{REGIME_WORDS.get(regime, regime)}:{separator}{', '.join(settings)}"

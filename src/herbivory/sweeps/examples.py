@@ -1,0 +1,70 @@
+"""One point of each regime of a sweep, simulated again so that its figure can show a trajectory."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from herbivory.experiment.points import combinations, make_points
+from herbivory.experiment.setup import Setup, resolve
+from herbivory.files.document import Source
+from herbivory.model.names import our_name
+from herbivory.sweeps.trajectories import trajectories
+
+REGIMES = ("steady", "periodic", "irregular", "transient")
+
+_CYCLES = 5  # of a periodic run
+_SWINGS = 25  # at most, of an irregular one
+_SETTLED = 0.01  # of the largest distance from the last value
+_AFTER_SETTLING = 1.5  # times the time to settle
+_SAMPLES, _FRAMES = 20_000, 500
+_MOST_VALUES = 2_000_000  # samples x cells x variables
+
+
+def examples(setup: Setup, summary: xr.Dataset) -> dict[str, xr.Dataset]:
+    """By regime, the middle one of the summary's points that have it. Its parameters are scalar coordinates."""
+    found = {}
+    for regime in REGIMES:
+        places = np.argwhere(summary["regime"].values == regime)
+        if len(places):
+            point = summary.isel(dict(zip(summary["regime"].dims, places[len(places) // 2], strict=True)))
+            found[regime] = _telling_part(_simulate(setup, point, regime), regime)
+    return found
+
+
+def _simulate(setup: Setup, point: xr.Dataset, regime: str) -> xr.Dataset:
+    """A steady run is kept from its start, a periodic one for its last cycles, and any other as it was measured."""
+    end, start = setup.file.time.end, setup.file.time.discard
+    if regime == "steady":
+        start = 0.0
+    elif regime == "periodic":
+        theirs = {*setup.axes, *setup.model.variables}
+        periods = [float(point[our_name(f"{name}_period", theirs)]) for name in setup.model.variables]
+        start = max(start, end - _CYCLES * max(filter(np.isfinite, periods), default=end))
+
+    room = max(_MOST_VALUES // (setup.cells * len(setup.model.variables)), 2)
+    samples = min(_FRAMES if setup.grid else _SAMPLES, room)
+    keys: dict[str, Any] = {
+        "vary": {axis: [float(point[axis])] for axis in setup.axes},
+        "time": {"end": end, "discard": start, "sample": (end - start) / samples},
+        "keep": "trajectories",
+    }
+    single = resolve(setup.plain() | keys, Source())
+    run = trajectories(make_points(single, combinations(single.axes)), single.axes)
+    return run[list(setup.model.variables)].squeeze(list(setup.axes))
+
+
+def _telling_part(run: xr.Dataset, regime: str) -> xr.Dataset:
+    """Without a long flat end, or more swings than can be told apart. A field stays whole."""
+    if "x" in run.dims:
+        return run
+    values = run.to_dataarray("variable_").values
+    if regime == "steady":
+        distance = np.abs(values - values[:, -1:])
+        moving = np.flatnonzero((distance > _SETTLED * distance.max(axis=1, keepdims=True)).any(axis=0))
+        return run.isel(time=slice(int(_AFTER_SETTLING * moving[-1]) + 2)) if moving.size else run
+    is_high = values > values.mean(axis=1, keepdims=True)
+    rises = max((np.flatnonzero(row[1:] & ~row[:-1]) for row in is_high), key=len)
+    return (
+        run.isel(time=slice(rises[-_SWINGS], None)) if regime == "irregular" and len(rises) > _SWINGS else run
+    )

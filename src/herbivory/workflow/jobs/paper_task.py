@@ -1,0 +1,59 @@
+"""What the jobs of a paper read from their tasks."""
+
+import contextlib
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from herbivory.claims.values import Values
+from herbivory.errors import InputError
+from herbivory.files.document import Source, read_yaml
+from herbivory.model.load import load_model
+from herbivory.model.model import Model
+from herbivory.papers.access import Paper
+from herbivory.papers.findings import as_values
+from herbivory.papers.inputs import read_inputs
+from herbivory.papers.script import Result, call
+from herbivory.quantities.exact import parameter_values
+from herbivory.quantities.schema import Quantity
+
+_PATHS = ("file", "script")  # they depend on where the study is, so no result holds them
+
+
+class PaperTask(dict[str, Any]):
+    @cached_property
+    def model(self) -> Model:
+        return load_model(self["model"])
+
+    @cached_property
+    def source(self) -> Source:
+        """A task holds no line numbers, or a new comment would rerun it."""
+        with contextlib.suppress(InputError):
+            return read_yaml(Path(self["file"]))[1]
+        return Source(self["file"])
+
+    @property
+    def quantities(self) -> dict[str, Quantity]:
+        """Each comes after those that it uses."""
+        return {name: Quantity.model_validate(keys) for name, keys in self["quantities"].items()}
+
+    @property
+    def portable(self) -> dict[str, Any]:
+        return {key: value for key, value in self.items() if key not in _PATHS}
+
+    def exact_values(self, analysis: xr.Dataset | None) -> Values:
+        stored = {str(name): value for name, value in analysis.items()} if analysis is not None else {}
+        return stored | parameter_values(self.model)
+
+    def call(self, results: Mapping[str, xr.Dataset], accept: Callable[[Any], Result]) -> Result:
+        paper = Paper(self.model, read_inputs(self["inputs"], Source()), self.get("counts"), results)
+        return call(Path(self["script"]), self["python"]["function"], paper, accept)
+
+    def from_python(self, results: Mapping[str, xr.Dataset]) -> dict[str, xr.DataArray]:
+        """What `analyse` or `observe` gives, if the paper has that function."""
+        if "python" not in self:
+            return {}
+        return self.call(results, lambda returned: as_values(returned, self["promised"]))
