@@ -67,6 +67,21 @@ class Study:
         assert process.returncode == status and "Traceback" not in output, output[-4000:]
         return output
 
+    def follow(self, page):
+        """Run the `sh` and `python` blocks of a page. Any other but `bash` and `text` is the file that it names."""
+        script = ""
+        for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
+            if language == "python":
+                script += block
+            elif language == "sh":
+                self.run("sh", "-ec", block)
+            elif language not in ("bash", "text"):
+                name, _, content = block.removeprefix("# ").partition("\n")
+                if (self / name).exists():
+                    assert (self / name).read_text(encoding="utf-8") == content
+                self.write(name, content)
+        self.run(sys.executable, "-c", script)
+
     def build(self, *arguments, cores=2):
         """Run Snakemake, and count the jobs of each rule."""
         output = self.run("snakemake", "--cores", cores, *arguments)

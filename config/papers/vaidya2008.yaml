@@ -361,47 +361,47 @@ claims:
     claim: Delay with the longest period
     where: section 4.3, Fig. 6b
     printed: about 2.5
-    readings: {d 1.58: period_peak_fitted, d at an end of its range: period_peak_fixed, d follows the delay: period_peak_following}
+    readings: {d 1.58: period_peak_fitted, an end of the paper's range: period_peak_fixed, d follows the delay: period_peak_following}
     each: d
     note: &regular Among the delays of Fig. 6 that give a regular cycle.
   amplitude_peak:
     claim: Delay with the largest amplitude
     where: section 4.3, Fig. 6a
     printed: about 2.5
-    readings: {d 1.58: amplitude_peak_fitted, d at an end of its range: amplitude_peak_fixed, d follows the delay: amplitude_peak_following}
+    readings: {d 1.58: amplitude_peak_fitted, an end of the paper's range: amplitude_peak_fixed, d follows the delay: amplitude_peak_following}
     each: d
     note: *regular
   adults_first_years:
     claim: Killing adults lowers the population at first
     where: section 4.4.1, Fig. 5b
-    readings: {as in our figure: adults_first_year/branches > 0, the same: adults_first_year_elsewhere/branches > 0}
+    readings: {as in our figure: adults_first_year/branches > 0, another set-up: adults_first_year_elsewhere/branches > 0}
     each: tau
     note: The least fall per branch after one year, from one death rate to the next.
     chosen: the delay and the start
   adults_more_often:
     claim: Killing adults makes outbreaks more frequent
     where: section 4.4.1, Fig. 5b
-    readings: {as in our figure: adults_period_fall > 0, the same: adults_period_fall_elsewhere > 0}
+    readings: {as in our figure: adults_period_fall > 0, another set-up: adults_period_fall_elsewhere > 0}
     each: tau
     chosen: the delay
   adults_larger:
     claim: Killing adults makes outbreaks larger
     where: section 4.4.1, Fig. 5b
-    readings: {as in our figure: adults_amplitude_rise/branches > 0, the same: adults_amplitude_rise_elsewhere/branches > 0}
+    readings: {as in our figure: adults_amplitude_rise/branches > 0, another set-up: adults_amplitude_rise_elsewhere/branches > 0}
     note: The least rise in the amplitude per branch, from one death rate to the next.
     each: tau
     chosen: the delay
   young_smaller:
     claim: Killing the young makes outbreaks smaller
     where: section 4.4.2, Fig. 7a
-    readings: {as in our figure: young_peak_fall/branches > 0, the same: young_peak_fall_elsewhere/branches > 0}
+    readings: {as in our figure: young_peak_fall/branches > 0, another set-up: young_peak_fall_elsewhere/branches > 0}
     note: &per_branch_peak The least change in the peak per branch, from one value to the next.
     each: tau
     chosen: the delay
   births_smaller:
     claim: Fewer births make outbreaks smaller
     where: section 4.4.2, Fig. 7b
-    readings: {as in our figure: births_peak_rise/branches > 0, the same: births_peak_rise_elsewhere/branches > 0}
+    readings: {as in our figure: births_peak_rise/branches > 0, another set-up: births_peak_rise_elsewhere/branches > 0}
     note: *per_branch_peak
     each: tau
     chosen: the delay
@@ -415,7 +415,7 @@ claims:
   birds_larger:
     claim: Birds make outbreaks larger in the long run
     where: section 4.4.3, Fig. 8
-    readings: {as in our figure: birds_peak_rise/branches > 0, the same: birds_peak_rise_elsewhere/branches > 0}
+    readings: {as in our figure: birds_peak_rise/branches > 0, another set-up: birds_peak_rise_elsewhere/branches > 0}
     note: *per_branch_peak
     each: tau
     chosen: the delay

@@ -1,18 +1,22 @@
 import pytest
+import xarray as xr
 
 from herbivory import InputError, RunError
 from herbivory.claims.printed import read_printed
 from herbivory.claims.schema import Claim
-from herbivory.claims.verdict import judge
+from herbivory.claims.values import absent
+from herbivory.claims.verdict import Evidence, judge
 from herbivory.files.document import Source
 
-EXACT = {"a": 2.54, "b": 2.56}
-SHORTCUT = {"computed": "a", "by": "rounding", "status": "fitted"}
+EXACT = {"a": xr.DataArray(2.54), "b": xr.DataArray(2.56), "none": absent("there is no cycle")}
+SHORTCUT = {"computed": "a", "by": "rounding", "status": "inferred"}
+FIT = SHORTCUT | {"status": "fitted"}
 
 
 def row(refined=2.5, **keys):
     claim = Claim.check({"claim": "c", "where": "w", **keys}, Source())
-    return judge(claim, EXACT, {"s": 2.5}, {"s": refined}, Source("paper.yaml"))
+    evidence = Evidence(EXACT, {"s": xr.DataArray(2.5)}, {"s": xr.DataArray(refined)})
+    return judge(claim, evidence, Source("paper.yaml"))
 
 
 @pytest.mark.parametrize(
@@ -25,6 +29,8 @@ def row(refined=2.5, **keys):
         ("about 2.5", 0.25),
         ("about 30", 2.5),
         ("about 7.4", 0.05),
+        ("≈ 300", 25),
+        ("about 50635", 50),
     ],
 )
 def test_tolerance_follows_the_printed_digits(text, tolerance):
@@ -42,6 +48,13 @@ def test_tolerance_follows_the_printed_digits(text, tolerance):
         ({"computed": "a < b and b > 0"}, "reproduced"),
         ({"computed": "a < b and b < 0"}, "contradicted"),
         ({"formula": "a + 0.02", "computed": "b"}, "reproduced"),
+        ({"formula": "a", "computed": "b", "damaged": True}, "unreadable"),
+        ({"formula": "a + 0.02", "computed": "b", "damaged": True}, "reproduced"),
+        ({"printed": "2.5", "computed": "b", "shortcut": FIT}, "not recovered"),
+        ({"printed": "2.5", "computed": "b", "chosen": "the start"}, "not recovered"),
+        ({"printed": "2.5", "computed": "a", "chosen": "the start"}, "underdetermined"),
+        ({"printed": "2.5", "readings": {"one": "a", "other": "s"}, "chosen": "the start"}, "reproduced"),
+        ({"printed": "2.5", "computed": "2*none"}, "contradicted"),
     ],
 )
 def test_the_verdict_is_derived(keys, verdict):
@@ -49,7 +62,7 @@ def test_the_verdict_is_derived(keys, verdict):
 
 
 def test_notes_say_what_was_fitted_and_what_may_be_damaged():
-    note = row(printed="2.5", computed="b", shortcut=SHORTCUT, damaged=True)["note"]
+    note = row(printed="2.5", computed="b", shortcut=FIT, damaged=True)["note"]
     assert "we fitted" in note and "damaged in our copy" in note
 
 
@@ -73,3 +86,9 @@ def test_a_strict_comparison_fails_on_equality(computed, holds):
 @pytest.mark.parametrize("factor, verdict", [("1 + 1e-12", "reproduced"), ("1 + 1e-4", "contradicted")])
 def test_a_formula_must_agree_up_to_rounding(factor, verdict):
     assert row(formula=f"a*({factor})", computed="a")["verdict"] == verdict
+
+
+def test_a_nan_is_no_verdict_but_an_absence_is_told():
+    with pytest.raises(InputError, match="undefined"):
+        row(printed="1", computed="log(a - b)")
+    assert row(computed="none > 0")["findings"][0]["text"] == "There is no cycle."

@@ -1,11 +1,14 @@
 """All counts here are made up."""
 
+import runpy
+
 import numpy as np
 import pytest
+from studies import ROOT
 
 import herbivory as hb
+from herbivory.authoring import Paper
 from herbivory.papers.counts import Columns, read_counts
-from herbivory.papers.vaidya2008.overlay import cycle, fit
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -65,9 +68,14 @@ def test_columns_and_the_mark_can_be_named(tmp_path):
 
 
 def test_the_fit_recovers_a_known_scale_and_phase():
-    run = hb.simulate("vaidya2008", vary={"tau": [2]}, time={"end": 300, "sample": 0.02}).isel(tau=0)
-    period, years = hb.measure(run).m_period.item(), np.arange(2000.0, 2030)
-    found = fit(run.m, period, years, cycle(run.m, period, years - 2007.3) / 150)
-    assert found.divisor == pytest.approx(150, rel=0.01) and found.peak_year == pytest.approx(
-        2007.3, abs=0.01
+    run = hb.simulate("vaidya2008", vary={"tau": [1.5, 2]}, time={"end": 300, "sample": 0.02})
+    m, years = run.m.sel(tau=2), np.arange(2000.0, 2030)
+    peak = m.sel(time=slice(230, 255)).idxmax().item()
+    counts = np.column_stack([years, m.interp(time=years - 2007.3 + peak) / 1e4 / 150]).tolist()
+    results = {"runs/delays": run, "summaries/delays": hb.measure(run)}
+    fits = runpy.run_path(ROOT / "config/papers/vaidya2008.py")["fits_to_counts"]
+    best = min(
+        fits(Paper(hb.load_model("vaidya2008"), counts=counts, results=results)), key=lambda fit: fit.rms
     )
+    assert (best.delay, best.divisor) == pytest.approx((2, 150), rel=0.01)
+    assert best.peak_year == pytest.approx(2007.3, abs=0.02)

@@ -1,13 +1,16 @@
 """The built results, beside values from independent solvers."""
 
+import runpy
+
 import numpy as np
 import pytest
 import xarray as xr
+from studies import ROOT
 
 import herbivory as hb
-from herbivory.measurement.derived import derived
-from herbivory.papers.observe import place_of_peak, time_above
-from herbivory.papers.sun2014.wavelength import wavelengths
+from herbivory.authoring import Paper, derived, time_above
+from herbivory.files.document import read_yaml
+from herbivory.quantities.reductions import reduced
 
 ANALYSES = {
     "sun2014": {
@@ -32,6 +35,12 @@ ANALYSES = {
     },
 }  # fmt: skip
 BRANCHES = 50635
+# What the program of each contradicted row prints.
+CHECKS = {
+    "imaginary_roots": "97.8476", "stable_in_space": "1.8928", "minimum_zero": "0.7979", "mean_needs_space": "4.5623",
+    "taxis_shortens": "1.8732", "no_waves_anywhere": "0.11", "curve_order": "3.06", "lowest_density": "0.3067",
+    "stable_cycle": "subcritical",
+}  # fmt: skip
 
 
 @pytest.fixture
@@ -48,11 +57,10 @@ def test_analyses_to_the_last_digit(stored, paper):
 
 
 def test_the_claims_table(claims):
-    assert len(claims) >= 60 and set(claims.verdict) == {
-        "reproduced",
-        "explained",
-        "contradicted",
-        "underdetermined",
+    assert set(claims.index[claims.verdict == "contradicted"].get_level_values("id")) == set(CHECKS)
+    assert set(claims.index[claims.verdict == "unreadable"].get_level_values("id")) == {
+        *("gaussian_moment", "coefficient_c", "hopf_condition", "gaussian_transform"),
+        *("p3", "s3", "threshold_formula"),
     }
     assert claims.printed["kaewpradit2005", "threshold_formula"].startswith("15.82744")
     assert (
@@ -60,7 +68,33 @@ def test_the_claims_table(claims):
     )
 
 
+@pytest.mark.parametrize("paper", ANALYSES)
+def test_a_reader_can_check_each_contradicted_row(paper, capsys):
+    for name, claim in read_yaml(ROOT / f"config/papers/{paper}.yaml")[0]["claims"].items():
+        if name in CHECKS:
+            exec(claim["check"], {})
+            assert CHECKS[name] in capsys.readouterr().out
+
+
+def test_the_normal_form_of_wavenumber_1_predicts_its_cycle(stored):
+    found, beyond = stored("sun2015/analysis"), 0.1
+    onset = found.mode_delay.item()
+    cycle = hb.sweep(
+        "sun2015", parameters={"tau": onset + beyond}, space={"length": "pi", "cells": 64, "boundary": "fixed"},
+        initial={"I": "I_eq + 6*sin(x)", "H": "H_eq"}, time={"end": 9000, "discard": 8800},
+    )  # fmt: skip
+    paper = Paper(hb.load_model("sun2015")).with_parameters(tau=onset)
+    frequency = paper.linearised(1).critical_delay()[1]
+    shape = np.abs(np.linalg.svd(paper.linearised(1).characteristic(1j * frequency))[2][-1])
+    size = beyond / found.mu_held.item()
+    assert cycle.I_amplitude == pytest.approx(2 * np.sqrt(2 * size) * shape[0], rel=0.05)
+    assert cycle.I_period.item() * frequency / (2 * np.pi) - 1 == pytest.approx(
+        found.T_held.item() * size, rel=0.05
+    )
+
+
 def test_sun_wavelengths(stored):
+    wavelengths = runpy.run_path(ROOT / "config/papers/sun2014.py")["wavelengths"]
     found = wavelengths(stored("sun2014/runs/wavelengths")).sel(tau=[2.6, 3, 3.25, 3.5, 3.75, 6, 10])
     np.testing.assert_allclose(found, [11, 11, 67, 60, 55, 55, 67], atol=1.3)
     np.testing.assert_allclose(
@@ -117,7 +151,8 @@ def test_budworm_peaks(measure, delay):
         "vaidya2008", parameters={"d": 1.58}, vary={"tau": delay + np.array([-0.01, 0, 0.01])},
         time={"end": 600, "discard": 400}, solver={"tolerance": 1e-9},
     )  # fmt: skip
-    assert place_of_peak(found[f"m_{measure}"]) == pytest.approx(delay, abs=5e-5)
+    place = reduced(found[f"m_{measure}"], "place-of-max", ["tau"], found.regime == "periodic")
+    assert place == pytest.approx(delay, abs=5e-5)
 
 
 @pytest.mark.parametrize(

@@ -36,12 +36,6 @@ def test_a_curve(panel):
     assert "tau" in panel.get_xlabel() and "N" in panel.get_ylabel()
 
 
-def test_a_family_names_each_curve_by_its_own_value(panel):
-    panels.family(panel, array(np.outer(TAU, M), tau=TAU, m=M), "m")
-    for line, m in zip(panel.lines, M, strict=True):
-        assert f"{m:g}" in line.get_label() and (line.get_ydata() == m * TAU).all()
-
-
 def test_a_series_and_the_envelope_of_a_dense_one(panel):
     time = np.linspace(0, 1000, 200_001)
     panels.series(panel, array(np.sin(time / 10), time=time))

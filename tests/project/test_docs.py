@@ -2,19 +2,21 @@
 
 import json
 import re
-import sys
 from decimal import Decimal
 
 import pytest
+import xarray as xr
 from studies import ROOT, Study
 
 from herbivory import __version__, limits
+from herbivory.claims.verdict import VERDICTS
 from herbivory.cli.schemas import SCHEMAS, write_schemas
 
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text(encoding="utf-8")
     for path in [ROOT / "README.md", ROOT / "config/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
+RUNNABLE = [page for page, text in PAGES.items() if re.search("```(sh|python)\n", text)]
 NUMBER = r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 PAPERS = sorted(path.stem for path in ROOT.glob("config/papers/*.yaml"))
 
@@ -31,22 +33,15 @@ def unsupported(text, rows):
 
 
 @pytest.mark.release
-@pytest.mark.parametrize(
-    "page", [page for page, text in PAGES.items() if re.search("```(sh|python)\n", text)]
-)
+@pytest.mark.parametrize("page", [page for page in RUNNABLE if page != "docs/first-paper.md"])
 def test_examples_run(tmp_path, page):
-    study, script = Study.new(tmp_path, [paper for paper in PAPERS if f"figures/{paper}" in PAGES[page]]), ""
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", PAGES[page], re.DOTALL):
-        if language == "python":
-            script += block
-        elif language == "sh":
-            study.run("sh", "-ec", block)
-        elif language not in ("bash", "text"):
-            name, _, content = block.removeprefix("# ").partition("\n")
-            if (study / name).exists():
-                assert (study / name).read_text(encoding="utf-8") == content
-            study.write(name, content)
-    study.run(sys.executable, "-c", script)
+    """test_install.py runs the first paper."""
+    papers = [paper for paper in PAPERS if f"figures/{paper}" in PAGES[page]]
+    study = Study(tmp_path) if "herbivory init --empty ." in PAGES[page] else Study.new(tmp_path, papers)
+    study.follow(ROOT / page)
+    if page == "docs/snakemake.md":
+        share = xr.load_dataarray(study / "results/outbreaks/share.nc")
+        assert share[0] == 0 and 0.05 < share[-1] < 0.3
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -58,7 +53,7 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("paper", PAPERS)
 def test_a_papers_page_agrees_with_its_claims(claims, paper):
-    rows = re.findall(r"^\| `(\w+)` \|(.*)\| (\w+) \|$", PAGES[f"docs/papers/{paper}.md"], re.MULTILINE)
+    rows = re.findall(r"^\| `(\w+)` \|(.*)\| ([\w ]+) \|$", PAGES[f"docs/papers/{paper}.md"], re.MULTILINE)
     verdicts = claims.verdict[paper]
     assert {id: verdict for id, _, verdict in rows} == verdicts[verdicts != "reproduced"].to_dict()
     for id, text, _ in rows:
@@ -67,13 +62,10 @@ def test_a_papers_page_agrees_with_its_claims(claims, paper):
 
 def test_the_readme_agrees_with_the_claims(claims):
     for paper in PAPERS:
-        counts = [
-            (claims.verdict[paper] == v).sum()
-            for v in ("reproduced", "explained", "underdetermined", "contradicted")
-        ]
+        counts = [(claims.verdict[paper] == verdict).sum() for verdict in VERDICTS]
         assert f"{paper}.md) | {' | '.join(map(str, counts))} |" in PAGES["README.md"]
     findings = re.findall(r"^- \*\*(\w+)\*\*(.*)", PAGES["README.md"], re.MULTILINE)
-    assert [unsupported(text, claims.loc[paper]) for paper, text in findings] == [[]] * 3
+    assert [unsupported(text, claims.loc[paper]) for paper, text in findings] == [[]] * len(PAPERS)
 
 
 def test_schemas_are_current_and_every_key_and_limit_is_described(tmp_path):

@@ -4,15 +4,17 @@ import inspect
 import pytest
 
 import herbivory as hb
+from herbivory import authoring
 from herbivory.experiment.schema import SweepFile
 
-FUNCTIONS = [getattr(hb, name) for name in hb.__all__ if inspect.isfunction(getattr(hb, name))]
+PUBLIC = [getattr(module, name) for module in (hb, authoring) for name in module.__all__]
+FUNCTIONS = list(filter(inspect.isfunction, PUBLIC))
 
 
 @pytest.mark.parametrize("function", FUNCTIONS, ids=lambda function: function.__name__)
 def test_help_explains_each_argument_and_its_example_runs(function):
     assert all(f"{name}: " in function.__doc__ for name in inspect.signature(function).parameters)
-    (example,) = doctest.DocTestFinder().find(function, globs={})
+    (example,) = doctest.DocTestFinder().find(function, globs={} if function.__name__ in hb.__all__ else None)
     failed, tried = doctest.DocTestRunner().run(example)
     assert tried and not failed and "Returns:" in function.__doc__
 

@@ -4,7 +4,7 @@ import shutil
 import sys
 
 import pytest
-from studies import SWEEP, Study
+from studies import ROOT, SWEEP, Study
 
 from herbivory.files.digest import checksum
 
@@ -41,5 +41,9 @@ def test_init_and_build_from_a_read_only_installation(tmp_path, source):
     study.build("sweeps", "results/figures/sun2014/fig03.pdf")
     study.build("archive", "--config", "papers=[]")
     assert {"sweeps/delays/figure.png", "figures/sun2014/fig03.pdf"} <= set(study.checksums())
+    if source == "wheel":
+        (first := Study(tmp_path / "first", study.env)).folder.mkdir()
+        first.follow(ROOT / "docs/first-paper.md")
+        assert list(first.verdicts("hutchinson").values()) == [*["reproduced"] * 3, "contradicted"]
     assert {path: checksum(path) for path in installed.rglob("*") if path.is_file()} == before
     study.run("chmod", "-R", "u+w", installed)

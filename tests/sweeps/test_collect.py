@@ -11,8 +11,7 @@ import herbivory as hb
 from herbivory.files import netcdf
 from herbivory.files.regions import regions
 from herbivory.files.table import write_csv
-from herbivory.plot import overview
-from herbivory.sweeps import collect
+from herbivory.sweeps import collect, overview
 from herbivory.sweeps.chunks import cover
 from herbivory.sweeps.remarks import Remarks
 
@@ -77,7 +76,7 @@ def test_an_overview_is_sorted_and_thinned_but_counts_every_failure(tmp_path, fe
     xr.testing.assert_identical(drawn, whole.sortby(list(AXES)).thin(a=2))
     assert remarks == [
         "One in 2 values of a is drawn.",
-        "6 of 30 points failed; the summary gives each reason.",
+        "Warning: 6 of 30 points failed; the summary gives the reason for each.",
     ]
 
 

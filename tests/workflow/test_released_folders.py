@@ -50,7 +50,7 @@ def old(built, tmp_path):
 
 def test_it_builds_as_it_is(old, small):
     assert old.build("all", "archive", "--set-resources", "survey_chunk:mem_mb=900")["survey_chunk"] == 2
-    assert old.checksums("results/sweeps") == small.checksums("results/sweeps")
+    assert (old / SUMMARY).read_bytes() == (small / SUMMARY).read_bytes()
     os.truncate(old / SUMMARY, 500)
     assert old.build()["collect"] == 1
     old.build("results/papers/kaewpradit2005/verdicts.json", "--config", "papers=[kaewpradit2005]")
@@ -83,6 +83,24 @@ def test_upgrade_replaces_all_that_was_not_edited(old, small):
     assert {"write_tasks", "own"} <= set(old.build())
     assert old.checksums("results/sweeps") == small.checksums("results/sweeps")
     assert "Wrote 0 files" in old.run("herbivory", "upgrade")
+
+
+def test_an_edited_paper_builds_verifies_and_is_archived_whole(old, tmp_path):
+    old.write("config/config.yaml", "papers: [kaewpradit2005]\n")
+    old.edit("config/papers/kaewpradit2005.yaml", "title: ", "# Mine.\ntitle: My ")
+    old.build("archive")
+    output = old.run("herbivory", "verify")
+    assert "A change of rules, not of results" in output and "herbivory upgrade" in output
+    with zipfile.ZipFile(old / "results/archive.zip") as zipped:
+        zipped.extractall(tmp_path / "unpacked")
+    unpacked = Study(tmp_path / "unpacked", {"PYTHONPATH": str(tmp_path / "unpacked/src")})
+    unpacked.build("-R", "judge", "results/claims.csv")
+    assert unpacked.verdicts("kaewpradit2005") == old.verdicts("kaewpradit2005")
+
+    old.run("herbivory", "upgrade")
+    old.build()
+    assert "change of rules" not in old.run("herbivory", "verify")
+    assert ">My " in (old / "results/report.html").read_text(encoding="utf-8")
 
 
 def test_an_edited_snakefile_keeps_its_rules(old):

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 from urllib.parse import unquote
 
@@ -33,7 +34,7 @@ def test_it_is_whole_and_fits_the_screen(page, full, claims):
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     assert page.locator("figure").count() == len(list((full / "results").rglob("*.png")))
-    assert page.locator("tr[data-verdict]").count() == len(claims)
+    assert page.locator("[data-verdict]").count() == len(claims)
     assert page.locator("#lewis1994 .equations img").count() == 2
     for link in page.eval_on_selector_all("a", "links => links.map(link => link.getAttribute('href'))"):
         assert (
@@ -44,11 +45,25 @@ def test_it_is_whole_and_fits_the_screen(page, full, claims):
 
 
 def test_claims_can_be_filtered(page, claims):
-    page.click("#sun2014 button[data-show=explained]")
-    shown = page.locator("#sun2014 tr[data-verdict]:visible .badge").all_inner_texts()
-    assert shown == [verdict for verdict in claims.verdict["sun2014"] if verdict == "explained"]
+    for wanted in ("reproduced", "explained"):
+        page.focus(f"#sun2014 button[data-show={wanted}]")
+        page.keyboard.press("Enter")
+        shown = page.locator("#sun2014 [data-verdict]:visible .badge").all_inner_texts()
+        assert shown == [verdict for verdict in claims.verdict["sun2014"] if verdict == wanted]
     page.click("#findings a[href^='#sun2014']")
-    assert page.locator("tr:target").is_visible()
+    assert page.locator(".claim:target").is_visible()
+
+
+def test_it_opens_with_pictures_and_speaks_in_words(page):
+    assert page.locator("img").first.bounding_box()["y"] < 500
+    assert page.locator(".exhibit:has(#sun2014-stable_in_space) figure").count() == 1
+    findings = " ".join(page.locator(".claim dd").all_text_contents())
+    assert not re.search(r"[a-z]_[a-z]{2}|\b(nan|inf|infinite)\b|\de-\d|[<>] -?\d|\d\.\d{9}", findings)
+
+
+def test_print_unfolds_everything(page):
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    assert page.locator("[data-verdict]:visible").count() == page.locator("[data-verdict]").count()
 
 
 def test_users_text_stays_text(page):

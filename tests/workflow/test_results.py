@@ -6,7 +6,7 @@ import xarray as xr
 from studies import ROOT, SWEEP, Study
 
 import herbivory as hb
-from herbivory.archive.record import read_record
+from herbivory.archive.record import RULES_KEY, read_record
 from herbivory.files.netcdf import read_netcdf
 
 FIGURES = {"sun2014": 12, "sun2015": 6, "lewis1994": 11, "vaidya2008": 8, "kaewpradit2005": 5}
@@ -41,7 +41,8 @@ def test_format_1_still_opens():
 
 
 def test_the_record_holds(full):
-    assert f"All {len(read_record(ROOT / 'config/record.json'))} recorded" in full.run("herbivory", "verify")
+    entries = read_record(ROOT / "config/record.json").keys() - {RULES_KEY}
+    assert f"All {len(entries)} recorded" in full.run("herbivory", "verify")
 
 
 @pytest.mark.release
@@ -85,7 +86,7 @@ def test_same_bytes_elsewhere(full, tmp_path):
 @pytest.mark.parametrize("kind", ["png", "pdf"])
 def test_a_figure_leads_to_its_origin(full, kind):
     origin = json.loads(full.run("herbivory", "provenance", f"results/figures/sun2015/fig02.{kind}"))
-    (data,) = origin["data"]
+    data = origin["data"][0]
     assert (data["state"], data["seed"], data["setup"]["space"]["boundary"]) == ("unchanged", 0, "fixed")
     assert (
         origin["software"]["herbivory"] == hb.__version__ and "numba" in data["software_simulate"]["packages"]

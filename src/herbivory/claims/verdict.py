@@ -11,7 +11,7 @@ from herbivory.claims.answer import Answer, read_question
 from herbivory.claims.printed import Printed, from_formula, read_printed
 from herbivory.claims.schema import Claim
 from herbivory.claims.values import Values
-from herbivory.claims.wording import filled_in, in_words, readable, tersely
+from herbivory.claims.wording import filled_in, in_words, readable, sentence, tersely
 from herbivory.errors import InputError, RunError
 from herbivory.files.document import Source
 
@@ -214,7 +214,7 @@ def _remarks(
     if chosen and verdict == "underdetermined" and len(answers) == 1 + bool(claim.shortcut):
         remarks.append("It holds for our choice, but no other was tried.")
     if claim.shortcut and verdict not in ("reproduced", "underdetermined"):
-        result = in_words(answers[-1], printed).rstrip(".")
+        result = in_words(answers[-1], printed)
         if printed.admits(answers[-1].value):
             remarks.append(f"Recovered by {claim.shortcut.by}, {_STATUS[claim.shortcut.status]}: {result}.")
         else:
@@ -238,5 +238,5 @@ def _finding(claim: Claim, reading: _Reading, printed: Printed) -> dict[str, Any
         "holds": printed.admits(reading.answer.value),
         "text": filled_in(claim.finding, reading.values)
         if has_own_words
-        else in_words(reading.answer, printed),
+        else sentence(in_words(reading.answer, printed)),
     }

@@ -14,6 +14,7 @@ from herbivory.model.parser import parse
 
 _RELATIONS = {"<": "below", ">": "above", "<=": "at most", ">=": "at least"}
 _PLACEHOLDER = re.compile(r"\{(.*?)\}")
+_TIMES = "\N{NO-BREAK SPACE}×\N{NO-BREAK SPACE}"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 # Significant digits.
@@ -40,7 +41,7 @@ def tersely(answer: Answer, error: float | None) -> str:
 
 def in_words(answer: Answer, printed: Printed) -> str:
     if answer.absence:
-        return _sentence(answer.absence)
+        return answer.absence
     if not answer.question.signs:
         return _with_units(answer.sides[0], _digits_beside(printed, answer.value))
 
@@ -58,7 +59,13 @@ def in_words(answer: Answer, printed: Printed) -> str:
         clauses.append(
             f"{subject} is {value}, {relation} {bound}" if subject else f"{value} is {relation} {bound}"
         )
-    return _sentence("; ".join(clauses))
+    return "; ".join(clauses)
+
+
+def sentence(text: str) -> str:
+    """A name keeps its case."""
+    starts_with_word = re.match(r"(the|there|no) ", text)
+    return f"{text[0].upper() if starts_with_word else text[0]}{text[1:]}."
 
 
 def placeholders(text: str, known: Collection[str]) -> list[Node]:
@@ -70,7 +77,7 @@ def filled_in(text: str, values: Values) -> str:
     """The text with each {formula} replaced by its value. If one does not exist, only the reason is left."""
     found = [value_of(formula, values) for formula in placeholders(text, values)]
     if reasons := list(filter(None, map(why_absent, found))):
-        return _sentence(reasons[0])
+        return sentence(reasons[0])
     numbers = iter(found)
     return _PLACEHOLDER.sub(lambda _: readable(float(next(numbers))), text)
 
@@ -84,7 +91,7 @@ def readable(number: float, digits: int = _IN_WORDS) -> str:
     if number == 0 or smallest <= abs(number) < largest:
         return f"{number + 0:.15g}".replace("-", "−")
     mantissa, _, exponent = f"{number:.{digits - 1}e}".partition("e")
-    return f"{readable(float(mantissa), digits)} × 10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+    return f"{readable(float(mantissa), digits)}{_TIMES}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
 
 
 def _rounded(number: float, error: float | None, most: int) -> str:
@@ -124,9 +131,3 @@ def _meaning(value: xr.DataArray) -> str:
 
 def _with_units(value: xr.DataArray, digits: int) -> str:
     return f"{readable(float(value), digits)} {value.attrs.get('units', '')}".strip()
-
-
-def _sentence(text: str) -> str:
-    """A name keeps its case."""
-    starts_with_word = re.match(r"(the|there|no) ", text)
-    return f"{text[0].upper() if starts_with_word else text[0]}{text[1:]}."

@@ -19,7 +19,7 @@ LOG = Path(RESULTS, "logs", "build.log")
 REPORT = Path(RESULTS, "report.html")
 
 _STEPS = re.compile(r"(\d+) of (\d+) steps")
-_TIME_LEFT = re.compile(r"(papers|sweeps)/.*: .* left")
+_TIME_LEFT = re.compile(r"(papers|sweeps)/.*: .* (\d\d s|min|h|days) left")  # not for some seconds
 _WARNING = "warning: "
 # Snakemake's lines that tell nothing about a failure, and those that open such a paragraph.
 _ROUTINE = re.compile(

@@ -27,6 +27,13 @@ def latex(node: Node) -> str:
     return _set(node)[0]
 
 
+def on_one_line(node: Node) -> Node:
+    """With a slash for each fraction, as a label needs."""
+    if not isinstance(node, Call):
+        return node
+    return Call("//" if node.name == "/" else node.name, tuple(map(on_one_line, node.args)))
+
+
 def _word(text: str) -> str:
     return text if len(text) == 1 and text != "_" else r"\mathrm{" + text.replace("_", r"\_") + "}"
 
@@ -56,6 +63,8 @@ def _set(node: Node) -> tuple[str, int]:
             return left + (r"\cdot " if right[0].isdigit() else r"\,") + right, _SUM if signed else _PRODUCT
         case "/":
             return rf"\dfrac{{{latex(first)}}}{{{latex(last)}}}", _PRODUCT
+        case "//":
+            return f"{_tight(first, _PRODUCT)}/{_tight(last, _POWER)}", _PRODUCT
         case "^":
             return f"{{{_tight(first, _ATOM)}}}^{{{latex(last)}}}", _POWER
         case "grad" | "div" | "laplace":

@@ -12,16 +12,17 @@ from herbivory.plot.labels import math, plain, setting, typeset
 from herbivory.plot.legends import printed_length
 
 _TITLE_CHARACTERS, _SETTING_CHARACTERS = 13, 17  # per inch
-_TITLE_LINE, _SETTING_LINE, _GAP = 0.21, 0.16, 0.08  # inches
+_TITLE_LINE, _SETTING_LINE, _GAP = 0.24, 0.16, 0.08  # inches
 _MOST_PARAMETERS = 30
 _LONGEST_FORMULA = 30  # characters
 
 
-def add_heading(figure: Figure, summary: xr.Dataset, title: str) -> None:
-    """The figure grows to hold it. Without a title, the model's description serves."""
+def add_heading(figure: Figure, summary: xr.Dataset, title: str, name: str) -> None:
+    """The figure grows to hold it. Without a title, the model's description serves, or else the sweep's name."""
     model = model_of(summary)
     width, height = figure.get_size_inches()
-    title = plain(title or model.file.description or model.name, int(_TITLE_CHARACTERS * width), most_lines=2)
+    title = (title or model.file.description or name).removesuffix(".")
+    title = plain(title, int(_TITLE_CHARACTERS * width), most_lines=2)
     varied = set(map(str, summary["regime"].dims))
     lines = _wrapped([*_fixed(model, varied), *_extent(setup_of(summary))], _SETTING_CHARACTERS * width)
 

@@ -9,7 +9,7 @@ from herbivory.model.formula import FUNCTIONS
 from herbivory.model.model import Model
 from herbivory.model.names import GREEK
 from herbivory.model.parser import NAME, parse
-from herbivory.model.typeset import latex, number, symbol
+from herbivory.model.typeset import latex, number, on_one_line, symbol
 
 
 def plain(text: object, width: int = 44, most_lines: int = 3) -> str:
@@ -45,7 +45,7 @@ def with_units(text: str, values: xr.DataArray) -> str:
 def typeset(formula: str) -> str:
     """A formula that has been checked."""
     words = [word for word in re.findall(NAME, formula) if word not in FUNCTIONS]
-    return "$" + latex(parse(formula, words, delayable=words)).replace(r"\dfrac", r"\frac") + "$"
+    return f"${latex(on_one_line(parse(formula, words, delayable=words)))}$"
 
 
 def setting(name: object, value: float) -> str:

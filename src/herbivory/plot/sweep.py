@@ -154,13 +154,13 @@ def _mark_regimes(panel: Axes, summary: xr.Dataset, name: str) -> None:
     """Bands behind the points that oscillate, and marks for those that are irregular, failed or doubtful."""
     regimes = summary["regime"]
     axis = summary[regimes.dims[0]]
-    edges, limits = cell_edges(axis.values, panel.get_xscale()), panel.get_xlim()
+    edges = cell_edges(axis.values, panel.get_xscale())
     for regime, opacity in _SHADES.items():
         changes = np.flatnonzero(np.diff(regimes.values == regime, prepend=False, append=False))
         bands = [(edges[first], edges[last] - edges[first]) for first, last in changes.reshape(-1, 2)]
         style: dict[str, Any] = {"color": _REGIMES[regime], "alpha": opacity, "linewidth": 0, "zorder": 0}
         panel.broken_barh(bands, (0, 1), transform=panel.get_xaxis_transform(), **style)
-    panel.set_xlim(limits)
+    panel.set_xlim(edges[0], edges[-1])
 
     irregular = summary[name].where(regimes == "irregular").dropna(axis.name)
     if irregular.size and axis.size <= _MOST_MARKERS:
@@ -196,8 +196,6 @@ def _facets(panels: list[Axes], summary: xr.Dataset, growth: xr.DataArray, shown
         image = _map(panel, part, growth.sel(place), vmin=low, vmax=high)
         panel.set_title(", ".join(setting(name, value) for name, value in place.items()))
         position: Any = panel.get_subplotspec()
-        if not position.is_first_col():
-            panel.set_ylabel("")
         if position.is_last_col():
             colour_bar(panel, image, _short(summary, shown))
 
@@ -206,6 +204,9 @@ def _map(panel: Axes, values: Any, growth: xr.DataArray, **options: Any) -> Any:
     across, up = values.dims
     _scale(panel, values[across], values[up])
     image = heat_map(panel, values, **options)
+    position: Any = panel.get_subplotspec()
+    if not position.is_first_col():
+        panel.set_ylabel("")
     if _boundary_key(growth) and min(growth.shape) > 1:
         for colour, dashes in (("white", "-"), ("black", "--")):  # visible on any colour
             panel.contour(

@@ -21,6 +21,7 @@ from herbivory.version import __version__
 Plain = Mapping[str, Any]
 
 _THUMBNAIL = 560, 400  # pixels, at most
+_REPRODUCED_IN_VIEW = 4  # beside a figure; more are folded away
 
 
 def render(
@@ -41,6 +42,7 @@ def render(
         "figure_title": _figure_title,
         "tally": _tally,
         "verdicts": VERDICTS,
+        "reproduced_in_view": _REPRODUCED_IN_VIEW,
     }
     environment.filters["number"] = lambda value: f"{value:.12g}" if isinstance(value, float) else value
     environment.filters["counted"] = lambda count, noun: f"{count} {noun}{'s' * (count != 1)}"

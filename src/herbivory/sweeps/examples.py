@@ -28,13 +28,16 @@ def examples(setup: Setup, summary: xr.Dataset) -> dict[str, xr.Dataset]:
         places = np.argwhere(summary["regime"].values == regime)
         if len(places):
             point = summary.isel(dict(zip(summary["regime"].dims, places[len(places) // 2], strict=True)))
-            found[regime] = _telling_part(_simulate(setup, point, regime), regime)
+            run = _telling_part(_simulate(setup, point, regime, setup.file.time.end), regime)
+            if regime == "steady" and run.sizes["time"] < _FRAMES:  # it settled early
+                run = _simulate(setup, point, regime, float(run["time"][-1]))
+            found[regime] = run
     return found
 
 
-def _simulate(setup: Setup, point: xr.Dataset, regime: str) -> xr.Dataset:
+def _simulate(setup: Setup, point: xr.Dataset, regime: str, end: float) -> xr.Dataset:
     """A steady run is kept from its start, a periodic one for its last cycles, and any other as it was measured."""
-    end, start = setup.file.time.end, setup.file.time.discard
+    start = setup.file.time.discard
     if regime == "steady":
         start = 0.0
     elif regime == "periodic":
@@ -55,14 +58,14 @@ def _simulate(setup: Setup, point: xr.Dataset, regime: str) -> xr.Dataset:
 
 
 def _telling_part(run: xr.Dataset, regime: str) -> xr.Dataset:
-    """Without a long flat end, or more swings than can be told apart. A field stays whole."""
-    if "x" in run.dims:
-        return run
-    values = run.to_dataarray("variable_").values
+    """Without a long flat end, or more swings than can be told apart. A field keeps its swings."""
+    values = run.to_dataarray("variable_").transpose(..., "time").values.reshape(-1, run.sizes["time"])
     if regime == "steady":
         distance = np.abs(values - values[:, -1:])
         moving = np.flatnonzero((distance > _SETTLED * distance.max(axis=1, keepdims=True)).any(axis=0))
         return run.isel(time=slice(int(_AFTER_SETTLING * moving[-1]) + 2)) if moving.size else run
+    if "x" in run.dims:
+        return run
     is_high = values > values.mean(axis=1, keepdims=True)
     rises = max((np.flatnonzero(row[1:] & ~row[:-1]) for row in is_high), key=len)
     return (

@@ -31,5 +31,6 @@ def overview(path: Path) -> tuple[xr.Dataset, list[str]]:
     points = Remarks()
     summary = join(points.gather(read_parts(path)), axes)
     if points.failed:
-        remarks.append(f"{points.failed} of {points.points} points failed; the summary gives each reason.")
+        count = f"{points.failed} of {points.points}"
+        remarks.append(f"Warning: {count} points failed; the summary gives the reason for each.")
     return summary, remarks + [f"Warning: {text}" for text in points.on_doubts()]

@@ -6,6 +6,10 @@ function show(section, verdict) {
   for (const claim of section.querySelectorAll("[data-verdict]")) {
     claim.hidden = verdict !== "" && claim.dataset.verdict !== verdict;
   }
+  for (const more of section.querySelectorAll(".more")) {
+    more.open = verdict === "reproduced";
+    more.hidden = verdict !== "" && !more.open;
+  }
   for (const exhibit of section.querySelectorAll(".exhibit")) {
     exhibit.hidden = verdict !== "" && !exhibit.querySelector("[data-verdict]:not([hidden])");
   }
@@ -20,6 +24,7 @@ for (const link of document.querySelectorAll("#findings a")) {
   link.addEventListener("click", () => {
     const claim = document.getElementById(link.getAttribute("href").slice(1));
     show(claim.closest("section"), "");
+    claim.closest(".more")?.setAttribute("open", "");
     claim.querySelector("details").open = true;
   });
 }

@@ -32,5 +32,5 @@ def run(
 
     with journal_style():
         figure = sweep_figure(summary, other, remarks, runs)
-        add_heading(figure, summary, read_json(task)["title"] if task else "")
+        add_heading(figure, summary, read_json(task)["title"] if task else "", png.parent.name)
         save_figure(figure, [png, pdf], origin(png, files, read_json(code)))
