@@ -6,7 +6,7 @@ import sys
 import tempfile
 import warnings
 
-SOLVERS = ("delays", "space", "euler", "stiff")
+SOLVERS = ("delays", "space", "euler", "stiff", "branches")
 PARTS = (*SOLVERS, "workflow", "scale")
 
 

@@ -81,6 +81,12 @@ figures:
     caption: (a) Just below the threshold, a small start decays and a large one grows; the bands are the envelopes of the oscillations. (b) They lie on either side of the unstable cycle that the normal form predicts.
     choices: The delay is 1.1 days, and the starts have 19 and 40 flowers.
     uses: [analysis, runs/small_start, runs/large_start]
+  extra_branches:
+    caption: (a) The cycle that is born at the threshold, by continuation. It lies below the threshold, and has no fold at any delay. (b) Its leading multiplier stays above 1, so it is unstable throughout.
+    share: x
+    panels:
+      - &branches {kind: branches, over: {tau: [0, 1.5]}, near: {Y: 16}, show: Y}
+      - {<<: *branches, show: multiplier, marks: [{y: "1"}]}
   extra_slow_decay:
     caption: The envelope of the orbit of Fig. 2 over a far longer time. It decays very slowly, since 1.13 is just below the threshold.
     panels: [{kind: series, run: slow_decay, show: Y}]
@@ -100,6 +106,7 @@ quantities:
   critical_delay: {onset: tau}
   v: {onset: tau, take: frequency}
   lyapunov: {onset: tau, take: lyapunov}
+  multiplier_at_1: {cycle: multiplier, along: tau, range: [0.9, 1.2], near: {Y: 16}, parameters: {tau: 1}}
   Y_squared_amplitude_slope: {onset: tau, take: Y_squared_amplitude_slope}
   growth_before: {root: real, parameters: {tau: critical_delay - 1e-4}}
   growth_after: {root: real, parameters: {tau: critical_delay + 1e-4}}
@@ -242,10 +249,10 @@ claims:
     claim: A stable cycle is born at the threshold
     where: abstract
     computed: lyapunov < 0
-    finding: The first Lyapunov coefficient is {lyapunov}.
+    finding: The first Lyapunov coefficient is {lyapunov}. At delay 1, the cycle that is born there has the multiplier {multiplier_at_1}, which is above 1.
     note: A positive one makes the Hopf point subcritical, so that the small cycle is unstable and lies below the threshold.
     headline: The Hopf point is subcritical (first Lyapunov coefficient {lyapunov}), so the small cycle is unstable and lies below the threshold.
-    figure: extra_subcritical
+    figure: extra_branches
     check: |
       import herbivory as hb
       print(hb.hopf_points("kaewpradit2005", "tau", (1, 1.3))[["value", "lyapunov", "criticality"]])

@@ -163,13 +163,13 @@ figures:
     choices: The paper gives no method. We take the peak of the spatial power spectrum, averaged over t from 900 to 1000, with its scheme and start. This is a transient, and above delay 3 a faint one; the companion on wavelength shows other methods.
     uses: [runs/wavelengths]
   extra_cycles:
-    caption: (a) Period, (b) amplitude and (c) mean of the well-mixed herbivore cycle against the delay.
+    caption: (a) Period, (b) amplitude and (c) mean of the well-mixed herbivore cycle against the delay. The lines in (a) and (b) are from continuation.
     choices: Measured over t from 3700 to 4000.
     share: x
     panels:
-      - &cycle {kind: measure, run: cycles, show: H_period, marks: [{x: critical_delay, label: critical delay}]}
+      - &cycle {kind: branches, run: cycles, near: {H: 4}, show: period, marks: [{x: critical_delay, label: critical delay}]}
       - {<<: *cycle, show: H_amplitude}
-      - {<<: *cycle, show: H_mean}
+      - {kind: measure, run: cycles, show: H_mean, colour: red, marks: [{x: critical_delay, label: critical delay}]}
   extra_wavelength:
     caption: The wavelength against the delay, by four methods.
     choices: The late window is t from 3900 to 4000. The noisy start adds noise of size 0.01 to the equilibrium. A wavelength of 2 is the shortest that the grid can carry, and 600 is the whole domain. The linear curve ends where the uniform mode is fastest.

@@ -96,7 +96,7 @@ def normal_form(paper: Paper, shape: np.ufunc) -> dict[str, float | xr.DataArray
     later = onset.with_parameters(tau=delay * (1 + NUDGE)).linearised(k).roots()[0]
     speed = (complex(later.real, abs(later.imag)) - root) / (delay * NUDGE)
     mu = -c.real / speed.real
-    return {"beta": 2 * c.real, "mu": mu, "T": -(c.imag + mu * speed.imag) / (frequency * delay)}
+    return {"beta": 2 * c.real, "mu": mu, "T": -(c.imag + mu * speed.imag) / frequency}
 
 
 def observe(paper: Paper) -> Findings:

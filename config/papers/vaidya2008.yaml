@@ -148,6 +148,13 @@ figures:
     panels:
       - &per_hectare {kind: series, run: birds_high, at: *years, y: {label: budworms (per hectare), scale: log}}
       - {<<: *per_hectare, run: birds_low}
+  extra_branches:
+    caption: (a) The amplitude and (b) the period of all cycles that are born at the equilibrium, by continuation, beside the runs of Fig. 6. Those of short period are unstable, so no run shows them.
+    choices: The immature death rate d is 1.58, as in our Fig. 6.
+    share: x
+    panels:
+      - {kind: branches, run: bifurcation, near: {m: 7e4}, show: m_amplitude/branches, y: {label: amplitude (per branch), scale: log, range: [0.01, 1000]}}
+      - {kind: branches, run: bifurcation, near: {m: 7e4}, show: period, y: period (years)}
   extra_period_readings:
     caption: The period against the delay under each reading of d, (a) in years and (b) in the paper's scaled time, which is years times β/γ.
     choices: Gaps are delays at which the run settles on no regular cycle.

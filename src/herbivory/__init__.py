@@ -11,6 +11,7 @@ from herbivory.version import __version__
 
 if TYPE_CHECKING:
     from herbivory.api.analyses import critical_delay, equilibria, hopf_points, onsets, roots
+    from herbivory.api.bifurcations import bifurcation_curves, continuation
     from herbivory.api.runs import measure, simulate, sweep
     from herbivory.model.load import load_model
     from herbivory.model.model import Model
@@ -23,6 +24,8 @@ __all__ = [
     "RunError",
     "StorageError",
     "__version__",
+    "bifurcation_curves",
+    "continuation",
     "critical_delay",
     "equilibria",
     "hopf_points",
@@ -37,6 +40,7 @@ HOMES = {
     "Model": "model.model",
     "load_model": "model.load",
     **dict.fromkeys(("measure", "simulate", "sweep"), "api.runs"),
+    **dict.fromkeys(("bifurcation_curves", "continuation"), "api.bifurcations"),
     **dict.fromkeys(("critical_delay", "equilibria", "hopf_points", "onsets", "roots"), "api.analyses"),
 }
 

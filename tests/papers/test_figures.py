@@ -73,7 +73,9 @@ def test_exact_curves(panel, exact):
 def test_branches_turn_dashed_at_the_onset():
     lines = drawn("{kind: branches, run: cycles}").lines
     (stable,) = [line.get_xydata() for line in lines if line.get_label() == "stable equilibrium"]
-    assert stable[np.isfinite(stable[:, 1])][-1] == pytest.approx([np.pi / 2, 2], abs=1e-3)
+    assert stable[np.isfinite(stable[:, 1])][-1] == pytest.approx([np.pi / 2, 2])
+    cycle, *_, simulated = drawn("{kind: branches, run: cycles, show: period/tau}").lines
+    assert cycle.get_xydata()[-2] == pytest.approx(simulated.get_xydata()[-1], rel=1e-5)
 
 
 def test_nullclines():

@@ -34,6 +34,8 @@ def verdicts(paper):
         ("{root: imaginary, wavenumber: 1}", lambertw(-2 * np.e).imag / 2),
         ("{root: real, about: [0]}", 1),
         ("{onset: tau, over: {r: [1, 2, 4]}}", [PI / 2, PI / 4, PI / 8]),
+        ("{cycle: period, along: tau, range: [1, 2.2]}", PERIOD_AT_2),
+        ("{bifurcation: hopf, along: r, range: [0.1, 1]}", PI / 4),
         ("{formula: K*z, over: {z: [1, 3]}}", [2, 6]),
     ],
 )

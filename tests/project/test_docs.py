@@ -39,6 +39,8 @@ def test_examples_run(tmp_path, page):
     papers = [paper for paper in PAPERS if f"figures/{paper}" in PAGES[page]]
     study = Study(tmp_path) if "herbivory init --empty ." in PAGES[page] else Study.new(tmp_path, papers)
     study.follow(ROOT / page)
+    if page == "docs/bifurcations.md":
+        assert "period-doubling" in (study / "results/sweeps/blood/branches.csv").read_text()
     if page == "docs/snakemake.md":
         share = xr.load_dataarray(study / "results/outbreaks/share.nc")
         assert share[0] == 0 and 0.05 < share[-1] < 0.3

@@ -23,6 +23,7 @@ def test_every_key_of_a_sweep_that_changes_the_result_is_a_keyword():
     assert set(SweepFile.model_fields) - set(inspect.signature(hb.sweep).parameters) == {
         "description",
         "chunk",
+        "bifurcations",
     }
     with pytest.raises(hb.InputError, match="Did you mean 'parameters'"):
         hb.simulate("sun2014", time={"end": 1}, paramters={})

@@ -19,6 +19,7 @@ rule plot_sweep:
     input:
         data=lambda wildcards: SWEEPS[wildcards.sweep]["drawn_from"],
         examples=lambda wildcards: SWEEPS[wildcards.sweep]["examples"],
+        branches=lambda wildcards: SWEEPS[wildcards.sweep]["branches"],
         task="results/.work/sweeps/{sweep}/figure.json",
         code="results/.work/code/plot_sweep.json",
     output:

@@ -56,18 +56,3 @@ rule survey_chunk:
         runtime=lambda wildcards, attempt: attempt * SWEEPS[wildcards.sweep]["minutes"],
     run:
         run_job("summarise", input, output, log)
-
-
-rule simulate_sweep_examples:
-    """A trajectory from each regime of a sweep, for its figure."""
-    input:
-        setup="results/.work/sweeps/{sweep}/setup.json",
-        summary="results/sweeps/{sweep}/summary.nc",
-        code="results/.work/code/simulate_examples.json",
-    output:
-        examples="results/sweeps/{sweep}/examples.nc",
-    log:
-        "results/logs/sweeps/{sweep}/examples.log",
-    localrule: True
-    run:
-        run_job("simulate_examples", input, output, log)

@@ -102,6 +102,7 @@ def sweep(
     near: Keys = None,
     seed: int | None = None,
     keep: Literal["summary", "trajectories"] = "summary",
+    lyapunov: bool | None = None,
     **other: Any,
 ) -> xr.Dataset:
     """Solve a model for every combination of some parameter values, and measure each solution.
@@ -121,6 +122,7 @@ def sweep(
         near: Picks the equilibrium that <var>_eq stands for where several are positive, as {"H": 4}.
         seed: Of the noise in `initial`; 0 by default.
         keep: With "trajectories", the result also holds each variable over time.
+        lyapunov: Adds the largest `lyapunov_exponent`, which is positive in chaos and zero on a cycle.
         **other: The keys of a sweep file that change nothing here, so that a stored `setup` can be passed whole.
 
     Returns:
@@ -141,7 +143,7 @@ def sweep(
     """
     keys = {"time": time, "parameters": parameters, "initial": initial, "history": history, "space": space}
     keys |= {"solver": solver, "vary": vary, "near": near}
-    setup = _setup(model, {**other, **keys, "jumps": jumps, "seed": seed, "keep": keep})
+    setup = _setup(model, {**other, **keys, "jumps": jumps, "seed": seed, "keep": keep, "lyapunov": lyapunov})
     points = make_points(setup, combinations(setup.axes))
     with _progress(setup):
         if setup.file.keep == "trajectories":

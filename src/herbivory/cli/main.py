@@ -136,7 +136,13 @@ def run(file: Path, output: Path) -> None:
 @click.option(
     "--set", "settings", metavar="NAME=VALUE", multiple=True, help="Change a parameter. Repeatable."
 )
-@click.option("--vary", metavar="NAME=LOW:HIGH", help="Where to seek onsets. By default, around the delay.")
+@click.option(
+    "--vary",
+    "ranges",
+    metavar="NAME=LOW:HIGH",
+    multiple=True,
+    help="Where to seek onsets. By default, around the delay.",
+)
 @click.option(
     "--near", metavar="NAME=VALUE", multiple=True, help="Pick the equilibrium for onsets. Repeatable."
 )
@@ -154,6 +160,13 @@ def run(file: Path, output: Path) -> None:
     default=40,
     show_default=True,
     help="Its grid, which limits the list of waves where ever shorter ones grow.",
+)
+@click.option(
+    "--branches",
+    "csv",
+    metavar="FILE",
+    type=_PATH,
+    help="Write the branches over --vary as CSV; with --vary twice, the curves of folds and Hopf points.",
 )
 @click.option(
     "--json", "json_path", metavar="FILE", type=_PATH, help="Write the results as JSON; - prints them."

@@ -21,6 +21,7 @@ from herbivory.workflow.jobs import (
     analyse_sweep,
     collect,
     expand,
+    follow_branches,
     measure,
     plot_sweep,
     simulate,
@@ -71,9 +72,12 @@ def run_sweep(file: Path, output: Path) -> None:
         if setup.axes:
             analyse_sweep.run(whole, code(analyse_sweep), output / "stability.nc")
             simulate_examples.run(whole, output / "summary.nc", code(simulate_examples), *examples)
+        branches = [output / Path(path).name for path in plan["branches"]]
+        for table in branches:
+            follow_branches.run(whole, code(follow_branches), table)
         data = [output / Path(path).name for path in plan["drawn_from"]]
         images = output / "figure.png", output / "figure.pdf"
-        plot_sweep.run(data, code(plot_sweep), *images, whole.with_name("figure.json"), examples)
+        plot_sweep.run(data, code(plot_sweep), *images, whole.with_name("figure.json"), examples, branches)
     click.echo(
         f"Wrote {', '.join(Path(path).name for path in plan['targets'] + plan['examples'])} to {output}"
     )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+import pandas as pd
 
 from herbivory.api.analyses import equilibria, hopf_points, onsets
 from herbivory.arrays import Array
@@ -31,8 +32,8 @@ Span = tuple[str, tuple[float, float]]
 
 
 def report_stability(
-    model: str, settings: Sequence[str], vary: str | None, near: Sequence[str], wavenumber: str,
-    length: str | None, boundary: str, cells: int, json_path: Path | None, plot: Path | None,
+    model: str, settings: Sequence[str], ranges: Sequence[str], near: Sequence[str], wavenumber: str,
+    length: str | None, boundary: str, cells: int, csv: Path | None, json_path: Path | None, plot: Path | None,
 ) -> None:  # fmt: skip
     if plot and plot.suffix.lower() not in (".png", ".pdf"):
         raise InputError(f"--plot: {plot} must end in .png or .pdf.")
@@ -42,7 +43,13 @@ def report_stability(
     start = {name: _number("--near", text) for name, text in _pairs("--near", near).items()}
     space = {"length": _number("--length", length), "boundary": boundary, "cells": cells} if length else None
     grid = Space.check(space, Source("--length")).grid if space and chosen.movement_order else None
+    vary = ranges[-1] if ranges else None
     span = _span(chosen, vary)
+    if csv and (grid or k):
+        raise InputError(
+            "--branches: continuation serves only well-mixed models. Remove --length and --wavenumber."
+        )
+    table = _branches(chosen, ranges, start) if csv else None
 
     found = [_equilibrium(chosen, state, k, grid) for state in equilibria(chosen).to_numpy()]
     scan, remark = None, "Onsets and Hopf points: add --vary NAME=LOW:HIGH."
@@ -56,7 +63,9 @@ def report_stability(
             raise
         remark = f"Onsets and Hopf points were not sought: {error}"
 
-    report = Report(chosen, k, found, scan, remark)
+    report = Report(chosen, k, found, scan, remark, table)
+    if csv and table is not None:
+        write_text(csv, table.to_csv(index=False, lineterminator="\n"))
     if str(json_path) == "-":
         click.echo(json.dumps(report.plain(), indent=1))
     else:
@@ -97,6 +106,19 @@ def _span(model: Model, vary: str | None) -> Span | None:
         return declared(name.strip(), model.file.parameters, "parameter"), (low, high)
 
 
+def _branches(model: Model, ranges: Sequence[str], near: dict[str, float]) -> pd.DataFrame:
+    from herbivory.api.bifurcations import bifurcation_curves, continuation
+
+    spans = [span for vary in ranges or [None] if (span := _span(model, vary))]  # type: ignore[list-item]
+    if not 1 <= len(spans) <= 2:
+        raise InputError("--branches: needs one or two ranges. Add --vary NAME=LOW:HIGH.")
+    return (
+        bifurcation_curves(model, dict(spans), near=near)
+        if spans[1:]
+        else continuation(model, *spans[0], near=near)
+    )
+
+
 def _equilibrium(model: Model, state: Array, wavenumber: float, grid: Grid | None) -> Equilibrium:
     """It has no roots where the model has no derivative."""
     try:
@@ -119,7 +141,7 @@ def _fastest(dispersion: Dispersion, wavenumber: float, grid: Grid | None) -> tu
 def _draw(path: Path, report: Report, near: dict[str, float], grid: Grid | None) -> None:
     import xarray as xr
 
-    from herbivory.plot.stability import stability_figure
+    from herbivory.plot.stability import branches_figure, stability_figure
     from herbivory.plot.style import journal_style
 
     growth, marked = None, []
@@ -135,5 +157,8 @@ def _draw(path: Path, report: Report, near: dict[str, float], grid: Grid | None)
         neutral = _ON_THE_CURVE * float(np.abs(growth).max())
         marked = [value for value in scan.onsets["value"] if not grid or abs(rate(value)) <= neutral]
     with journal_style(), replacing(path) as aside:
-        figure = stability_figure([each.roots for each in report.equilibria], growth, marked)
+        if report.branches is None:
+            figure = stability_figure([each.roots for each in report.equilibria], growth, marked)
+        else:
+            figure = branches_figure(report.branches, report.model, scan.parameter if scan else "")
         figure.savefig(aside, format=path.suffix[1:].lower())

@@ -15,6 +15,7 @@ _NEUTRAL = 1e-12  # of the largest root
 _SAME_ROOT = 1e-9
 _PRINTED_ROOTS = 3
 _PRINTED_ROWS = 40
+_BRANCH_COLUMNS = ["value", "branch", "kind", "period", "bifurcation", "end"]
 _HOPF_COLUMNS = ["value", "frequency", "lyapunov", "criticality", "direction", "wavenumber"]
 
 
@@ -69,6 +70,7 @@ class Report:
     equilibria: list[Equilibrium]
     scan: Scan | None
     remark: str  # in place of a scan
+    branches: pd.DataFrame | None = None  # over one parameter, or the curves over two
 
     def lines(self) -> Iterator[str]:
         totals = conserved_totals(self.model, self.model.values())
@@ -81,6 +83,9 @@ class Report:
         else:
             yield from self.scan.lines("Onsets", self.scan.onsets)
             yield from self.scan.lines("Hopf points", self.scan.hopf_points[_HOPF_COLUMNS])
+        if self.scan and self.branches is not None and "bifurcation" in self.branches.columns[4:]:
+            special = self.branches.query("bifurcation != '' or end != ''")
+            yield from self.scan.lines("Bifurcations and ends of branches", special[_BRANCH_COLUMNS])
 
     def _on_equilibria(self) -> Iterator[str]:
         one_mode = all(each.wavenumber == self.wavenumber for each in self.equilibria)
@@ -111,7 +116,7 @@ class Report:
             "vary": scan and {"parameter": scan.parameter, "from": scan.span[0], "to": scan.span[1]},
             "onsets": scan and _records(scan.onsets),
             "hopf_points": scan and _records(scan.hopf_points),
-        }
+        } | ({} if self.branches is None else {"branches": _records(self.branches)})
 
     def _named(self, state: Array) -> dict[str, float]:
         return dict(zip(self.model.variables, state.tolist(), strict=True))

@@ -32,7 +32,8 @@ def upgrade_workflow(folder: Path) -> None:
         differing = [name for name in ours if _differs(name, ours[name])]
         edited = [name for name in differing if Path(name).exists() and not _is_released_copy(name)]
         replaced = [name for name in differing if name not in edited]
-        if "Snakefile" in edited:
+        keeps_rules = bool({"Snakefile", "workflow/Snakefile"} & set(edited))
+        if keeps_rules:
             replaced = [name for name in replaced if not name.startswith(_NEED_OUR_SNAKEFILE)]
 
         # A file comes after those that it needs, so that an interrupted upgrade leaves a folder that works.
@@ -45,7 +46,7 @@ def upgrade_workflow(folder: Path) -> None:
             click.echo(f"Upgraded {folder / name} with your changes. The earlier file is {name}{_BACKUP}.")
         else:
             click.echo(f"Kept {folder / name}, which you have edited.")
-    if "Snakefile" in edited:
+    if keeps_rules:
         click.echo(
             "The rules were kept with your Snakefile, and still work. To upgrade them, move your changes into "
             "config/rules/, delete the Snakefile, and run this command again."

@@ -178,6 +178,10 @@ class SweepFile(Section):
     jumps: list[Jump] = Field([], max_length=limits.JUMPS, description="Sudden changes at given times.")
     time: Time = Field(description="How long to run, and what to keep.")
     solver: Solver = Field(Solver.model_validate({}), description="How to integrate.")
+    bifurcations: bool | None = Field(
+        None, description="Follow the branches over its one axis, or the curves over two."
+    )
+    lyapunov: bool | None = Field(None, description="Add the largest Lyapunov exponent to the summary.")
     keep: Literal["summary", "trajectories"] = Field("summary", description="What a sweep stores.")
     chunk: Annotated[Count, Field(ge=1)] | None = Field(
         None, description="Points per job; by default some seconds' worth."

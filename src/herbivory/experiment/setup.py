@@ -21,8 +21,9 @@ from herbivory.model.load import build_model, find_model, read_model, start_name
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
+from herbivory.model.smoothness import require_smooth
 from herbivory.stability.conservation import conserved_totals
-from herbivory.stability.equilibrium import choose_equilibrium
+from herbivory.stability.equilibrium import choose_equilibrium, find_equilibria
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,6 +204,24 @@ def _check_values(setup: Setup) -> None:
         if jump.at < 0 or not (jump.add or jump.set):
             raise source.error(("jumps", index), "needs a time `at` of zero or more, and `add` or `set`.")
     _check_position(setup)
+    _check_analyses(setup)
+
+
+def _check_analyses(setup: Setup) -> None:
+    file, model, source = setup.file, setup.model, setup.source
+    if file.lyapunov:
+        with source.at("lyapunov"):
+            require_smooth(model, "the exponent")
+    if not file.bifurcations:
+        return
+    with source.at("bifurcations"):
+        if file.space:
+            raise InputError("continuation serves only well-mixed models. Remove it, or `space`.")
+        if not 1 <= len(setup.axes) <= 2 or min(map(len, setup.axes.values())) < 2:
+            raise InputError("needs one or two parameters in `vary`, each with several values.")
+        require_smooth(model, "continuation")
+        if model.uses("t"):  # it may be switched off
+            find_equilibria(model, model.values({name: np.median(axis) for name, axis in setup.axes.items()}))
 
 
 def _check_position(setup: Setup) -> None:

@@ -10,8 +10,9 @@ from herbivory.figures.requests import as_quantity, default_show
 from herbivory.figures.schema import KINDS, DataEntry, Drawing, Layer, Panel
 from herbivory.files.document import Key, Source
 from herbivory.files.spreadsheet import read_table
-from herbivory.model.names import declared
+from herbivory.model.names import declared, spelt_out
 from herbivory.model.parser import parse
+from herbivory.model.smoothness import require_smooth
 from herbivory.quantities.catalogue import Catalogue
 from herbivory.quantities.schema import Quantity
 from herbivory.quantities.selection import axis_named, remaining_axes
@@ -110,7 +111,7 @@ def _check_run(layer: Layer, catalogue: Catalogue, source: Source) -> set[str]:
         formulas = layer.show or default_show(layer, setup.model)
         if layer.kind == "orbit" and len(formulas) not in (2, 3):
             raise InputError("an orbit needs two or three formulas, such as [N, N(t - tau)].")
-        for formula in formulas:
+        for formula in formulas if layer.kind != "branches" else ():
             is_measure = layer.kind in ("measure", "map")
             used |= catalogue.in_measure(formula, setup) if is_measure else catalogue.in_state(formula, setup)
     catalogue.require_exact_numbers(used, source)
@@ -153,10 +154,10 @@ def _check_modes(layer: Layer, catalogue: Catalogue, source: Source) -> set[str]
 def _check_equilibria(layer: Layer, catalogue: Catalogue, source: Source) -> set[str]:
     model = catalogue.model
     model.with_parameters(layer.parameters, source.under("parameters"))
-    with source.at("show"):
-        for name in layer.show:
-            declared(name, model.variables, "variable")
     if layer.kind == "nullclines":
+        with source.at("show"):
+            for name in layer.show:
+                declared(name, model.variables, "variable")
         if len(model.variables) != 2 or len(set(layer.show)) == 1:
             raise source.error((), "nullclines need a model of two variables, and `show` names both or none.")
         return set()
@@ -166,8 +167,16 @@ def _check_equilibria(layer: Layer, catalogue: Catalogue, source: Source) -> set
         raise source.error((), "branches need a `run` that varies one parameter, or one parameter in `over`.")
     if layer.run and layer.over and not layer.over.keys() <= catalogue.runs[layer.run].axes.keys():
         raise source.error(("over",), "must be the parameter that the run varies.")
-    equilibrium = Quantity.model_validate({"equilibrium": model.variables[0], "over": layer.over})
-    return catalogue.examine(equilibrium, source)[0]
+    with source.at("kind"):
+        require_smooth(model, "continuation")
+    with source.at("show"):
+        used = [
+            catalogue.in_branch(text)
+            for text in layer.show
+            if spelt_out(text) not in map(spelt_out, model.variables)
+        ]
+    keys = {"equilibrium": model.variables[0], "over": layer.over, "near": layer.near}
+    return catalogue.examine(Quantity.model_validate(keys), source)[0].union(*used)
 
 
 def _check_marks(panel: Panel, catalogue: Catalogue, source: Source) -> set[str]:

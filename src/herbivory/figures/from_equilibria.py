@@ -1,9 +1,12 @@
 """The panels that show all equilibria: nullclines and branches."""
 
+import re
 from typing import Any
 
 import contourpy
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from herbivory.arrays import Array
 from herbivory.experiment.axes import is_logarithmic
@@ -17,21 +20,25 @@ from herbivory.grid.grid import Grid
 from herbivory.measurement.derived import model_of
 from herbivory.measurement.notes import setup_of
 from herbivory.model.derivatives import rates
+from herbivory.model.formula import evaluate
 from herbivory.model.model import Model, Values
-from herbivory.model.names import declared
+from herbivory.model.names import declared, spelt_out
+from herbivory.model.parser import parse
 from herbivory.model.typeset import symbol
 from herbivory.plot import panels
-from herbivory.plot.labels import math, name_in
+from herbivory.plot.branches import draw_branches as plot_branches
+from herbivory.plot.branches import extremes
+from herbivory.plot.labels import name_in, typeset
+from herbivory.plot.style import RED
+from herbivory.quantities.continued import branch_names, branches
 from herbivory.quantities.schema import axis_values
+from herbivory.quantities.simulated import measured
 from herbivory.stability.dispersion import FINEST_MODE, dispersion_at
-from herbivory.stability.equilibrium import find_equilibria, newton
+from herbivory.stability.equilibrium import find_equilibria
 
 _MESH = 400  # points along each side of the phase plane
 _BEYOND_EQUILIBRIA = 2  # times the largest, where the plane ends by default
 _MARGIN = 0.02  # of the plane, so that a nullcline along an axis is found and seen
-_BRANCH_POINTS = 101
-_SAME_STATE = 1e-5  # relative
-_STABILITY = {True: ("stable", "-"), False: ("unstable", "--")}
 
 
 def draw_nullclines(canvas: Canvas, layer: Layer) -> None:
@@ -58,7 +65,12 @@ def draw_nullclines(canvas: Canvas, layer: Layer) -> None:
     for state in equilibria:
         is_stable = _growth(model, state, values, None) < 0
         face = "black" if is_stable else "white"
-        axes.plot(*state[order], "ko", markerfacecolor=face, label=f"{_STABILITY[is_stable][0]} equilibrium")
+        axes.plot(
+            *state[order],
+            "ko",
+            markerfacecolor=face,
+            label=f"{'stable' if is_stable else 'unstable'} equilibrium",
+        )
     axes.set(
         xlim=across[[0, -1]],
         ylim=up[[0, -1]],
@@ -68,34 +80,70 @@ def draw_nullclines(canvas: Canvas, layer: Layer) -> None:
 
 
 def draw_branches(canvas: Canvas, layer: Layer) -> None:
-    """The equilibria against a parameter, and the extremes of a run if there is one."""
-    axes, grid, fixed = canvas.axes, None, {}
-    model = canvas.material.model.with_parameters(layer.parameters, Source())
-    over = {name: np.sort(axis_values(axis)) for name, axis in layer.over.items()}
+    """Against a parameter, with the measures of a run if there is one. In space, only the equilibria are followed."""
+    axes, grid, summary = canvas.axes, None, None
+    model, near = canvas.material.model.with_parameters(layer.parameters, Source()), layer.near
+    over = {name: axis_values(axis) for name, axis in layer.over.items()}
     if layer.run:
         summary = summary_of(canvas, layer)
-        model, space = model_of(summary), setup_of(summary).get("space")
-        grid = Space.model_validate(space).grid if space and model.movement_order else None
+        setup, axis = setup_of(summary), summary[summary["regime"].dims[0]]
         fixed = {str(name): float(value) for name, value in summary.coords.items() if not value.ndim}
-        axis = summary[summary["regime"].dims[0]]
-        spread = np.geomspace if is_logarithmic(axis.values) else np.linspace
-        over = over or {str(axis.name): spread(float(axis[0]), float(axis[-1]), _BRANCH_POINTS)}
+        model, near = model_of(summary).with_parameters(fixed, Source()), near or setup["near"]
+        grid = (
+            Space.model_validate(setup["space"]).grid if "space" in setup and model.movement_order else None
+        )
+        over = over or {str(axis.name): axis.values}
         canvas.note_settings(summary["regime"])
     ((parameter, places),) = over.items()
-    branches = _branches(model, [model.values(fixed | {parameter: place}) for place in places], grid)
+    table = branches(model, parameter, [float(places.min()), float(places.max())], near)
+    if grid:
+        table = _in_space(table, model, parameter, grid)
 
-    shown = [declared(name, model.variables) for name in layer.show or default_show(layer, model)]
-    for name in shown:
-        colour = canvas.next_style(layer)["color"]
-        of = f" of {math(name)}" * (len(shown) > 1)
-        for branch in branches:
-            levels, growth = branch[:, model.variables.index(name)], branch[:, -1]
-            _draw_branch(axes, places, levels, growth, colour if of else "black", of)
-        for measure, entry in (("max", f"simulated extremes{of}"), ("min", None)) if layer.run else ():
-            column = next(str(each) for each in summary if str(each).rstrip("_") == f"{name}_{measure}")
-            panels.measured(axes, summary, column, entry, color=colour, linestyle="")
-        canvas.name_height(layer, name_in(model, name), math(name))
+    formulas = layer.show or default_show(layer, model)
+    for formula in formulas:
+        colour, of = canvas.next_style(layer)["color"], f" of {typeset(formula)}" * (len(formulas) > 1)
+        heights, measures, name = _shown(canvas, table, model, parameter, formula)
+        plot_branches(axes, table, heights, colour, of)
+        if summary is not None:
+            _add_simulated(canvas, summary, measures, f"simulated{of}", colour if of else RED)
+        canvas.name_height(layer, name, typeset(formula))
     axes.set(xlabel=name_in(model, parameter), xscale="log" if is_logarithmic(places) else "linear")
+
+
+def _add_simulated(canvas: Canvas, summary: xr.Dataset, measures: list[str], name: str, colour: str) -> None:
+    for measure in measures:
+        points = summary[["regime"]].assign(shown_=measured(summary, measure, canvas.material.values))
+        panels.measured(canvas.axes, points, "shown_", name, color=colour, linestyle="")
+
+
+def _shown(
+    canvas: Canvas, table: pd.DataFrame, model: Model, parameter: str, formula: str
+) -> tuple[list[Any], list[str], str]:
+    """The heights of the branches, the same as formulas of a run's measures, and their name."""
+    if spelt_out(formula) in map(spelt_out, model.variables):
+        name = declared(formula, model.variables)
+        return extremes(table, name), [f"{name}_max", f"{name}_min"], name_in(model, name)
+    names = branch_names(model)
+    known = {**canvas.material.values, **model.values({parameter: table["value"].to_numpy()})}
+    known |= {name: table[name].to_numpy() for name in names}
+    heights = [
+        np.asarray(evaluate(parse(formula, known), {name: np.asarray(each) for name, each in known.items()}))
+    ]
+    measures = (
+        [] if "multiplier" in formula else [re.sub(r"\bperiod\b", f"{model.variables[0]}_period", formula)]
+    )
+    return heights, measures, names.get(formula) or typeset(formula)
+
+
+def _in_space(table: pd.DataFrame, model: Model, parameter: str, grid: Grid) -> pd.DataFrame:
+    """The equilibria, with their stability against every mode of the domain."""
+    table = table[table["kind"] == "equilibrium"].reset_index(drop=True)
+    states = table[[f"{name}_max" for name in model.variables]].to_numpy()
+    growth = [
+        _growth(model, state, model.values({parameter: value}), grid)
+        for state, value in zip(states, table["value"], strict=True)
+    ]
+    return table.assign(stable=np.array(growth) < 0, bifurcation="")
 
 
 def _side(entry: AxisEntry, levels: Array) -> Array:
@@ -114,45 +162,3 @@ def _growth(model: Model, state: Array, values: Values, grid: Grid | None) -> fl
     if grid:
         return dispersion.fastest_mode(grid.fundamental, grid.first_mode, FINEST_MODE)[1]
     return float(dispersion.growth(np.zeros(1))[0])
-
-
-def _branches(model: Model, points: list[Values], grid: Grid | None) -> list[Array]:
-    """Each is indexed [point, variable], with the growth rate as its last column, and NaN where it does not exist.
-
-    Two equilibria at neighbouring points are joined if Newton's method leads from each to the other.
-    """
-
-    def leads(start: Array, end: Array, values: Values) -> bool:
-        found = newton(model, start[None], values, per_capita=False)[0]
-        return bool(np.allclose(found, end, _SAME_STATE, _SAME_STATE * np.abs(start).max()))
-
-    branches: list[Array] = []
-    for index, values in enumerate(points):
-        open_ends = [branch for branch in branches if np.isfinite(branch[index - 1, 0])]
-        for state in find_equilibria(model, values).states:
-            for branch in open_ends:
-                last = branch[index - 1, :-1]
-                is_free = np.isnan(branch[index, 0])
-                if is_free and leads(last, state, values) and leads(state, last, points[index - 1]):
-                    break
-            else:
-                branch = np.full((len(points), len(state) + 1), np.nan)
-                branches.append(branch)
-            branch[index] = *state, _growth(model, state, values, grid)
-    return branches
-
-
-def _draw_branch(axes: Any, places: Array, levels: Array, growth: Array, colour: str, of: str) -> None:
-    """Solid where it is stable. The two parts meet where the interpolated growth rate is zero."""
-    changes = np.flatnonzero(growth[:-1] * growth[1:] < 0)
-    shares = growth[changes] / (growth[changes] - growth[changes + 1])
-    places, levels = (
-        np.insert(each, changes + 1, each[changes] + shares * np.diff(each)[changes])
-        for each in (places, levels)
-    )
-    growth = np.insert(growth, changes + 1, 0)
-    for is_stable, (word, dashes) in _STABILITY.items():
-        part = growth <= 0 if is_stable else growth >= 0
-        if part.any():
-            shown = np.where(part, levels, np.nan)
-            axes.plot(places, shown, color=colour, linestyle=dashes, label=f"{word} equilibrium{of}")

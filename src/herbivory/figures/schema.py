@@ -31,7 +31,7 @@ KINDS: dict[str, set[str]] = {
     "nullclines": {"show", "parameters"},
     "dispersion": _OF_MODEL | _STYLE,
     "threshold": {"show", "range", "wavenumber", "space"} | _OF_MODEL | _STYLE,
-    "branches": _OF_RUN | {"parameters", "over"},
+    "branches": _OF_RUN | _OF_MODEL,
 }
 _MOST_PANELS = 26  # each has a letter
 

@@ -14,7 +14,15 @@ from herbivory.landmarks.stored import Entry, from_attributes
 from herbivory.landmarks.table import Findings, Landmarks
 from herbivory.measurement.from_landmarks import read_landmarks
 from herbivory.measurement.from_samples import read_samples
-from herbivory.measurement.notes import DOUBT, GRID_DOUBT, RUN_ERROR, SAMPLING_ERROR, for_summary, setup_of
+from herbivory.measurement.notes import (
+    DOUBT,
+    GRID_DOUBT,
+    LYAPUNOV,
+    RUN_ERROR,
+    SAMPLING_ERROR,
+    for_summary,
+    setup_of,
+)
 from herbivory.measurement.readings import Readings
 from herbivory.measurement.regimes import FAILED, PERIODIC
 from herbivory.measurement.slices import is_whole, matching_part
@@ -47,7 +55,8 @@ def measure_dataset(run: xr.Dataset) -> xr.Dataset:
     summary = xr.Dataset(
         tally.columns(axes, {name: run[name].attrs for name in data.names}, data.units), axes
     )
-    solver = {name: run[name] for name in map(str, run.data_vars) if name.startswith("solver_")}
+    others = [name for name in map(str, run.data_vars) if name not in data.names]
+    solver = {name: run[name] for name in others if name.startswith(("solver_", LYAPUNOV))}
     return for_summary(summary.assign(solver).assign_attrs(run.attrs), from_landmarks=data.from_landmarks)
 
 

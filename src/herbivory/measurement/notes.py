@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 DOUBT, GRID_DOUBT = "solver_doubt", "solver_grid_doubt"
+LYAPUNOV = "lyapunov_exponent"
 RUN_ERROR, SAMPLING_ERROR = "solver_run_error", "solver_sampling_error"
 
 _DOUBTFUL = 1e-4  # an estimated error of the whole run above this is told

@@ -22,6 +22,7 @@ from herbivory.solve.check import check_setup
 
 _FINER_TOLERANCE = 16  # what half the step gives a method of fourth order
 _FINEST_TOLERANCE = 1e-12
+_FEW_SAMPLES = 8  # of a run that is only measured, which its landmarks are enough for
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,6 @@ class PaperSetup:
     def refined(self, run: str) -> dict[str, Any]:
         """The run with half its step or a sixteenth of its tolerance, and twice its cells or its samples."""
         setup = self.runs[run].plain()
-        setup["keep"] = "trajectories" if f"runs/{run}" in self.evidence else "summary"
         solver, time = setup["solver"], setup["time"]
         regrid = "space" in setup and not setup["space"].get("prescribed")
         if "step" in solver:
@@ -77,6 +77,8 @@ class PaperSetup:
             solver["tolerance"] = max(solver["tolerance"] / _FINER_TOLERANCE, _FINEST_TOLERANCE)
         if regrid:
             setup["space"]["cells"] *= 2
+        if f"runs/{run}" not in self.evidence:
+            time["sample"] = (time["end"] - time["discard"]) / _FEW_SAMPLES
         elif "space" not in setup and "sample" in time:
             time["sample"] /= 2
         return setup

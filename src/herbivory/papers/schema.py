@@ -16,6 +16,9 @@ class Run(SweepFile):
     """A run of a paper: the keys of a sweep, on the paper's model."""
 
     model: Annotated[Any, WithJsonSchema({"not": {}})] = Field(None, description="It is the paper's.")
+    bifurcations: Annotated[None, WithJsonSchema({"not": {}})] = Field(
+        None, description="Use a panel of branches."
+    )
 
 
 class FromPython(Section):

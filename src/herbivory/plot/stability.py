@@ -1,12 +1,16 @@
 """The figure of `herbivory stability`."""
 
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from herbivory.arrays import Array
+from herbivory.model.model import Model
+from herbivory.plot.branches import draw_branches, draw_curves, extremes
+from herbivory.plot.labels import name_in
 from herbivory.plot.legends import shared_legend
 from herbivory.plot.panels import curve, sheet
-from herbivory.plot.style import GUIDE, MARKERS
+from herbivory.plot.style import BLUE, GUIDE, MARKERS
 
 
 def stability_figure(roots: list[Array], growth: xr.DataArray | None, crossings: list[float]) -> Figure:
@@ -25,4 +29,20 @@ def stability_figure(roots: list[Array], growth: xr.DataArray | None, crossings:
             crossings, [0] * len(crossings), "kx", markersize=6, label="onset" if crossings else None
         )
     shared_legend(figure, columns=2 * len(panels))
+    return figure
+
+
+def branches_figure(table: pd.DataFrame, model: Model, parameter: str) -> Figure:
+    """The first variable's extremes and the period against the parameter, or the curves in the plane of two."""
+    if table.columns[0] != "branch":
+        figure, (panel,) = sheet(height=3)
+        draw_curves(panel, table)
+        panel.set(xlabel=name_in(model, table.columns[2]), ylabel=name_in(model, table.columns[3]))
+    else:
+        figure, panels = sheet(1, 2, height=2.8, sharex=True)
+        draw_branches(panels[0], table, extremes(table, model.variables[0]), BLUE)
+        draw_branches(panels[1], table, [table["period"]], BLUE)
+        for panel, height in zip(panels, (name_in(model, model.variables[0]), "period"), strict=True):
+            panel.set(xlabel=name_in(model, parameter), ylabel=height)
+    shared_legend(figure)
     return figure

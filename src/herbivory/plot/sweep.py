@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
@@ -12,6 +13,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from herbivory.experiment.axes import is_logarithmic
+from herbivory.measurement.notes import LYAPUNOV
+from herbivory.plot.branches import draw_branches, draw_curves, extremes
 from herbivory.plot.examples import REGIME_WORDS, draw_examples
 from herbivory.plot.labels import label, math, setting, with_units
 from herbivory.plot.legends import shared_legend
@@ -27,7 +30,7 @@ from herbivory.plot.panels import (
     series,
     sheet,
 )
-from herbivory.plot.style import BLUE, ORANGE, PINK
+from herbivory.plot.style import BLUE, GREEN, ORANGE, PINK
 from herbivory.sweeps.remarks import warning_name
 
 _REGIMES = {
@@ -54,6 +57,7 @@ def sweep_figure(
     other: xr.Dataset,
     remarks: list[str],
     examples: Mapping[str, xr.Dataset] | None = None,
+    branches: pd.DataFrame | None = None,
 ) -> Figure:
     """Of an `overview`. `other` is the stability of a sweep, or the trajectories of a single run."""
     names = [str(name).rstrip("_") for name in summary]
@@ -63,7 +67,7 @@ def sweep_figure(
         own_remarks.append(f"The first {len(shown)} of {len(variables)} variables are drawn.")
 
     if summary["regime"].ndim:
-        figure = _over_axes(summary, other[next(iter(other))], shown, examples or {})
+        figure = _over_axes(summary, other[next(iter(other))], shown, examples or {}, branches)
     else:
         figure = _single_run(other, shown)
         if "x" in other.dims and (frames := other.sizes["time"]) < _FEW_FRAMES:
@@ -85,10 +89,17 @@ def _single_run(run: xr.Dataset, variables: list[str]) -> Figure:
 
 
 def _over_axes(
-    summary: xr.Dataset, growth: xr.DataArray, variables: list[str], examples: Mapping[str, xr.Dataset]
+    summary: xr.Dataset,
+    growth: xr.DataArray,
+    variables: list[str],
+    examples: Mapping[str, xr.Dataset],
+    branches: pd.DataFrame | None,
 ) -> Figure:
     """The measures, and under them the examples."""
     axes, shown = summary["regime"].ndim, _worth_showing(summary, variables)
+    if branches is not None:  # they show the boundary exactly
+        growth = growth * np.nan
+        shown = [(variable, "max") for variable in variables] * (axes == 1) + shown
     count = {1: len(shown), 2: len(shown) + 1}.get(axes, int(np.prod(summary["regime"].shape[2:])))
     fields = sum("x" in run.dims for run in examples.values())
     figure, (upper, series_panels, field_panels) = full_rows(
@@ -97,10 +108,17 @@ def _over_axes(
 
     if axes == 1:
         for panel, (variable, measure) in zip(upper, shown, strict=True):
-            _curve(panel, summary, growth, (variable, measure), variables.index(variable))
+            index = variables.index(variable) if variable in variables else 0
+            _curve(
+                panel, summary, growth, (variable, measure), index, is_joined=branches is None or not variable
+            )
+            if branches is not None and variable:
+                _add_branches(panel, summary, branches, (variable, measure))
         keys = _regime_keys(summary, _SHADES)
     elif axes == 2:
         _maps(upper, summary, growth, shown)
+        for panel in upper if branches is not None else ():
+            draw_curves(panel, branches)
         keys = [*_regime_keys(summary, dict.fromkeys(_REGIMES, 1.0)), *_boundary_key(growth)]
     else:
         _facets(upper, summary, growth, next((each for each in shown if each[1] == "amplitude"), shown[0]))
@@ -125,19 +143,23 @@ def _worth_showing(summary: xr.Dataset, variables: list[str]) -> list[Shown]:
                 for each in periods
             ):
                 shown.append((variable, measure))
-    return shown or [(variables[0], "mean")]  # if every point failed
+    shown = shown or [(variables[0], "mean")]  # if every point failed
+    return shown + [("", LYAPUNOV)] * bool(_name(summary, "", LYAPUNOV))
 
 
 def _name(summary: xr.Dataset, variable: str, measure: str) -> str:
     """It has a trailing underscore if the user has taken the plain name. It is empty if there is no such measure."""
-    return next((str(name) for name in summary if str(name).rstrip("_") == f"{variable}_{measure}"), "")
+    wanted = f"{variable}_{measure}" if variable else measure
+    return next((str(name) for name in summary if str(name).rstrip("_") == wanted), "")
 
 
-def _curve(panel: Axes, summary: xr.Dataset, growth: xr.DataArray, shown: Shown, index: int) -> None:
+def _curve(
+    panel: Axes, summary: xr.Dataset, growth: xr.DataArray, shown: Shown, index: int, *, is_joined: bool
+) -> None:
     """Dashed lines mark where the equilibrium changes its stability."""
     name, axis = _name(summary, *shown), summary[growth.dims[0]]
     _scale(panel, axis)
-    measured(panel, summary, name, index=index, linestyle="-")
+    measured(panel, summary, name, index=index, linestyle="-" * is_joined)
     panel.set_ylabel(_short(summary, shown))
     _mark_regimes(panel, summary, name)
 
@@ -148,6 +170,32 @@ def _curve(panel: Axes, summary: xr.Dataset, growth: xr.DataArray, shown: Shown,
     low, high = panel.get_ylim()
     if high - low < _CONSTANT * abs(high):
         panel.set_ylim(high - _AROUND_CONSTANT * abs(high), high + _AROUND_CONSTANT * abs(high))
+
+
+def _add_branches(panel: Axes, summary: xr.Dataset, table: pd.DataFrame, shown: Shown) -> None:
+    variable, measure = shown
+    (highest, lowest), is_cycle = extremes(table, variable), table["kind"] == "cycle"
+    heights = {
+        "max": [highest, lowest],
+        "period": [table["period"]],
+        "amplitude": [(highest - lowest) / 2],
+        "mean": [highest.where(~is_cycle)],
+    }
+    if measure == "max":
+        style: dict[str, Any] = {
+            "color": panel.lines[0].get_color(),
+            "marker": panel.lines[0].get_marker(),
+            "linestyle": "",
+        }
+        panel.plot(
+            summary[summary["regime"].dims[0]],
+            summary[_name(summary, variable, "min")],
+            markersize=2.8,
+            **style,
+        )
+        panel.set_ylabel(with_units(f"extremes of {math(variable)}", summary[_name(summary, *shown)]))
+    panel.autoscale(measure != "mean", "y")
+    draw_branches(panel, table, heights[measure], GREEN)
 
 
 def _mark_regimes(panel: Axes, summary: xr.Dataset, name: str) -> None:
@@ -236,4 +284,6 @@ def _scale(panel: Axes, *axes: xr.DataArray) -> None:
 
 def _short(summary: xr.Dataset, shown: Shown) -> str:
     variable, measure = shown
+    if measure == LYAPUNOV:
+        return "Lyapunov exponent"
     return with_units(f"{measure} of {math(variable)}", summary[_name(summary, variable, measure)])

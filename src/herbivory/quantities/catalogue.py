@@ -15,6 +15,8 @@ from herbivory.model.formula import Node, names
 from herbivory.model.model import Model
 from herbivory.model.names import declared, spelt_out
 from herbivory.model.parser import NAME, parse
+from herbivory.model.smoothness import require_smooth
+from herbivory.quantities.continued import branch_names
 from herbivory.quantities.exact import OF_ANY_ONSET, at_rest, formula_over, is_plain_delay, of_hopf_point
 from herbivory.quantities.reductions import ALONG_ONE_AXIS, OVER_ANY_AXES
 from herbivory.quantities.schema import Quantity, axis_values
@@ -123,6 +125,11 @@ class Catalogue:
             raise InputError(f"'{formula}' is a variable. Name a measure of it, such as {formula}_mean.")
         return self.refer([parse(formula, [*measures, *self.known])], hidden=measures)
 
+    def in_branch(self, formula: str) -> set[str]:
+        """The quantities in a formula of a cycle's properties."""
+        names = branch_names(self.model)
+        return self.refer([parse(formula, [*names, *self.known])], hidden=names)
+
     def in_state(self, formula: str, setup: Setup | None = None) -> set[str]:
         """The quantities in a formula of the variables: along a run, or else at rest."""
         tree = formula_of_state(self.model, formula, self.own_names)
@@ -223,6 +230,13 @@ class Catalogue:
         if quantity.equilibrium:
             with source.at("equilibrium"):
                 used |= self.in_state(quantity.equilibrium)
+        if quantity.cycle:
+            with source.at("cycle"):
+                used |= self.in_branch(quantity.cycle)
+        if quantity.along:
+            with source.at("along"):
+                declared(quantity.along, model.file.parameters, "parameter")
+                require_smooth(model, "continuation")
         if quantity.onset:
             self._check_onset(quantity, source)
         return used

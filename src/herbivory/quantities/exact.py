@@ -12,8 +12,9 @@ import xarray as xr
 
 from herbivory.api.analyses import hopf_points, onsets
 from herbivory.arrays import Array
+from herbivory.branches.doubts import on_doubts
 from herbivory.claims.values import ABSENT, SEARCHED, Values, value_of, why_absent
-from herbivory.errors import InputError
+from herbivory.errors import InputError, RunError
 from herbivory.experiment.schema import Range
 from herbivory.files.document import Source
 from herbivory.measurement.derived import formula_of_state
@@ -21,6 +22,7 @@ from herbivory.model.formula import Call, Node, Past, evaluate, names
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
+from herbivory.quantities.continued import branch_names, branches, cycle_at
 from herbivory.quantities.reductions import peak
 from herbivory.quantities.schema import Quantity, axis_values
 from herbivory.stability.dispersion import Dispersion, dispersion_at
@@ -177,6 +179,10 @@ def _description(quantity: Quantity, model: Model) -> dict[str, str]:
         return own | {"long_name": f"{own['long_name']} at equilibrium"}
     if quantity.root:
         return {"long_name": _ROOT_PARTS[quantity.root]}
+    if quantity.cycle:
+        return {"long_name": branch_names(model).get(quantity.cycle, quantity.cycle)}
+    if quantity.bifurcation:
+        return {"long_name": f"{quantity.along} at the first {quantity.bifurcation} point"}
 
     parameter = declared(quantity.onset or "", model.file.parameters)
     take = quantity.take or "value"
@@ -210,10 +216,31 @@ class _Variant:
             return _Point(float(evaluate(tree, {**values, **self.model.values(), **state})))
         if quantity.root:
             return self._root(values)
+        if quantity.along and quantity.range:
+            return self._on_branches(
+                declared(quantity.along, self.model.file.parameters), quantity.range, values
+            )
         parameter = declared(quantity.onset or "", self.model.file.parameters)
         if quantity.range:
             return self._first_onset(parameter, quantity.range, _number(quantity.wavenumber, values))
         return self._critical_delay(parameter, values)
+
+    def _on_branches(self, parameter: str, span: list[float], values: Values) -> _Point:
+        quantity, own = self.quantity, self.model.parameters[parameter]
+        where = f"for {parameter} from {span[0]:g} to {span[1]:g}"
+        if quantity.cycle and not span[0] <= own <= span[1]:
+            raise InputError(f"{parameter} is {own:g} here, outside its `range`. Widen that.")
+        table = branches(self.model, parameter, span, quantity.near, [own] if quantity.cycle else [])
+        for text in on_doubts(table.loc[:, :"warning"]):
+            raise RunError(f"{text} No verdict can rest on it; narrow the `range`.")
+        if not quantity.cycle:
+            found = table.loc[table["bifurcation"] == quantity.bifurcation, "value"]
+            missing = {ABSENT: f"there is no {quantity.bifurcation} point {where}", SEARCHED: span}
+            return _Point(float(found.min())) if len(found) else _Point(math.inf, missing)
+        if (cycle := cycle_at(table, own, quantity.stable)) is None:
+            return _Point(math.nan, {ABSENT: f"no such cycle was found at {parameter} = {own:g}"})
+        known = {**values, **self.model.values(), **{name: cycle[name] for name in branch_names(self.model)}}
+        return _Point(float(evaluate(parse(quantity.cycle, known), known)))
 
     def _leading(self, advantage: Callable[[float], float], values: Values) -> float:
         """The quantity's wavenumber, or that in its range with the greatest advantage."""

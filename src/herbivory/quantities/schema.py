@@ -22,6 +22,8 @@ _KINDS = {
     "equilibrium": _OF_MODEL,
     "root": _OF_MODES,
     "onset": _OF_MODES | {"range", "space", "direction", "take"},
+    "cycle": _OF_MODEL | {"along", "range", "stable"},
+    "bifurcation": _OF_MODEL | {"along", "range"},
     "formula": {"over"},
 }
 _OF_ALL = {"label", "units"}
@@ -50,6 +52,12 @@ class Quantity(Section):
         None, description="This part of the leading characteristic root."
     )
     onset: str | None = Field(None, description="A parameter: its first value at which a root crosses.")
+    cycle: str | None = Field(
+        None, description="A formula of a cycle's period, multiplier, N_min, N_max and N_amplitude."
+    )
+    bifurcation: Literal["fold", "branch", "hopf", "cycle-fold", "period-doubling", "torus"] | None = Field(
+        None, description="The lowest value of the parameter `along` at which one of this kind lies."
+    )
     formula: Formula | None = Field(None, description="Of the parameters and of other quantities.")
 
     run: str | None = Field(None, description="The run that is measured or shown.")
@@ -58,7 +66,9 @@ class Quantity(Section):
         None, description="Count only such points. Without it, one that has not settled is an error."
     )
     take: str | None = Field(None, description="How many values become one, or which property of an onset.")
-    along: str | None = Field(None, description="The one axis that `take` removes; by default all.")
+    along: str | None = Field(
+        None, description="The one axis that `take` removes; or the parameter of a continuation."
+    )
 
     parameters: dict[str, Formula] = Field({}, description="Values that replace the paper's.")
     near: dict[str, Number] = Field({}, description="Picks the equilibrium where several are positive.")
@@ -71,6 +81,7 @@ class Quantity(Section):
     direction: Literal["destabilising", "stabilising"] | None = Field(
         None, description="Count only such onsets."
     )
+    stable: bool | None = Field(None, description="Count only the stable cycles, or only the unstable ones.")
     over: dict[str, Axis] = Field({}, description="Makes it an array over parameters, or over new names.")
 
     label: str = Field("", description="What it is, in words that can follow 'the'.")
@@ -88,6 +99,8 @@ class Quantity(Section):
             )
         if "run" in allowed and not self.run:
             raise ValueError(f"`{kinds[0]}` needs a `run`. Add the name of one under `runs`.")
+        if (self.cycle or self.bifurcation) and not (self.along and self.range):
+            raise ValueError("needs the parameter to follow and its range, as in along: tau, range: [0, 10].")
         if self.space and "wavenumber" in self.model_fields_set:
             raise ValueError("has both `space` and `wavenumber`. Keep one.")
         return self

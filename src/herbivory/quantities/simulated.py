@@ -9,6 +9,7 @@ from herbivory.claims.values import ABSENT, Values, value_of
 from herbivory.errors import InputError
 from herbivory.experiment.setup import Setup
 from herbivory.measurement.derived import derived, model_of, parameters_of
+from herbivory.measurement.notes import LYAPUNOV
 from herbivory.measurement.readings import MEASURES
 from herbivory.model.names import our_name
 from herbivory.model.parser import NAME, parse
@@ -58,7 +59,8 @@ def measure_names(setup: Setup) -> list[str]:
     variables = setup.model.variables
     measures = [measure for measure in MEASURES if setup.grid or measure != "wavelength"]
     theirs = {*setup.axes, *variables}
-    return [our_name(f"{variable}_{measure}", theirs) for variable in variables for measure in measures]
+    ours = [f"{variable}_{measure}" for variable in variables for measure in measures]
+    return [our_name(name, theirs) for name in ours + [LYAPUNOV] * bool(setup.file.lyapunov)]
 
 
 def measured(summary: xr.Dataset, formula: str, constants: Values) -> xr.DataArray:

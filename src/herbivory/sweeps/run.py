@@ -13,8 +13,11 @@ from herbivory.arrays import Array
 from herbivory.errors import RunError
 from herbivory.experiment.points import Points
 from herbivory.experiment.setup import Setup
+from herbivory.measurement.notes import LYAPUNOV
+from herbivory.model.names import our_name
 from herbivory.progress import meter
 from herbivory.solve.integrate import integrate
+from herbivory.solve.lyapunov import lyapunov_exponent
 from herbivory.solve.outcome import Failed, Solved
 from herbivory.solve.resolution import grid_doubt
 from herbivory.version import FORMAT_VERSION, __version__
@@ -39,6 +42,7 @@ class Run:
         self.axes = axis_variables(points.setup, box)
         self.shape = [len(axis) for axis in box.values()]
         self.reasons: dict[int, str] = {}
+        self.exponents = np.full(points.count, np.nan)
         self.notes = {
             name: np.full(points.count, blank, object if blank == "" else float)
             for name, (_, blank) in _NOTES.items()
@@ -69,13 +73,24 @@ class Run:
             notes["solver_doubt"][rows[place]] = doubt
         if self.points.setup.grid:
             notes["solver_grid_doubt"][rows] = grid_doubt(self.points.take(rows), solved.snapshots[0])
+        for row in rows if self.points.setup.file.lyapunov else ():
+            try:
+                self.exponents[row] = lyapunov_exponent(self.points.take(np.array([row])))
+            except RunError as error:
+                notes["solver_doubt"][row] += (
+                    f"It has no Lyapunov exponent, since with a perturbation {error}"
+                )
 
     def dataset(
         self, variables: Mapping[str, Any], coords: Mapping[str, Any], without: Collection[str] = ()
     ) -> xr.Dataset:
         """With the set-up and the solver's notes. Those of a single run are attributes, not variables."""
         notes = {name: column for name, column in self.notes.items() if name not in without}
-        described = attributes(self.points.setup)
+        setup, described = self.points.setup, attributes(self.points.setup)
+        if setup.file.lyapunov:
+            name = our_name(LYAPUNOV, {*self.axes, *setup.model.variables})
+            meaning = {"long_name": "largest Lyapunov exponent"}
+            variables = {**variables, name: (list(self.axes), self.exponents.reshape(self.shape), meaning)}
         if not self.axes:
             return xr.Dataset(
                 variables, coords, described | {name: column[0] for name, column in notes.items()}

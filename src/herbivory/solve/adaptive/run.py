@@ -67,7 +67,7 @@ class Run:
                 self._jump(start, jumps_at[start])
                 solver.status, solver.smoothness = RUNNING, STATE_JUMP
                 while solver.status == RUNNING:
-                    self._advance(stop)
+                    self.advance(stop)
                     progress.reach(solver.origin + solver.elapsed)
         finally:
             landmarks = collect(solver.output.tracker, len(self.variables))
@@ -96,13 +96,16 @@ class Run:
         output.recorded[:, output.rows[output.sampled : due]] = values.reshape(len(self.variables), 1, -1)
         output.sampled = due
 
-    def _advance(self, stop: float) -> None:
+    def stretch(self) -> int:
+        """The most steps in one call of the compiled code."""
+        return int(_STRETCH // (self.solver.state.size + _STEP_OVERHEAD) + 1)
+
+    def advance(self, stop: float) -> None:
         solver, history = self.solver, self.solver.history
         if history.count + 2 >= len(history.starts):
             make_room(history, solver.system.cells)
         steps, start = solver.steps, solver.origin + solver.elapsed
-        most = _STRETCH // (solver.state.size + _STEP_OVERHEAD) + 1
-        compiled("herbivory.solve.adaptive.driver").integrate(solver, stop, steps + most)
+        compiled("herbivory.solve.adaptive.driver").integrate(solver, stop, steps + self.stretch())
 
         steps, time = solver.steps - steps, solver.origin + solver.elapsed
         too_slow = steps * (solver.end - time) > limits.ADAPTIVE_STEPS * (time - start)

@@ -42,8 +42,7 @@ def run(task: Path, analysis: Path, evidence: list[Path], refined: Path, code: P
 def _refined(path: Path, result: str) -> xr.Dataset:
     kind, _, name = result.partition("/")
     stored = read_netcdf(path, group=name)
-    is_unmeasured = kind == "summaries" and "time" in stored.dims
-    return require_all(measure_dataset(stored), str(path)) if is_unmeasured else stored
+    return require_all(measure_dataset(stored), str(path)) if kind == "summaries" else stored
 
 
 def _simulated(paper: PaperTask, analysis: xr.Dataset, results: Mapping[str, xr.Dataset]) -> Values:

@@ -1,7 +1,4 @@
-"""Repeat the runs on which a paper's claims rest, more finely.
-
-Each becomes a group of one file: its trajectories, or its summary if the claims read nothing else.
-"""
+"""Repeat the runs on which a paper's claims rest, more finely. Each becomes a group of one file."""
 
 from pathlib import Path
 
@@ -11,7 +8,6 @@ from herbivory.experiment.points import combinations, make_points
 from herbivory.experiment.setup import resolve
 from herbivory.files.document import Source
 from herbivory.files.netcdf import write_netcdf
-from herbivory.measurement.datasets import measure_dataset
 from herbivory.sweeps.run import require_all
 from herbivory.sweeps.trajectories import trajectories
 from herbivory.workflow.jobs.stored import stamped
@@ -21,9 +17,7 @@ from herbivory.workflow.tasks import read_json
 def run(task: Path, code: Path, refined: Path) -> None:
     runs = {}
     for name, data in read_json(task).items():
-        setup = resolve(data | {"keep": "trajectories"}, Source(f"{refined}, {name}"))
+        setup = resolve(data, Source(f"{refined}, {name}"))
         result = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
         runs[name] = require_all(result, setup.source.name)
-        if data["keep"] == "summary":
-            runs[name] = require_all(measure_dataset(result), setup.source.name)
     write_netcdf(stamped(xr.Dataset(), "refine", code), refined, groups=runs)

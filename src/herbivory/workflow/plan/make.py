@@ -6,8 +6,8 @@ from typing import Any
 
 from herbivory.errors import InputError, suggest
 from herbivory.experiment.setup import read_setup
-from herbivory.files.document import Key
-from herbivory.files.project import PACKAGE
+from herbivory.files.document import Key, Source
+from herbivory.files.project import PACKAGE, files_under
 from herbivory.model.load import BUILTIN, find_model, read_model, yaml_files
 from herbivory.papers.counts import read_counts
 from herbivory.papers.paper import read_paper
@@ -56,6 +56,8 @@ def make_plan(request: Request) -> Plan:
     for name, path in _by_name(config / "sweeps").items():
         setup = read_setup(path)
         check_setup(setup)
+        if setup.file.bifurcations:
+            _require_rule("follow_branches", request, setup.source.under("bifurcations"))
         sweeps[name] = plan_sweep(setup, name, request.work, tasks)
         contents["sweeps"][name] = setup.plain()
         models.append(setup.model)
@@ -114,6 +116,12 @@ def _require_config(config: Path) -> None:
             f"{config.absolute()}: there is no config here, so there is nothing to build. Copy a config folder "
             f"there, or write one with `herbivory init {config.absolute().parent}`."
         )
+
+
+def _require_rule(name: str, request: Request, source: Source) -> None:
+    rules = files_under(request.rules, "workflow/rules").values()
+    if rules and not any(f"rule {name}:".encode() in path.read_bytes() for path in rules):
+        raise source.error((), "the rules in this folder are of an earlier release. Run `herbivory upgrade`.")
 
 
 def _code_tasks() -> dict[str, Any]:

@@ -18,6 +18,7 @@ from herbivory.workflow.tasks import WORK, read_json
 def plan_sweep(setup: Setup, name: str, work: Path, tasks: dict[str, Any]) -> dict[str, Any]:
     """Add the sweep's tasks, and return what its rules need. `work` is where finished chunks may be."""
     whole = {key: value for key, value in setup.plain().items() if key not in ("description", "chunk")}
+    whole.pop("bifurcations", None)  # they change no point
     shared = whole | {"vary": list(setup.axes)}
     if setup.axes and setup.keeps_trajectories:  # chunks that are to be joined must share their times
         samples = sampling_without_step(setup).count
@@ -42,11 +43,14 @@ def plan_sweep(setup: Setup, name: str, work: Path, tasks: dict[str, Any]) -> di
     results = ["summary", *["trajectories"] * setup.keeps_trajectories, *["stability"] * bool(setup.axes)]
     results = [f"results/sweeps/{name}/{stem}.nc" for stem in results]
     examples = [f"results/sweeps/{name}/examples.nc"] * bool(setup.axes)
+    branches = [f"results/sweeps/{name}/branches.csv"] * bool(setup.file.bifurcations)
     return {
+        "branches": branches,
         "summaries": summaries,
         "trajectories": trajectories,
         "targets": [
             *results,
+            *branches,
             *(f"results/sweeps/{name}/{file}" for file in ("summary.csv", "figure.png", "figure.pdf")),
         ],
         "drawn_from": [results[0], results[-1]],

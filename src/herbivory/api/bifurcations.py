@@ -1,0 +1,123 @@
+"""Bifurcation diagrams from Python."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from herbivory.branches.diagram import diagram
+from herbivory.branches.planes import curves
+from herbivory.errors import InputError
+from herbivory.files.document import Source
+from herbivory.files.schema import Section
+from herbivory.model.load import ModelLike, load_model
+from herbivory.model.model import Model
+from herbivory.model.names import declared
+from herbivory.model.schema import Formula, Number
+
+Numbers = Mapping[str, Any] | None
+
+
+def continuation(
+    model: ModelLike,
+    parameter: str,
+    span: Sequence[float],
+    parameters: Numbers = None,
+    near: Numbers = None,
+    at: Sequence[float] | float | None = None,
+) -> pd.DataFrame:
+    """Follow the equilibria and the cycles of a well-mixed model as a parameter changes, stable or not.
+
+    Cycles are followed from every Hopf point and through two period doublings, also from outside the range.
+    A branch that is joined to no equilibrium is missed. Periods are right to 1e-6, and multipliers to 1e-4.
+
+    Args:
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
+            file, or a Model. Its delays must be constant, and its movement is left out.
+        parameter: The name of the parameter that changes.
+        span: Its lowest and its highest value.
+        parameters: Values that replace the model's, as {"m": 0.012}.
+        near: Start only from the equilibrium near these values, as {"H": 4}. By default from all that are found.
+        at: Values at which every branch that passes them gets a row.
+
+    Returns:
+        A DataFrame with a row per point, in order along each branch. Its columns are branch, kind (equilibrium or
+        cycle), value, stable, period, <var>_min, <var>_max, multiplier (the modulus of the leading non-trivial
+        Floquet multiplier), bifurcation (empty, fold, branch, hopf, cycle-fold, period-doubling or torus), end
+        (why a branch ends there, inside the range) and warning.
+
+    Warns:
+        AccuracyWarning: A branch could not be followed to its end, or a multiplier is doubtful.
+
+    Example:
+        >>> import herbivory as hb
+        >>> branches = hb.continuation("sun2014", "tau", (0, 5), at=[4])
+        >>> cycle = branches.query("kind == 'cycle' and value == 4").iloc[0]
+        >>> print(f"{cycle.period:.5f} {cycle.multiplier:.3f}")
+        13.47720 0.327
+    """
+    values = [] if at is None else np.ravel(at).tolist()
+    chosen, question = _question(model, {parameter: span}, parameters=parameters, near=near, at=values)
+    ((name, (low, high)),) = question.span.items()
+    for value in question.at:
+        if not low <= value <= high:
+            raise InputError(f"at: {value:g} is outside the range from {low:g} to {high:g}. Widen that.")
+    return diagram(chosen, name, low, high, question.near, question.at)
+
+
+def bifurcation_curves(
+    model: ModelLike, spans: Mapping[str, Sequence[float]], parameters: Numbers = None, near: Numbers = None
+) -> pd.DataFrame:
+    """Follow the folds and the Hopf points of a well-mixed model's equilibria in the plane of two parameters.
+
+    They are sought on five lines in each direction, so a small closed curve between those is missed.
+
+    Args:
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
+            file, or a Model. Its delays must be constant, and its movement is left out.
+        spans: The lowest and the highest value of two parameters, as {"tau": (0, 8), "m": (0.004, 0.03)}.
+        parameters: Values that replace the model's, as {"r": 1.2}.
+        near: Start only from the equilibrium near these values, as {"H": 4}. By default from all that are found.
+
+    Returns:
+        A DataFrame in order along each curve, with the columns curve, kind (fold or hopf), the two parameters,
+        frequency and warning. Straight lines between its rows are right to 1e-3.
+
+    Warns:
+        AccuracyWarning: A curve could not be followed to its end.
+
+    Example:
+        >>> import herbivory as hb
+        >>> logistic = {"parameters": {"r": 1, "tau": 1}, "equations": {"N": "r*N*(1 - N(t - tau))"}}
+        >>> hopf = hb.bifurcation_curves(logistic, {"r": (1, 2), "tau": (0, 2)})
+        >>> (hopf.r*hopf.tau).round(6).unique().tolist()
+        [1.570796]
+    """
+    if not isinstance(spans, Mapping) or len(spans) != 2:
+        raise InputError('spans: needs two parameters, as in {"tau": (0, 8), "m": (0.004, 0.03)}.')
+    chosen, question = _question(model, spans, parameters=parameters, near=near)
+    return curves(chosen, {name: (low, high) for name, (low, high) in question.span.items()}, question.near)
+
+
+class _Question(Section):
+    span: dict[str, Annotated[list[Number], Field(min_length=2, max_length=2)]]
+    parameters: dict[str, Formula] = Field({})
+    near: dict[str, Number] = Field({})
+    at: list[Number] = Field([])
+
+
+def _question(model: ModelLike, spans: Mapping[str, Any], **keys: Any) -> tuple[Model, _Question]:
+    loaded, source = load_model(model), Source(prefix=("parameters",))
+    named = {
+        declared(str(name), loaded.file.parameters, "parameter"): np.ravel(span).tolist()
+        for name, span in spans.items()
+    }
+    question = _Question.check({"span": named, **keys}, Source())
+    for low, high in question.span.values():
+        if low >= high:
+            raise InputError(f"span: ({low:g}, {high:g}) is empty. Give (low, high) with low below high.")
+    chosen = loaded.with_parameters(question.parameters, source)
+    chosen.check_values(chosen.values(), source)
+    return chosen, question

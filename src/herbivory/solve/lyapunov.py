@@ -1,0 +1,104 @@
+"""The largest Lyapunov exponent, from the variational equations solved beside the model (Benettin et al. 1980)."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.experiment.points import Points
+from herbivory.experiment.setup import Setup
+from herbivory.landmarks.collect import new_tracker
+from herbivory.model.names import our_name
+from herbivory.model.structure import running_totals
+from herbivory.model.variation import variation
+from herbivory.solve.adaptive.assemble import Settings
+from herbivory.solve.adaptive.run import Run
+from herbivory.solve.sampling import sampling_without_step
+
+_READINGS = 400  # of the perturbation's size, at least, during the output
+_STEPS_PER_READING = 4, 100
+_WIDEST = 2.0**20  # the perturbation is scaled back to 1 once it is this much larger or smaller
+_LOOSER = 100  # times the tolerance; an exponent is known to few digits in any case
+
+
+def lyapunov_exponent(point: Points) -> float:
+    """The slope of a line through the logarithm of the perturbation's size during the output. It may raise RunError."""
+    run, time = _Perturbed(point), point.setup.file.time
+    run.finish()
+    times = np.linspace(time.discard, time.end, _READINGS)
+    return float(np.polyfit(times - time.discard, np.interp(times, run.times, run.logarithms), 1)[0])
+
+
+def _with_perturbations(setup: Setup) -> Setup:
+    """A running total gets none: it would keep any perturbation for ever."""
+    model, file = setup.model, setup.file
+    names: dict[str, str] = {}
+    for variable in model.variables:
+        if variable not in running_totals(model):
+            names[variable] = our_name(
+                f"d_{variable}", {*model.written, *model.file.parameters, *names.values()}
+            )
+    rates = {name: variation(model.equations[variable], names) for variable, name in names.items()}
+
+    # A negative start keeps it from being followed by its logarithm.
+    starts = {name: "noise" if setup.grid else -math.sqrt(n + 2) for n, name in enumerate(names.values())}
+    update: dict[str, Any] = {
+        "initial": file.initial | starts,
+        "jumps": [
+            jump.model_copy(update={"set": jump.set | {names[v]: 0.0 for v in jump.set if v in names}})
+            for jump in file.jumps
+        ],
+    }
+    if file.space and file.space.values:
+        held = file.space.values | {name: [0.0, 0.0] for name in starts}
+        update["space"] = file.space.model_copy(update={"values": held})
+    return Setup(
+        replace(model, equations=model.equations | rates), file.model_copy(update=update), setup.source
+    )
+
+
+class _Perturbed(Run):
+    def __init__(self, point: Points) -> None:
+        setup, time = _with_perturbations(point.setup), point.setup.file.time
+        sampling = replace(sampling_without_step(setup), count=0)
+        tracker = new_tracker(
+            time.end * (1 - 1 / _READINGS), time.end, len(setup.model.variables), setup.cells
+        )
+        settings = Settings(min(_LOOSER * setup.file.solver.tolerance, 1e-4))
+        super().__init__(replace(point, setup=setup), settings, sampling, tracker)
+
+        self.solver.longest_step = min(self.solver.longest_step, time.span / _READINGS)
+        self.own = len(point.setup.model.variables)
+        self.first = self.own * setup.cells  # the first element of the perturbation
+        self.stored = self.solver.history.elements >= self.first
+        self.removed = 0.0  # the logarithm of all scaling so far
+        self.times: list[float] = []
+        self.logarithms: list[float] = []
+
+    def stretch(self) -> int:
+        return int(np.clip(self.solver.steps // _READINGS, *_STEPS_PER_READING))
+
+    def advance(self, stop: float) -> None:
+        super().advance(stop)
+        solver, history = self.solver, self.solver.history
+        now = solver.origin + solver.elapsed
+        oldest = np.searchsorted(history.starts[: history.count], now - history.delays.max(initial=0))
+        past = history.pieces[oldest : history.count, 0, self.stored]
+        size = max(
+            np.abs(solver.state[self.first :]).max(), np.abs(past).max(initial=0), np.finfo(float).tiny
+        )
+        self.times.append(now)
+        self.logarithms.append(self.removed + math.log(size))
+        if not 1 / _WIDEST < size < _WIDEST:
+            self._scale(1 / size)
+
+    def _scale(self, factor: float) -> None:
+        solver = self.solver
+        parts: list[Array] = [solver.state, solver.slope, solver.control.rounding]
+        for part in parts + [solver.bdf.differences[: solver.bdf.order + 3]] * solver.choice.implicit:
+            part[..., self.first :] *= factor
+        solver.history.pieces[: solver.history.count, :, self.stored] *= factor
+        solver.control.size[self.own :] = 1
+        self.removed -= math.log(factor)
