@@ -85,8 +85,8 @@ figures:
     caption: (a) The cycle that is born at the threshold, by continuation. It lies below the threshold, and has no fold at any delay. (b) Its leading multiplier stays above 1, so it is unstable throughout.
     share: x
     panels:
-      - &branches {kind: branches, over: {tau: [0, 1.5]}, near: {Y: 16}, show: Y}
-      - {<<: *branches, show: multiplier, marks: [{y: "1"}]}
+      - &branches {kind: branches, over: {tau: [0, 1.5]}, near: {Y: 16}, show: Y, y: {scale: log, range: [1e-4, 1e4]}}
+      - {<<: *branches, show: multiplier, y: {}, marks: [{y: "1"}]}
   extra_slow_decay:
     caption: The envelope of the orbit of Fig. 2 over a far longer time. It decays very slowly, since 1.13 is just below the threshold.
     panels: [{kind: series, run: slow_decay, show: Y}]

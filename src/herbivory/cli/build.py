@@ -26,6 +26,7 @@ _ROUTINE = re.compile(
     r"\[\w{3} \w{3} [ \d:]+\]$|\d+ of \d+ steps|warning: |host: |Using |Building DAG|Provided |Rules claiming|"
     r"Select jobs|Execute \d|Finished job|Assuming unrestricted|Complete log|Elapsed time|Shutting down|"
     r"Exiting because|At least one job|WorkflowError:$|(local)?rule \S+:$|"
+    r"RuleException:$|WorkflowError in file |\s+File .* in (__rule_\w+|run_job)$|"
     r"\s+(message|jobid|input|output|log|reason|wildcards|resources|threads|priority): "
 )
 _ROUTINE_PARAGRAPH = re.compile(r"SNAKEMAKE$|Job stats:")

@@ -28,7 +28,7 @@ from herbivory.model.typeset import symbol
 from herbivory.plot import panels
 from herbivory.plot.branches import draw_branches as plot_branches
 from herbivory.plot.branches import extremes
-from herbivory.plot.labels import name_in, typeset
+from herbivory.plot.labels import math, name_in, typeset
 from herbivory.plot.style import RED
 from herbivory.quantities.continued import branch_names, branches
 from herbivory.quantities.schema import axis_values
@@ -132,7 +132,13 @@ def _shown(
     measures = (
         [] if "multiplier" in formula else [re.sub(r"\bperiod\b", f"{model.variables[0]}_period", formula)]
     )
-    return heights, measures, names.get(formula) or typeset(formula)
+    meaning, _, variable = names.get(formula, "").partition(" of ")
+    is_of_variable = variable in model.variables
+    return (
+        heights,
+        measures,
+        f"{meaning} of {math(variable)}" if is_of_variable else names.get(formula) or typeset(formula),
+    )
 
 
 def _in_space(table: pd.DataFrame, model: Model, parameter: str, grid: Grid) -> pd.DataFrame:
