@@ -6,7 +6,7 @@ import sys
 import tempfile
 import warnings
 
-SOLVERS = ("delays", "space", "euler", "stiff", "branches")
+SOLVERS = ("delays", "space", "euler", "stiff", "branches", "features")
 PARTS = (*SOLVERS, "workflow", "scale")
 
 

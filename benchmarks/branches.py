@@ -5,7 +5,7 @@ import numpy as np
 import herbivory as hb
 from benchmarks.timing import loosest, race, ratio, row, timed
 
-ENDS = [250 * 2**doublings for doublings in range(16)]
+ENDS = [250 * 2**doublings for doublings in range(9)]
 GOAL = 1e-6
 
 
@@ -34,6 +34,8 @@ def run() -> None:
     followed, simulated = race(lambda: hb.continuation("sun2014", "tau", (0, 12)), simulate, rounds=3)
     row("continuation", followed, f"{len(cycles)} cycles and {len(table) - len(cycles)} equilibria")
     row(
-        "simulation", simulated, f"{len(plan)} of those cycles, without multipliers; {unsettled} never settle"
+        "simulation",
+        simulated,
+        f"{len(plan)} of those cycles, without multipliers; {unsettled} have not settled by t = {ENDS[-1]:,}",
     )
     ratio("simulation / continuation", simulated / followed, "")

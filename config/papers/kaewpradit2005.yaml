@@ -45,6 +45,16 @@ runs:
     <<: *from_day_0
     parameters: {tau: 180, K: 1000, b: 0.0765}
     vary: {delta: [0.05, 0.07, 0.09]}
+  culled:
+    <<: *from_day_0
+    parameters: {tau: 180, K: 1000}
+    vary: {}
+    jumps: [{at: 100, set: {Y: 1.05e7}}, {at: 100.5, every: 1, add: {Z: -0.2*Z}}]
+  culled_before:
+    <<: *from_day_0
+    parameters: {tau: 180, K: 1000}
+    vary: {}
+    jumps: [{at: 100, set: {Y: 1.05e7}}, {at: 7, every: 7, until: 99, add: {Z: -0.2*Z}}]
   many_herbivores: &single
     <<: *orchard
     parameters: {tau: 180, K: 1000}
@@ -87,6 +97,18 @@ figures:
     panels:
       - &branches {kind: branches, over: {tau: [0, 1.5]}, near: {Y: 16}, show: Y, y: {scale: log, range: [1e-4, 1e4]}}
       - {<<: *branches, show: multiplier, y: {}, marks: [{y: "1"}]}
+  extra_culling:
+    caption: Our own question. Flowers pollinated per day if a fifth of the herbivores is culled every week before the flowers open, or every day after.
+    choices: The orchard is that of Fig. 4 with K 1000. The dates and the size of the culls are ours.
+    height: 2.8
+    panels:
+      - kind: series
+        show: k1*visits
+        y: flowers pollinated per day
+        curves:
+          - {run: bees_from_day_0, at: {K: 1000}, label: no culling}
+          - {run: culled_before, label: "weekly, before"}
+          - {run: culled, label: "daily, after"}
   extra_slow_decay:
     caption: The envelope of the orbit of Fig. 2 over a far longer time. It decays very slowly, since 1.13 is just below the threshold.
     panels: [{kind: series, run: slow_decay, show: Y}]

@@ -24,6 +24,19 @@ runs:
     vary: {tau: {from: 1, to: 10, step: 0.25}}
     initial: {I: 70, H: 2}
     time: {end: 4000, discard: 3700, sample: 0.1}
+  noisy:
+    model:
+      parameters: {alpha: 200, beta: 1, delta: 0.75, b: 5, theta: 3, r: 1, K: 10, m: 0.01, tau: 2, sigma: 0.05}
+      definitions: {damage: H^theta/(b^theta + H^theta)}
+      equations:
+        I: (alpha - beta*I)*damage(t - tau) - delta*I
+        H: r*H*(1 - H/K) - m*I*H
+      noise: {H: sigma*H}
+      labels: {H: herbivore density, tau: delay}
+    vary: {tau: [1, 1.5, 2, 2.25, 2.5]}
+    replicates: 16
+    initial: {I: I_eq, H: H_eq}
+    time: {end: 500, discard: 100, sample: 0.5}
   fields: &scheme  # the paper's own grid, start and method
     vary: {tau: [1, 2.5, 4, 10]}
     space: {length: 600, cells: 600, boundary: periodic}
@@ -170,6 +183,13 @@ figures:
       - &cycle {kind: branches, run: cycles, near: {H: 4}, show: period, marks: [{x: critical_delay, label: critical delay}]}
       - {<<: *cycle, show: H_amplitude}
       - {kind: measure, run: cycles, show: H_mean, colour: red, marks: [{x: critical_delay, label: critical delay}]}
+  extra_noise:
+    caption: Our own question. Noise in the herbivores' growth sustains cycles below the threshold. (a) One run, and (b) the standard deviation and (c) the period at the peak of the spectrum against the delay.
+    choices: The model is well mixed, with Ito noise of 0.05 H, and starts at its equilibrium.
+    panels:
+      - {kind: series, run: noisy, show: H, at: {tau: 2.25, replicate: 0, time: {to: 220}}, title: '$\tau$ = 2.25'}
+      - &noise {kind: measure, run: noisy, show: sqrt(H_variance), y: standard deviation of $H$, marks: [{x: critical_delay, label: critical delay}]}
+      - {<<: *noise, show: H_spectral_period, y: spectral period of $H$}
   extra_wavelength:
     caption: The wavelength against the delay, by four methods.
     choices: The late window is t from 3900 to 4000. The noisy start adds noise of size 0.01 to the equilibrium. A wavelength of 2 is the shortest that the grid can carry, and 600 is the whole domain. The linear curve ends where the uniform mode is fastest.

@@ -85,6 +85,25 @@ runs:
   laying:  # the paper's m_e, 10% down and up
     <<: *base
     vary: {q1: [200*exp(45000*0.00017), 200*exp(55000*0.00017)]}
+  stands:
+    model:
+      parameters:
+        {D: 0.3, beta: 105700, gamma: 69748, q1: 9.83e5, alpha: 0.00017, tau: 1.25, d: log(1/0.15)/tau, sigma: 0.2, shared: 0, moved: 0}
+      definitions:
+        births1: q1*m1*exp(-alpha*m1)
+        births2: q1*m2*exp(-alpha*m2)
+      equations:
+        m1: -D*m1 - beta*m1^2/(gamma^2 + m1^2) + exp(-d*tau)*births1(t - tau) + moved*(m2 - m1)
+        m2: -D*m2 - beta*m2^2/(gamma^2 + m2^2) + exp(-d*tau)*births2(t - tau) + moved*(m1 - m2)
+      noise:
+        m1: {weather: sigma*sqrt(shared)*m1, own1: sigma*sqrt(1 - shared)*m1}
+        m2: {weather: sigma*sqrt(shared)*m2, own2: sigma*sqrt(1 - shared)*m2}
+      labels: {moved: migration rate}
+      units: {t: years}
+    vary: {moved: [0, 0.01], shared: [0, 1]}
+    replicates: 24
+    initial: {m1: 5e4, m2: 2e6}
+    time: {end: 100, sample: 0.25}
   extinction:  # B/A is 0.95 and 1.05
     parameters: {tau: 2}
     vary: {q1: [1.9, 2.1]}
@@ -155,6 +174,20 @@ figures:
     panels:
       - {kind: branches, run: bifurcation, near: {m: 7e4}, show: m_amplitude/branches, y: {label: amplitude (per branch), scale: log, range: [0.01, 1000]}}
       - {kind: branches, run: bifurcation, near: {m: 7e4}, show: period, y: period (years)}
+  extra_synchrony:
+    caption: Our own question. How far apart two stands are that start out of phase, (a) alone and (b) if 1% of the adults move between them each year.
+    choices: The delay is 1.25 years. Each stand has Ito noise of 0.2 m, from its own weather or from one that both share.
+    share: y
+    panels:
+      - &gap
+        kind: series
+        run: stands
+        show: abs(log10(m1/m2))
+        at: {moved: 0}
+        title: no migration
+        y: gap in log10 of density
+        curves: [{at: {shared: 0}, label: own weather}, {at: {shared: 1}, label: shared weather}]
+      - {<<: *gap, at: {moved: 0.01}, title: migration}
   extra_period_readings:
     caption: The period against the delay under each reading of d, (a) in years and (b) in the paper's scaled time, which is years times β/γ.
     choices: Gaps are delays at which the run settles on no regular cycle.

@@ -9,6 +9,7 @@ FORMULA_TERMS = 5_000  # with every definition written out
 VARIABLES = 100
 DELAYS = 20
 JUMPS = 1_000
+JUMP_TIMES = 10_000_000  # of one jump that repeats
 AXES = 8
 POINTS = 5_000_000
 CELLS = 1_000_000
@@ -17,6 +18,7 @@ HISTORY_VALUES = 95_000_000
 HISTORY_VALUES_PER_CELL = 500  # where that allows more
 STEPS = 2_000_000_000
 ADAPTIVE_STEPS = 500_000_000
+NOISY_STEPS = 20_000_000
 
 
 def history_values(cells: int) -> int:

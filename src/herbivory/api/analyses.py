@@ -51,7 +51,7 @@ def equilibria(model: ModelLike, parameters: Numbers = None) -> pd.DataFrame:
             "not isolated, and so not listed. To study one, give it as `near`.",
             stacklevel=2,
         )
-    return pd.DataFrame(found.states.copy(), columns=list(chosen.variables))
+    return pd.DataFrame(found.states.copy(), columns=list(chosen.variables))[list(chosen.own_variables)]
 
 
 def roots(
@@ -102,10 +102,15 @@ def critical_delay(
         2.569
     """
     chosen, question = _question(model, parameters=parameters, wavenumber=wavenumber, near=near)
+    chosen = chosen.for_analysis
     lagging = set().union(*map(names, chosen.delays))
-    if len(chosen.delays) != 1 or any(chosen.uses(name) for name in chosen.dependents(lagging)):
+    if (
+        len(chosen.delays) != 1
+        or chosen.varying_delays
+        or any(chosen.uses(name) for name in chosen.dependents(lagging))
+    ):
         raise InputError(
-            f"{chosen.name} needs one delay that is not also a coefficient. Use hopf_points instead."
+            f"{chosen.name} needs one constant delay that is not also a coefficient. Use hopf_points instead."
         )
     linear = _linearisation(chosen, question)
     return 0.0 if linear.without_delay().roots()[0].real >= 0 else linear.critical_delay()[0]

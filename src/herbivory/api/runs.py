@@ -39,6 +39,8 @@ def simulate(
     vary: Keys = None,
     near: Keys = None,
     seed: int | None = None,
+    replicates: int | None = None,
+    below: Keys = None,
     **other: Any,
 ) -> xr.Dataset:
     """Solve a model from t = 0, and return its trajectories.
@@ -53,11 +55,14 @@ def simulate(
         history: The state before t = 0, in formulas that may also use t. By default it is the initial state.
         space: {"length": 10}, perhaps with "cells" (100), "boundary" ("zero-flux", "periodic" or "fixed") and the
             "values" at fixed ends. Without it the run is well mixed.
-        jumps: Sudden changes, as [{"at": 50, "set": {"H": 1}}, {"at": 80, "add": {"H": 2}}].
+        jumps: Sudden changes, as [{"at": 50, "set": {"H": 1}}, {"at": 80, "add": {"H": "-H/2"}}]. One
+            may repeat with "every" and "until", or have a condition such as "when": "H > 8" in place of "at".
         solver: "tolerance" (1e-6), "method" ("auto", "rk4", "euler" or "stiff") and the largest "step".
         vary: Per parameter, a list or a range such as {"from": 1, "to": 5, "points": 9}. All combinations are run.
         near: Picks the equilibrium that <var>_eq stands for where several are positive, as {"H": 4}.
-        seed: Of the noise in `initial`; 0 by default.
+        seed: Of the model's noise, and of that in `initial`; 0 by default.
+        replicates: How often each point is run, with other noise. It adds the dimension `replicate`.
+        below: Per variable a level, as {"N": 1}. It adds <var>_fell_below to the summary.
         **other: The keys of a sweep file that change nothing here, so that a stored `setup` can be passed whole.
 
     Returns:
@@ -77,8 +82,15 @@ def simulate(
         >>> run.sizes["time"], round(float(run.H[-1]), 3)
         (401, 3.93)
     """
-    keys = {"time": time, "parameters": parameters, "initial": initial, "history": history, "space": space}
-    keys |= {"solver": solver, "vary": vary, "near": near}
+    keys: dict[str, Any] = {"time": time, "parameters": parameters, "initial": initial, "history": history}
+    keys |= {
+        "space": space,
+        "solver": solver,
+        "vary": vary,
+        "near": near,
+        "replicates": replicates,
+        "below": below,
+    }
     setup = _setup(model, {**other, **keys, "jumps": jumps, "seed": seed, "keep": "trajectories"})
     with _progress(setup):
         run = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
@@ -101,6 +113,8 @@ def sweep(
     solver: Keys = None,
     near: Keys = None,
     seed: int | None = None,
+    replicates: int | None = None,
+    below: Keys = None,
     keep: Literal["summary", "trajectories"] = "summary",
     lyapunov: bool | None = None,
     **other: Any,
@@ -117,10 +131,12 @@ def sweep(
         initial: The state at t = 0. Per variable, a number or a formula of the parameters, x, <var>_eq and noise.
         history: The state before t = 0, in formulas that may also use t. By default it is the initial state.
         space: {"length": 10}, perhaps with "cells", "boundary" and "values". Without it the runs are well mixed.
-        jumps: Sudden changes, as [{"at": 50, "set": {"H": 1}}].
+        jumps: Sudden changes, as for `simulate`. Their times and sizes may use the varied parameters.
         solver: "tolerance" (1e-6), "method" ("auto", "rk4", "euler" or "stiff") and the largest "step".
         near: Picks the equilibrium that <var>_eq stands for where several are positive, as {"H": 4}.
-        seed: Of the noise in `initial`; 0 by default.
+        seed: Of the model's noise, and of that in `initial`; 0 by default.
+        replicates: How often each point is run, with other noise. It adds the dimension `replicate`.
+        below: Per variable a level, as {"N": 1}. It adds <var>_fell_below to the summary.
         keep: With "trajectories", the result also holds each variable over time.
         lyapunov: Adds the largest `lyapunov_exponent`, which is positive in chaos and zero on a cycle.
         **other: The keys of a sweep file that change nothing here, so that a stored `setup` can be passed whole.
@@ -141,8 +157,15 @@ def sweep(
         >>> summary.regime.values.tolist(), round(float(summary.H_period.sel(tau=4)), 3)
         (['steady', 'periodic'], 13.477)
     """
-    keys = {"time": time, "parameters": parameters, "initial": initial, "history": history, "space": space}
-    keys |= {"solver": solver, "vary": vary, "near": near}
+    keys: dict[str, Any] = {"time": time, "parameters": parameters, "initial": initial, "history": history}
+    keys |= {
+        "space": space,
+        "solver": solver,
+        "vary": vary,
+        "near": near,
+        "replicates": replicates,
+        "below": below,
+    }
     setup = _setup(model, {**other, **keys, "jumps": jumps, "seed": seed, "keep": keep, "lyapunov": lyapunov})
     points = make_points(setup, combinations(setup.axes))
     with _progress(setup):

@@ -152,9 +152,9 @@ def _row(point: Point, bifurcation: str, doubt: str) -> Row:
 
 
 def _table(pieces: list[list[Row]], model: Model) -> pd.DataFrame:
-    extremes = [f"{name}_{side}" for name in model.variables for side in ("min", "max")]
+    extremes = [f"{name}_{side}" for name in model.own_variables for side in ("min", "max")]
     rows = [
-        row | {"branch": number} | dict(zip(extremes, np.transpose(row["extremes"]).ravel(), strict=True))
+        row | {"branch": number} | dict(zip(extremes, np.transpose(row["extremes"]).ravel(), strict=False))
         for number, piece in enumerate(pieces)
         for row in piece
     ]

@@ -27,6 +27,8 @@ def require_defined(system: System, corners: Array) -> None:
 def starting_system(model: Model, free: tuple[str, ...], inside: Array, near: Mapping[str, float]) -> System:
     """`inside` has some values of the free parameters at which nothing special happens."""
     require_smooth(model, "continuation")
+    model.refuse_to_vary_shapes(free)
+    model = model.for_analysis
     values = System(model, free).values(inside)
     totals = conserved_totals(model, values)
     if not totals.pivots:

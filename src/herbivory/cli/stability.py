@@ -23,6 +23,7 @@ from herbivory.model.names import declared
 from herbivory.model.parser import parse
 from herbivory.stability.branch import follow
 from herbivory.stability.dispersion import FINEST_MODE, Dispersion, dispersion_at
+from herbivory.stability.equilibrium import find_equilibria
 
 _ROOTS = 6  # per equilibrium, in the JSON and the plot
 _AROUND_THE_DELAY = 0.1, 3  # times its value
@@ -51,7 +52,10 @@ def report_stability(
         )
     table = _branches(chosen, ranges, start) if csv else None
 
-    found = [_equilibrium(chosen, state, k, grid) for state in equilibria(chosen).to_numpy()]
+    equilibria(chosen)  # for its warnings
+    found = [
+        _equilibrium(chosen, state, k, grid) for state in find_equilibria(chosen, chosen.values()).states
+    ]
     scan, remark = None, "Onsets and Hopf points: add --vary NAME=LOW:HIGH."
     try:
         if span:

@@ -119,7 +119,7 @@ class Report:
         } | ({} if self.branches is None else {"branches": _records(self.branches)})
 
     def _named(self, state: Array) -> dict[str, float]:
-        return dict(zip(self.model.variables, state.tolist(), strict=True))
+        return dict(zip(self.model.own_variables, state.tolist(), strict=False))
 
 
 def _records(table: pd.DataFrame) -> Any:

@@ -3,14 +3,17 @@
 import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.errors import InputError
+from herbivory.experiment.memory_start import changes_before_the_start, past_value, remembered
 from herbivory.experiment.setup import Setup
 from herbivory.model.formula import evaluate, names
+from herbivory.model.model import Values
 from herbivory.stability.equilibrium import choose_equilibrium, newton
 
 
@@ -38,40 +41,69 @@ class Points:
 
     @property
     def delays(self) -> Array:
-        """Indexed [point, delay]."""
+        """Indexed [point, delay]. One that varies is NaN."""
         delays = [self.column(delay) for delay in self.setup.model.delay_values(self.values)]
         return np.array(delays).reshape(len(delays), self.count).T
 
-    def field(self, key: tuple[str | int, ...], t: Any = 0.0) -> Array:
+    def field(self, key: tuple[str | int, ...], t: Any = 0.0, state: Values | None = None) -> Array:
         """A formula of the set-up on all lanes: the cells of one point in space, or else the points."""
         grid, formula = self.setup.grid, self.setup.formulas[key]
         extra = {"t": t, "x": grid.centres} if grid else {"t": t}
         if "noise" in names(formula):
-            # RandomState, since numpy promises never to change its numbers.
-            stream = [self.setup.file.seed, self.setup.model.variables.index(str(key[-1]))]
-            extra["noise"] = np.random.RandomState(stream).standard_normal(self.setup.cells)
-        return evaluate(formula, self.values | extra) + np.zeros(grid.cells if grid else self.count)
+            extra["noise"] = self._noise(self.setup.model.variables.index(str(key[-1])))
+        return evaluate(formula, {**self.values, **extra, **(state or {})}) + np.zeros(self.lanes)
+
+    @property
+    def lanes(self) -> int:
+        return self.setup.cells if self.setup.grid else self.count
 
     def initial(self) -> Array:
         """Indexed [variable, lane]."""
-        return np.array([self.field(("initial", variable)) for variable in self.setup.model.variables])
+        starts, variables = self._memories, self.setup.model.variables
+        return np.array(
+            [starts[name] if name in starts else self.field(("initial", name)) for name in variables]
+        )
 
-    def history(self, variable: str, t: Array) -> Array:
+    def history(self, variable: str, t: Any) -> Array:
         section = "history" if variable in self.setup.file.history else "initial"
         return self.field((section, variable), t)
 
-    def jump(self, index: int, state: Array) -> None:
+    def jump(self, index: int, state: Array, t: float = 0.0) -> None:
         """Apply a jump to a state indexed [variable, lane]."""
-        for row, variable in enumerate(self.setup.model.variables):
-            if (key := ("jumps", index, "set", variable)) in self.setup.formulas:
-                state[row] = self.field(key)
-            if (key := ("jumps", index, "add", variable)) in self.setup.formulas:
-                state[row] += self.field(key)
+        jump, variables = self.setup.file.jumps[index], self.setup.model.variables
+        before = dict(zip(variables, state.copy(), strict=True))
+        for variable in jump.set:
+            state[variables.index(variable)] = self.field(("jumps", index, "set", variable), t, before)
+        for variable in jump.add:
+            state[variables.index(variable)] += self.field(("jumps", index, "add", variable), t, before)
+
+    def _noise(self, variable: int) -> Array:
+        """From RandomState, whose numbers numpy promises never to change. Replicate 0 has those of a plain run."""
+        numbers = np.ravel(self.values.get(self.setup.replicate, 0)) % 2**32
+        streams = ([self.setup.file.seed, variable, *[number] * bool(number)] for number in numbers.tolist())
+        return np.concatenate(
+            [np.random.RandomState(each).standard_normal(self.setup.cells) for each in streams]
+        )
+
+    @cached_property
+    def _memories(self) -> dict[str, Array]:
+        grid, starts = self.setup.grid, {}
+        place = {"x": grid.centres} if grid else {}
+        for name, memory in self.setup.model.memories.items():
+            if not changes_before_the_start(memory.formula, set(self.setup.file.history)):
+                start = past_value(memory.formula, self.history, self.values | place, 0.0)
+            else:
+                each = map(self.take, np.arange(self.count)[:, None])
+                start = np.ravel([remembered(memory, one.history, one.one(0) | place) for one in each])
+            starts[name] = start + np.zeros(self.lanes)
+        return starts
 
 
 def make_points(setup: Setup, varied: Mapping[str, Array]) -> Points:
     count = max(map(len, varied.values()), default=1)
     values = setup.model.values(varied)
+    if setup.replicate in varied:
+        values[setup.replicate] = varied[setup.replicate]
     if setup.equilibrium_users:
         states = equilibria_at(setup, Points(setup, count, values))
         values |= {f"{name}_eq": column for name, column in zip(setup.model.variables, states.T, strict=True)}
@@ -84,7 +116,7 @@ def equilibria_at(setup: Setup, points: Points) -> Array:
     states = np.full((points.count, len(model.variables)), np.nan)
     with contextlib.suppress(InputError):
         states[:] = base = choose_equilibrium(model, model.values(), near)
-        if not setup.file.vary:
+        if not setup.parameter_axes:
             return states
         states = newton(model, states, points.values) if near or (base > 0).all() else states * np.nan
     for row in np.flatnonzero(np.isnan(states).any(axis=1)).tolist():

@@ -1,16 +1,27 @@
 """The keys of a run or sweep."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Mapping, Sized
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
 from herbivory import limits
 from herbivory.arrays import Array
+from herbivory.errors import InputError
 from herbivory.files.schema import Section
 from herbivory.grid.grid import Grid
+from herbivory.model.parser import parse
 from herbivory.model.schema import Count, Formula, Number, Positive
 
 
@@ -131,12 +142,34 @@ class Time(Section):
         return self.end - self.discard
 
 
+def _number_if_constant(value: str | float) -> str | float:
+    with contextlib.suppress(InputError):
+        return float(parse(value))  # type: ignore[arg-type]
+    return value
+
+
+Timing = Annotated[Formula, AfterValidator(_number_if_constant)]
+
+
 class Jump(Section):
     """A sudden change of the state."""
 
-    at: Number = Field(description="The time of the jump.")
-    add: dict[str, Formula] = Field({}, description="Amounts added: formulas of parameters and x.")
+    at: Timing | None = Field(None, description="Its time, or its first: a formula of parameters.")
+    every: Timing | None = Field(None, description="It repeats after this long.")
+    until: Timing | None = Field(None, description="It repeats up to this time; by default to the end.")
+    when: str | None = Field(None, description="In place of `at`: it happens each time that this turns true.")
+    add: dict[str, Formula] = Field({}, description="Amounts added: formulas, also of the state just before.")
     set: dict[str, Formula] = Field({}, description="New values, set before anything is added.")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if (self.at is None) == (self.when is None):
+            raise ValueError("needs either a time `at`, or a condition `when`. Give one of them.")
+        if self.when is not None and (self.every, self.until) != (None, None):
+            raise ValueError("`every` and `until` go with `at`. To limit `when`, add to it: and t < 100.")
+        if self.until is not None and self.every is None:
+            raise ValueError("has `until`, but does not repeat. Add `every`.")
+        return self
 
 
 class Solver(Section):
@@ -175,7 +208,13 @@ class SweepFile(Section):
     history: dict[str, Formula] = Field({}, description="The state before t = 0; by default the initial one.")
     near: dict[str, Number] = Field({}, description="Picks the equilibrium where several are positive.")
     seed: Annotated[Count, Field(ge=0, lt=2**32)] = Field(0, description="The seed of the noise.")
-    jumps: list[Jump] = Field([], max_length=limits.JUMPS, description="Sudden changes at given times.")
+    jumps: list[Jump] = Field([], max_length=limits.JUMPS, description="Sudden changes.")
+    replicates: Annotated[Count, Field(ge=1)] | None = Field(
+        None, description="How often each point is run, with other noise."
+    )
+    below: dict[str, Formula] | None = Field(
+        None, description="Per variable, a level: adds <var>_fell_below."
+    )
     time: Time = Field(description="How long to run, and what to keep.")
     solver: Solver = Field(Solver.model_validate({}), description="How to integrate.")
     bifurcations: bool | None = Field(

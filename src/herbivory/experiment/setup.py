@@ -16,14 +16,14 @@ from herbivory.errors import InputError
 from herbivory.experiment.schema import Range, SweepFile
 from herbivory.files.document import Source, read_yaml
 from herbivory.grid.grid import Grid
-from herbivory.model.formula import Node, names
+from herbivory.model.formula import Call, Node, Past, movement_order, names, walk
 from herbivory.model.load import build_model, find_model, read_model, start_names
+from herbivory.model.logic import is_condition
 from herbivory.model.model import Model
-from herbivory.model.names import declared
+from herbivory.model.names import declared, our_name
 from herbivory.model.parser import parse
-from herbivory.model.smoothness import require_smooth
 from herbivory.stability.conservation import conserved_totals
-from herbivory.stability.equilibrium import choose_equilibrium, find_equilibria
+from herbivory.stability.equilibrium import choose_equilibrium
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +34,28 @@ class Setup:
 
     @cached_property
     def axes(self) -> dict[str, Array]:
-        return {
+        axes = {
             name: axis.values() if isinstance(axis, Range) else np.array(axis) + 0.0
             for name, axis in self.file.vary.items()
         }
+        return {
+            name: values.astype(np.int64) if name == self.replicate else values
+            for name, values in axes.items()
+        }
+
+    @property
+    def replicate(self) -> str:
+        """The name of the axis that counts the replicates, which is the last; or empty."""
+        return replicate_name(self.model) if self.file.replicates else ""
+
+    @property
+    def parameter_axes(self) -> dict[str, Array]:
+        return {name: values for name, values in self.axes.items() if name != self.replicate}
+
+    @property
+    def is_random(self) -> bool:
+        """Whether its summary has the measures for noisy series."""
+        return bool(self.model.noise or self.file.replicates)
 
     @property
     def points(self) -> int:
@@ -64,11 +82,6 @@ class Setup:
             (("initial",), self.file.initial, start),
             (("history",), self.file.history, [*start, "t"]),
         ]
-        for index, jump in enumerate(self.file.jumps):
-            sections += [
-                (("jumps", index, "set"), jump.set, start),
-                (("jumps", index, "add"), jump.add, start),
-            ]
         for variable, ends in (self.file.space.values if self.file.space else {}).items():
             sections += [(("space", "values", variable), dict(enumerate(ends)), steady)]
         formulas = {}
@@ -76,7 +89,85 @@ class Setup:
             for name, text in section.items():
                 with self.source.at(*key, name):
                     formulas[*key, name] = parse(text, known)
+        for index, jump in enumerate(self.file.jumps):
+            for part in ("set", "add"):
+                for name, text in getattr(jump, part).items():
+                    with self.source.at("jumps", index, part, name):
+                        formulas["jumps", index, part, name] = self._of_present_state(text, start)
         return formulas
+
+    @cached_property
+    def timings(self) -> dict[tuple[int, str], Node]:
+        """The formulas of the jumps' times."""
+        timings = {}
+        for index, jump in enumerate(self.file.jumps):
+            for key in (key for key in ("at", "every", "until") if getattr(jump, key) is not None):
+                with self.source.at("jumps", index, key):
+                    timings[index, key] = parse(getattr(jump, key), self.model.file.parameters)
+        return timings
+
+    @cached_property
+    def conditions(self) -> dict[int, Node]:
+        """Of the jumps with `when`."""
+        conditions = {}
+        for index, jump in enumerate(self.file.jumps):
+            with self.source.at("jumps", index, "when"):
+                if jump.when is not None and not is_condition(parse(jump.when, [*self._names, "x"])):
+                    raise InputError("must be a condition, such as N > 80.")
+                if jump.when is not None:
+                    conditions[index] = self._of_present_state(jump.when, ["x"] * bool(self.grid))
+        return conditions
+
+    @cached_property
+    def repeated_jumps(self) -> dict[int, tuple[Node, ...]]:
+        """Of those with `every` that a kernel can compute: the new value of each variable."""
+        known = {*self.model.variables, *self.model.file.parameters, "t", "x"}
+        found: dict[int, tuple[Node, ...]] = {}
+        for index in (index for index, jump in enumerate(self.file.jumps) if jump.every is not None):
+            new = [self.formulas.get(("jumps", index, "set", name), name) for name in self.model.variables]
+            added = [self.formulas.get(("jumps", index, "add", name), 0.0) for name in self.model.variables]
+            formulas = tuple(Call("+", pair) for pair in zip(new, added, strict=True))
+            if set().union(*map(names, formulas)) <= known:
+                found[index] = formulas
+        return found
+
+    @cached_property
+    def levels(self) -> dict[str, Node]:
+        """Those of `below`."""
+        levels = {}
+        for name, text in (self.file.below or {}).items():
+            with self.source.at("below", name):
+                levels[declared(name, self.model.results, "variable")] = parse(
+                    text, self.model.file.parameters
+                )
+        return levels
+
+    @cached_property
+    def has_jumps_of_the_state(self) -> bool:
+        used = (names(formula) for key, formula in self.formulas.items() if key[0] == "jumps")
+        return bool(self.conditions or set(self.model.variables) & set().union(*used))
+
+    @cached_property
+    def has_plain_jumps(self) -> bool:
+        """Whether each is due once, at the same time for all points, and knows nothing of the state or the time."""
+        is_timed = any("t" in names(formula) for key, formula in self.formulas.items() if key[0] == "jumps")
+        are_once = all(isinstance(jump.at, float) and jump.every is None for jump in self.file.jumps)
+        return are_once and not (is_timed or self.has_jumps_of_the_state)
+
+    @property
+    def _names(self) -> list[str]:
+        return [*self.model.written, *self.model.file.parameters, *(self.model.file.tables or ()), "t"]
+
+    def _of_present_state(self, text: str | float, others: list[str]) -> Node:
+        tables = self.model.file.tables or ()
+        formula = self.model.expanded(
+            parse(text, [*self._names, *others], delayable=[*self.model.written, *tables])
+        )
+        if movement_order(formula) or any(isinstance(part, Past) for part in walk(formula)):
+            raise InputError(
+                "a jump can use only the present state, without delays or movement. Remove those."
+            )
+        return formula
 
     @property
     def timed_formulas(self) -> list[Node]:
@@ -97,6 +188,10 @@ class Setup:
         return json.dumps(self.plain(), ensure_ascii=False)
 
 
+def replicate_name(model: Model) -> str:
+    return our_name("replicate", {*model.file.parameters, *model.written})
+
+
 def read_setup(path: Path) -> Setup:
     data, source = read_yaml(path)
     return resolve(data, source, path.parent)
@@ -108,22 +203,32 @@ def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
         file.parameters, source.under("parameters")
     )
 
-    def spelt(mapping: Mapping[str, Any], *key: str | int, known: Collection[str] = model.variables) -> Any:
+    def spelt(
+        mapping: Mapping[str, Any], *key: str | int, known: Collection[str] = model.own_variables
+    ) -> Any:
         result = {}
         for name, value in mapping.items():
             with source.at(*key, name):
-                kind = "variable" if known == model.variables else "parameter"
+                kind = "variable" if known == model.own_variables else "parameter"
                 if (found := declared(name, known, kind)) in result:
                     raise InputError("is given twice, in two spellings. Keep one.")
                 result[found] = value
         return result
 
+    replicate = replicate_name(model) if file.replicates else ""
+    varied = {name: axis for name, axis in file.vary.items() if name != replicate}
     update = {key: spelt(getattr(file, key), key) for key in ("initial", "history", "near")}
     update |= {
         "model": model.name,
         "parameters": {},
-        "vary": spelt(file.vary, "vary", known=model.file.parameters),
+        "vary": spelt(varied, "vary", known=model.file.parameters),
     }
+    with source.at("vary"):
+        model.refuse_to_vary_shapes(update["vary"])
+    if file.replicates:  # a chunk lists its own
+        own = file.vary.get(replicate)
+        every = Range.model_validate({"from": 0, "to": file.replicates - 1, "step": 1})
+        update["vary"][replicate] = own if isinstance(own, list) else every
     update["jumps"] = [
         jump.model_copy(
             update={key: spelt(getattr(jump, key), "jumps", index, key) for key in ("set", "add")}
@@ -131,7 +236,7 @@ def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
         for index, jump in enumerate(file.jumps)
     ]
     if file.space and file.space.boundary == "fixed":
-        held = {variable: [f"{variable}_eq"] * 2 for variable in model.variables}
+        held = {variable: [f"{variable}_eq"] * 2 for variable in model.own_variables}
         update["space"] = file.space.model_copy(
             update={"values": held | spelt(file.space.values, "space", "values")}
         )
@@ -149,7 +254,7 @@ def model_named(reference: Any, source: Source, beside: Path | None) -> Model:
     if isinstance(reference, Model):
         return reference
     if isinstance(reference, Mapping):
-        return build_model(reference, source.under("model"), "model")
+        return build_model(reference, source.under("model"), "model", beside or Path())
     with source.at("model"):
         path = find_model(str(reference), beside)
     return read_model(path)
@@ -158,12 +263,12 @@ def model_named(reference: Any, source: Source, beside: Path | None) -> Model:
 def _with_default_start(model: Model, given: dict[str, Any], near: dict[str, float]) -> dict[str, Any]:
     """A variable with no start anywhere begins 1% above a positive equilibrium, or else at 1."""
     positive = False
-    if len(given) < len(model.variables):
+    if len(given) < len(model.own_variables):
         try:
             positive = bool((choose_equilibrium(model, model.values(), near) > 0).all())
         except InputError:
             positive = False
-    return {name: given.get(name, f"1.01*{name}_eq" if positive else 1.0) for name in model.variables}
+    return {name: given.get(name, f"1.01*{name}_eq" if positive else 1.0) for name in model.own_variables}
 
 
 def _check_size(setup: Setup) -> None:
@@ -176,7 +281,7 @@ def _check_size(setup: Setup) -> None:
         )
     samples = file.time.span / file.time.sample + 1 if file.time.sample else 20
     values = (
-        samples * setup.cells * len(setup.model.variables) * (setup.points if setup.keeps_trajectories else 1)
+        samples * setup.cells * len(setup.model.results) * (setup.points if setup.keeps_trajectories else 1)
     )
     if values > limits.KEPT_VALUES:
         raise error(
@@ -189,7 +294,7 @@ def _check_size(setup: Setup) -> None:
 
 
 def _check_values(setup: Setup) -> None:
-    file, model, source = setup.file, setup.model, setup.source
+    model, source = setup.model, setup.source
     model.check_values(model.values(), source.under("parameters"))
     for name, axis in setup.axes.items():
         if len(np.unique(axis)) < len(axis):
@@ -200,28 +305,7 @@ def _check_values(setup: Setup) -> None:
             )
     grid = np.meshgrid(*setup.axes.values(), indexing="ij", sparse=True)
     model.check_values(model.values(dict(zip(setup.axes, grid, strict=True))), source.under("vary"))
-    for index, jump in enumerate(file.jumps):
-        if jump.at < 0 or not (jump.add or jump.set):
-            raise source.error(("jumps", index), "needs a time `at` of zero or more, and `add` or `set`.")
     _check_position(setup)
-    _check_analyses(setup)
-
-
-def _check_analyses(setup: Setup) -> None:
-    file, model, source = setup.file, setup.model, setup.source
-    if file.lyapunov:
-        with source.at("lyapunov"):
-            require_smooth(model, "the exponent")
-    if not file.bifurcations:
-        return
-    with source.at("bifurcations"):
-        if file.space:
-            raise InputError("continuation serves only well-mixed models. Remove it, or `space`.")
-        if not 1 <= len(setup.axes) <= 2 or min(map(len, setup.axes.values())) < 2:
-            raise InputError("needs one or two parameters in `vary`, each with several values.")
-        require_smooth(model, "continuation")
-        if model.uses("t"):  # it may be switched off
-            find_equilibria(model, model.values({name: np.median(axis) for name, axis in setup.axes.items()}))
 
 
 def _check_position(setup: Setup) -> None:

@@ -96,7 +96,7 @@ class Canvas:
         ]
 
     def _shows_several(self, layer: Layer) -> bool:
-        return layer.kind == "series" and len(self.material.model.variables) > 1
+        return layer.kind == "series" and len(self.material.model.own_variables) > 1
 
 
 def settings_of(values: xr.DataArray) -> str:

@@ -91,12 +91,12 @@ def _check_run(layer: Layer, catalogue: Catalogue, source: Source) -> set[str]:
     axes = remaining_axes(
         setup, layer.at, source.under("at"), of_summary=layer.kind in _FROM_SUMMARIES, clip=True
     )
-    varied = [axis for axis in axes if axis in setup.axes]
+    varied = [axis for axis in axes if axis in setup.parameter_axes]
     problems = {
         "field": ""
         if axes == ["time", "x"]
         else "needs a run in space, and one value of each varied parameter",
-        "series": "" if set(axes) - set(varied) else "needs several times or places",
+        "series": "" if set(axes) - set(setup.axes) else "needs several times or places",
         "orbit": "" if "time" in axes else "needs several times",
         "measure": "" if varied else "needs a run that varies a parameter",
         "map": "" if len(varied) == 2 else "needs exactly two varied parameters",

@@ -43,7 +43,7 @@ _MARGIN = 0.02  # of the plane, so that a nullcline along an axis is found and s
 
 def draw_nullclines(canvas: Canvas, layer: Layer) -> None:
     """Of the uniform state, at which a delayed variable equals the present one."""
-    model = canvas.material.model.with_parameters(layer.parameters, Source())
+    model = canvas.material.model.with_parameters(layer.parameters, Source()).for_analysis
     values, axes = model.values(), canvas.axes
     shown = [declared(name, model.variables) for name in layer.show or model.variables]
     order = [model.variables.index(name) for name in shown]

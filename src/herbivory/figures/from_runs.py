@@ -13,12 +13,12 @@ from herbivory.figures.requests import default_show
 from herbivory.figures.schema import Layer
 from herbivory.measurement.derived import formula_of_state, model_of, parameters_of
 from herbivory.measurement.notes import setup_of
-from herbivory.model.formula import evaluate
+from herbivory.model.formula import at_rest, evaluate
 from herbivory.plot import panels
 from herbivory.plot.labels import label, math, typeset, with_units
+from herbivory.plot.replicates import band, typical
 from herbivory.plot.style import RED
 from herbivory.quantities import simulated
-from herbivory.quantities.exact import at_rest
 from herbivory.quantities.selection import select
 from herbivory.stability.equilibrium import choose_equilibrium
 
@@ -39,9 +39,11 @@ def draw_series(canvas: Canvas, layer: Layer) -> None:
         canvas.name_height(layer, height, typeset(formula))
 
         across = "time" if "time" in values.dims else "x"
-        for place, entry in canvas.members(layer, values, across, name):
-            draw = panels.series if across == "time" else panels.curve
-            draw(axes, values.isel(place), entry, linewidth=_SERIES_WIDTH, **canvas.next_style(layer))
+        middle = typical(values)
+        for place, entry in canvas.members(layer, middle, across, name):
+            draw, style = panels.series if across == "time" else panels.curve, canvas.next_style(layer)
+            draw(axes, middle.isel(place), entry, linewidth=_SERIES_WIDTH, **style)
+            band(axes, values.isel(place), style["color"])
 
 
 def draw_field(canvas: Canvas, layer: Layer) -> None:
@@ -87,22 +89,25 @@ def draw_orbit(canvas: Canvas, layer: Layer) -> None:
 def draw_measure(canvas: Canvas, layer: Layer) -> None:
     """Against the varied parameter with the most values."""
     axes, summary = canvas.axes_for(layer), summary_of(canvas, layer)
-    across = str(max(summary["regime"].dims, key=summary.sizes.__getitem__))
+    regimes = typical(summary[["regime"]])
+    across = str(max(regimes.dims, key=summary.sizes.__getitem__))
     if is_logarithmic(summary[across].values):
         axes.set_xscale("log")
     for formula in _formulas(canvas, layer):
         values = simulated.measured(summary, formula, canvas.material.values)
         name = _measure_name(summary, values, formula)
         canvas.name_height(layer, name, name)
-        for place, entry in canvas.members(layer, values, across, name):
-            points = summary[["regime"]].assign(shown_=values).isel(place)
-            panels.measured(axes, points, "shown_", entry, canvas.curves, **canvas.next_style(layer))
+        middle = typical(values)
+        for place, entry in canvas.members(layer, middle, across, name):
+            index, style = canvas.curves, canvas.next_style(layer)
+            panels.measured(axes, regimes.assign(shown_=middle).isel(place), "shown_", entry, index, **style)
+            band(axes, values.isel(place), style["color"])
         panels.say_if_empty(axes, values)
 
 
 def draw_map(canvas: Canvas, layer: Layer) -> None:
     summary, (formula,) = summary_of(canvas, layer), _formulas(canvas, layer)
-    values = simulated.measured(summary, formula, canvas.material.values)
+    values = typical(simulated.measured(summary, formula, canvas.material.values))
     canvas.images.append(panels.parameter_map(canvas.axes, values))
     canvas.colour_label = _measure_name(summary, values, formula)
     canvas.note_settings(values)
@@ -114,7 +119,9 @@ def summary_of(canvas: Canvas, layer: Layer) -> xr.Dataset:
 
 
 def _formulas(canvas: Canvas, layer: Layer) -> list[str]:
-    return layer.show or default_show(layer, canvas.material.model)
+    results = canvas.material.results
+    stored = results[f"runs/{layer.run}" if f"runs/{layer.run}" in results else f"summaries/{layer.run}"]
+    return layer.show or default_show(layer, model_of(stored))
 
 
 def _shown(canvas: Canvas, layer: Layer, formula: str) -> xr.DataArray:

@@ -11,18 +11,18 @@ _MOST_SERIES = 6
 
 
 def default_show(layer: Layer, model: Model) -> list[str]:
-    first = model.variables[0]
+    first = model.own_variables[0]
     if layer.kind in ("measure", "map"):
         return [f"{first}_amplitude"]
     if layer.kind == "series":
-        return list(model.variables[:_MOST_SERIES])
-    if layer.kind == "orbit" and len(model.variables) == 1:
+        return list(model.own_variables[:_MOST_SERIES])
+    if layer.kind == "orbit" and len(model.own_variables) == 1:
         return [
             first,
             *[f"{first}(t - {_text(delay)})" for delay in model.delays[:1] if isinstance(delay, str | float)],
         ]
     if layer.kind in ("orbit", "nullclines"):
-        return list(model.variables[:3])
+        return list(model.own_variables[:3])
     return [first]
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.grid.grid import Grid
-from herbivory.model.formula import MOVEMENT, Call, Node, Past, evaluate, movement_order, names, walk
+from herbivory.model.formula import CHOICE, MOVEMENT, Call, Node, Past, evaluate, movement_order, names, walk
 from herbivory.model.switches import STEP_FUNCTIONS, switch_points
 
 MARGIN = 4  # half cells beyond each end that a stencil on a ring may read
@@ -45,6 +45,14 @@ class ProfileFinder:
             return self._name(Profile(node, harmonic=False))
         if not isinstance(node, Call):
             return node
+        if node.name == CHOICE and self.is_profile(
+            condition := node.args[0]
+        ):  # a cell may be partly on each side
+            parts = (
+                Call("*", (condition, node.args[1])),
+                Call("*", (Call("-", (1.0, condition)), node.args[2])),
+            )
+            return self.replace(Call("+", parts), operator)
         if node.name in ("*", "/") and any(self.is_profile(factor) for factor, _ in _factors(node)):
             return self._replace_coefficient(node, operator)
         if node.name not in ("+", "-", "negative"):

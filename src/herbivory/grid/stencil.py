@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import sympy
 
-from herbivory.model.formula import MOVEMENT, Call, Node, Past
+from herbivory.model.formula import MOVEMENT, Call, Node, Past, Table
 from herbivory.model.names import identifier
 from herbivory.model.symbolic import Expr, to_sympy
 
@@ -42,7 +42,7 @@ class Stencil:
         def special(part: Node) -> Expr | None:
             if isinstance(part, Call):
                 return self._derivative(part, position) if part.name in MOVEMENT else None
-            if isinstance(part, float):
+            if isinstance(part, float | Table):
                 return None
             if isinstance(part, Past) or part in self.variables:
                 return self._state(part, position)

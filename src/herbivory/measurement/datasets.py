@@ -12,10 +12,12 @@ from herbivory.errors import InputError
 from herbivory.grid.grid import Grid
 from herbivory.landmarks.stored import Entry, from_attributes
 from herbivory.landmarks.table import Findings, Landmarks
+from herbivory.measurement.derived import model_of, parameters_of
 from herbivory.measurement.from_landmarks import read_landmarks
 from herbivory.measurement.from_samples import read_samples
 from herbivory.measurement.notes import (
     DOUBT,
+    EXTREMES,
     GRID_DOUBT,
     LYAPUNOV,
     RUN_ERROR,
@@ -28,9 +30,13 @@ from herbivory.measurement.regimes import FAILED, PERIODIC
 from herbivory.measurement.slices import is_whole, matching_part
 from herbivory.measurement.summary import Tally
 from herbivory.measurement.wavelength import sampled_wavelength
+from herbivory.model.formula import evaluate
 from herbivory.model.load import load_model
-from herbivory.model.structure import running_totals
+from herbivory.model.names import declared
+from herbivory.model.parser import parse
+from herbivory.model.structure import growing_results
 
+_OF_EXTREMES = tuple(f"solver_{word}_" for word in EXTREMES)
 _FEWEST_SAMPLES = 3
 _UNDERSAMPLED = 0.05  # a sampling error, as the solver noted it, at which the samples miss the motion
 _MISSING_END = 0.125  # of the time: a series that lacks more of its end has no regime
@@ -41,10 +47,21 @@ def measure_dataset(run: xr.Dataset) -> xr.Dataset:
     data = _Data(run)
     readings, tally = Readings.failed(data.points, len(data.names)), Tally.empty(data.points, len(data.names))
     tally.reasons |= {row: str(reason) for row, reason in enumerate(data.note("reason", "")) if reason}
-    for point in range(data.points):
-        if point not in tally.reasons:
+    rows = np.array([point for point in range(data.points) if point not in tally.reasons], int)
+    is_noisy = bool(data.setup.get("model", {}).get("noise"))
+    if is_noisy:
+        wavelength = [[data.wavelength(field) for field in data.values[row]] for row in rows]
+        tally.add_noisy(
+            rows, data.values[rows], data.extremes()[rows], np.reshape(wavelength, (-1, len(data.names)))
+        )
+    else:
+        for point in rows.tolist():
             _read_point(data, point, readings, tally)
-    tally.add(np.arange(data.points), readings, data.totals(readings))
+        tally.add(np.arange(data.points), readings, data.totals(readings))
+    is_random = is_noisy or "replicates" in data.setup
+    if is_random and len(rows):
+        tally.add_statistics(rows, data.time, data.values[rows])
+    tally.levels |= data.levels()
 
     notes = {
         name: data.note(name, blank) for name, blank in ((DOUBT, ""), (GRID_DOUBT, ""), (RUN_ERROR, 0.0))
@@ -53,9 +70,14 @@ def measure_dataset(run: xr.Dataset) -> xr.Dataset:
 
     axes = {dim: run[dim].variable for dim in data.dims}
     summary = xr.Dataset(
-        tally.columns(axes, {name: run[name].attrs for name in data.names}, data.units), axes
+        tally.columns(axes, {name: run[name].attrs for name in data.names}, data.units, is_random=is_random),
+        axes,
     )
-    others = [name for name in map(str, run.data_vars) if name not in data.names]
+    others = [
+        name
+        for name in map(str, run.data_vars)
+        if name not in data.names and not name.startswith(_OF_EXTREMES)
+    ]
     solver = {name: run[name] for name in others if name.startswith(("solver_", LYAPUNOV))}
     return for_summary(summary.assign(solver).assign_attrs(run.attrs), from_landmarks=data.from_landmarks)
 
@@ -159,6 +181,34 @@ class _Data:
             return replace(part, wavelength=self.wavelength(field))
         return part
 
+    def extremes(self) -> Array:
+        """Of noisy series. The solver's own hold for the whole output."""
+        low, high = self.values.min(axis=(2, 3)), self.values.max(axis=(2, 3))
+        sampled, time = np.stack([low, high, low], axis=-1), self.setup["time"]
+        is_whole_run = np.allclose(self.time[[0, -1]], [time["discard"], time["end"]]) and (
+            len(self.x) == self.setup.get("space", {}).get("cells", 1)
+        )
+        own = np.array(
+            [[self.note(f"solver_{word}_{name}", np.nan) for word in EXTREMES] for name in self.names]
+        )
+        own = own.transpose(2, 0, 1)
+        fits = is_whole_run & (own[..., 0] <= low) & (own[..., 1] >= high)
+        return np.where(fits[..., None], own, sampled)
+
+    def levels(self) -> dict[str, Array]:
+        """Those of `below`, at each point."""
+        if not self.setup.get("below"):
+            return {}
+        values, model = parameters_of(self.run), model_of(self.run)
+        found = {
+            declared(name, model.results): evaluate(parse(text, values), values)
+            for name, text in self.setup["below"].items()
+        }
+        return {
+            name: xr.DataArray(level).variable.set_dims(self.shape).values.ravel()
+            for name, level in found.items()
+        }
+
     def wavelength(self, field: Array) -> float:
         return sampled_wavelength(self.x, field, self._grid) if "x" in self.units else np.nan
 
@@ -172,8 +222,8 @@ class _Data:
     def totals(self, readings: Readings) -> Array:
         """Which variables are running totals: by the model, or else those that climb evenly beside a cycle."""
         model = load_model(self.setup["model"]) if "model" in self.setup else None
-        if model and set(self.names) <= set(model.variables):
-            return np.isin(self.names, running_totals(model))
+        if model and set(self.names) <= set(model.results):
+            return np.isin(self.names, np.array(model.results)[growing_results(model)])
         series = self.values[..., 0]
         steps = np.diff(series, axis=-1)
         monotone = ~(steps < 0).any(axis=-1) | ~(steps > 0).any(axis=-1)

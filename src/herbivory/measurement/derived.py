@@ -9,7 +9,6 @@ import xarray as xr
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.measurement.notes import setup_of
-from herbivory.model.expansion import expand
 from herbivory.model.formula import Call, Node, Past, evaluate, movement_order
 from herbivory.model.load import load_model
 from herbivory.model.model import Model
@@ -35,14 +34,14 @@ def derived(run: xr.Dataset, formula: str, constants: Mapping[str, Any] | None =
         1.4
     """
     model = model_of(run)
-    tree = formula_of_state(model, formula, constants or {})
+    tree = formula_of_state(model, formula, constants or {}, stored_outputs=True)
     template = run[model.variables[0]]
     known = {**(constants or {}), **parameters_of(run), "t": run["time"]}
-    known |= {str(name): run[name] for name in (*run.coords, *model.variables)}
+    known |= {str(name): run[name] for name in (*run.coords, *model.results) if name in run.variables}
 
     def value(node: Node) -> Any:
         if isinstance(node, Past):
-            return _earlier(run[node.variable], evaluate(node.delay, known))
+            return _earlier(run[node.variable], value(node.delay))
         if isinstance(node, Call):
             arguments = {str(place): value(argument) for place, argument in enumerate(node.args)}
             return evaluate(Call(node.name, tuple(arguments)), arguments)
@@ -52,14 +51,13 @@ def derived(run: xr.Dataset, formula: str, constants: Mapping[str, Any] | None =
     return xr.DataArray(found.values, template.coords, template.dims)
 
 
-def formula_of_state(model: Model, formula: str, constants: Collection[str]) -> Node:
+def formula_of_state(
+    model: Model, formula: str, constants: Collection[str], *, stored_outputs: bool = False
+) -> Node:
     """With the model's definitions written out."""
-    file = model.file
-    definitions = {name: model.written[name] for name in file.definitions}
-    known = [*model.written, *file.parameters, "t", "x", *constants]
-    tree = expand(
-        parse(formula, known, delayable=model.written), definitions, file.equations, file.parameters
-    )
+    delayable = [*model.written, *(model.file.tables or ())]
+    known = [*delayable, *model.file.parameters, "t", "x", *constants]
+    tree = model.expanded(parse(formula, known, delayable=delayable), stored_outputs=stored_outputs)
     if movement_order(tree):
         raise InputError(
             f"'{formula}' has a space derivative, which a run does not keep. Compute it in Python."
@@ -85,9 +83,14 @@ def _earlier(values: xr.DataArray, delay: Any) -> xr.DataArray:
 
     time = values["time"].values
 
-    def shifted(series: Array, lag: float) -> Array:
+    def shifted(series: Array, lag: Array) -> Array:
         return np.asarray(CubicSpline(time, series, extrapolate=False)(time - lag))
 
     return xr.apply_ufunc(
-        shifted, values, delay, input_core_dims=[["time"], []], output_core_dims=[["time"]], vectorize=True
+        shifted,
+        values,
+        delay + xr.zeros_like(values["time"]),
+        input_core_dims=[["time"], ["time"]],
+        output_core_dims=[["time"]],
+        vectorize=True,
     )

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 DOUBT, GRID_DOUBT = "solver_doubt", "solver_grid_doubt"
+EXTREMES = "lowest", "highest", "deepest"  # of a noisy variable; the last allows for dips between the steps
 LYAPUNOV = "lyapunov_exponent"
 RUN_ERROR, SAMPLING_ERROR = "solver_run_error", "solver_sampling_error"
 
@@ -41,3 +42,9 @@ def for_summary(summary: xr.Dataset, *, from_landmarks: bool = True) -> xr.Datas
     elif from_landmarks and SAMPLING_ERROR in summary.attrs:
         summary.attrs[SAMPLING_ERROR] = 0.0
     return summary
+
+
+def replicate_dim(data: xr.Dataset | xr.DataArray) -> str | None:
+    """A parameter of that name would not be counted in whole numbers."""
+    dims = (str(dim) for dim in data.dims if str(dim).rstrip("_") == "replicate")
+    return next((dim for dim in dims if data[dim].dtype.kind == "i"), None)

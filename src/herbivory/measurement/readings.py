@@ -8,6 +8,7 @@ from herbivory.arrays import Array
 from herbivory.measurement.regimes import FAILED, PERIODIC, STEADY, TRANSIENT
 
 MEASURES = ("period", "amplitude", "min", "max", "mean", "phase_lag", "wavelength")
+STATISTICS = ("variance", "spectral_period")  # with noise or replicates
 _IN_PHASE = 1e-4  # of a period: a peak that leads by less is not a whole period late
 
 

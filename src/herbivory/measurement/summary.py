@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
+from herbivory.measurement import noisy
 from herbivory.measurement.notes import RUN_ERROR, doubtful_error, warned_notes
-from herbivory.measurement.readings import MEASURES, Readings, summarise
+from herbivory.measurement.readings import MEASURES, STATISTICS, Readings, summarise
 from herbivory.measurement.regimes import FAILED, IRREGULAR, REGIMES
 from herbivory.model.names import our_name
 
@@ -21,6 +22,9 @@ _LONG_NAMES = {
     "mean": "mean of {}",
     "phase_lag": "fraction of a period by which the peak of {} follows that of the first variable",
     "wavelength": "wavelength of {}",
+    "variance": "variance of {} in time",
+    "spectral_period": "period at the peak of the spectrum of {}",
+    "fell_below": "1 if {} fell below its level in the output, and otherwise 0",
 }
 
 
@@ -30,15 +34,28 @@ class Tally:
 
     regime: Array
     measures: Array  # [point, variable, measure]
+    deepest: Array  # [point, variable]: the least value in all the output
+    statistics: dict[str, Array] = field(default_factory=dict)  # likewise
+    levels: dict[str, Array] = field(default_factory=dict)  # those of `below`, per point
     reasons: dict[int, str] = field(default_factory=dict)
     doubts: dict[int, list[str]] = field(default_factory=dict)
 
     @classmethod
     def empty(cls, points: int, variables: int) -> "Tally":
-        return cls(np.full(points, FAILED), np.full((points, variables, len(MEASURES)), np.nan))
+        measures = np.full((points, variables, len(MEASURES)), np.nan)
+        return cls(np.full(points, FAILED), measures, np.full((points, variables), np.nan))
+
+    def add_noisy(self, rows: Array, samples: Array, extremes: Array, wavelength: Array) -> None:
+        self.regime[rows], self.measures[rows] = noisy.plain_measures(samples, extremes, wavelength)
+        self.deepest[rows] = extremes[..., -1]
+
+    def add_statistics(self, rows: Array, time: Array, samples: Array) -> None:
+        for name, values in noisy.statistics(time, samples).items():
+            self.statistics.setdefault(name, np.full(self.deepest.shape, np.nan))[rows] = values
 
     def add(self, rows: Array, readings: Readings, is_total: Array) -> None:
         self.regime[rows], self.measures[rows] = summarise(readings, is_total)
+        self.deepest[rows] = readings.whole[..., 0]
         for row in rows[self.regime[rows] == FAILED]:
             self.reasons.setdefault(row, "the series is infinite or undefined in places.")
 
@@ -60,11 +77,22 @@ class Tally:
                 "the result. Compare it with a lower solver.tolerance, or with an earlier time.end.",
             )
 
+    def _of(self, row: int, variable: str, *, in_space: bool, is_random: bool) -> dict[str, Array]:
+        measures = dict(zip(MEASURES if in_space else MEASURES[:-1], self.measures[:, row].T, strict=False))
+        for name in STATISTICS if is_random else ():
+            measures[name] = self.statistics.get(name, self.deepest * np.nan)[:, row]
+        if variable in self.levels:
+            fell = self.deepest[:, row] < self.levels[variable]
+            measures["fell_below"] = np.where(self.regime == FAILED, np.nan, fell)
+        return measures
+
     def columns(
         self,
         axes: Mapping[Any, xr.Variable],
         variables: Mapping[Any, Mapping[str, str]],
         units: Mapping[str, Any],
+        *,
+        is_random: bool = False,
     ) -> dict[str, Any]:
         """`variables` gives their attributes; `units` has the key time, and in space also x."""
         dims, shape = list(axes), [len(axis) for axis in axes.values()]
@@ -81,13 +109,18 @@ class Tally:
             "reason": texts(self.reasons, "why the point failed"),
         }
         for row, (variable, attributes) in enumerate(variables.items()):
-            unit_of = {"period": units["time"], "wavelength": units.get("x"), "phase_lag": None}
-            for column, name in enumerate(MEASURES if "x" in units else MEASURES[:-1]):
+            unit = attributes.get("units")
+            unit_of = {
+                "period": units["time"],
+                "spectral_period": units["time"],
+                "wavelength": units.get("x"),
+            }
+            unit_of |= {"phase_lag": None, "fell_below": None, "variance": unit and f"({unit})^2"}
+            for name, values in self._of(row, variable, in_space="x" in units, is_random=is_random).items():
                 described = {"long_name": _LONG_NAMES[name].format(attributes.get("long_name", variable))}
-                if unit := unit_of.get(name, attributes.get("units")):
-                    described["units"] = unit
-                values = self.measures[:, row, column].reshape(shape)
-                data[our_name(f"{variable}_{name}", theirs)] = dims, values, described
+                if own := unit_of.get(name, unit):
+                    described["units"] = own
+                data[our_name(f"{variable}_{name}", theirs)] = dims, values.reshape(shape), described
         warnings = {
             row: " ".join(doubts) for row, doubts in self.doubts.items() if self.regime[row] != FAILED
         }

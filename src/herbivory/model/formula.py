@@ -1,10 +1,13 @@
 """Formulas as trees, and their values. Nothing here evaluates text as Python."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
+
+from herbivory.files.digest import digest
 
 
 @dataclass(frozen=True)
@@ -13,6 +16,7 @@ class Call:
 
     name: str
     args: tuple["Node", ...]
+    written: "Call | None" = field(default=None, compare=False, repr=False)  # if it stands for a condition
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,56 @@ class Past:
     delay: "Node"
 
 
-Node: TypeAlias = float | str | Call | Past
+@dataclass(frozen=True, repr=False)
+class Table:
+    """Values over time. It is the first argument of the calls that read it."""
+
+    name: str
+    times: tuple[float, ...] = field(hash=False)
+    values: tuple[float, ...] = field(hash=False)
+    steps: bool  # each value holds until the next; otherwise they are joined by lines
+    repeat: float  # the period, or 0
+
+    @cached_property
+    def key(self) -> str:
+        return f"TABLE_{digest([self.times, self.values, self.steps, self.repeat])}"
+
+    def __repr__(self) -> str:
+        return self.key
+
+    @property
+    def jumps(self) -> bool:
+        return self.steps or bool(self.repeat and self.values[0] != self.values[-1])
+
+    def position(self, time: Any) -> Any:
+        """The number of the row, counted through all repeats, plus the share of the way to the next."""
+        laps = np.floor((time - self.times[0]) / self.repeat) if self.repeat else 0
+        inside = np.interp(time - laps * self.repeat, self.times, range(len(self.times)))
+        return laps * (len(self.times) - 1) + inside
+
+    def at(self, time: Any) -> Any:
+        """It is NaN outside the rows."""
+        time = self.times[0] + np.mod(time - self.times[0], self.repeat) if self.repeat else time
+        line = np.interp(time, self.times, self.values, np.nan, np.nan)
+        value = (
+            np.take(self.values, np.searchsorted(self.times, time, "right") - 1) + 0 * line
+            if self.steps
+            else line
+        )
+        return value + 0 * time
+
+
+Node: TypeAlias = float | str | Call | Past | Table
+
+# Calls whose names no user can write.
+CHOICE = "if then"  # of a condition and two branches
+HELD_CHOICE = "if held"  # the same, after the condition as the solver holds it during a step
+LOOKUP, POSITION, ON_ROW = "look up", "position in", "on row"  # of a table, perhaps a row, and a time
+
+
+def _choice(condition: Any, first: Any, second: Any) -> Any:
+    return np.where(condition, first, second) + 0 * condition  # undefined where the condition is
+
 
 OPERATORS: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -32,6 +85,11 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "/": np.divide,
     "^": np.power,
     "negative": np.negative,
+    CHOICE: _choice,
+    HELD_CHOICE: lambda _, condition, first, second: _choice(condition, first, second),
+    LOOKUP: Table.at,
+    POSITION: Table.position,
+    ON_ROW: lambda table, _, time: table.at(time),
 }
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     "exp": np.exp,
@@ -78,6 +136,29 @@ def walk(node: Node) -> Iterator[Node]:
         yield (node := stack.pop())
         if isinstance(node, Call):
             stack.extend(reversed(node.args))
+
+
+def walk_with_delays(node: Node) -> Iterator[Node]:
+    """All parts, where those of a delay come before the delayed variable."""
+    for part in walk(node):
+        if isinstance(part, Past):
+            yield from walk_with_delays(part.delay)
+        yield part
+
+
+def substituted(node: Node, formulas: Mapping[str, Node]) -> Node:
+    if isinstance(node, Call):
+        return Call(node.name, tuple(substituted(arg, formulas) for arg in node.args))
+    if isinstance(node, Past):
+        return Past(node.variable, substituted(node.delay, formulas))
+    return formulas.get(node, node) if isinstance(node, str) else node
+
+
+def at_rest(node: Node) -> Node:
+    """At a constant state, a delayed variable is the present one."""
+    if isinstance(node, Call):
+        return Call(node.name, tuple(map(at_rest, node.args)))
+    return node.variable if isinstance(node, Past) else node
 
 
 def names(node: Node) -> set[str]:

@@ -12,12 +12,14 @@ from herbivory import limits
 from herbivory.errors import InputError, suggest
 from herbivory.files.document import Key, Source, read_yaml
 from herbivory.files.text import read_text
-from herbivory.model.expansion import expand
-from herbivory.model.formula import FUNCTIONS, MOVEMENT, OPERATORS, Node, movement_order
+from herbivory.model.expansion import Expander
+from herbivory.model.formula import FUNCTIONS, MOVEMENT, OPERATORS, movement_order
+from herbivory.model.memories import Memories
 from herbivory.model.model import Model
 from herbivory.model.names import declared, spelt_out
 from herbivory.model.parser import NAME, parse
 from herbivory.model.schema import ModelFile, variable_of
+from herbivory.model.tables import as_table, with_rows
 
 ModelLike: TypeAlias = Model | str | os.PathLike[str] | Mapping[str, Any]
 
@@ -30,7 +32,8 @@ def load_model(model: ModelLike) -> Model:
 
     Args:
         model: A built-in id such as "sun2014", the name of a file in config/models, a path, or a dict with the
-            keys of a model file: equations, parameters, definitions, initial, nonnegative, labels and units.
+            keys of a model file: equations, parameters, definitions, outputs, noise, tables, initial, nonnegative,
+            labels and units.
 
     Returns:
         A Model, which every other function takes in place of its name.
@@ -52,13 +55,16 @@ def load_model(model: ModelLike) -> Model:
 
 
 def read_model(path: Path) -> Model:
-    return _read_model(path, read_text(path))
+    text = read_text(path)
+    return (_read_model.__wrapped__ if "tables" in text else _read_model)(
+        path, text
+    )  # those may have changed
 
 
 @functools.lru_cache(maxsize=32)
 def _read_model(path: Path, text: str) -> Model:
     """Remembered by its text: parsing takes longer than a short run."""
-    return build_model(*read_yaml(path), path.stem)
+    return build_model(*read_yaml(path), path.stem, path.parent)
 
 
 def yaml_files(folder: Path) -> list[Path]:
@@ -83,7 +89,8 @@ def find_model(reference: str, beside: Path | None = None) -> Path:
     raise InputError(f"there is no model or file '{reference}'. {suggest(reference, named)}")
 
 
-def build_model(data: Any, source: Source, name: str) -> Model:
+def build_model(data: Any, source: Source, name: str, folder: Path = Path()) -> Model:
+    """The files of its tables are sought in `folder`."""
     file = ModelFile.check(data, source)
     source = replace(source, lines=source.lines | _lines_by_variable(source))
     _check_names(file, source)
@@ -91,7 +98,7 @@ def build_model(data: Any, source: Source, name: str) -> Model:
     for parameter, text in file.parameters.items():
         with source.at("parameters", parameter):
             parse(text, file.parameters)
-    model = Model(file, *_equations(file, source), source)
+    model = _with_formulas(_with_tables(Model(file, {}, {}, source), folder))
     if len(model.variables) > limits.VARIABLES or len(model.delays) > limits.DELAYS:
         raise source.error(
             ("equations",),
@@ -108,7 +115,7 @@ def build_model(data: Any, source: Source, name: str) -> Model:
 
 def start_names(model: Model) -> list[str]:
     """What a formula for the initial state may use."""
-    return [*model.file.parameters, "x", "noise", *(f"{variable}_eq" for variable in model.variables)]
+    return [*model.file.parameters, "x", "noise", *(f"{variable}_eq" for variable in model.own_variables)]
 
 
 def _lines_by_variable(source: Source) -> dict[Key, int]:
@@ -120,8 +127,8 @@ def _lines_by_variable(source: Source) -> dict[Key, int]:
 
 def _check_names(file: ModelFile, source: Source) -> None:
     seen: dict[str, str] = {}
-    for section in ("equations", "parameters", "definitions"):
-        for name in getattr(file, section):
+    for section in ("equations", "parameters", "definitions", "outputs", "tables"):
+        for name in getattr(file, section) or ():
             plain = spelt_out(name)
             if not re.fullmatch(NAME, name) or not re.fullmatch(NAME, plain) or len(name) > 60:
                 problem = "is not a name. Use up to 60 letters, digits and _, starting with a letter."
@@ -137,33 +144,86 @@ def _check_names(file: ModelFile, source: Source) -> None:
 
 def _with_declared_spellings(file: ModelFile, source: Source) -> ModelFile:
     update: dict[str, Any] = {}
-    anything = [*file.equations, *file.parameters, *file.definitions, "t", "x"]
+    anything = [
+        *file.equations,
+        *file.parameters,
+        *file.definitions,
+        *(file.outputs or ()),
+        *(file.tables or ()),
+        "t",
+        "x",
+    ]
     for section in ("initial", "labels", "units"):
         known, kind = (list(file.equations), "variable") if section == "initial" else (anything, "name")
         update[section] = {}
         for name, value in getattr(file, section).items():
             with source.at(section, name):
                 update[section][declared("t" if name == "time" else name, known, kind)] = value
+    for name, terms in (file.noise or {}).items():
+        with source.at("noise", name):
+            update.setdefault("noise", {})[declared(name, file.equations, "variable")] = terms
     with source.at("nonnegative"):
         update["nonnegative"] = [declared(name, file.equations, "variable") for name in file.nonnegative]
     return file.model_copy(update=update)
 
 
-def _equations(file: ModelFile, source: Source) -> tuple[dict[str, Node], dict[str, Node]]:
-    """The equations with their definitions written out, and all formulas as they were written."""
-    delayable = [*file.equations, *file.definitions]
+def _with_tables(model: Model, folder: Path) -> Model:
+    entries = dict(model.file.tables or {})
+    files = tuple(folder / str(entry.file) for entry in entries.values() if entry.rows is None)
+    for name, entry in entries.items():
+        with model.source.at("tables", name):
+            entries[name] = with_rows(entry, folder)
+            as_table(name, entries[name])
+    return replace(model, file=model.file.model_copy(update={"tables": entries or None}), table_files=files)
+
+
+def _with_formulas(model: Model) -> Model:
+    """Parse them, and write them out."""
+    file, source = model.file, model.source
+    texts: dict[Key, Any] = {
+        (section, name): text
+        for section in ("definitions", "outputs", "equations")
+        for name, text in (getattr(file, section) or {}).items()
+    }
+    for name, terms in (file.noise or {}).items():
+        texts |= (
+            {("noise", name, each): terms[each] for each in terms}
+            if isinstance(terms, dict)
+            else {("noise", name): terms}
+        )
+
+    tables = {name: as_table(name, entry) for name, entry in (file.tables or {}).items()}
+    delayable = [*file.equations, *file.definitions, *(file.outputs or ()), *tables]
     known = [*delayable, *file.parameters, "t", "x"]
-    sections = {name: section for section in ("definitions", "equations") for name in getattr(file, section)}
     trees = {}
-    for name, section in sections.items():
-        with source.at(section, name):
-            trees[name] = parse(getattr(file, section)[name], known, delayable=delayable)
-    written, definitions = dict(trees), {name: trees[name] for name in file.definitions}
-    for name, section in sections.items():
-        with source.at(section, name):
-            trees[name] = expand(trees[name], definitions, file.equations, file.parameters)
-            if movement_order(trees[name]) > 4:
+    for key, text in texts.items():
+        with source.at(*key):
+            trees[key] = parse(text, known, delayable=delayable)
+    written = {str(key[1]): tree for key, tree in trees.items() if key[0] != "noise"}
+
+    with source.at("parameters"):
+        memories = Memories(file.equations, known, model.values())
+    definitions = {name: tree for name, tree in written.items() if name not in file.equations}
+    for key, tree in trees.items():
+        # A definition is only checked here. Its memories count where it is used.
+        own = Memories(file.equations, known, memories.values) if key[0] == "definitions" else memories
+        with source.at(*key):
+            trees[key] = Expander(definitions, file.equations, file.parameters, tables, own).expand(tree)
+            if movement_order(trees[key]) > 4:
                 raise InputError(
                     "has a space derivative above fourth order. Nest fewer of grad, div and laplace."
                 )
-    return {name: trees[name] for name in file.equations}, written
+
+    return replace(
+        model,
+        written=written,
+        equations={name: trees["equations", name] for name in file.equations} | memories.rates,
+        outputs={name: trees["outputs", name] for name in file.outputs or ()},
+        noise={
+            (str(key[1]), str(key[-1]) if key[2:] else f"own {key[1]}"): trees[key]
+            for key in trees
+            if key[0] == "noise"
+        },
+        memories=memories.found,
+        shapes=frozenset(memories.shapes),
+    )

@@ -2,19 +2,34 @@
 
 import graphlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from herbivory.errors import InputError
 from herbivory.files.document import Source
-from herbivory.model.formula import Call, Node, Past, evaluate, movement_order, names, walk
+from herbivory.model.expansion import Expander, is_constant
+from herbivory.model.formula import (
+    LOOKUP,
+    Call,
+    Node,
+    Past,
+    Table,
+    at_rest,
+    evaluate,
+    movement_order,
+    names,
+    walk_with_delays,
+)
+from herbivory.model.memories import Stage, Window, with_gauss_rules
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
 from herbivory.model.schema import ModelFile
+from herbivory.model.tables import as_table
 
 Values = Mapping[str, Any]  # a number, or an array over parameter points, for every parameter
 
@@ -27,6 +42,11 @@ class Model:
     equations: dict[str, Node] = field(repr=False)  # with definitions written out
     written: dict[str, Node] = field(repr=False)  # definitions and equations, as the file has them
     source: Source = field(repr=False)
+    outputs: dict[str, Node] = field(default_factory=dict, repr=False)
+    noise: dict[tuple[str, str], Node] = field(default_factory=dict, repr=False)  # by variable and source
+    memories: dict[str, Window | Stage] = field(default_factory=dict, repr=False)  # by their variables
+    shapes: frozenset[str] = field(default=frozenset(), repr=False)  # parameters that count stages
+    table_files: tuple[Path, ...] = field(default=(), repr=False)
 
     @property
     def name(self) -> str:
@@ -34,7 +54,43 @@ class Model:
 
     @property
     def variables(self) -> tuple[str, ...]:
+        """The user's, and after them those of the memories."""
         return tuple(self.equations)
+
+    @property
+    def own_variables(self) -> tuple[str, ...]:
+        return tuple(self.file.equations)
+
+    @property
+    def results(self) -> tuple[str, ...]:
+        """What a run stores and measures."""
+        return (*self.file.equations, *self.outputs)
+
+    @cached_property
+    def parts(self) -> tuple[Node, ...]:
+        """Of all formulas that a run evaluates."""
+        formulas = (*self.equations.values(), *self.outputs.values(), *self.noise.values())
+        return tuple(part for formula in formulas for part in walk_with_delays(formula))
+
+    @cached_property
+    def varying_delays(self) -> tuple[Node, ...]:
+        return tuple(delay for delay in self.delays if not is_constant(delay, self.file.parameters))
+
+    @cached_property
+    def lookups(self) -> tuple[tuple[Table, Node], ...]:
+        """Each table with a time at which it is read."""
+        calls: list[Any] = [
+            part.args for part in self.parts if isinstance(part, Call) and part.name == LOOKUP
+        ]
+        return tuple(dict.fromkeys(calls))
+
+    @cached_property
+    def for_analysis(self) -> "Model":
+        """The form of it that has equilibria and roots: without outputs and noise, and with rules for its windows."""
+        if not (self.outputs or self.noise or self.memories):
+            return self
+        equations = with_gauss_rules(self.equations, self.memories)
+        return replace(self, equations=equations, outputs={}, noise={}, memories={})
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -42,8 +98,7 @@ class Model:
 
     @cached_property
     def pasts(self) -> tuple[Past, ...]:
-        found = (part for equation in self.equations.values() for part in walk(equation))
-        return tuple(dict.fromkeys(part for part in found if isinstance(part, Past)))
+        return tuple(dict.fromkeys(part for part in self.parts if isinstance(part, Past)))
 
     @cached_property
     def delays(self) -> tuple[Node, ...]:
@@ -52,8 +107,7 @@ class Model:
     @cached_property
     def exponents(self) -> tuple[str, ...]:
         """Parameters that stand alone as an exponent."""
-        parts = (part for equation in self.equations.values() for part in walk(equation))
-        found = {part.args[1] for part in parts if isinstance(part, Call) and part.name == "^"}
+        found = {part.args[1] for part in self.parts if isinstance(part, Call) and part.name == "^"}
         return tuple(name for name in self.file.parameters if name in found)
 
     @cached_property
@@ -63,7 +117,8 @@ class Model:
     @property
     def reach(self) -> int:
         """How many cells to each side the rates of a cell depend on."""
-        return (self.movement_order + 1) // 2
+        orders = map(movement_order, (*self.outputs.values(), *self.noise.values()))
+        return (max([self.movement_order, *orders]) + 1) // 2
 
     @cached_property
     def formulas(self) -> dict[str, Node]:
@@ -79,22 +134,35 @@ class Model:
     @cached_property
     def structure(self) -> str:
         """All that generated code depends on. Parameter values are not part of it."""
-        return repr((self.equations, list(self.file.parameters)))
+        return repr((self.equations, self.outputs, self.noise, list(self.file.parameters)))
 
     @cached_property
     def _used(self) -> set[str]:
-        return set().union(*map(names, self.equations.values()))
+        formulas = (
+            *self.equations.values(),
+            *self.outputs.values(),
+            *self.noise.values(),
+            *self.varying_delays,
+        )
+        return set().union(*map(names, formulas))
 
     def uses(self, name: str) -> bool:
         return name in self._used
 
     def declares(self, name: str) -> bool:
-        return name in self.written or name in self.file.parameters
+        return name in self.written or name in self.file.parameters or name in (self.file.tables or {})
 
     @property
     def uses_position(self) -> bool:
         """A model may also declare x for a thing of its own, and is then well mixed."""
         return self.uses("x") and not self.declares("x")
+
+    def expanded(self, formula: Node, *, stored_outputs: bool = False) -> Node:
+        """With the definitions and tables written out, and also the outputs unless they are at hand."""
+        variables = self.results if stored_outputs else self.own_variables
+        definitions = {name: tree for name, tree in self.written.items() if name not in variables}
+        tables = {name: as_table(name, entry) for name, entry in (self.file.tables or {}).items()}
+        return Expander(definitions, variables, self.file.parameters, tables).expand(formula)
 
     def dependents(self, parameters: set[str]) -> set[str]:
         """These parameters, and all whose formulas use them."""
@@ -112,8 +180,12 @@ class Model:
                 values[name] = evaluate(formula, values)
         return {name: np.asarray(values[name], float)[()] for name in self.file.parameters}
 
-    def delay_values(self, values: Values) -> list[Any]:
-        return [evaluate(delay, values) for delay in self.delays]
+    def delay_values(self, values: Values, state: Any = None) -> list[Any]:
+        """One that varies is taken at a constant state. It is NaN without one, or if it depends on t or x."""
+        if self.varying_delays:
+            levels = np.full(len(self.variables), np.nan) if state is None else state
+            values = {"t": np.nan, "x": np.nan, **values, **dict(zip(self.variables, levels, strict=True))}
+        return [evaluate(at_rest(delay), values) for delay in self.delays]
 
     def with_parameters(self, parameters: Mapping[str, Any], source: Source) -> "Model":
         """The model with other defaults. `source` is where the mapping was written."""
@@ -127,7 +199,21 @@ class Model:
         model = replace(self, file=self.file.model_copy(update={"parameters": changed}))
         with source.at():
             model.values()
+        if any(model.parameters[name] != self.parameters[name] for name in self.shapes):
+            from herbivory.model.load import build_model  # which imports this module
+
+            return replace(
+                build_model(model.file.plain(), source, self.name),
+                source=self.source,
+                table_files=self.table_files,
+            )
         return model
+
+    def refuse_to_vary_shapes(self, varied: Iterable[str]) -> None:
+        for name in sorted(self.dependents(set(varied)) & self.shapes):
+            raise InputError(
+                f"{name} is the shape of a gamma_delay, which cannot be varied. Set it for each run apart."
+            )
 
     def with_initial(self, initial: Mapping[str, Any]) -> "Model":
         return replace(self, file=self.file.model_copy(update={"initial": self.file.initial | dict(initial)}))
@@ -141,10 +227,18 @@ class Model:
                     f"is infinite or undefined: it is {self.file.parameters[name]}. Change what it uses.",
                 )
         for delay, value in zip(self.delays, self.delay_values(values), strict=True):
-            if not np.all((value >= 0) & np.isfinite(value)):
+            if delay not in self.varying_delays and not np.all((value >= 0) & np.isfinite(value)):
                 raise source.error(
                     tuple(sorted(names(delay))[:1]),
                     f"gives a negative or undefined delay ({np.min(value):g}). A delay must be zero or more.",
+                )
+        for memory in self.memories.values():
+            size = memory.width if isinstance(memory, Window) else memory.rate
+            if not np.all(((value := evaluate(size, values)) > 0) & np.isfinite(value)):
+                raise source.error(
+                    tuple(sorted(names(size))[:1]),
+                    "gives an empty window, or a gamma_delay without a positive mean. Write the earlier time first, "
+                    "as in average(N, t - 3, t - 1).",
                 )
 
     def attributes(self, name: str) -> dict[str, str]:

@@ -10,17 +10,36 @@ from herbivory import limits
 from herbivory.errors import InputError, suggest
 from herbivory.files.numbers import on_comma
 from herbivory.files.text import MINUS_SIGNS
-from herbivory.model.formula import BINARY_FUNCTIONS, FUNCTIONS, MOVEMENT, Call, Node, depth, evaluate
-from herbivory.model.names import declared, spelt_out
+from herbivory.model.formula import BINARY_FUNCTIONS, CHOICE, FUNCTIONS, MOVEMENT, Call, Node, depth, evaluate
+from herbivory.model.logic import COMPARISONS, CONNECTIVES, logical, truth
+from herbivory.model.memories import AVERAGE, GAMMA
+from herbivory.model.names import declared, our_name, spelt_out
 
 NAME = r"[^\W\d_]\w*"
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|\S")
+_TOKEN = re.compile(rf"{_NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
 _COMMA_IN_NUMBER = re.compile(r"(?<![\w.])\d[\d.]*(?:,\d+)+(?:\.\d+)?")
-_PRECEDENCE = {"+": 1, "-": 1, "*": 2, "/": 2, "^": 4}
+_NOT, _COMPARISON = 2, 3
+_PRECEDENCE = {
+    "or": 1,
+    "and": 2,
+    **dict.fromkeys(COMPARISONS, _COMPARISON),
+    "+": 4,
+    "-": 4,
+    "*": 5,
+    "/": 5,
+    "^": 7,
+}
+_MEMORIES = {"average": AVERAGE, "gamma_delay": GAMMA}
+_FORMS = {
+    "if": "if(condition, then, otherwise)",
+    "average": "average(N, t - 3, t - 1)",
+    "gamma_delay": "gamma_delay(N, mean, shape)",
+}
 _LONGEST_PRODUCT = 12  # characters, of an unknown name that is tried as a product of known ones
-_SIGN = 3  # -x^2 is -(x^2)
+_SIGN = 6  # -x^2 is -(x^2)
 _PASTED = MINUS_SIGNS | str.maketrans("×·⋅∗÷⁄", "****//") | str.maketrans("[]{}", "()()")
+_PASTED |= str.maketrans({"≤": "<=", "≥": ">=", "≠": "!="})
 
 
 def parse(text: str | float, known: Collection[str] = (), *, delayable: Collection[str] = ()) -> Node:
@@ -50,18 +69,31 @@ class _Parser:
     def expression(self, floor: int, level: int) -> Node:
         if level > limits.FORMULA_DEPTH:
             raise InputError("is nested too deeply. Use fewer brackets.")
-        left = self.operand(level)
-        while _PRECEDENCE.get(operator := self.tokens[-1], 0) > floor:
+        left, compared = self.operand(level), None
+        while _PRECEDENCE.get(operator := self.our_word(self.tokens[-1]), 0) > floor:
             self.tokens.pop()
             right = self.expression(_SIGN if operator == "^" else _PRECEDENCE[operator], level + 1)
-            left = _call(operator, left, right)
+            if operator in COMPARISONS and compared is not None:  # as in 1 < N < 5
+                left = logical("and", left, logical(operator, compared, right))
+            else:
+                left = (logical if operator in COMPARISONS + CONNECTIVES else _call)(operator, left, right)
+            compared = right if operator in COMPARISONS else None
         return left
+
+    def our_word(self, token: str) -> str:
+        """A name that the user has declared wins, and our word then takes a trailing underscore."""
+        word = token.rstrip("_")
+        if word not in (*CONNECTIVES, *_FORMS):
+            return token
+        return word if token == our_name(word, self.known) else ""
 
     def operand(self, level: int) -> Node:
         token = self.tokens.pop()
         if token in ("+", "-"):
             inner = self.expression(_SIGN, level + 1)
             return _call("negative", inner) if token == "-" else inner
+        if self.our_word(token) == "not":
+            return logical("not", self.expression(_NOT, level + 1))
         if token == "(":
             inner = self.expression(0, level + 5)
             self.expect(")")
@@ -111,6 +143,8 @@ class _Parser:
 
     def call(self, name: str, level: int) -> Node:
         functions = [*FUNCTIONS, *(MOVEMENT if self.delayable else ())]
+        if (word := self.our_word(name)) in _FORMS:
+            return self.special_form(word, level)
         if name not in functions:
             if spelt_out(name) in map(spelt_out, self.delayable):
                 name = declared(name, self.delayable)
@@ -124,11 +158,7 @@ class _Parser:
                 )
             else:
                 raise InputError(f"unknown function '{name}'. {suggest(name, [*functions, *self.delayable])}")
-        args: list[Node] = []
-        while not args or self.tokens[-1] == ",":
-            self.tokens.pop()
-            args.append(self.expression(0, level + 5))
-        self.expect(")")
+        args = self.arguments(level)
         if name in ("min", "max") and len(args) > 2:
             self.refuse_commas_in_numbers(name)
             return functools.reduce(lambda left, right: _call(name, left, right), args)
@@ -138,6 +168,24 @@ class _Parser:
                 f"{name}() takes {count} argument{'s' * (count - 1)}, not {len(args)}. {self.on_arguments(name)}"
             )
         return _call(name, *args) if name in FUNCTIONS else Call(name, tuple(args))
+
+    def arguments(self, level: int) -> list[Node]:
+        args: list[Node] = []
+        while not args or self.tokens[-1] == ",":
+            self.tokens.pop()
+            args.append(self.expression(0, level + 5))
+        self.expect(")")
+        return args
+
+    def special_form(self, word: str, level: int) -> Node:
+        args = self.arguments(level)
+        if len(args) != 3:
+            raise InputError(f"{word}() takes 3 arguments, not {len(args)}. Write {_FORMS[word]}.")
+        if word == "if":
+            return _call(CHOICE, truth(args[0]), *args[1:])
+        if not self.delayable:
+            raise InputError(f"{word} can stand only in a model's equations, definitions, outputs and noise.")
+        return Call(_MEMORIES[word], tuple(args))
 
     def refuse_commas_in_numbers(self, name: str) -> None:
         """max(0,5, N) may mean max(0.5, N)."""
@@ -174,6 +222,8 @@ class _Parser:
     def unexpected(self, token: str) -> InputError:
         if token == "," and (number := _COMMA_IN_NUMBER.search(self.text)):
             return InputError(on_comma(number[0]))
+        if meant := {"=": "== to compare", "&": "and", "|": "or", "!": "not"}.get(token):
+            return InputError(f"unexpected {token!r} in '{self.text}'. Write {meant}.")
         if not token:
             return InputError(
                 f"'{self.text}' ends too early. Check its brackets; inside {{...}}, quote a formula with a comma."

@@ -3,10 +3,19 @@
 import re
 from collections.abc import Mapping
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+from pydantic import (
+    BeforeValidator,
+    Discriminator,
+    Field,
+    PlainValidator,
+    Tag,
+    WithJsonSchema,
+    model_validator,
+)
 
+from herbivory.files.numbers import DecimalMark
 from herbivory.files.schema import Section
 from herbivory.model.parser import NAME, parse
 
@@ -55,6 +64,36 @@ Positive = Annotated[float, Field(gt=0), BeforeValidator(_number), _NUMBER_OR_TE
 Count = Annotated[int, BeforeValidator(_number), _NUMBER_OR_TEXT]
 
 
+class TableEntry(Section):
+    """Values over time, from a spreadsheet."""
+
+    file: str | None = Field(None, description="The path, from the folder of the model file.")
+    time: str = Field("time", description="The name of the column of times.")
+    value: str = Field("value", description="The name of the column of values.")
+    decimal: DecimalMark | None = Field(
+        None, description="The decimal mark, where the numbers do not show it."
+    )
+    steps: bool = Field(
+        False, description="Each value holds until the next, and is not joined to it by a line."
+    )
+    repeat: Positive | None = Field(None, description="The period after which it starts again.")
+    rows: list[Annotated[list[Number], Field(min_length=2, max_length=2)]] | None = Field(
+        None, description="Pairs of a time and a value. With them, no file is read."
+    )
+
+    @model_validator(mode="after")
+    def _has_data(self) -> Self:
+        if self.file is None and self.rows is None:
+            raise ValueError("needs a `file`, or `rows`.")
+        return self
+
+
+Noise = Annotated[
+    Annotated[dict[str, Formula], Tag("<sources>")] | Annotated[Formula, Tag("<formula>")],
+    Discriminator(lambda value: "<sources>" if isinstance(value, Mapping) else "<formula>"),
+]
+
+
 class ModelFile(Section):
     """A model: config/models/<name>.yaml."""
 
@@ -66,6 +105,15 @@ class ModelFile(Section):
     definitions: dict[str, Formula] = Field({}, description="Named parts of the equations.")
     equations: Annotated[dict[str, Formula], BeforeValidator(_by_variable)] = Field(
         min_length=1, description="The time derivative of each variable."
+    )
+    outputs: dict[str, Formula] | None = Field(
+        None, description="Formulas that are stored and measured like variables."
+    )
+    noise: dict[str, Noise] | None = Field(
+        None, description="Per variable, the factor of Ito's dW; or one for each named source."
+    )
+    tables: dict[str, TableEntry] | None = Field(
+        None, description="By name, values over time from a spreadsheet."
     )
     initial: dict[str, Formula] = Field({}, description="Default state at t = 0.")
     nonnegative: list[str] = Field([], description="A run fails if one of these variables turns negative.")

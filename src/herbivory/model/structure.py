@@ -1,6 +1,6 @@
 """What the form of the equations says about their variables."""
 
-from herbivory.model.formula import Call, Node, Past, walk
+from herbivory.model.formula import CHOICE, HELD_CHOICE, Call, Node, Past, walk_with_delays
 from herbivory.model.model import Model
 
 
@@ -19,6 +19,9 @@ def per_capita(rate: Node, variable: str) -> Node | None:
             return Call(rate.name, divided) if len(divided) == len(terms) else None
         case "*" | "/", (left, right) if (found := per_capita(left, variable)) is not None:
             return Call(rate.name, (found, right))
+        case name, (*conditions, first, second) if name in (CHOICE, HELD_CHOICE):
+            one, other = per_capita(first, variable), per_capita(second, variable)
+            return None if one is None or other is None else Call(name, (*conditions, one, other))
         case "*", (left, right) if (found := per_capita(right, variable)) is not None:
             return Call("*", (left, found))
         case "^", (base, float(power)) if power >= 1 and (found := per_capita(base, variable)) is not None:
@@ -39,11 +42,20 @@ def running_totals(model: Model) -> list[str]:
     return [variable for variable in model.variables if active and variable not in active]
 
 
+def growing_results(model: Model) -> list[bool]:
+    """For each of the model's results, whether it is a running total or an output of one."""
+    totals = set(running_totals(model))
+    return [
+        name in totals or bool(_variables_in(model.outputs.get(name, 0.0), model) & totals)
+        for name in model.results
+    ]
+
+
 def clocks(model: Model) -> tuple[str, ...]:
     """Variables whose rates depend on no variable, such as a sum of degree days."""
     return tuple(variable for variable, rate in model.equations.items() if not _variables_in(rate, model))
 
 
 def _variables_in(rate: Node, model: Model) -> set[str]:
-    used = (part.variable if isinstance(part, Past) else part for part in walk(rate))
+    used = (part.variable if isinstance(part, Past) else part for part in walk_with_delays(rate))
     return {name for name in used if isinstance(name, str) and name in model.equations}

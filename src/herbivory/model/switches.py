@@ -14,13 +14,27 @@ from typing import Any
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.model.formula import MOVEMENT, Call, Node, Past, evaluate, names, walk
+from herbivory.model.formula import (
+    CHOICE,
+    HELD_CHOICE,
+    LOOKUP,
+    MOVEMENT,
+    ON_ROW,
+    POSITION,
+    Call,
+    Node,
+    Past,
+    Table,
+    evaluate,
+    names,
+    walk,
+)
 
 STEP_FUNCTIONS = ("heaviside", "sign", "floor")
 
 _SCAN = 2048  # intervals in which `switch_points` looks for changes, besides those between inner switches
 _BISECTIONS = 60
-_MOST_POINTS = 20_000
+_MOST_POINTS = 1_000_000
 
 
 class Effect(IntEnum):
@@ -75,6 +89,13 @@ class SwitchFinder:
             case "mod", (value, period) if self._changes(call):
                 laps = self._level("floor", Call("/", (value, period)))
                 return Call("-", (value, Call("*", (period, laps))))
+            case name, (held, *branches) if name == CHOICE and held != node.args[0]:
+                return Call(HELD_CHOICE, (held, node.args[0], *branches))
+            case name, (Table() as table, time) if name == LOOKUP:
+                row = self._add(
+                    "floor", Call(POSITION, (table, time)), Effect.JUMP if table.jumps else Effect.KINK
+                )
+                return Call(ON_ROW, (table, level_name(row), time))
             case "abs", (argument,):
                 self._note_kink(argument)
             case "min" | "max", (first, second):
@@ -86,6 +107,10 @@ class SwitchFinder:
             case "exp", (exponent,) if not self.spatial:
                 self._note_bells(exponent)
         return call
+
+    def trigger(self, condition: Node) -> int:
+        """The index of a switch whose level is 1 while the condition holds."""
+        return self._add("heaviside", Call("-", (self.lock(condition), 0.5)), Effect.JUMP)
 
     def _level(self, function: str, argument: Node) -> Node:
         """heaviside(b - a) shares the switch of heaviside(a - b), so that a solution can slide along both."""

@@ -1,14 +1,15 @@
 """Formula trees as sympy expressions, and sympy expressions as Python source."""
 
+import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import PythonCodePrinter
 
-from herbivory.model.formula import Call, Node
+from herbivory.model.formula import CHOICE, HELD_CHOICE, LOOKUP, ON_ROW, POSITION, Call, Node, Table
 from herbivory.model.names import identifier
 
 Expr: TypeAlias = Any
@@ -22,6 +23,8 @@ def to_sympy(node: Node, special: Callable[[Node], Expr | None]) -> Expr:
     """Convert a formula. `special` gives the meaning of variables, t, x and movement, and None otherwise."""
     if (expr := special(node)) is not None:
         return expr
+    if isinstance(node, Call) and isinstance(table := node.args[0], Table):
+        return _table_function(node.name, table)(*[to_sympy(arg, special) for arg in node.args[1:]])
     if isinstance(node, Call):
         node = _without_cancellation(node)
         return _FUNCTIONS[node.name](*[to_sympy(arg, special) for arg in node.args])
@@ -94,6 +97,58 @@ _real_power: Any = opaque(
 )
 
 
+_choose: Any = opaque(
+    "Choose",
+    "choose({}, {}, {})",
+    bare_arguments=True,
+)
+_choose_held = opaque(
+    "ChooseHeld",
+    "choose_held({}, {}, {}, {})",
+    lambda *_: sympy.S.Zero,
+    lambda *_: sympy.S.Zero,
+    lambda held, *_: held,
+    lambda held, *_: 1 - held,
+    bare_arguments=True,
+)
+# The slope of the branch that is not taken may be undefined, so it is left out and not multiplied by zero.
+_choose._eval_derivative = lambda self, by: _chosen(self.args[0], *(arg.diff(by) for arg in self.args[1:]))
+
+
+def _chosen(condition: Expr, first: Expr, second: Expr) -> Expr:
+    return first if first == second else _choose(condition, first, second)
+
+
+@functools.cache
+def _table_function(kind: str, table: Table) -> Any:
+    """Generated code has the table's rows under its key."""
+    times, rest = f"{table.key}[0]", f"{table.key}[1], {table.steps}, {table.repeat}"
+    position = f"table_position({times}, {table.repeat}, {{0}})"
+    codes = {
+        POSITION: position,
+        LOOKUP: f"table_value({times}, {rest}, {position}, {{0}})",
+        ON_ROW: f"table_value({times}, {rest}, {{}}, {{}})",
+    }
+    name = f"{kind.replace(' ', '_')}_{table.key}"
+    if kind != ON_ROW:
+        return opaque(name, codes[kind], bare_arguments=True)
+    on_row: Any = opaque(
+        name,
+        codes[kind],
+        lambda *_: sympy.S.Zero,
+        lambda row, time: on_row(row, time + 1) - on_row(row, time),
+        bare_arguments=True,
+    )
+    return on_row
+
+
+def table_lines(tables: Iterable[Table]) -> list[str]:
+    return [
+        f"{table.key} = np.array({[list(table.times), list(table.values)]})"
+        for table in dict.fromkeys(tables)
+    ]
+
+
 def is_small_whole(number: float) -> bool:
     """Whether a power with this exponent is written as a product."""
     return abs(number) <= 8 and number == round(number)
@@ -112,6 +167,8 @@ _FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "/": operator.truediv,
     "^": _power,
     "negative": operator.neg,
+    CHOICE: _chosen,
+    HELD_CHOICE: _choose_held,
     "ln": sympy.log,
     "log2": lambda a: sympy.log(a) / sympy.log(2.0),
     "log10": lambda a: sympy.log(a) / sympy.log(10.0),

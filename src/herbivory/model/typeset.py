@@ -2,10 +2,15 @@
 
 import re
 
-from herbivory.model.formula import Call, Node
+from herbivory.model.formula import CHOICE, Call, Node
+from herbivory.model.logic import COMPARISONS
+from herbivory.model.memories import AVERAGE, GAMMA
 from herbivory.model.names import GREEK, spelt_out
 
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_LOGIC, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
+_RELATIONS = dict(zip(COMPARISONS, ("<", r"\leq ", ">", r"\geq ", "=", r"\neq "), strict=True))
+_RELATIONS |= {word: rf"\;\mathrm{{{word}}}\;" for word in ("and", "or")}
+_FORMS = {CHOICE: "if", AVERAGE: "average", GAMMA: "gamma_delay"}
 _SIGNS = {"grad": r"\nabla ", "div": r"\nabla\cdot ", "laplace": r"\nabla^2 "}
 
 
@@ -31,7 +36,12 @@ def on_one_line(node: Node) -> Node:
     """With a slash for each fraction, as a label needs."""
     if not isinstance(node, Call):
         return node
+    node = node.written or node
     return Call("//" if node.name == "/" else node.name, tuple(map(on_one_line, node.args)))
+
+
+def _is_either(node: Node) -> bool:
+    return isinstance(node, Call) and (node.written or node).name == "or"
 
 
 def _word(text: str) -> str:
@@ -51,10 +61,19 @@ def _set(node: Node) -> tuple[str, int]:
         assert isinstance(node, float)  # as written, a delay is a call
         text = number(node, 7)
         return text, _SUM if "-" in text or r"\times" in text else _ATOM
+    node = node.written or node
     first, last = node.args[0], node.args[-1]
     match node.name:
+        case "not":
+            return rf"\mathrm{{not}}\;{_tight(first, _ATOM)}", _LOGIC
+        case name if name in _RELATIONS:
+            least = _LOGIC + 1 if name in COMPARISONS else _LOGIC
+            sides = [
+                _tight(side, _SUM if name == "and" and _is_either(side) else least) for side in (first, last)
+            ]
+            return _RELATIONS[name].join(sides), _LOGIC
         case "+" | "-":
-            return f"{latex(first)} {node.name} {_tight(last, _PRODUCT)}", _SUM
+            return f"{_tight(first, _SUM)} {node.name} {_tight(last, _PRODUCT)}", _SUM
         case "negative":
             return f"-{_tight(first, _PRODUCT)}", _SUM
         case "*":
@@ -69,4 +88,7 @@ def _set(node: Node) -> tuple[str, int]:
             return f"{{{_tight(first, _ATOM)}}}^{{{latex(last)}}}", _POWER
         case "grad" | "div" | "laplace":
             return _SIGNS[node.name] + _tight(first, _POWER), _POWER
-    return rf"{symbol(node.name)}\left({', '.join(map(latex, node.args))}\right)", _ATOM
+    return (
+        rf"{symbol(_FORMS.get(node.name, node.name))}\left({', '.join(map(latex, node.args))}\right)",
+        _ATOM,
+    )

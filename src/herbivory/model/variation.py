@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 
-from herbivory.model.formula import MOVEMENT, Call, Node, Past
+from herbivory.model.formula import CHOICE, MOVEMENT, Call, Node, Past
 
 
 def variation(node: Node, perturbations: Mapping[str, str]) -> Node:
@@ -15,8 +15,12 @@ def variation(node: Node, perturbations: Mapping[str, str]) -> Node:
         return perturbations.get(node, 0.0) if isinstance(node, str) else 0.0
 
     changes = [variation(arg, perturbations) for arg in node.args]
+    if not any(change != 0.0 for change in changes):
+        return 0.0
+    if node.name == CHOICE:
+        return Call(CHOICE, (node.args[0], *changes[1:]))
     if node.name in MOVEMENT:
-        return 0.0 if changes[0] == 0.0 else Call(node.name, (changes[0],))
+        return Call(node.name, (changes[0],))
     slopes = _SLOPES[node.name](*node.args)
     terms = [
         _times(slope, change)

@@ -65,7 +65,7 @@ class Paper:
 
     def rates(self, state: State) -> Array:
         """The time derivatives at a uniform, constant state."""
-        return rates(self.model, np.array(state, float), self.model.values())
+        return rates(self.model.for_analysis, np.array(state, float), self.model.values())
 
     def linearised(self, wavenumber: float = 0.0, about: State | None = None) -> Linearisation:
         """About the equilibrium or another state. It has `matrices`, `roots()` and `critical_delay()`."""
@@ -74,7 +74,7 @@ class Paper:
 
     def derivative(self, *directions: Array) -> Array:
         """The second or third derivative of the rates at the equilibrium, in directions [delay, variable]."""
-        return multilinear(self.model, self.equilibrium(), self.model.values(), *directions)
+        return multilinear(self.model.for_analysis, self.equilibrium(), self.model.values(), *directions)
 
     def _listed(self, name: str, at: Mapping[str, float]) -> xr.Dataset:
         if name not in self.results:

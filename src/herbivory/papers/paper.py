@@ -75,9 +75,10 @@ class PaperSetup:
             solver["step"] /= 4 if regrid else 2  # diffusion needs a quarter of the step on half the spacing
         else:
             solver["tolerance"] = max(solver["tolerance"] / _FINER_TOLERANCE, _FINEST_TOLERANCE)
+        setup["seed"] += bool(self.runs[run].model.noise)  # so that the error shows the chance in it
         if regrid:
             setup["space"]["cells"] *= 2
-        if f"runs/{run}" not in self.evidence:
+        if f"runs/{run}" not in self.evidence and not self.runs[run].is_random:
             time["sample"] = (time["end"] - time["discard"]) / _FEW_SAMPLES
         elif "space" not in setup and "sample" in time:
             time["sample"] /= 2
@@ -110,7 +111,10 @@ def read_paper(path: Path, overrides: Mapping[str, Any], overridden_at: Source) 
     model = _model(file, path, source).with_parameters(overrides, overridden_at)
     model.check_values(model.values(), overridden_at)
 
-    runs = {name: _run(name, file, model, source) for name in file.runs}
+    runs = {
+        name: _run(name, file, model, {**file.parameters, **overrides}, path.parent, source)
+        for name in file.runs
+    }
     catalogue = _catalogue(file, model, runs, source)
     _check_lists(file, runs, source)
     _check_functions(file, script, script_path, source)
@@ -140,11 +144,17 @@ def _model(file: PaperFile, path: Path, source: Source) -> Model:
     return model
 
 
-def _run(name: str, file: PaperFile, model: Model, source: Source) -> Setup:
+def _run(
+    name: str, file: PaperFile, model: Model, changes: Mapping[str, Any], folder: Path, source: Source
+) -> Setup:
+    """A model of its own gets those `changes` of the paper's parameters that it has a name for."""
     _check_name(source, "runs", name)
     keys = file.runs[name].as_written()
     if keys.get("model"):
-        raise source.error(("runs", name, "model"), "all runs have the paper's model. Move this to the top.")
+        own = model_named(keys["model"], source.under("runs", name), folder)
+        model = own.with_parameters(
+            {key: text for key, text in changes.items() if key in own.file.parameters}, source
+        )
     if file.prescribed_grid and keys.get("space"):
         keys["space"]["prescribed"] = True
     setup = resolve(keys | {"model": model, "keep": "trajectories"}, source.under("runs", name))

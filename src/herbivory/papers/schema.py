@@ -13,9 +13,11 @@ from herbivory.quantities.schema import QuantityEntry
 
 
 class Run(SweepFile):
-    """A run of a paper: the keys of a sweep, on the paper's model."""
+    """A run of a paper: the keys of a sweep."""
 
-    model: Annotated[Any, WithJsonSchema({"not": {}})] = Field(None, description="It is the paper's.")
+    model: Annotated[Any, WithJsonSchema({"type": ["string", "object"]})] = Field(
+        None, description="A variant of the model; by default it is the paper's."
+    )
     bifurcations: Annotated[None, WithJsonSchema({"not": {}})] = Field(
         None, description="Use a panel of branches."
     )

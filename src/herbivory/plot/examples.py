@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from herbivory.measurement.notes import replicate_dim
 from herbivory.plot.labels import label, math, setting
 from herbivory.plot.panels import field, line_style, series
+from herbivory.plot.replicates import band, typical
 
 REGIME_WORDS = {"transient": "not yet settled"}
 _SPREAD_FOR_LOG = 30  # between the sizes of variables that share an axis
@@ -35,20 +37,32 @@ def _draw_series(panel: Axes, run: xr.Dataset, variables: list[str], regime: str
         for index, name in enumerate(variables):
             axes = panel.twinx() if index else panel
             axes.spines.right.set_visible(bool(index))
-            series(axes, run[name], linewidth=_SERIES_WIDTH, **line_style(index))
+            _draw(axes, run[name], None, index)
             axes.set_ylabel(label(run[name]), color=line_style(index)["color"] if variables[1:] else "black")
         return
 
     for index, name in enumerate(variables):
-        series(panel, run[name], math(name), linewidth=_SERIES_WIDTH, **line_style(index))
+        _draw(panel, run[name], math(name), index)
     panel.set_ylabel(", ".join(map(math, variables)))
-    values = np.array([run[name].values for name in variables])
+    values = np.array([run[name].values.ravel() for name in variables])
     sizes = values.max(axis=1)
     if values.min() > 0 and sizes.max() > _SPREAD_FOR_LOG * sizes.min():
         panel.set_yscale("log")
 
 
+def _draw(panel: Axes, values: xr.DataArray, name: str | None, index: int) -> None:
+    """Replicates that drift apart have a flat median, so the first of them is shown too."""
+    style = line_style(index)
+    series(panel, typical(values), name, linewidth=_SERIES_WIDTH, **style)
+    band(panel, values, style["color"])
+    if dim := replicate_dim(values):
+        series(
+            panel, values.isel({dim: 0}), "one replicate", linewidth=_SERIES_WIDTH / 3, color=style["color"]
+        )
+
+
 def _title(regime: str, run: xr.Dataset) -> str:
     settings = [setting(name, float(value)) for name, value in run.coords.items() if not value.ndim]
     separator = "\n" if settings[1:] else " "
-    return f"{REGIME_WORDS.get(regime, regime)}:{separator}{', '.join(settings)}"
+    word = REGIME_WORDS.get(regime, regime)
+    return f"{word}:{separator}{', '.join(settings)}" if settings else word

@@ -57,6 +57,8 @@ def _fixed(model: Model, varied: set[str]) -> list[str]:
 def _extent(setup: dict[str, Any]) -> list[str]:
     time, space = setup["time"], setup.get("space")
     parts = [f"$t$ from {time['discard']:g} to {time['end']:g}"]
+    if "replicates" in setup:
+        parts.append(f"{setup['replicates']} replicates")
     if space:
         parts.append(f"length {space['length']:.4g} with {space['boundary']} ends")
     return parts

@@ -44,8 +44,14 @@ def with_units(text: str, values: xr.DataArray) -> str:
 
 def typeset(formula: str) -> str:
     """A formula that has been checked."""
-    words = [word for word in re.findall(NAME, formula) if word not in FUNCTIONS]
+    words = [word for word in re.findall(NAME, formula) if word not in (*FUNCTIONS, *_keywords(formula))]
     return f"${latex(on_one_line(parse(formula, words, delayable=words)))}$"
+
+
+def _keywords(formula: str) -> list[str]:
+    return ["if"] * ("if(" in formula.replace(" ", "")) + ["and", "or", "not"] * bool(
+        re.search("[<>=]", formula)
+    )
 
 
 def setting(name: object, value: float) -> str:

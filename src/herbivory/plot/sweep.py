@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from herbivory.experiment.axes import is_logarithmic
-from herbivory.measurement.notes import LYAPUNOV
+from herbivory.measurement.notes import LYAPUNOV, setup_of
 from herbivory.plot.branches import draw_branches, draw_curves, extremes
 from herbivory.plot.examples import REGIME_WORDS, draw_examples
 from herbivory.plot.labels import label, math, setting, with_units
@@ -30,6 +30,7 @@ from herbivory.plot.panels import (
     series,
     sheet,
 )
+from herbivory.plot.replicates import band, typical
 from herbivory.plot.style import BLUE, GREEN, ORANGE, PINK
 from herbivory.sweeps.remarks import warning_name
 
@@ -44,6 +45,7 @@ _SHADES = {"periodic": 0.1, "irregular": 0.25}  # the opacity of the band behind
 _BOUNDARY: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": "--"}
 _MOST_VARIABLES = 4
 _FEW_FRAMES = 50
+_BINS = 25
 _MOST_MARKERS = 200
 _SAME_PERIOD = 1e-2  # relative
 _CONSTANT, _AROUND_CONSTANT = 1e-4, 0.05  # relative: numerical error should not fill a panel
@@ -96,25 +98,33 @@ def _over_axes(
     branches: pd.DataFrame | None,
 ) -> Figure:
     """The measures, and under them the examples."""
+    replicates, summary = summary, typical(summary)
     axes, shown = summary["regime"].ndim, _worth_showing(summary, variables)
     if branches is not None:  # they show the boundary exactly
         growth = growth * np.nan
         shown = [(variable, "max") for variable in variables] * (axes == 1) + shown
-    count = {1: len(shown), 2: len(shown) + 1}.get(axes, int(np.prod(summary["regime"].shape[2:])))
+    count = {0: len(shown), 1: len(shown), 2: len(shown) + 1}.get(
+        axes, int(np.prod(summary["regime"].shape[2:]))
+    )
     fields = sum("x" in run.dims for run in examples.values())
     figure, (upper, series_panels, field_panels) = full_rows(
-        (count, _ROW if axes == 1 else _ROW_OF_MAPS), (len(examples), _ROW), (fields, _ROW_OF_MAPS)
+        (count, _ROW if axes <= 1 else _ROW_OF_MAPS), (len(examples), _ROW), (fields, _ROW_OF_MAPS)
     )
 
-    if axes == 1:
+    if axes == 0:
+        for panel, each in zip(upper, shown, strict=True):
+            _histogram(panel, replicates, each, variables.index(each[0]) if each[0] else 0)
+        keys = []
+    elif axes == 1:
         for panel, (variable, measure) in zip(upper, shown, strict=True):
             index = variables.index(variable) if variable in variables else 0
             _curve(
                 panel, summary, growth, (variable, measure), index, is_joined=branches is None or not variable
             )
+            band(panel, replicates[_name(summary, variable, measure)], line_style(index)["color"])
             if branches is not None and variable:
                 _add_branches(panel, summary, branches, (variable, measure))
-        keys = _regime_keys(summary, _SHADES)
+        keys = [] if _is_noisy(summary) else _regime_keys(summary, _SHADES)
     elif axes == 2:
         _maps(upper, summary, growth, shown)
         for panel in upper if branches is not None else ():
@@ -132,7 +142,8 @@ def _worth_showing(summary: xr.Dataset, variables: list[str]) -> list[Shown]:
     """The measures that exist somewhere. A period that another variable has too is shown once."""
     has_swings = summary["regime"].isin(["periodic", "irregular", "transient"]).any()
     shown: list[Shown] = []
-    for measure in ("period", *["amplitude"] * bool(has_swings), "mean", "wavelength"):
+    measures = ["period", *["amplitude"] * bool(has_swings), "mean", "wavelength", "fell_below"]
+    for measure in ["spectral_period", "variance", *measures[-3:]] if _is_noisy(summary) else measures:
         for variable in variables:
             name = _name(summary, variable, measure)
             if not name or summary[name].isnull().all():
@@ -145,6 +156,22 @@ def _worth_showing(summary: xr.Dataset, variables: list[str]) -> list[Shown]:
                 shown.append((variable, measure))
     shown = shown or [(variables[0], "mean")]  # if every point failed
     return shown + [("", LYAPUNOV)] * bool(_name(summary, "", LYAPUNOV))
+
+
+def _is_noisy(summary: xr.Dataset) -> bool:
+    return "noise" in setup_of(summary).get("model", {})
+
+
+def _histogram(panel: Axes, summary: xr.Dataset, shown: Shown, index: int) -> None:
+    values = summary[_name(summary, *shown)].values
+    values, colour = values[np.isfinite(values)], line_style(index)["color"]
+    if shown[1] == "fell_below":
+        panel.bar(["no", "yes"], np.bincount(values.astype(int), minlength=2), color=colour)
+        panel.set(xlabel=f"{math(shown[0])} fell below its level", ylabel="replicates")
+        return
+    is_spread = values.size and np.ptp(values) > _CONSTANT * np.abs(values).max()
+    panel.hist(values if is_spread else np.full(values.size, values[:1]), bins=_BINS, color=colour)
+    panel.set(xlabel=_short(summary, shown), ylabel="replicates")
 
 
 def _name(summary: xr.Dataset, variable: str, measure: str) -> str:
@@ -201,6 +228,8 @@ def _add_branches(panel: Axes, summary: xr.Dataset, table: pd.DataFrame, shown: 
 def _mark_regimes(panel: Axes, summary: xr.Dataset, name: str) -> None:
     """Bands behind the points that oscillate, and marks for those that are irregular, failed or doubtful."""
     regimes = summary["regime"]
+    if _is_noisy(summary):  # it is always irregular
+        regimes = regimes.where(regimes == "failed", "")
     axis = summary[regimes.dims[0]]
     edges = cell_edges(axis.values, panel.get_xscale())
     for regime, opacity in _SHADES.items():
@@ -286,4 +315,8 @@ def _short(summary: xr.Dataset, shown: Shown) -> str:
     variable, measure = shown
     if measure == LYAPUNOV:
         return "Lyapunov exponent"
-    return with_units(f"{measure} of {math(variable)}", summary[_name(summary, variable, measure)])
+    if measure == "fell_below":
+        return f"share with {math(variable)} below its level"
+    return with_units(
+        f"{measure.replace('_', ' ')} of {math(variable)}", summary[_name(summary, variable, measure)]
+    )

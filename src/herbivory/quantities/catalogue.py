@@ -11,13 +11,13 @@ from herbivory.experiment.schema import Range
 from herbivory.experiment.setup import Setup
 from herbivory.files.document import Source
 from herbivory.measurement.derived import formula_of_state
-from herbivory.model.formula import Node, names
+from herbivory.model.formula import Node, at_rest, names
 from herbivory.model.model import Model
 from herbivory.model.names import declared, spelt_out
 from herbivory.model.parser import NAME, parse
 from herbivory.model.smoothness import require_smooth
 from herbivory.quantities.continued import branch_names
-from herbivory.quantities.exact import OF_ANY_ONSET, at_rest, formula_over, is_plain_delay, of_hopf_point
+from herbivory.quantities.exact import OF_ANY_ONSET, formula_over, is_plain_delay, of_hopf_point
 from herbivory.quantities.reductions import ALONG_ONE_AXIS, OVER_ANY_AXES
 from herbivory.quantities.schema import Quantity, axis_values
 from herbivory.quantities.selection import axis_named, remaining_axes
@@ -39,7 +39,7 @@ class Catalogue:
 
     @property
     def own_names(self) -> list[str]:
-        equilibria = [f"{variable}_eq" for variable in self.model.variables]
+        equilibria = [f"{variable}_eq" for variable in self.model.own_variables]
         return list(dict.fromkeys([*self.quantities, *self.analysed, *self.observed, *equilibria]))
 
     @property
@@ -121,9 +121,11 @@ class Catalogue:
     def in_measure(self, formula: str, setup: Setup) -> set[str]:
         """The quantities in a formula of a run's measures."""
         measures = measure_names(setup)
-        if formula in setup.model.variables:
+        if formula in setup.model.results:
             raise InputError(f"'{formula}' is a variable. Name a measure of it, such as {formula}_mean.")
-        return self.refer([parse(formula, [*measures, *self.known])], hidden=measures)
+        return self.refer(
+            [parse(formula, [*measures, *setup.model.file.parameters, *self.own_names])], hidden=measures
+        )
 
     def in_branch(self, formula: str) -> set[str]:
         """The quantities in a formula of a cycle's properties."""
@@ -132,11 +134,12 @@ class Catalogue:
 
     def in_state(self, formula: str, setup: Setup | None = None) -> set[str]:
         """The quantities in a formula of the variables: along a run, or else at rest."""
-        tree = formula_of_state(self.model, formula, self.own_names)
-        has_value = {"t": setup is not None, "x": bool(setup and setup.grid) or self.model.declares("x")}
+        model = setup.model if setup else self.model
+        tree = formula_of_state(model, formula, self.own_names, stored_outputs=setup is not None)
+        has_value = {"t": setup is not None, "x": bool(setup and setup.grid) or model.declares("x")}
         for name in sorted(name for name in names(at_rest(tree)) if not has_value.get(name, True)):
             raise InputError(f"'{formula}' depends on {name}, which has no value here. Remove it.")
-        return self.refer([tree], hidden=self.model.written)
+        return self.refer([tree], hidden=model.written)
 
     def examine(self, quantity: Quantity, source: Source) -> tuple[set[str], list[str]]:
         """Check a quantity. Return the others that it uses, and its own axes."""

@@ -18,7 +18,7 @@ def branch_names(model: Model) -> dict[str, str]:
     """What a formula of a branch may use, with its meaning."""
     sides = {"min": "minimum", "max": "maximum", "amplitude": "amplitude"}
     return _MEANINGS | {
-        f"{name}_{side}": f"{word} of {name}" for name in model.variables for side, word in sides.items()
+        f"{name}_{side}": f"{word} of {name}" for name in model.own_variables for side, word in sides.items()
     }
 
 
@@ -27,7 +27,7 @@ def branches(
 ) -> pd.DataFrame:
     """With a column for each of the `branch_names`. Several quantities and panels often share one diagram."""
     table = _diagram(json.dumps([model.file.plain(), parameter, list(span), dict(near), list(at)])).copy()
-    for name in model.variables:
+    for name in model.own_variables:
         table[f"{name}_amplitude"] = (table[f"{name}_max"] - table[f"{name}_min"]) / 2
     return table
 

@@ -18,7 +18,7 @@ from herbivory.errors import InputError, RunError
 from herbivory.experiment.schema import Range
 from herbivory.files.document import Source
 from herbivory.measurement.derived import formula_of_state
-from herbivory.model.formula import Call, Node, Past, evaluate, names
+from herbivory.model.formula import Node, at_rest, evaluate, names
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
@@ -86,22 +86,17 @@ def formula_over(text: str, model: Model, known: Any, axes: Any) -> Node:
     return tree
 
 
-def at_rest(node: Node) -> Node:
-    """At a constant state, a delayed variable is the present one."""
-    if isinstance(node, Call):
-        return Call(node.name, tuple(map(at_rest, node.args)))
-    return node.variable if isinstance(node, Past) else node
-
-
 def is_plain_delay(model: Model, parameter: str) -> bool:
     """Whether it is the model's only delay, and stands nowhere else. Its onset then has a closed form."""
-    return model.delays == (parameter,) and not any(map(model.uses, model.dependents({parameter})))
+    return model.for_analysis.delays == (parameter,) and not any(
+        map(model.uses, model.dependents({parameter}))
+    )
 
 
 def of_hopf_point(model: Model) -> dict[str, str]:
     """What else can be taken of an onset of the uniform mode, with its meaning."""
     meanings = {"lyapunov": "first Lyapunov coefficient", "period_slope": "slope of the period at the onset"}
-    for name in model.variables:
+    for name in model.own_variables:
         meanings[f"{name}_squared_amplitude_slope"] = f"slope of the squared amplitude of {name} at the onset"
         meanings[f"{name}_mean_slope"] = f"slope of the mean of {name} at the onset"
     return meanings

@@ -10,7 +10,7 @@ from herbivory.errors import InputError
 from herbivory.experiment.setup import Setup
 from herbivory.measurement.derived import derived, model_of, parameters_of
 from herbivory.measurement.notes import LYAPUNOV
-from herbivory.measurement.readings import MEASURES
+from herbivory.measurement.readings import MEASURES, STATISTICS
 from herbivory.model.names import our_name
 from herbivory.model.parser import NAME, parse
 from herbivory.quantities.exact import described
@@ -18,7 +18,13 @@ from herbivory.quantities.reductions import WORDS, reduced
 from herbivory.quantities.schema import Quantity
 from herbivory.quantities.selection import At, axis_named, select
 
-_MEASURE_WORDS = {"min": "minimum", "max": "maximum", "phase_lag": "phase lag"}
+_MEASURE_WORDS = {
+    "min": "minimum",
+    "max": "maximum",
+    "phase_lag": "phase lag",
+    "spectral_period": "spectral period",
+}
+_MEASURE_WORDS |= {"fell_below": "chance of a fall below the level"}
 
 
 def simulated_value(quantity: Quantity, result: xr.Dataset, constants: Values) -> xr.DataArray:
@@ -56,10 +62,12 @@ def simulated_value(quantity: Quantity, result: xr.Dataset, constants: Values) -
 
 def measure_names(setup: Setup) -> list[str]:
     """Those that the run's summary will have."""
-    variables = setup.model.variables
+    variables = setup.model.results
     measures = [measure for measure in MEASURES if setup.grid or measure != "wavelength"]
+    measures += STATISTICS * setup.is_random
     theirs = {*setup.axes, *variables}
     ours = [f"{variable}_{measure}" for variable in variables for measure in measures]
+    ours += [f"{variable}_fell_below" for variable in setup.levels]
     return [our_name(name, theirs) for name in ours + [LYAPUNOV] * bool(setup.file.lyapunov)]
 
 
@@ -76,8 +84,8 @@ def measured(summary: xr.Dataset, formula: str, constants: Values) -> xr.DataArr
 
 def measure_and_variable(summary: xr.Dataset, name: object) -> tuple[str, str] | None:
     """If the name is that of a measure: its kind in words, and its variable."""
-    for variable in model_of(summary).variables if name in summary.data_vars else ():
-        for measure in MEASURES:
+    for variable in model_of(summary).results if name in summary.data_vars else ():
+        for measure in (*MEASURES, *STATISTICS, "fell_below"):
             if str(name).rstrip("_") == f"{variable}_{measure}":
                 return _MEASURE_WORDS.get(measure, measure), variable
     return None
@@ -120,6 +128,8 @@ def _why_missing(summary: xr.Dataset, quantity: Quantity, values: xr.DataArray, 
         place = _first_place(missing)
         if name.rstrip("_").endswith("_wavelength"):
             return f"there is no pattern: the field is uniform{place}"
+        if name.rstrip("_").endswith("_spectral_period"):
+            return f"the spectrum has no peak{place}"
         if regime == "periodic":
             return f"there is no {values.attrs.get('long_name', name)}: that variable does not cycle{place}"
         if regime != "transient":

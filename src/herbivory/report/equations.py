@@ -8,7 +8,10 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
+from herbivory.model.formula import Call, Node
 from herbivory.model.load import load_model
+from herbivory.model.model import Model
+from herbivory.model.parser import parse
 from herbivory.model.typeset import latex, symbol
 from herbivory.plot.style import journal_style
 
@@ -16,17 +19,31 @@ _LONGEST = 1500  # characters of LaTeX; a longer formula is shown as it was writ
 
 
 def equations(model_file: Mapping[str, Any]) -> Iterator[dict[str, str | None]]:
-    """For each equation and definition, its text and its image."""
+    """For each equation and definition, its text and its image. There, xi is the white noise dW/dt."""
     model = load_model(model_file)
     file = model.file
     d = r"\partial " if model.movement_order else "d"
-    for name, text in (file.equations | file.definitions).items():
-        rate = name in file.equations
-        left = rf"\dfrac{{{d}{symbol(name)}}}{{{d}t}}" if rate else symbol(name)
+    for name, text in (file.equations | file.definitions | (file.outputs or {})).items():
+        is_rate = name in file.equations
+        left = rf"\dfrac{{{d}{symbol(name)}}}{{{d}t}}" if is_rate else symbol(name)
+        right = latex(model.written[name])
+        for source, factor in _noise_terms(model, name).items():
+            text = f"{text} + ({factor}) dW_{source}/dt"
+            right += rf" + {latex(Call('*', (_parsed(model, factor), f'xi_{source}')))}"
         yield {
-            "text": f"d{name}/dt = {text}" if rate else f"{name} = {text}",
-            "image": _image(f"{left} = {latex(model.written[name])}"),
+            "text": f"d{name}/dt = {text}" if is_rate else f"{name} = {text}",
+            "image": _image(f"{left} = {right}"),
         }
+
+
+def _noise_terms(model: Model, name: str) -> dict[str, Any]:
+    terms = (model.file.noise or {}).get(name, {})
+    return terms if isinstance(terms, dict) else {name: terms}
+
+
+def _parsed(model: Model, text: Any) -> Node:
+    names = [*model.written, *(model.file.tables or ())]
+    return parse(text, [*names, *model.file.parameters, "t", "x"], delayable=names)
 
 
 def _image(formula: str) -> str | None:

@@ -6,6 +6,8 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.errors import InputError
+from herbivory.experiment.compatibility import check_combinations, check_tables, needs_varying_steps
+from herbivory.experiment.jumps import check_times
 from herbivory.experiment.points import Points, combinations, make_points
 from herbivory.experiment.setup import Setup
 from herbivory.model.derivatives import jacobians
@@ -28,8 +30,12 @@ class Problem:
 
 def check_setup(setup: Setup) -> None:
     """Refuse a set-up whose movement is ill-posed at a corner of its grid, or that can start nowhere."""
-    ends = {name: np.unique([axis.min(), axis.max()]) for name, axis in setup.axes.items()}
+    check_combinations(setup)
+    ends = {name: np.unique([axis.min(), axis.max()]) for name, axis in setup.parameter_axes.items()}
     corners = make_points(setup, combinations(ends))
+    check_times(setup, list(map(corners.one, range(corners.count))))
+    check_tables(setup, list(map(corners.one, range(corners.count))))
+    assert setup.levels is not None  # they are checked as they are read
     problems = []
     for row in range(corners.count):
         corner = corners.take(np.array([row]))
@@ -77,6 +83,11 @@ def start_problem(point: Points) -> Problem | None:
         except InputError as error:
             return Problem(setup.equilibrium_users[0][:3], f"needs the equilibrium, but {error}")
     for variable, state in zip(setup.model.variables, point.initial(), strict=True):
+        if variable in setup.model.memories and not np.isfinite(state).all():
+            reason = (
+                "an average or a gamma_delay has no start. Its history and tables must reach back far enough."
+            )
+            return Problem(("history",), reason)
         if not np.isfinite(state).all():
             return Problem(("initial", variable), "is infinite or undefined. Check its formula.")
         if variable in setup.model.file.nonnegative and state.min() < 0:
@@ -88,7 +99,7 @@ def start_problem(point: Points) -> Problem | None:
 def grid_problem(point: Points, coefficients: Array) -> Problem | None:
     """If the step that was asked for is unstable on the grid."""
     solver = point.setup.file.solver
-    if solver.step is None or solver.method == "stiff":
+    if solver.step is None or solver.method == "stiff" or needs_varying_steps(point.setup):
         return None
     limit = stable_step(fastest_rates(point, coefficients), solver.method)
     if dividing_step(point, point.column(solver.step))[0] <= limit:

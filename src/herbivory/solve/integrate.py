@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from herbivory.arrays import Array
+from herbivory.experiment.compatibility import needs_varying_steps
 from herbivory.experiment.points import Points
 from herbivory.experiment.setup import Setup
 from herbivory.model.seasons import season_angles
@@ -16,10 +17,12 @@ from herbivory.solve.check import cannot_start, grid_problem, linearised_start, 
 from herbivory.solve.fixed.given_step import solve_with_step
 from herbivory.solve.fixed.refine import Unsuited, solve_to_tolerance
 from herbivory.solve.fixed.step_size import fastest_rates
+from herbivory.solve.noisy.solve import solve_with_noise
 from herbivory.solve.outcome import Failed, Solved
 from herbivory.stability.wellposed import ILL_POSED, ill_posed
 
 _GROUP = 4096  # well-mixed points that are sorted into batches together
+_GROUP_WITH_NOISE = 65_536  # each group pays for pilot runs
 _STEPPED_OVER = (
     "The formulas have switches, which fixed steps can step over. Remove solver.method, or check the result "
     "with a smaller solver.step."
@@ -28,7 +31,7 @@ _STEPPED_OVER = (
 
 def integrate(points: Points) -> Iterator[Solved | Failed]:
     """An outcome for every point, in no fixed order."""
-    size = 1 if points.setup.grid else _GROUP
+    size = 1 if points.setup.grid else _GROUP_WITH_NOISE if points.setup.model.noise else _GROUP
     for first in range(0, points.count, size):
         rows = np.arange(first, min(first + size, points.count))
         blocked = cannot_start(points.take(rows))
@@ -46,6 +49,10 @@ def _solve(points: Points) -> Iterator[Solved | Failed]:
         yield Failed(0, ILL_POSED)
     elif setup.grid and (problem := grid_problem(points, coefficients)):
         yield Failed(0, str(problem))
+    elif setup.model.noise:
+        yield from solve_with_noise(points)
+    elif needs_varying_steps(setup):
+        yield from solve_adaptively(points)
     elif solver.step and (solver.method in ("rk4", "euler") or (solver.method == "auto" and not is_rough)):
         method = "euler" if solver.method == "euler" else "rk4"
         yield from solve_with_step(points, method, solver.step, _STEPPED_OVER if is_rough else "")

@@ -55,7 +55,9 @@ def _with_perturbations(setup: Setup) -> Setup:
         held = file.space.values | {name: [0.0, 0.0] for name in starts}
         update["space"] = file.space.model_copy(update={"values": held})
     return Setup(
-        replace(model, equations=model.equations | rates), file.model_copy(update=update), setup.source
+        replace(model, equations=model.equations | rates, outputs={}),
+        file.model_copy(update=update),
+        setup.source,
     )
 
 
@@ -80,8 +82,8 @@ class _Perturbed(Run):
     def stretch(self) -> int:
         return int(np.clip(self.solver.steps // _READINGS, *_STEPS_PER_READING))
 
-    def advance(self, stop: float) -> None:
-        super().advance(stop)
+    def advance(self) -> None:
+        super().advance()
         solver, history = self.solver, self.solver.history
         now = solver.origin + solver.elapsed
         oldest = np.searchsorted(history.starts[: history.count], now - history.delays.max(initial=0))

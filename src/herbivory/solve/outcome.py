@@ -1,6 +1,6 @@
 """What a solver returns, and how it words a failure."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -26,6 +26,21 @@ class Solved:
     step_error: Array  # estimated, relative; NaN where the method gives none
     run_error: Array  # of the measures, estimated from a second run; NaN if there was none
     doubts: dict[int, str] = field(default_factory=dict)  # by a point's place in `rows`
+    # With noise, in place of landmarks: [point, variable, lowest or highest or deepest between the steps].
+    extremes: Array | None = None
+
+    def of_results(self, model: Model) -> "Solved":
+        """The solver's rows are all variables, and then the outputs. Those of the memories are left out."""
+        if not model.memories:
+            return self
+        kept = np.flatnonzero(np.isin([*model.variables, *model.outputs], model.results))
+        return replace(
+            self,
+            recorded=self.recorded[:, kept],
+            landmarks=Landmarks(self.landmarks.rows, self.landmarks.spans[:, kept].copy()),
+            size=self.size[:, kept],
+            extremes=None if self.extremes is None else self.extremes[:, kept],
+        )
 
     @property
     def samples(self) -> Array:

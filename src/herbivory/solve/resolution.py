@@ -33,7 +33,7 @@ def grid_doubt(point: Points, snapshots: Array) -> str:
     assert grid
     if what := _missed_between_cells(point, grid):
         return _advice(grid, f"{what} has details that fall between the cells", cells_per_wave=2)
-    for variable, field in zip(model.variables, snapshots, strict=True):
+    for variable, field in zip(model.own_variables, snapshots, strict=False):
         if not movement_order(model.equations[variable]) or _is_uniform(field):
             continue
         field = field / np.abs(field).max()
@@ -70,7 +70,7 @@ def _cells_per_wave(field: Array) -> float:
 def _missed_between_cells(point: Points, grid: Grid) -> str:
     """A start or a smooth coefficient whose values in the cells misjudge how far it strays from its median."""
     setup = point.setup
-    formulas = {f"the start of {name}": setup.formulas["initial", name] for name in setup.model.variables}
+    formulas = {f"the start of {name}": setup.formulas["initial", name] for name in setup.model.own_variables}
     for name, rate in setup.model.equations.items():
         formulas |= {
             f"coefficient {n + 1} of {name}'s equation": part

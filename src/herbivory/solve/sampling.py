@@ -17,6 +17,7 @@ _SNAPSHOT_PLACES = np.sort(np.sqrt(np.pi * np.arange(_SNAPSHOTS)) % 1)[::-1]
 _STEPS_PER_SAMPLE = 2.5
 _FEWEST_SAMPLES = 1000
 _SAMPLES_WITHOUT_STEP = 20_000
+_SAMPLES_FOR_STATISTICS = 8193  # of replicates that keep only their summary
 _MOST_SAMPLES = 200_000
 _MOST_FIELD_VALUES = 2_000_000  # samples x cells
 _FEWEST_FRAMES = 10  # however many the cells
@@ -48,7 +49,8 @@ def sample_counts(setup: Setup, step: Array) -> Array:
     """How many samples to keep of runs with these steps, where a step that varies is NaN."""
     time = setup.file.time
     if not setup.keeps_trajectories:
-        return np.zeros(len(step), int)
+        count = min(_SAMPLES_FOR_STATISTICS, _MOST_FIELD_VALUES // setup.cells + _FEWEST_FRAMES)
+        return np.full(len(step), count * setup.is_random)
     spacing = _default_spacing(setup, step) if time.sample is None else np.full(len(step), time.sample)
     return np.maximum(np.ceil(time.span / spacing * (1 - 1e-12)), 1).astype(int) + 1
 
@@ -64,7 +66,7 @@ def _default_spacing(setup: Setup, step: Array) -> Array:
     wanted = np.where(np.isnan(step) | shared, span / _SAMPLES_WITHOUT_STEP, by_step)
 
     # Rounding the spacing down can double the samples.
-    room = limits.KEPT_VALUES / setup.cells / len(setup.model.variables) / setup.points
+    room = limits.KEPT_VALUES / setup.cells / len(setup.model.results) / setup.points
     most = min(_MOST_SAMPLES, max(_MOST_FIELD_VALUES / setup.cells, _FEWEST_FRAMES), (room - 2) / 2)
     wanted = np.maximum(wanted, span / max(most, 1))
 

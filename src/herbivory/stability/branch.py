@@ -47,6 +47,7 @@ def follow(
 ) -> Branch:
     """Choose the equilibrium at the model's own value of the parameter, and follow it to both ends."""
     low, high = span
+    model.refuse_to_vary_shapes([parameter])
     grid = np.linspace(low, high, _SCAN)
     if low >= 0 and high > 20 * low:
         grid = np.union1d(grid, np.geomspace(low or 1e-4 * high, high, _SCAN // 2)[:-1])
@@ -61,7 +62,7 @@ def follow(
     first = choose_equilibrium(model, model.values({parameter: own}), near)
     totals = conserved_totals(model, model.values({parameter: own}))
     if totals.amounts is None or not np.allclose(totals.weights @ first, totals.amounts):
-        model = model.with_initial(dict(zip(model.variables, first.tolist(), strict=True)))
+        model = model.with_initial(dict(zip(model.own_variables, first.tolist(), strict=False)))
     if not near:
         _warn_if_empty(model, parameter, own, first, grid)
 

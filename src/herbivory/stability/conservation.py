@@ -37,6 +37,7 @@ class Totals:
 
 def conserved_totals(model: Model, values: Values) -> Totals:
     """At one parameter point."""
+    model = model.for_analysis
     return _totals(model, tuple((name, float(values[name])) for name in model.file.parameters))
 
 
@@ -61,6 +62,7 @@ def _totals(model: Model, parameters: tuple[tuple[str, float], ...]) -> Totals:
     # What is in transit through a delay is missing from the sum, so each delay must balance on its own.
     states = _generic_states(size)
     slopes, lags = jacobians(model, states, values)[:, :, 0], np.array([0.0, *model.delay_values(values)])
+    lags = np.where(np.isnan(lags), -np.arange(len(lags)), lags)  # one that varies equals no other
     by_delay = [slopes[:, lags == lag].sum(axis=1) for lag in np.unique(lags)]
     columns = np.hstack([rates(model, states, values).T, *np.concatenate(by_delay)])
     scaled, row_sizes = _equilibrated(columns[:, np.isfinite(columns).all(axis=0)])

@@ -76,14 +76,21 @@ class Dispersion:
 
 
 def dispersion_at(model: Model, state: Array, values: Values) -> Dispersion:
+    model = model.for_analysis
     coefficients = jacobians(model, state, values)
     if not np.isfinite(coefficients).all():
         raise InputError(
             f"{model.name} has no derivative at {state}. Choose another equilibrium with `near`."
         )
-    return Dispersion(
-        coefficients, np.array([0.0, *model.delay_values(values)]), conserved_totals(model, values).weights
-    )
+    delays = np.array(
+        [0.0, *model.delay_values(values, state)]
+    )  # at an equilibrium, their changes do not matter
+    if not (delays >= 0).all():
+        raise InputError(
+            f"a delay of {model.name} changes with t or x, or is negative at the equilibrium, so it has no roots. "
+            "Use a sweep."
+        )
+    return Dispersion(coefficients, delays, conserved_totals(model, values).weights)
 
 
 def linearise(model: Model, state: Array, values: Values, wavenumber: float = 0.0) -> Linearisation:

@@ -30,6 +30,7 @@ class Equilibria:
 
 def find_equilibria(model: Model, values: Values) -> Equilibria:
     """Where the model conserves a total, those that have the total of its start."""
+    model = model.for_analysis
     totals = conserved_totals(model, values)
     if totals.amounts is None:
         raise InputError(
@@ -83,11 +84,12 @@ def _distinct(states: Array) -> Array:
 
 
 def described(model: Model, state: Array) -> str:
-    return ", ".join(f"{name}: {value:.6g}" for name, value in zip(model.variables, state, strict=True))
+    return ", ".join(f"{name}: {value:.6g}" for name, value in zip(model.own_variables, state, strict=False))
 
 
 def choose_equilibrium(model: Model, values: Values, near: Mapping[str, float] | None = None) -> Array:
     """The equilibrium closest to `near`; without it, the only positive one, or the only one of all."""
+    model = model.for_analysis
     only_near = len(near or ()) == len(model.variables) and conserved_totals(model, values).amounts is None
     found = np.zeros((0, len(model.variables))) if only_near else find_equilibria(model, values).states.copy()
     if near:
@@ -121,6 +123,7 @@ def newton(model: Model, starts: Array, values: Values, *, per_capita: bool = Tr
     With `per_capita`, it solves rate/state = 0 for the logarithm of the state. That keeps signs and zeros,
     and is at ease with variables of any size. A conserved total is that of the model's start, or else of each row.
     """
+    model = model.for_analysis
     if not any(np.ndim(value) for value in values.values()):
         return _newton(model, starts, values, per_capita, conserved_totals(model, values))
     states = _newton(model, starts, values, per_capita, None)

@@ -13,7 +13,7 @@ from herbivory.stability.normal_form import normal_form
 
 def find_hopf_points(branch: Branch, wavenumbers: Iterable[float] = (0.0,)) -> pd.DataFrame:
     """All crossings on the branch, for each wavenumber, in the order of the parameter."""
-    variables = branch.model.variables
+    variables = branch.model.own_variables
     columns = ["value", "frequency", "lyapunov", "criticality", "direction", "wavenumber", "period_slope"]
     columns += [
         f"{name}_{what}" for name in variables for what in ("eq", "squared_amplitude_slope", "mean_slope")
@@ -42,7 +42,8 @@ def _describe(branch: Branch, wavenumber: float, value: float, frequency: float)
         "wavenumber": wavenumber,
     }
     row |= {f"{name}_eq": level for name, level in zip(branch.model.variables, state, strict=True)}
-    if wavenumber != 0:  # the normal form of a wave depends on the boundary
+    # The normal form of a wave depends on the boundary, and that of a varying delay on its changes.
+    if wavenumber != 0 or branch.model.varying_delays:
         return row
     form = normal_form(branch.model, state, values, frequency)
     row |= {"lyapunov": form.lyapunov, "criticality": form.criticality}

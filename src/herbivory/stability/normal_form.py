@@ -33,6 +33,7 @@ class NormalForm:
 
 
 def normal_form(model: Model, state: Array, values: Values, frequency: float) -> NormalForm:
+    model = model.for_analysis
     linear = linearise(model, state, values)
     root = 1j * frequency
     left, _, right = np.linalg.svd(linear.characteristic(root))

@@ -13,6 +13,7 @@ Box = Mapping[str, Array]
 
 _MOST_POINTS = 25_000
 _WORK = 25_000_000  # cells x time units in a chunk: some seconds, so that start-up does not dominate
+_COST_OF_NOISE, _NOISY_POINTS = 4, 100
 _STORED = 10_000_000  # values in a chunk that keeps its trajectories
 
 
@@ -24,9 +25,11 @@ def chunk_size(setup: Setup) -> int:
     size = min(_MOST_POINTS, _WORK / (file.time.end * setup.cells * (10 if file.space else 1)))
     if file.solver.method == "stiff" or (setup.model.movement_order > 2 and file.space):
         size = min(size, 8 if file.space else 200)
+    if setup.model.noise:  # each parameter point has pilot runs
+        size = min(size / _COST_OF_NOISE, _NOISY_POINTS * (file.replicates or 1))
     if setup.keeps_trajectories:
         samples = file.time.span / file.time.sample if file.time.sample else 20_000
-        size = min(size, _STORED / (samples * setup.cells * len(setup.model.variables)))
+        size = min(size, _STORED / (samples * setup.cells * len(setup.model.results)))
     return max(int(size), 1)
 
 

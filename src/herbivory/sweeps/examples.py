@@ -18,6 +18,7 @@ _SWINGS = 25  # at most, of an irregular one
 _SETTLED = 0.01  # of the largest distance from the last value
 _AFTER_SETTLING = 1.5  # times the time to settle
 _SAMPLES, _FRAMES = 20_000, 500
+_REPLICATES = 100
 _MOST_VALUES = 2_000_000  # samples x cells x variables
 
 
@@ -28,7 +29,8 @@ def examples(setup: Setup, summary: xr.Dataset) -> dict[str, xr.Dataset]:
         places = np.argwhere(summary["regime"].values == regime)
         if len(places):
             point = summary.isel(dict(zip(summary["regime"].dims, places[len(places) // 2], strict=True)))
-            run = _telling_part(_simulate(setup, point, regime, setup.file.time.end), regime)
+            run = _simulate(setup, point, regime, setup.file.time.end)
+            run = run if setup.is_random else _telling_part(run, regime)
             if regime == "steady" and run.sizes["time"] < _FRAMES:  # it settled early
                 run = _simulate(setup, point, regime, float(run["time"][-1]))
             found[regime] = run
@@ -41,20 +43,23 @@ def _simulate(setup: Setup, point: xr.Dataset, regime: str, end: float) -> xr.Da
     if regime == "steady":
         start = 0.0
     elif regime == "periodic":
-        theirs = {*setup.axes, *setup.model.variables}
-        periods = [float(point[our_name(f"{name}_period", theirs)]) for name in setup.model.variables]
+        theirs = {*setup.axes, *setup.model.results}
+        periods = [float(point[our_name(f"{name}_period", theirs)]) for name in setup.model.results]
         start = max(start, end - _CYCLES * max(filter(np.isfinite, periods), default=end))
 
-    room = max(_MOST_VALUES // (setup.cells * len(setup.model.variables)), 2)
-    samples = min(_FRAMES if setup.grid else _SAMPLES, room)
+    room = max(_MOST_VALUES // (setup.cells * len(setup.model.results)), 2)
+    samples = min(_FRAMES if setup.grid or setup.replicate else _SAMPLES, room)
     keys: dict[str, Any] = {
         "vary": {axis: [float(point[axis])] for axis in setup.axes},
+        "lyapunov": None,
         "time": {"end": end, "discard": start, "sample": (end - start) / samples},
         "keep": "trajectories",
     }
+    if setup.replicate and not setup.grid:
+        keys["vary"][setup.replicate] = setup.axes[setup.replicate][:_REPLICATES].tolist()
     single = resolve(setup.plain() | keys, Source())
     run = trajectories(make_points(single, combinations(single.axes)), single.axes)
-    return run[list(setup.model.variables)].squeeze(list(setup.axes))
+    return run[list(setup.model.results)].squeeze()
 
 
 def _telling_part(run: xr.Dataset, regime: str) -> xr.Dataset:

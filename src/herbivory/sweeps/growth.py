@@ -45,7 +45,7 @@ def growth_rates(setup: Setup) -> xr.Dataset:
 
 def _box(setup: Setup) -> dict[str, Array]:
     """Even values along the first two axes, and those of the others that the figure shows."""
-    axes = list(setup.axes.items())
+    axes = list(setup.parameter_axes.items())
     box = {}
     for name, values in axes[:2]:
         spread = np.geomspace if is_logarithmic(values) else np.linspace
@@ -58,11 +58,11 @@ def _box(setup: Setup) -> dict[str, Array]:
 
 def _values_per_axis(setup: Setup) -> int:
     is_large = len(setup.model.variables) > _MANY_VARIABLES
-    if len(setup.axes) == 1:
+    if len(setup.parameter_axes) == 1:
         return _LARGE_CURVE_VALUES if is_large else _CURVE_VALUES
     if is_large:
         return _LARGE_MAP_VALUES
-    return _COSTLY_MAP_VALUES if setup.grid or len(setup.axes) > 2 else _MAP_VALUES
+    return _COSTLY_MAP_VALUES if setup.grid or len(setup.parameter_axes) > 2 else _MAP_VALUES
 
 
 def _growth(setup: Setup, box: Mapping[str, Array]) -> Array:

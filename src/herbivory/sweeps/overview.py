@@ -8,9 +8,11 @@ import xarray as xr
 
 from herbivory.experiment.axes import facet_indices
 from herbivory.files.netcdf import read_frame, read_parts
+from herbivory.measurement.notes import replicate_dim
 from herbivory.sweeps.collect import join
 from herbivory.sweeps.remarks import Remarks
 
+_MOST_REPLICATES = 2000
 _MOST_VALUES = (20_000, 500, 200)  # along each side of a curve, a map and a facet
 
 
@@ -18,6 +20,12 @@ def overview(path: Path) -> tuple[xr.Dataset, list[str]]:
     """The points to draw, with sorted axes, and remarks on those that are left out, failed or doubtful."""
     frame, remarks = read_frame(path), []
     axes = {str(dim): np.sort(frame[dim].values) for dim in next(read_parts(path, "regime"))["regime"].dims}
+    replicates = {dim: axes.pop(dim)[:_MOST_REPLICATES] for dim in filter(None, [replicate_dim(frame)])}
+    remarks += [
+        f"The first {_MOST_REPLICATES} replicates are drawn."
+        for dim in replicates
+        if frame.sizes[dim] > _MOST_REPLICATES
+    ]
     sizes = [len(values) for values in axes.values()]
     for axis, size in zip(list(axes)[:2], sizes, strict=False):
         stride = math.ceil(size / _MOST_VALUES[min(len(axes), 3) - 1])
@@ -29,7 +37,7 @@ def overview(path: Path) -> tuple[xr.Dataset, list[str]]:
         remarks.append(f"{drawn} of {math.prod(sizes[2:])} facets are drawn.")
 
     points = Remarks()
-    summary = join(points.gather(read_parts(path)), axes)
+    summary = join(points.gather(read_parts(path)), axes | replicates)
     if points.failed:
         count = f"{points.failed} of {points.points}"
         remarks.append(f"Warning: {count} points failed; the summary gives the reason for each.")

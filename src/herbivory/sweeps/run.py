@@ -54,7 +54,7 @@ class Run:
         for outcome in integrate(self.points):
             if isinstance(outcome, Solved):
                 self._note(outcome)
-                yield outcome
+                yield outcome.of_results(self.points.setup.model)
             elif self.axes:
                 self.reasons[outcome.row] = outcome.reason
             else:
@@ -72,7 +72,9 @@ class Run:
         for place, doubt in solved.doubts.items():
             notes["solver_doubt"][rows[place]] = doubt
         if self.points.setup.grid:
-            notes["solver_grid_doubt"][rows] = grid_doubt(self.points.take(rows), solved.snapshots[0])
+            notes["solver_grid_doubt"][rows] = grid_doubt(
+                self.points.take(rows), solved.snapshots[0, : len(self.points.setup.model.variables)]
+            )
         for row in rows if self.points.setup.file.lyapunov else ():
             try:
                 self.exponents[row] = lyapunov_exponent(self.points.take(np.array([row])))
@@ -88,7 +90,7 @@ class Run:
         notes = {name: column for name, column in self.notes.items() if name not in without}
         setup, described = self.points.setup, attributes(self.points.setup)
         if setup.file.lyapunov:
-            name = our_name(LYAPUNOV, {*self.axes, *setup.model.variables})
+            name = our_name(LYAPUNOV, {*self.axes, *setup.model.results})
             meaning = {"long_name": "largest Lyapunov exponent"}
             variables = {**variables, name: (list(self.axes), self.exponents.reshape(self.shape), meaning)}
         if not self.axes:

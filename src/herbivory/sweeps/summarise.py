@@ -10,17 +10,26 @@ from herbivory.experiment.points import Points
 from herbivory.measurement.from_landmarks import read_landmarks
 from herbivory.measurement.notes import warned_notes
 from herbivory.measurement.summary import Tally
-from herbivory.model.structure import running_totals
+from herbivory.model.formula import evaluate
+from herbivory.model.structure import growing_results
 from herbivory.solve.findings import findings
 from herbivory.sweeps.run import Run
 
 
 def summary(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
     setup, model, space = points.setup, points.setup.model, points.setup.file.space
-    run, tally = Run(points, box), Tally.empty(points.count, len(model.variables))
-    is_total = np.isin(model.variables, running_totals(model))
+    run, tally = Run(points, box), Tally.empty(points.count, len(model.results))
+    is_total = np.array(growing_results(model))
     for solved in run:
-        tally.add(solved.rows, read_landmarks(findings(setup, solved)), is_total)
+        found = findings(setup, solved)
+        if solved.extremes is None:
+            tally.add(solved.rows, read_landmarks(found), is_total)
+        else:
+            tally.add_noisy(solved.rows, solved.samples, solved.extremes, found.wavelength)
+        if setup.is_random:
+            tally.add_statistics(solved.rows, solved.sampling.times, solved.samples)
+    for name, formula in setup.levels.items():
+        tally.levels[name] = points.column(evaluate(formula, points.values))
     tally.reasons |= run.reasons
     described = setup.plain()
     tally.add_solver_doubts(run.notes, described)
@@ -28,5 +37,9 @@ def summary(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
     units = {"time": model.attributes("t").get("units")}
     if space:
         units["x"] = model.attributes("x").get("units")
-    variables = {name: model.attributes(name) for name in model.variables}
-    return run.dataset(tally.columns(run.axes, variables, units), run.axes, without=warned_notes(described))
+    variables = {name: model.attributes(name) for name in model.results}
+    return run.dataset(
+        tally.columns(run.axes, variables, units, is_random=setup.is_random),
+        run.axes,
+        without=warned_notes(described),
+    )

@@ -1,5 +1,6 @@
 """Run the points of a set-up, and keep their samples and their landmarks."""
 
+import itertools
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,6 +11,7 @@ from herbivory.experiment.points import Points, combinations
 from herbivory.landmarks.interpolation import interpolate
 from herbivory.landmarks.stored import Entry, Key, checksums, to_attributes
 from herbivory.landmarks.table import CHECKPOINT, FIRST_PROBE, KIND, TIME, UNDERFLOW, VALUE, probe_cells
+from herbivory.measurement.notes import EXTREMES
 from herbivory.solve.findings import findings
 from herbivory.solve.outcome import Solved
 from herbivory.solve.sampling import sampling_without_step
@@ -23,7 +25,8 @@ def trajectories(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
     """Each variable over the axes, time and x. A failed point is NaN; a single run that fails raises."""
     setup, model, run = points.setup, points.setup.model, Run(points, box)
     keys = np.column_stack([np.zeros((points.count, 0)), *combinations(box).values()]).tolist()
-    entries: list[dict[Key, Entry]] = [{} for _ in model.variables]
+    entries: list[dict[Key, Entry]] = [{} for _ in model.results]
+    extremes = np.full((points.count, len(entries), len(EXTREMES)), np.nan)
     sampling = sampling_without_step(setup)  # which the points of a sweep share
     kept = (
         None
@@ -37,6 +40,9 @@ def trajectories(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
             kept = solved.samples
         else:
             kept[solved.rows] = solved.samples
+        if solved.extremes is not None:
+            extremes[solved.rows] = solved.extremes
+            continue
         for place, row in enumerate(solved.rows):
             run.notes["solver_sampling_error"][row] = _sampling_error(solved, place)
             for variable, own in enumerate(entries):
@@ -60,8 +66,13 @@ def trajectories(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
             kept[:, n].reshape(shape),
             model.attributes(name) | to_attributes(list(box), entries[n]),
         )
-        for n, name in enumerate(model.variables)
+        for n, name in enumerate(model.results)
     }
+    for (n, name), (kind, word) in itertools.product(
+        enumerate(model.results if model.noise else ()), enumerate(EXTREMES)
+    ):
+        meaning = {"long_name": f"{word} value of {name} in the output, also between the samples"}
+        data[f"solver_{word}_{name}"] = list(box), extremes[:, n, kind].reshape(run.shape), meaning
     if box:
         reasons = np.array([run.reasons.get(row, "") for row in range(points.count)], object)
         data["reason"] = list(box), reasons.reshape(run.shape), {"long_name": "why the point failed"}

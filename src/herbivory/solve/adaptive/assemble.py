@@ -8,7 +8,7 @@ from herbivory.arrays import Array
 from herbivory.experiment.points import Points
 from herbivory.grid.grid import WELL_MIXED
 from herbivory.landmarks.tracker import Tracker
-from herbivory.model.switches import STEP_FUNCTIONS, Switch
+from herbivory.model.switches import STEP_FUNCTIONS
 from herbivory.solve.adaptive.coordinates import Coordinates, choose_coordinates
 from herbivory.solve.adaptive.prehistory import start_history
 from herbivory.solve.adaptive.state import (
@@ -20,6 +20,7 @@ from herbivory.solve.adaptive.state import (
     Choice,
     Control,
     DormandPrince,
+    Jumps,
     Output,
     Solver,
     Switches,
@@ -27,10 +28,11 @@ from herbivory.solve.adaptive.state import (
 )
 from herbivory.solve.codegen.interface import Inputs
 from herbivory.solve.codegen.kernel import Kernel, load_kernel
-from herbivory.solve.codegen.variant import signatures, variant_of
+from herbivory.solve.codegen.variant import Equations, signatures, variant_of
 from herbivory.solve.outcome import HUGE, densities
 from herbivory.solve.sampling import Sampling
 
+_OUTPUT_SCRATCH = 7  # rows: the points of a part of a step, and two more
 _FIRST_STEP = 1e-6  # of the end
 _LEAST_TOLERANCE = 100 * EPSILON  # of one step: below it, rounding takes over
 
@@ -56,7 +58,7 @@ def _implicit_tolerance(tolerance: float) -> float:
 
 
 def assemble(
-    point: Points, settings: Settings, sampling: Sampling, tracker: Tracker
+    point: Points, settings: Settings, sampling: Sampling, tracker: Tracker, due: dict[float, list[int]]
 ) -> tuple[Solver, Coordinates]:
     setup, model = point.setup, point.setup.model
     variant = variant_of(point, "adaptive", signatures(point)[0])
@@ -71,9 +73,10 @@ def assemble(
     history = start_history(point, coordinates, variant.delayed(model), delays, tolerance)
     times, rows = sampling.schedule
     solver = Solver(
+        jumps=_jumps(point, kernel, due, size),
         system=_system(point, kernel, coordinates, (len(delays), len(history.elements))),
         history=history,
-        switches=_switches(kernel.equations.switches, initial.shape),
+        switches=_switches(kernel.equations, initial.shape),
         control=_control(point, settings, coordinates, initial),
         explicit=DormandPrince(
             tolerance=_explicit_tolerance(settings.tolerance), stages=np.zeros((STAGES, size))
@@ -85,9 +88,11 @@ def assemble(
         output=Output(
             times=times,
             rows=rows,
-            recorded=np.empty((len(initial), len(times), setup.cells)),
+            recorded=np.empty((len(initial) + len(model.outputs), len(times), setup.cells)),
             tracker=tracker,
             highest=np.zeros(len(initial)),
+            largest=np.zeros(len(model.outputs)),
+            scratch=np.zeros((_OUTPUT_SCRATCH, len(model.outputs) * setup.cells)),
         ),
         end=end,
         longest_step=setup.file.solver.step or np.inf,
@@ -102,6 +107,20 @@ def assemble(
     return solver, coordinates
 
 
+def _jumps(point: Points, kernel: Kernel, due: dict[float, list[int]], size: int) -> Jumps:
+    compiled, end = list(point.setup.repeated_jumps), point.setup.file.time.end
+    blocks = [
+        compiled.index(numbers[0]) if time < end and len(numbers) == 1 and numbers[0] in compiled else -1
+        for time, numbers in due.items()
+    ]
+    return Jumps(
+        times=np.array([*due, end]),
+        blocks=np.array([*blocks, -1], np.int64),
+        address=kernel.module.jumps.address if compiled else 0,
+        results=np.zeros(len(compiled) * size),
+    )
+
+
 def _system(point: Points, kernel: Kernel, coordinates: Coordinates, pasts: tuple[int, int]) -> System:
     equations, cells = kernel.equations, point.setup.cells
     levels, arguments, slopes = np.zeros((3, len(equations.switches), cells))
@@ -109,9 +128,12 @@ def _system(point: Points, kernel: Kernel, coordinates: Coordinates, pasts: tupl
     return System(
         rates=kernel.module.rates.address,
         switches=kernel.module.switches.address if equations.switches else 0,
+        lags=kernel.module.lags.address if equations.lags else 0,
+        outputs=kernel.module.outputs.address if equations.outputs else 0,
         inputs=Inputs(
             constants=constants,
             pasts=np.zeros(pasts),
+            lags=np.zeros(pasts[0]),
             levels=levels,
             arguments=arguments,
             argument_slopes=slopes,
@@ -126,7 +148,8 @@ def _system(point: Points, kernel: Kernel, coordinates: Coordinates, pasts: tupl
     )
 
 
-def _switches(switches: list[Switch], state: tuple[int, ...]) -> Switches:
+def _switches(equations: Equations, state: tuple[int, ...]) -> Switches:
+    switches, triggered = equations.switches, (len(equations.triggers), state[1])
     shape = len(switches), state[1]
     return Switches(
         function=np.array([STEP_FUNCTIONS.index(switch.function) for switch in switches], np.int64),
@@ -136,6 +159,10 @@ def _switches(switches: list[Switch], state: tuple[int, ...]) -> Switches:
         any_of_state=not all(switch.timed for switch in switches),
         sliding=np.zeros(shape, np.int64),
         grip=np.zeros(shape),
+        share=np.zeros(shape),
+        triggers=np.array(equations.triggers, np.int64),
+        armed=np.zeros(triggered, np.int64),
+        fired=np.zeros(triggered, np.int64),
         earlier_levels=np.zeros(shape),
         earlier_arguments=np.full(shape, np.nan),
         margins=np.zeros((SEARCH_SAMPLES + 2, *shape)),

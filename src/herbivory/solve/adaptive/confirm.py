@@ -11,7 +11,7 @@ from herbivory.landmarks.collect import new_tracker
 from herbivory.solve import agreement
 from herbivory.solve.adaptive.assemble import Settings
 from herbivory.solve.adaptive.damping import rests_on_unstable_equilibrium
-from herbivory.solve.adaptive.run import Result, Run
+from herbivory.solve.adaptive.run import BeyondLogarithmsError, Result, Run
 from herbivory.solve.adaptive.state import LOST
 from herbivory.solve.outcome import Failed, Solved
 from herbivory.solve.sampling import Sampling, sampling_without_step
@@ -42,9 +42,8 @@ class _Trial:
         setup = points.setup
         self.points = self.point = points
         self.sampling = sampling
-        self.tracker = new_tracker(
-            setup.file.time.discard, setup.file.time.end, len(setup.model.variables), setup.cells
-        )
+        series = len(setup.model.variables) + len(setup.model.outputs)
+        self.tracker = new_tracker(setup.file.time.discard, setup.file.time.end, series, setup.cells)
 
     def solve(self, row: int) -> Solved:
         self.point = self.points.take(np.array([row]))
@@ -73,7 +72,7 @@ class _Trial:
             sampling=self.sampling,
             recorded=result.recorded[None],
             landmarks=result.landmarks,
-            size=result.control.size[None],
+            size=result.size[None],
             method=result.method,
             step=unknown,
             step_error=unknown,
@@ -83,7 +82,10 @@ class _Trial:
 
     def _run(self, settings: Settings, *, sampled: bool = True) -> Result:
         sampling = self.sampling if sampled else replace(self.sampling, count=0)
-        return Run(self.point, settings, sampling, self.tracker).finish()
+        try:
+            return Run(self.point, settings, sampling, self.tracker).finish()
+        except BeyondLogarithmsError:
+            return self._run(replace(settings, logarithms=False), sampled=sampled)
 
     def _first_run(self) -> tuple[Result, Settings]:
         """A ratio of two densities is undefined once both have underflowed. Without logarithms, neither can."""
@@ -91,6 +93,8 @@ class _Trial:
         run = Run(self.point, settings, self.sampling, self.tracker)
         try:
             return run.finish(), settings
+        except BeyondLogarithmsError:
+            pass
         except RunError:
             if not (run.coordinates.logarithmic & (run.coordinates.values(run.solver.state) < LOST)).any():
                 raise
@@ -119,7 +123,7 @@ class _Trial:
     def _difference(self, fine: Result, coarse: Result) -> float:
         time = self.point.setup.file.time
         outlines = agreement.outline(fine.landmarks, time), agreement.outline(coarse.landmarks, time)
-        return float(agreement.disagreement(*outlines, fine.control.size[None], time)[0])
+        return float(agreement.disagreement(*outlines, fine.size[None], time)[0])
 
     def _refuse_false_recovery(self, result: Result, settings: Settings) -> None:
         """A lost variable may come back from a real source. If it does so sooner with more immigrants, it has none."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
+from herbivory.model.formula import names
 
 _UNITS = 1e-100, 1e100  # so that value/unit can reach all values that matter
 _HISTORY_SAMPLES = 257
@@ -35,10 +36,15 @@ def choose_coordinates(point: Points, allowed: list[bool]) -> Coordinates:
 
 
 def _kept_positive(point: Points, variable: str) -> bool:
-    past = np.linspace(-point.delays.max(initial=0), 0, _HISTORY_SAMPLES)
-    for key in point.setup.formulas:
-        if key[-1] == variable:
-            least = point.field(key, past).min()
-            if not (least >= 0 if key[-2] == "add" else least > 0):
-                return False
+    """A jump that depends on the state is checked when it happens."""
+    setup = point.setup
+    past = np.linspace(-np.nan_to_num(point.delays).max(initial=0), 0, _HISTORY_SAMPLES)
+    for key, formula in setup.formulas.items():
+        if key[-1] != variable or (key[0] == "jumps" and names(formula) & {"t", *setup.model.variables}):
+            continue
+        if setup.model.varying_delays and "t" in names(formula):
+            return False  # it is not known how far back it is read
+        least = point.field(key, past).min()
+        if not (least >= 0 if key[-2] == "add" else least > 0):
+            return False
     return True

@@ -8,7 +8,9 @@ import numpy as np
 from herbivory.compiling.jit import entry, inner
 from herbivory.solve.adaptive import bdf, methods
 from herbivory.solve.adaptive.control import in_range, review
+from herbivory.solve.adaptive.echoes import first_echo
 from herbivory.solve.adaptive.events import JUMPS, JUMPS_AND_KINKS, SPARE, TIMED, first_change, has_changed
+from herbivory.solve.adaptive.formulas import sample_outputs
 from herbivory.solve.adaptive.history import (
     SAME_TIME,
     look_back,
@@ -17,6 +19,8 @@ from herbivory.solve.adaptive.history import (
     smoothness_of_echoes,
     store_piece,
 )
+from herbivory.solve.adaptive.jumping import jump
+from herbivory.solve.adaptive.lags import hold_stretches, look_back_varying, note_lags
 from herbivory.solve.adaptive.output import LOG_UNDERFLOW, take_samples, track, track_step
 from herbivory.solve.adaptive.state import (
     ARRIVED,
@@ -27,14 +31,16 @@ from herbivory.solve.adaptive.state import (
     KINK,
     KINK_COST,
     MOST_KINK_CREDIT,
+    NEEDS_PAST,
     RATE_JUMP,
     RUNNING,
     SMOOTH,
     STALLED,
+    STATE_JUMP,
     Solver,
 )
-from herbivory.solve.adaptive.switching import cross, note_arrival, update_levels
-from herbivory.solve.adaptive.system import derivative
+from herbivory.solve.adaptive.switching import cross, note_arrival, pull_triggers, update_levels
+from herbivory.solve.adaptive.system import derivative, values_of
 from herbivory.solve.adaptive.vectors import UNDEFINED, copy, evaluate
 
 REVIEW_INTERVAL = 8  # steps
@@ -56,18 +62,35 @@ def leave_break_point(solver: Solver) -> None:
     history, switches, t = solver.history, solver.switches, now(solver)
     solver.step, history.overlapping = 0.0, False
     look_back(solver, t)
-    if len(switches.function):
+    follow_lags(solver)
+    if len(switches.function) and solver.status == RUNNING:
         solver.smoothness = min(solver.smoothness, cross(solver))
     if switches.any_timed and t >= switches.next_timed:
         switches.next_timed = first_change(solver, t, solver.end, TIMED)
     history.smoothness[history.count] = min(history.smoothness[history.count], solver.smoothness)
+    follow_lags(solver)  # the switches may have changed them, and this break point may bound them
+    if solver.status == NEEDS_PAST:
+        solver.is_cut = True
+        return
 
-    if solver.smoothness <= RATE_JUMP:
+    if solver.smoothness <= RATE_JUMP or solver.is_cut:
         solver.choice.implicit &= not solver.choice.automatic
         start_method(solver)
     if t >= solver.output.tracker.begin:
         track(solver, t, solver.state, solver.slope, 1.0)
-    solver.smoothness = SMOOTH
+    output = solver.output
+    while len(output.largest) and output.sampled_outputs < output.sampled:  # those that Python took at a jump
+        sample_outputs(solver, t, solver.state, output.sampled_outputs)
+    pull_triggers(solver)
+    solver.smoothness, solver.is_cut = SMOOTH, False
+
+
+@inner
+def follow_lags(solver: Solver) -> None:
+    if solver.history.any_varying:
+        solver.smoothness = min(
+            solver.smoothness, hold_stretches(solver, values_of(solver.system, solver.state))
+        )
 
 
 @inner
@@ -143,9 +166,12 @@ def arrive(solver: Solver, time: float, stop: float) -> None:
     if len(solver.switches.function):
         note_arrival(solver)
     if time >= stop:
-        solver.status = ARRIVED
-    else:
-        leave_break_point(solver)
+        if not jump(solver):
+            solver.status = ARRIVED
+            return
+        solver.jumps.next += 1
+        solver.smoothness = STATE_JUMP
+    leave_break_point(solver)
 
 
 @inner
@@ -160,7 +186,7 @@ def check_chatter(solver: Solver) -> None:
 
 @inner
 def advance(solver: Solver, reach: float, stop: float) -> None:
-    """Keep the step, or its share `reach` if a switch jumps there, and move on to its end."""
+    """Keep the step, or its share `reach` if a switch or an echo lies there, and move on to its end."""
     history, switched = solver.history, reach <= 1.0
     reach = min(reach, 1.0)
     arrives = solver.arrives and reach == 1.0
@@ -183,8 +209,13 @@ def advance(solver: Solver, reach: float, stop: float) -> None:
     solver.steps += 1
     solver.switches.kink_credit = min(solver.switches.kink_credit + 1, MOST_KINK_CREDIT)
 
+    if history.any_varying:
+        history.overlapping = False
+        look_back_varying(solver, finish, values_of(solver.system, solver.state))
+        note_lags(solver)
+
     if switched:
-        solver.smoothness, solver.kink = RATE_JUMP, np.inf
+        solver.is_cut, solver.kink = True, np.inf
         check_chatter(solver)
     if switched or arrives:
         arrive(solver, finish, stop)
@@ -199,7 +230,13 @@ def advance(solver: Solver, reach: float, stop: float) -> None:
 @inner
 def take_step(solver: Solver, stop: float) -> None:
     with_piece = len(solver.history.delays) > 0 or solver.switches.any_of_state
-    error = methods.attempt(solver, with_piece or now(solver) >= solver.output.tracker.begin)
+    history, error = solver.history, UNDEFINED
+    for _ in range(2):
+        history.overreached = False
+        error = methods.attempt(solver, with_piece or now(solver) >= solver.output.tracker.begin)
+        if not history.overreached:
+            break
+        history.overlapping = True
     if not error <= 1.0:
         methods.reject(solver, error)
         return
@@ -207,10 +244,18 @@ def take_step(solver: Solver, stop: float) -> None:
     reach = reach_before_switching(solver) if solver.switches.any_of_state else np.inf
     if np.isnan(reach):
         return
+    smoothness = RATE_JUMP if reach <= 1.0 else SMOOTH
+    if history.any_varying:
+        echo = first_echo(solver, min(reach, 1.0))
+        if solver.status != RUNNING:
+            return
+        if echo < reach:
+            reach, smoothness = echo, SMOOTH  # the break point that has been reached tells how smooth it is
     if reach <= 1.0:
         evaluate(solver.piece, reach, solver.new_state)
     if in_range(solver):
         methods.accept(solver, error)
+        solver.smoothness = smoothness
         advance(solver, reach, stop)
     elif solver.step > BREAKDOWN_PRECISION * solver.elapsed + EPSILON**2 * solver.end:
         methods.reject(solver, UNDEFINED)
@@ -219,12 +264,13 @@ def take_step(solver: Solver, stop: float) -> None:
 
 
 @entry
-def integrate(solver: Solver, stop: float, most_steps: int) -> None:
-    """Step towards `stop`, where Python applies a jump, until `most_steps` are taken or the history is full."""
-    if solver.smoothness < SMOOTH:
+def integrate(solver: Solver, most_steps: int) -> None:
+    """Step to the next jump that Python must apply, until `most_steps` are taken or the history is full."""
+    if solver.smoothness < SMOOTH or solver.is_cut:
         leave_break_point(solver)
     history = solver.history
     while solver.status == RUNNING and solver.steps < most_steps and history.count + 2 < len(history.starts):
+        stop = solver.jumps.times[solver.jumps.next]
         plan_step(solver, stop)
         if solver.arrives and solver.step <= SAME_TIME * solver.target + EPSILON**2 * solver.end:
             arrive(solver, solver.target, stop)  # two break points that differ by rounding

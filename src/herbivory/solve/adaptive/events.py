@@ -10,7 +10,7 @@ from herbivory.compiling.jit import inner
 from herbivory.solve.adaptive.history import look_back, now
 from herbivory.solve.adaptive.state import RATE_JUMP, SEARCH_SAMPLES, Solver
 from herbivory.solve.adaptive.switching import level_of, margin_of
-from herbivory.solve.adaptive.system import call_switches, derivative, values_of
+from herbivory.solve.adaptive.system import call_switches, derivative, find_arguments, values_of
 from herbivory.solve.adaptive.vectors import evaluate
 
 # Which switches a search is for. Its position is the time for TIMED ones, and otherwise a share of the step.
@@ -37,7 +37,10 @@ def has_changed(solver: Solver, position: float, sought: int, row: int) -> bool:
         if switches.any_sliding:
             derivative(solver, t, state, solver.scratch[1])  # for the grip
     values = values_of(system, state)
-    call_switches(system.switches, (inputs, t, values, values))
+    if sought == TIMED:  # they need no past, and none can be read so far ahead
+        call_switches(system.switches, (inputs, t, values, values))
+    else:
+        find_arguments(solver, t, values)
 
     changed, margins = False, switches.margins[row]
     for switch in range(len(switches.function)):

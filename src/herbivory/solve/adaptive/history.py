@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from herbivory.arrays import Array
 from herbivory.compiling.jit import inlined, inner, unsigned
 from herbivory.solve.adaptive.state import DEGREE, EPSILON, SMOOTH, History, Solver
 from herbivory.solve.adaptive.vectors import evaluate
@@ -27,11 +28,23 @@ def piece_at(history: History, delay: int, time: float, pieces: int) -> int:
     return n
 
 
+@inlined
+def restore_values(solver: Solver, past: Array) -> None:
+    """From their logarithms."""
+    system = solver.system
+    for row in range(len(past) if system.any_per_capita else 0):
+        element = solver.history.elements[row]
+        if system.logarithmic[element]:
+            past[row] = system.unit[element] * np.exp(past[row])
+
+
 @inner
 def look_back(solver: Solver, t: float) -> None:
-    """Give the kernel the delayed values for a time within the step."""
+    """Give the kernel the delayed values for a time within the step, where their delays are constant."""
     history, system, start = solver.history, solver.system, now(solver)
     for delay in range(len(history.delays)):
+        if history.varying[delay]:
+            continue
         lag, past = history.delays[delay], system.inputs.pasts[delay]
         # At the step's two ends, the piece is chosen from just inside: the past may jump right there.
         margin = SAME_TIME * (start + lag)
@@ -39,12 +52,7 @@ def look_back(solver: Solver, t: float) -> None:
         n = piece_at(history, delay, inside - lag, history.count + history.overlapping)
         theta = (t - lag - history.starts[n]) / history.widths[n]
         evaluate(history.pieces[n], min(max(theta, 0.0), 1.0), past)
-
-        if system.any_per_capita:
-            for row in range(len(past)):
-                element = history.elements[row]
-                if system.logarithmic[element]:
-                    past[row] = system.unit[element] * np.exp(past[row])
+        restore_values(solver, past)
 
 
 @inner
@@ -71,7 +79,7 @@ def next_echo(solver: Solver) -> tuple[float, float]:
         first = piece_at(history, delay, t + SAME_TIME * (t + lag) - lag, history.count + 1)
         for n in range(first + 1, min(first + MOST_PIECES, history.count) + 1):
             if history.smoothness[n] < history.tracked_smoothness:
-                echo = min(echo, history.starts[n] + lag)
+                echo = echo if history.varying[delay] else min(echo, history.starts[n] + lag)
                 break
             if n == first + MOST_PIECES:
                 longest = min(longest, history.starts[n] + lag - t)
@@ -86,7 +94,7 @@ def smoothness_of_echoes(solver: Solver) -> int:
         lag = history.delays[delay]
         margin = SAME_TIME * (t + lag)
         n = piece_at(history, delay, t + margin - lag, history.count)
-        while n >= 0 and history.starts[n] >= t - margin - lag:
+        while n >= 0 and history.starts[n] >= t - margin - lag and not history.varying[delay]:
             smoothness = min(smoothness, history.smoothness[n] + 1)
             n -= 1
     return smoothness

@@ -7,6 +7,7 @@ from herbivory.compiling.jit import fmax, inner
 from herbivory.landmarks.feeding import call_add_field, call_add_node
 from herbivory.landmarks.table import UNDERFLOW
 from herbivory.solve.adaptive.control import step_tolerance
+from herbivory.solve.adaptive.formulas import sample_outputs, track_outputs
 from herbivory.solve.adaptive.history import now
 from herbivory.solve.adaptive.state import LOST, Solver
 from herbivory.solve.adaptive.system import values_of
@@ -30,8 +31,10 @@ def take_samples(solver: Solver, before: float) -> None:
         theta = (output.times[output.sampled] - solver.origin - solver.elapsed) / solver.step
         evaluate(solver.piece, max(theta, 0.0), state)
         values = values_of(solver.system, state)
-        for variable in range(len(output.recorded)):
+        for variable in range(len(output.highest)):
             copy(values[variable * cells :], output.recorded[variable, output.rows[output.sampled]])
+        if len(output.largest):
+            sample_outputs(solver, max(output.times[output.sampled], now(solver)), state, output.sampled)
         output.sampled += 1
 
 
@@ -94,3 +97,5 @@ def track_step(solver: Solver, reach: float) -> None:
         evaluate(piece, theta, state)
         differentiate(piece, theta, slope)
         track(solver, now(solver) + theta * solver.step, state, slope, solver.step)
+    if len(solver.output.largest):
+        track_outputs(solver, reach)

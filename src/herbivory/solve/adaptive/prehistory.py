@@ -29,6 +29,9 @@ _ROUNDING_FROM = 6  # halvings
 _MANY_DELAYS = 4
 # The derivative up to which jumps are tracked; one less with many delays, whose echoes multiply.
 _SMOOTHEST_ECHO = 4
+_FIRST_REACH = 1e-6  # of the end, for delays that vary
+_FURTHER = 1.25  # times as far back, once that is not enough
+_MARGIN = 3  # times the longest of them so far, once not all can be kept
 _ROOM_VALUES = 500_000
 _LEAST_ROOM = 16
 
@@ -42,27 +45,11 @@ def start_history(
         .reshape(-1, cells)[[variables.index(name) for name in delayed]]
         .ravel()
     )
-    reach = delays.max(initial=0)
-
-    def states(times: Array) -> Array:
-        """With one more axis, of the stored elements."""
-        column = times[..., None]
-        values = [point.history(name, column) + 0 * column for name in delayed]
-        return coordinates.of(np.concatenate([np.zeros((*times.shape, 0)), *values], axis=-1), elements)
-
-    breaks = _break_points(point, delayed, reach)
-    if set(delayed) & set(point.setup.file.history):
-        count = min(_FIRST_PIECES, _FIRST_VALUES // len(elements) + 1)
-        cuts = np.union1d(np.linspace(-reach, 0, count + 1), breaks)
-        floor = np.where(coordinates.logarithmic[elements], 1.0, DEEPEST_FLOOR)
-        starts, widths, pieces = _fit(states, cuts, tolerance, floor)
-    else:
-        starts, widths, pieces = (
-            np.array([-reach]),
-            np.array([reach]),
-            np.zeros((1, DEGREE + 1, len(elements))),
-        )
-        pieces[0, 0] = states(np.zeros(()))
+    varying = np.isnan(delays)
+    delays = np.where(varying, 0.0, delays)
+    reach = max(delays.max(initial=0), _FIRST_REACH * point.setup.file.time.end * varying.any())
+    has_formula = bool(set(delayed) & set(point.setup.file.history))
+    starts, widths, smoothness, pieces = _pieces(point, coordinates, elements, (-reach, 0.0), tolerance)
 
     history = History(
         delays=delays,
@@ -72,20 +59,49 @@ def start_history(
         count=len(starts),
         starts=np.append(starts, 0.0),
         widths=np.append(widths, 0.0),
-        smoothness=np.append(np.where(np.isin(starts, breaks), STATE_JUMP, SMOOTH), STATE_JUMP),
+        smoothness=np.append(smoothness, STATE_JUMP),
         pieces=pieces,
         cursors=np.zeros(len(delays), np.int64),
+        varying=varying.astype(np.int64),
+        any_varying=bool(varying.any()),
+        read_at=np.zeros(len(delays)),
+        lower=np.full(len(delays), -np.inf),
+        upper=np.full(len(delays), np.inf),
+        earliest=-reach if has_formula else -np.inf,
     )
     make_room(history, point.setup.cells)
     return history
 
 
+def reach_further_back(history: History, point: Points, coordinates: Coordinates, tolerance: float) -> None:
+    """For a delay that varies: how far it reads is known only as the run goes."""
+    if history.earliest > 0:
+        raise RunError(
+            f"a delay has grown so fast that it reads t = {history.needed:.6g}, which is no longer in memory. "
+            "Lower time.end, or use fewer cells."
+        )
+    span = min(history.needed, _FURTHER * history.earliest), history.earliest
+    older = _pieces(point, coordinates, history.elements, span, tolerance)
+    for name, part in zip(("starts", "widths", "smoothness", "pieces"), older, strict=True):
+        setattr(history, name, np.concatenate([part, getattr(history, name)]))
+    history.count += len(older[0])
+    history.earliest = span[0]
+
+
 def make_room(history: History, cells: int) -> None:
     """Drop the pieces that no delay reaches any more, and add room for new ones."""
-    oldest = history.starts[history.count] - history.delays.max(initial=0)
-    first = max(int(np.searchsorted(history.starts[: history.count], oldest)) - 2, 0)
-    kept, values = history.count - first, (DEGREE + 1) * len(history.elements)
+    now, values = history.starts[history.count], (DEGREE + 1) * len(history.elements)
     most = limits.history_values(cells)
+    oldest = now - history.delays.max(initial=0)
+    if history.any_varying:  # it may yet reach anywhere, so all is kept as long as that is cheap
+        oldest = (
+            now - _MARGIN * history.longest_delay if history.count * values > most / _MARGIN**2 else -np.inf
+        )
+        oldest = oldest if oldest > 0 else -np.inf
+    first = max(int(np.searchsorted(history.starts[: history.count], oldest)) - 2, 0)
+    if history.any_varying and first:
+        history.earliest = max(history.starts[first], np.finfo(float).tiny)
+    kept = history.count - first
     if kept * values > most:
         raise RunError("its history is past the limit. Use fewer cells, or raise solver.tolerance.")
 
@@ -99,12 +115,37 @@ def make_room(history: History, cells: int) -> None:
     history.cursors[:] = np.maximum(history.cursors - first, 0)
 
 
-def _break_points(point: Points, delayed: list[str], reach: float) -> Array:
+def _pieces(
+    point: Points, coordinates: Coordinates, elements: Array, span: tuple[float, float], tolerance: float
+) -> tuple[Array, Array, Array, Array]:
+    """Their starts, widths, smoothness and polynomials."""
+    setup = point.setup
+    delayed = [setup.model.variables[element // setup.cells] for element in elements[:: setup.cells]]
+
+    def states(times: Array) -> Array:
+        """With one more axis, of the stored elements."""
+        column = times[..., None]
+        values = [point.history(name, column) + 0 * column for name in delayed]
+        return coordinates.of(np.concatenate([np.zeros((*times.shape, 0)), *values], axis=-1), elements)
+
+    if not set(delayed) & set(setup.file.history):
+        pieces = np.zeros((1, DEGREE + 1, len(elements)))
+        pieces[0, 0] = states(np.zeros(()))
+        return np.array(span[:1]), np.diff(span), np.array([SMOOTH]), pieces
+
+    breaks = _break_points(point, delayed, span)
+    cuts = np.union1d(np.linspace(*span, min(_FIRST_PIECES, _FIRST_VALUES // len(elements) + 1) + 1), breaks)
+    floor = np.where(coordinates.logarithmic[elements], 1.0, DEEPEST_FLOOR)
+    starts, widths, pieces = _fit(states, cuts, tolerance, floor)
+    return starts, widths, np.where(np.isin(starts, breaks), STATE_JUMP, SMOOTH), pieces
+
+
+def _break_points(point: Points, delayed: list[str], span: tuple[float, float]) -> Array:
     """Where a formula switches. If that differs from cell to cell, the halving of pieces finds the other places."""
     formulas = [point.setup.formulas["history", name] for name in delayed if name in point.setup.file.history]
     values = {"x": point.setup.grid.centres[0] if point.setup.grid else 0.0, "noise": 0.0} | point.one(0)
-    found = np.concatenate([[], *(switch_points(formula, "t", values, -reach, 0.0) for formula in formulas)])
-    return np.unique(found[found < 0])
+    found = np.concatenate([[], *(switch_points(formula, "t", values, *span) for formula in formulas)])
+    return np.unique(found[found < span[1]])
 
 
 def _fit(
@@ -126,6 +167,10 @@ def _fit(
             largest = np.maximum(largest, np.nan_to_num(size, posinf=0).max(axis=0))
             allowed = tolerance * (floor + size) + _FORMULA_ROUNDING * largest * (halvings > _ROUNDING_FROM)
             rough = (np.abs(_AT_PROBES @ pieces - probes) > allowed).any(axis=(1, 2))
+        is_undefined = np.isnan(np.concatenate([nodes, probes], axis=1))
+        rough |= (is_undefined.any(axis=1) & ~is_undefined.all(axis=1)).any(
+            axis=1
+        )  # the formula's domain ends here
         if halvings == _HALVINGS:
             pieces[rough, 1:] = 0
             rough[:] = False

@@ -7,6 +7,7 @@ import numpy as np
 from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.errors import RunError
+from herbivory.experiment.jumps import schedule
 from herbivory.experiment.points import Points
 from herbivory.files.codecache import compiled
 from herbivory.landmarks.collect import collect
@@ -14,15 +15,18 @@ from herbivory.landmarks.table import Landmarks
 from herbivory.landmarks.tracker import Tracker
 from herbivory.progress import meter
 from herbivory.solve.adaptive.assemble import Settings, assemble
-from herbivory.solve.adaptive.prehistory import make_room
+from herbivory.solve.adaptive.prehistory import make_room, reach_further_back
 from herbivory.solve.adaptive.state import (
     AT_THE_STOP,
     BROKEN,
     CHATTERING,
+    FUTURE,
     LOST,
+    NEEDS_PAST,
     RUNNING,
     STALLED,
     STATE_JUMP,
+    TRIGGERED,
     Control,
 )
 from herbivory.solve.outcome import breakdown
@@ -31,6 +35,7 @@ from herbivory.solve.sampling import Sampling
 _STRETCH = 5_000_000  # values computed in one compiled call, during which Ctrl-C must wait
 _STEP_OVERHEAD = 20  # in values
 _REMNANT, _LAST_MOMENT = 1e-12, 1e-9  # of its size and of the time: what is left of a density that dies out
+_AT_ONCE, _LONGEST_CASCADE = 1e-9, 1000  # of the time; and so many jumps with `when` in a row within that
 _HOPELESS_STEPS = 1_000_000  # in a row, at a pace that would pass the limit
 
 
@@ -39,8 +44,13 @@ class Result:
     recorded: Array  # [variable, row, cell]
     landmarks: Landmarks
     state: Array  # at the end
+    size: Array  # the largest of each variable and output
     control: Control
     method: str
+
+
+class BeyondLogarithmsError(RunError):
+    """A jump has met a variable that is zero or negative, and that was followed by its logarithm."""
 
 
 class Run:
@@ -49,67 +59,106 @@ class Run:
     def __init__(self, point: Points, settings: Settings, sampling: Sampling, tracker: Tracker) -> None:
         self.point = point
         self.variables = point.setup.model.variables
-        self.solver, self.coordinates = assemble(point, settings, sampling, tracker)
-        self.hopeless_steps = 0
+        self.due = schedule(point.setup, point.one(0))
+        self.solver, self.coordinates = assemble(point, settings, sampling, tracker, self.due)
+        self.hopeless_steps = self.cascade = 0
+        self.last_fired = -np.inf
 
     def finish(self) -> Result:
-        solver, jumps = self.solver, self.point.setup.file.jumps
-        jumps_at: dict[float, list[int]] = {0.0: [], solver.end: []}
-        for number, jump in enumerate(jumps):
-            if jump.at <= solver.end:
-                jumps_at.setdefault(jump.at, []).append(number)
-
+        solver, jumps = self.solver, self.solver.jumps
         progress = meter()
         progress.begin_pass(solver.end)
-        times = sorted(jumps_at)
         try:
-            for start, stop in zip(times, [*times[1:], solver.end], strict=True):
-                self._jump(start, jumps_at[start])
-                solver.status, solver.smoothness = RUNNING, STATE_JUMP
+            while jumps.next + 1 < len(jumps.times):
+                time = float(jumps.times[jumps.next])
+                self._jump(time, self.due[time])
+                jumps.next += 1
                 while solver.status == RUNNING:
-                    self.advance(stop)
+                    self.advance()
                     progress.reach(solver.origin + solver.elapsed)
         finally:
-            landmarks = collect(solver.output.tracker, len(self.variables))
+            landmarks = collect(solver.output.tracker, len(solver.output.recorded))
 
-        recorded = solver.output.recorded
         if solver.system.any_immigration:
-            is_plain = ~self.coordinates.logarithmic.reshape(len(recorded), 1, -1)
-            recorded[is_plain & (np.abs(recorded) < LOST)] = 0
+            own = solver.output.recorded[: len(self.variables)]
+            own[~self.coordinates.logarithmic.reshape(len(own), 1, -1) & (np.abs(own) < LOST)] = 0
+        size = np.append(solver.control.size, solver.output.largest)
         method = "stiff" if solver.choice.was_implicit else "dopri5"
-        return Result(recorded, landmarks, self.coordinates.values(solver.state), solver.control, method)
+        return Result(
+            solver.output.recorded,
+            landmarks,
+            self.coordinates.values(solver.state),
+            size,
+            solver.control,
+            method,
+        )
 
-    def _jump(self, time: float, numbers: list[int]) -> None:
-        """Apply these jumps, and take the samples that are due at their time."""
-        solver, output = self.solver, self.solver.output
-        before = self.coordinates.values(solver.state)
-        values = before.copy()
-        for number in numbers:
-            self.point.jump(number, values.reshape(len(self.variables), -1))
+    def _jump(self, time: float, numbers: list[int], cells: Array | None = None) -> None:
+        """Apply these jumps, each perhaps in some cells only, and take the samples that are due at their time."""
+        solver, output, coordinates = self.solver, self.solver.output, self.coordinates
+        before = coordinates.values(solver.state)
+        fields = before.reshape(len(self.variables), -1).copy()
+        for place, number in enumerate(numbers):
+            earlier = fields.copy()
+            self.point.jump(number, fields, time)
+            if cells is not None:
+                fields = np.where(cells[place], fields, earlier)
+        values = fields.ravel()
+        if (
+            numbers
+            and self.point.setup.has_jumps_of_the_state
+            and (coordinates.logarithmic & ~(values > 0)).any()
+        ):
+            raise BeyondLogarithmsError
         if (changed := values != before).any():
-            solver.state[changed] = self.coordinates.of(values)[changed]
+            solver.state[changed] = coordinates.of(values)[changed]
             emptied = changed & (values == 0)
             solver.system.immigration[emptied] = solver.control.emerged[emptied] = 0
             self._check_range(time, solver.state)
 
-        due = int(np.searchsorted(output.times, time * (1 + AT_THE_STOP), "right"))
-        output.recorded[:, output.rows[output.sampled : due]] = values.reshape(len(self.variables), 1, -1)
+        due = max(int(output.times.searchsorted(time * (1 + AT_THE_STOP), "right")), output.sampled)
+        output.recorded[: len(fields), output.rows[output.sampled : due]] = fields[:, None]
         output.sampled = due
+        solver.status, solver.smoothness = RUNNING, STATE_JUMP
+
+    def _jump_when(self, time: float) -> None:
+        fired = self.solver.switches.fired
+        self.cascade = self.cascade + 1 if time - self.last_fired <= _AT_ONCE * time else 0
+        self.last_fired = time
+        if self.cascade > _LONGEST_CASCADE:
+            raise RunError(
+                f"jumps with `when` set each other off without end at t = {time:.6g}. Make each take the state "
+                "well clear of the conditions."
+            )
+        due = fired.any(axis=1)
+        self._jump(time, np.array(list(self.point.setup.conditions))[due].tolist(), fired[due] > 0)
+        fired[:] = 0
 
     def stretch(self) -> int:
         """The most steps in one call of the compiled code."""
         return int(_STRETCH // (self.solver.state.size + _STEP_OVERHEAD) + 1)
 
-    def advance(self, stop: float) -> None:
+    def advance(self) -> None:
         solver, history = self.solver, self.solver.history
         if history.count + 2 >= len(history.starts):
             make_room(history, solver.system.cells)
         steps, start = solver.steps, solver.origin + solver.elapsed
-        compiled("herbivory.solve.adaptive.driver").integrate(solver, stop, steps + self.stretch())
+        compiled("herbivory.solve.adaptive.driver").integrate(solver, steps + self.stretch())
 
         steps, time = solver.steps - steps, solver.origin + solver.elapsed
         too_slow = steps * (solver.end - time) > limits.ADAPTIVE_STEPS * (time - start)
         self.hopeless_steps = self.hopeless_steps + steps if too_slow else 0
+        if solver.status == TRIGGERED:
+            self._jump_when(time)
+        if solver.status == NEEDS_PAST:
+            reach_further_back(history, self.point, self.coordinates, solver.bdf.tolerance)
+            solver.status, solver.is_cut = RUNNING, True
+            solver.origin, solver.elapsed = time, 0.0
+        if solver.status == FUTURE:
+            raise RunError(
+                f"a delay is negative or undefined at t = {history.needed:.6g}, and would look into the future. "
+                "Check its formula, or write it as max(..., 0)."
+            )
         if solver.status == BROKEN:
             self._check_range(time, solver.new_state)
         if solver.status == STALLED and self._end_extinctions(time):
@@ -118,7 +167,7 @@ class Run:
             raise RunError(self._why_stalled(time))
         if solver.status == CHATTERING:
             raise RunError(
-                f"a switch (heaviside, sign, floor or mod) flips ever faster near t = {time:.6g}, and the solution "
+                f"a switch (if, heaviside, sign, floor or mod) flips ever faster near t = {time:.6g}, and the solution "
                 "cannot be followed along it. Smooth it, as in (1 + tanh(z/0.01))/2 for heaviside(z)."
             )
         if self.hopeless_steps > _HOPELESS_STEPS:

@@ -15,7 +15,7 @@ STAGES = 7  # of the explicit pair; the last is the first of the next step
 SEARCH_SAMPLES = 16  # the most that one search for a switch takes
 AT_THE_STOP = 1e-10  # relative: a sample this close to a jump comes after it
 
-RUNNING, ARRIVED, BROKEN, STALLED, CHATTERING = range(5)  # Solver.status
+RUNNING, ARRIVED, BROKEN, STALLED, CHATTERING, TRIGGERED, NEEDS_PAST, FUTURE = range(8)  # Solver.status
 
 # The smoothness of a break point is the lowest derivative of the solution that jumps there.
 STATE_JUMP, RATE_JUMP, KINK = range(3)
@@ -35,6 +35,8 @@ class System(Struct):
 
     rates: int  # the addresses of the kernel's functions
     switches: int
+    lags: int
+    outputs: int
     inputs: Inputs
     cells: int
     any_per_capita: bool
@@ -65,6 +67,17 @@ class History(Struct):
     overlapping: bool = False  # the step is longer than a delay, and so looks into itself
     longest_overlap: float = float("inf")
 
+    # For delays that vary, whose entries in `delays` are those at the start of the step. Arrays are per delay.
+    varying: Ints1
+    any_varying: bool
+    read_at: Floats1
+    lower: Floats1  # the break points between which it reads
+    upper: Floats1
+    overreached: bool = False  # one has looked into a step that is not overlapping
+    longest_delay: float = 0.0  # so far
+    earliest: float  # that can be read
+    needed: float = 0.0  # the time that could not be read, or at which a delay was negative
+
 
 class Switches(Struct):
     """Indexed by switch, and then by cell. Their levels and arguments are in the kernel's Inputs."""
@@ -84,10 +97,16 @@ class Switches(Struct):
     sliding: Ints2
     any_sliding: bool = False
     grip: Floats2  # positive as long as both sides push the solution towards the switch
+    share: Floats2  # of the upper side in the rates
     earlier_levels: Floats2  # just before a break point
     earlier_arguments: Floats2
     margins: Floats3  # [sample of a search, switch, cell]
     scratch: Floats2
+
+    # Per jump with `when`, and then by cell.
+    triggers: Ints1  # the switch that tells whether its condition holds
+    armed: Ints2  # it was false
+    fired: Ints2
 
 
 class Control(Struct):
@@ -170,8 +189,24 @@ class Output(Struct):
     tracker: Tracker
     highest: Floats1  # so far in the output, of each well-mixed variable
 
+    # Of the model's outputs, which follow the variables in `recorded` and in the tracker.
+    largest: Floats1
+    sampled_outputs: int = 0
+    scratch: Floats2
+
+
+class Jumps(Struct):
+    """The stops of a run: the start, the times of its jumps, and the end, which comes twice."""
+
+    times: Floats1
+    next: int = 0  # the one that the run is heading for
+    blocks: Ints1  # per stop, which of the kernel's jumps is due; -1 if Python must see to it
+    address: int
+    results: Floats1  # the state after each of those jumps
+
 
 class Solver(Struct):
+    jumps: Jumps
     system: System
     history: History
     switches: Switches
@@ -190,6 +225,7 @@ class Solver(Struct):
     origin: float = 0.0
     elapsed: float = 0.0
     smoothness: int = STATE_JUMP  # of the solution there
+    is_cut: bool = False  # the last step was kept only in part, so the method must start again
     state: Floats1
     slope: Floats1
 

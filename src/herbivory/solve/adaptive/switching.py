@@ -4,8 +4,8 @@ import numpy as np
 
 from herbivory.compiling.jit import inlined, inner
 from herbivory.solve.adaptive.history import now
-from herbivory.solve.adaptive.state import FLOOR, HEAVISIDE, RATE_JUMP, SIGN, SMOOTH, Solver
-from herbivory.solve.adaptive.system import call_switches, derivative, values_of
+from herbivory.solve.adaptive.state import FLOOR, HEAVISIDE, RATE_JUMP, SIGN, SMOOTH, TRIGGERED, Solver
+from herbivory.solve.adaptive.system import derivative, find_arguments, values_of
 from herbivory.solve.adaptive.vectors import copy
 
 
@@ -32,7 +32,7 @@ def update_levels(solver: Solver, roughest: int) -> int:
     smoothness, changed = SMOOTH, True
     while changed:  # an argument may contain the levels of switches before it
         changed = False
-        call_switches(system.switches, (inputs, now(solver), values, values))
+        find_arguments(solver, now(solver), values)
         for switch in range(len(switches.function)):
             for cell in range(system.cells if switches.smoothness[switch] >= roughest else 0):
                 level = level_of(switches.function[switch], inputs.arguments[switch, cell])
@@ -49,7 +49,7 @@ def note_arrival(solver: Solver) -> None:
     """Remember the switches as they are on the near side of a break point."""
     system, switches, inputs = solver.system, solver.switches, solver.system.inputs
     values = values_of(system, solver.state)
-    call_switches(system.switches, (inputs, now(solver), values, values))
+    find_arguments(solver, now(solver), values)
     for switch in range(len(switches.function)):
         copy(inputs.levels[switch], switches.earlier_levels[switch])
         copy(inputs.arguments[switch], switches.earlier_arguments[switch])
@@ -94,3 +94,15 @@ def cross(solver: Solver) -> int:
         smoothness = RATE_JUMP
         update_levels(solver, RATE_JUMP)
     return min(smoothness, update_levels(solver, RATE_JUMP))
+
+
+@inner
+def pull_triggers(solver: Solver) -> None:
+    """Stop for Python's jump wherever a condition has turned true."""
+    switches, levels = solver.switches, solver.system.inputs.levels
+    for trigger in range(len(switches.triggers)):
+        for cell in range(solver.system.cells):
+            holds = levels[switches.triggers[trigger], cell] > 0.0
+            if holds and switches.armed[trigger, cell]:
+                switches.fired[trigger, cell], solver.status = True, TRIGGERED
+            switches.armed[trigger, cell] = not holds

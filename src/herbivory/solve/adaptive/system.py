@@ -4,6 +4,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.compiling.jit import caller, inlined, inner, substituted
+from herbivory.solve.adaptive.lags import look_back_varying
 from herbivory.solve.adaptive.state import SIGN, Solver, System
 from herbivory.solve.adaptive.vectors import copy
 from herbivory.solve.codegen import interface
@@ -28,6 +29,14 @@ def values_of(system: System, state: Array) -> Array:
         return state
     exponentiate(system, state)
     return system.values
+
+
+@inner
+def find_arguments(solver: Solver, t: float, values: Array) -> None:
+    """Of the switches."""
+    if solver.history.any_varying:
+        look_back_varying(solver, t, values)
+    call_switches(solver.system.switches, (solver.system.inputs, t, values, values))
 
 
 @inner
@@ -76,7 +85,7 @@ def slide(solver: Solver, t: float, values: Array, rates: Array) -> None:
         find_argument_slopes(solver, t, values, upper)
         for cell in range(cells):
             if switches.sliding[switch, cell]:
-                share = grip[cell] / (grip[cell] - from_above[cell])
+                share = switches.share[switch, cell] = grip[cell] / (grip[cell] - from_above[cell])
                 grip[cell] = min(grip[cell], -from_above[cell])
                 for i in range(cell, len(rates), cells):
                     rates[i] += share * (upper[i] - rates[i])
@@ -94,6 +103,8 @@ def derivative(solver: Solver, t: float, state: Array, out: Array) -> None:
     """`look_back` must have been called for this time."""
     system = solver.system
     values = values_of(system, state)
+    if solver.history.any_varying:
+        look_back_varying(solver, t, values)
     call_rates(system.rates, (system.inputs, t, values, out))
     if solver.switches.any_sliding:
         slide(solver, t, values, out)

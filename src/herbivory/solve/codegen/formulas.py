@@ -49,9 +49,9 @@ class Translator:
     # From an equation to a present value that it uses: in cells, and in variables.
     couplings: set[tuple[int, int]] = field(default_factory=set)
 
-    def rates(self, cell: int | None = None, *, hoist_forcing: bool = False) -> Formulas:
-        """The rates of an inner cell, or of the one with this index, multiplied by the step."""
-        rates, reads = self._symbolic(self.equations.rates, cell)
+    def rates(self, cell: int | None = None, *, hoist_forcing: bool = False, of: str = "rates") -> Formulas:
+        """The rates, outputs or noise of an inner cell, or of the one with this index, multiplied by the step."""
+        rates, reads = self._symbolic(getattr(self.equations, of), cell)
         changing = self._changing(reads)
         present = {symbol for symbol, read in reads.items() if read.array == "y"}
         past = {symbol for symbol, read in reads.items() if read.array.startswith("past")}
@@ -61,7 +61,8 @@ class Translator:
 
         results = []
         for row, rate in enumerate(rates):
-            self.couplings |= {(reads[s].offset, reads[s].row - row) for s in rate.free_symbols & present}
+            if of == "rates":
+                self.couplings |= {(reads[s].offset, reads[s].row - row) for s in rate.free_symbols & present}
             rate = optimise.factor([STEP * term for term in sympy.Add.make_args(rate)], changing)
             rate = optimise.hoist_constants(rate, changing, self.constants)
             rate = optimise.group_factors(rate, past | set(self.constants.values()))
@@ -96,6 +97,11 @@ class Translator:
         reads |= {sympy.Symbol(read.name): read for read in directions.values()}
         changing = self._changing(reads)
         results = [optimise.hoist_constants(each, changing, self.constants) for each in (*arguments, *slopes)]
+        return Formulas(_in_order(reads), list(map(code, results)))
+
+    def lags(self) -> Formulas:
+        lags, reads = self._symbolic(list(self.equations.lags.values()), None)
+        results = [optimise.hoist_constants(lag, self._changing(reads), self.constants) for lag in lags]
         return Formulas(_in_order(reads), list(map(code, results)))
 
     def _changing(self, reads: dict[Expr, Read]) -> set[Expr]:

@@ -10,9 +10,10 @@ import sympy
 
 from herbivory.grid.profiles import MARGIN
 from herbivory.grid.stencil import DX
+from herbivory.model.formula import Table, walk
 from herbivory.model.model import Model
 from herbivory.model.names import identifier
-from herbivory.model.symbolic import code, parameter
+from herbivory.model.symbolic import code, parameter, table_lines
 from herbivory.solve.codegen.formulas import Read, Translator
 from herbivory.solve.codegen.variant import Equations, Variant
 
@@ -32,7 +33,11 @@ def write_kernel(model: Model, variant: Variant, equations: Equations) -> str:
 
     inner = translator.rates(hoist_forcing=in_lanes)
     ends = {cell: translator.rates(cell) for cell in (*range(reach), *range(-reach, 0))}
-    switches = translator.switches()
+    functions = {"rates": (inner, ends)}
+    for name in (name for name in ("outputs", "noise", "jumps") if getattr(equations, name)):
+        functions[name] = translator.rates(of=name), {cell: translator.rates(cell, of=name) for cell in ends}
+    switches, lags = translator.switches(), translator.lags()
+    formulas = (*model.parts, *(part for each in variant.conditions + variant.jumps for part in walk(each)))
     constants = translator.constants
     if spatial:
         constants.setdefault(DX, sympy.Symbol(f"c{len(constants)}"))
@@ -50,10 +55,13 @@ def write_kernel(model: Model, variant: Variant, equations: Equations) -> str:
         forcing={str(name): code(formula) for formula, name in translator.forcing.items()},
         forcing_rows=math.ceil(len(translator.forcing) / (2 * len(model.variables))),
         inner=inner,
-        ends=ends,
+        functions=functions,
+        lags=lags,
+        varying=list(equations.lags),
+        tables=table_lines(part for part in formulas if isinstance(part, Table)),
         switches=switches,
         switch_count=len(equations.switches),
-        couplings=sorted(translator.couplings),
+        couplings=sorted(translator.couplings | _through_lags(model, equations)),
         element=_Layout(reach, len(constants), len(equations.profiles)).element,
         listed=_listed,
     )
@@ -83,6 +91,11 @@ class _Layout:
             return f"{first} + {2 * self.profiles}*i"
         index = f"(y.shape[1] - {-cell})" if cell < 0 else cell
         return f"{first} + {2 * self.profiles}*{index}"
+
+
+def _through_lags(model: Model, equations: Equations) -> set[tuple[int, int]]:
+    """A delay that varies can couple any two variables of a cell."""
+    return {(0, len(model.variables) - 1)} if equations.lags else set()
 
 
 def _inputs(model: Model, constants: dict[Any, Any]) -> dict[str, str]:

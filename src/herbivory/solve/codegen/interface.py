@@ -27,6 +27,7 @@ class Inputs(Struct):
 
     constants: Floats2  # [constant, 1]
     pasts: Floats2  # [delay, delayed variable and cell]
+    lags: Floats1  # per delay; those that vary are written here
     levels: Floats2  # [switch, cell]
     arguments: Floats2  # [switch, cell]
     argument_slopes: Floats2  # [switch, cell]
@@ -38,3 +39,11 @@ def rates(inputs: Inputs, t: float, state: Floats1, out: Floats1) -> None:
 
 def switches(inputs: Inputs, t: float, state: Floats1, direction: Floats1) -> None:
     """Write the switches' arguments, and how fast those would change if the state moved at the rate `direction`."""
+
+
+def lags(inputs: Inputs, t: float, state: Floats1) -> None:
+    """Write the delays that vary."""
+
+
+def on_lanes(t: float, state: Floats2, pasts: Floats3, constants: Floats2, out: Floats2) -> None:
+    """With noise: the drift, the terms of the noise, or the outputs. The last axis of each array is the lane."""

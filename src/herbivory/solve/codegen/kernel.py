@@ -1,6 +1,6 @@
 """The compiled kernel that a run needs. Each is generated and compiled once, then read from the cache."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -54,6 +54,6 @@ def load_kernel(model: Model, variant: Variant) -> Kernel:
 
             return write_kernel(model, variant, equations)
 
-        key = [model.structure, astuple(variant), [sources(_PACKAGE / folder) for folder in _GENERATORS]]
+        key = [model.structure, repr(variant), [sources(_PACKAGE / folder) for folder in _GENERATORS]]
         _LOADED[model.structure, variant] = Kernel(equations, load_compiled(variant.method, key, write))
     return _LOADED[model.structure, variant]

@@ -1,5 +1,6 @@
 """The form in which a kernel computes a model's equations."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,11 +20,13 @@ _LARGEST_PRODUCT = 8  # a whole exponent up to this size is written as a product
 class Variant:
     """What a kernel is specialised for, beyond its model."""
 
-    method: str  # rk4, euler or adaptive
+    method: str  # rk4, euler, adaptive or noisy
     boundary: str | None  # None is well mixed
     acting: tuple[int, ...]  # the model's delays that are not zero
     powers: tuple[tuple[str, int], ...]  # exponents that are small whole numbers
     zeros: tuple[str, ...]  # in space: parameters that are zero throughout, whose terms are left out
+    conditions: tuple[Node, ...]  # of the jumps with `when`
+    jumps: tuple[Node, ...]  # the state after each of those that repeat
 
     def delayed(self, model: Model) -> list[str]:
         """The variables whose history is stored."""
@@ -37,13 +40,18 @@ class Equations:
     per_capita: list[bool]  # which rates have been divided by their variable
     switches: list[Switch]
     profiles: list[Profile]
+    outputs: list[Node]
+    noise: list[Node]
+    jumps: list[Node]
+    lags: dict[int, Node]  # the delays that vary, by their place among those that act
+    triggers: list[int]  # per condition, the switch whose level tells whether it holds
 
 
 def signatures(points: Points) -> Array:
     """A row per point. Points with equal rows share a variant."""
     powers = [points.column(points.values[name]) for name in points.setup.model.exponents]
     whole = [np.where((np.abs(p) <= _LARGEST_PRODUCT) & (p == np.round(p)), p, np.inf) for p in powers]
-    return np.column_stack([points.delays > 0, *whole]).astype(float)
+    return np.column_stack([points.delays != 0, *whole]).astype(float)
 
 
 def variant_of(points: Points, method: str, signature: Array) -> Variant:
@@ -58,27 +66,50 @@ def variant_of(points: Points, method: str, signature: Array) -> Variant:
         acting=tuple(np.flatnonzero(acting).tolist()),
         powers=tuple(powers),
         zeros=tuple(zeros),
+        conditions=tuple(points.setup.conditions.values()),
+        jumps=sum(points.setup.repeated_jumps.values(), ()) if method == "adaptive" else (),
     )
 
 
 def equations_of(model: Model, variant: Variant) -> Equations:
-    rates = [_specialise(rate, model, variant) for rate in model.equations.values()]
     spatial, adaptive = variant.boundary is not None, variant.method == "adaptive"
-
     switch_finder = SwitchFinder(model.variables, spatial, clocks=clocks(model))
-    if adaptive:
-        rates = [switch_finder.lock(rate) for rate in rates]
+
+    def prepared(formulas: Iterable[Node]) -> list[Node]:
+        special = [_specialise(formula, model, variant) for formula in formulas]
+        return list(map(switch_finder.lock, special)) if adaptive else special
+
+    varying = {
+        n: model.delays[index]
+        for n, index in enumerate(variant.acting)
+        if model.delays[index] in model.varying_delays
+    }
+    lags = dict(zip(varying, prepared(varying.values()), strict=True))
+    rates, outputs, noise = (
+        prepared(each.values()) for each in (model.equations, model.outputs, model.noise)
+    )
+    triggers = [switch_finder.trigger(_specialise(each, model, variant)) for each in variant.conditions]
 
     levels = map(level_name, range(len(switch_finder.switches)))
     profile_finder = ProfileFinder([*model.variables, *levels])
     if spatial:
-        rates = [profile_finder.replace(rate) for rate in rates]
+        rates, outputs, noise = (list(map(profile_finder.replace, each)) for each in (rates, outputs, noise))
 
     divided = [False] * len(rates)
     for row, variable in enumerate(model.variables):
         if adaptive and not spatial and (growth := per_capita(rates[row], variable)) is not None:
             rates[row], divided[row] = growth, True
-    return Equations(rates, divided, switch_finder.switches, profile_finder.profiles)
+    return Equations(
+        rates,
+        divided,
+        switch_finder.switches,
+        profile_finder.profiles,
+        outputs,
+        noise,
+        list(variant.jumps),
+        lags,
+        triggers,
+    )
 
 
 def _specialise(node: Node, model: Model, variant: Variant) -> Node:

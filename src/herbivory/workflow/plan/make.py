@@ -51,7 +51,7 @@ def make_plan(request: Request) -> Plan:
         paper = read_paper(known[id], settings.parameters.get(id, {}), source.under("parameters", id))
         papers[id] = plan_paper(paper, counts, tasks)
         contents["papers"][id] = paper.texts()
-        models.append(paper.model)
+        models += [paper.model, *(run.model for run in paper.runs.values())]
         read += [path for needs in paper.figures.values() for path in needs.files]
     for name, path in _by_name(config / "sweeps").items():
         setup = read_setup(path)
@@ -64,6 +64,7 @@ def make_plan(request: Request) -> Plan:
 
     model_files = [Path(model.source.name) for model in models]
     read += [path for path in model_files if path.parent != BUILTIN and path.is_file()]
+    read += [path for model in models for path in model.table_files]
     files = sorted({Path(os.path.normpath(path)).as_posix() for path in read})
     is_overridden = bool(our_overrides(request).keys() - {"wheels"})
     tasks["contents.json"] = contents

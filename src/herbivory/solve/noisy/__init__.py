@@ -1,0 +1,1 @@
+"""Ito noise: many replicates at equal steps, which pilot runs choose."""
