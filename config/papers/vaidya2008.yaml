@@ -175,7 +175,7 @@ figures:
       - {kind: branches, run: bifurcation, near: {m: 7e4}, show: m_amplitude/branches, y: {label: amplitude (per branch), scale: log, range: [0.01, 1000]}}
       - {kind: branches, run: bifurcation, near: {m: 7e4}, show: period, y: period (years)}
   extra_synchrony:
-    caption: Our own question. How far apart two stands are that start out of phase, (a) alone and (b) if 1% of the adults move between them each year.
+    caption: Our own question. How far apart two stands stay, (a) alone and (b) if 1% of the adults move between them each year. Shared weather narrows the gap, but does not close it.
     choices: The delay is 1.25 years. Each stand has Ito noise of 0.2 m, from its own weather or from one that both share.
     share: y
     panels:
