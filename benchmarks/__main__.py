@@ -6,8 +6,8 @@ import sys
 import tempfile
 import warnings
 
-SOLVERS = ("delays", "space", "euler", "stiff", "branches", "features")
-PARTS = (*SOLVERS, "workflow", "scale")
+SOLVERS = ("delays", "space", "euler", "stiff", "branches", "features", "plane")
+PARTS = (*SOLVERS, "threads", "workflow", "scale")
 
 
 def main(parts: list[str]) -> None:

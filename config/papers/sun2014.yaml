@@ -52,6 +52,11 @@ runs:
     vary: {}
     parameters: {tau: 2.3}
     time: {end: 1000, discard: 950, sample: 0.25}
+  plane:
+    parameters: {tau: 2.3}
+    space: {length: [48, 48], cells: 48, boundary: periodic, prescribed: true}
+    initial: {I: I_eq, H: H_eq + 0.1*noise}
+    time: {end: 600, sample: 200}
   wavelengths:
     <<: *scheme
     vary: {tau: [2.6, 2.8, 3, 3.1, 3.25, 3.5, 3.75, 4, 4.5, 5, 5.5, 6, 7, 8, 10]}
@@ -190,6 +195,14 @@ figures:
       - {kind: series, run: noisy, show: H, at: {tau: 2.25, replicate: 0, time: {to: 220}}, title: '$\tau$ = 2.25'}
       - &noise {kind: measure, run: noisy, show: sqrt(H_variance), y: standard deviation of $H$, marks: [{x: critical_delay, label: critical delay}]}
       - {<<: *noise, show: H_spectral_period, y: spectral period of $H$}
+  extra_plane:
+    caption: Our own question. The herbivores in the plane, at the delay 2.3, where the well-mixed model is stable.
+    choices: The edges are joined, the cells have the paper's side of 1, and the start is the equilibrium with noise of size 0.1.
+    share: [y, z]
+    panels:
+      - &plane {kind: field, run: plane, show: H, at: {time: 200}}
+      - {<<: *plane, at: {time: 400}}
+      - {<<: *plane, at: {time: 600}}
   extra_wavelength:
     caption: The wavelength against the delay, by four methods.
     choices: The late window is t from 3900 to 4000. The noisy start adds noise of size 0.01 to the equilibrium. A wavelength of 2 is the shortest that the grid can carry, and 600 is the whole domain. The linear curve ends where the uniform mode is fastest.

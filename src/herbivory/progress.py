@@ -7,7 +7,7 @@ A run is repeated until its error is small enough, so within one run only the en
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import TextIO
 
@@ -24,6 +24,7 @@ class Meter:
         self.has_total = points is not None
         self.points = points or 0
         self.done = 0
+        self.is_stopped = False  # tells other threads to give up
         self.compiling = 0.0  # seconds, which say nothing about the pace
         # The first points pay for trial passes over all, so the pace counts from when they are done.
         self.first_done = 0
@@ -43,8 +44,7 @@ class Meter:
             self.first_done = count
             self.first_done_at = self.now()
         self.done += count
-        self.time = 0.0
-        self.show(self)
+        self.reach(0.0)
 
     def begin_pass(self, end: float) -> None:
         self.time = 0.0
@@ -52,6 +52,8 @@ class Meter:
         self.pass_started = self.now()
 
     def reach(self, model_time: float) -> None:
+        if self.is_stopped:
+            raise KeyboardInterrupt
         self.time = min(model_time, self.end)
         self.show(self)
 
@@ -97,9 +99,13 @@ def meter() -> Meter:
     return _METER.get() or Meter(lambda _: None)
 
 
+def reporting(show: Callable[[Meter], None], points: int | None = None) -> AbstractContextManager[None]:
+    return sharing(Meter(show, points))
+
+
 @contextmanager
-def reporting(show: Callable[[Meter], None], points: int | None = None) -> Iterator[None]:
-    token = _METER.set(Meter(show, points))
+def sharing(shared: Meter) -> Iterator[None]:
+    token = _METER.set(shared)
     try:
         yield
     finally:

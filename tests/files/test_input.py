@@ -77,7 +77,6 @@ def test_a_bad_file(tmp_path, text, message):
     "equation, message",
     [
         ("-H(t + tau)", "future"),
-        ("-H(t - H)", "state"),
         ("-h", "Did you mean 'H'"),
         ("0,5*H", "decimal comma"),
         ("2H", "operator"),

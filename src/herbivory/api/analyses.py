@@ -151,12 +151,16 @@ def hopf_points(
         2.569 supercritical
     """
     from herbivory.stability.hopf import find_hopf_points  # scipy.optimize is slow to import
+    from herbivory.stability.onsets import modes_to_search
 
     chosen, question = _question(
         model, parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
     )
     grid = question.space.grid if question.space and chosen.movement_order else None
-    return find_hopf_points(_branch(chosen, parameter, question), grid.wavenumbers if grid else [wavenumber])
+    branch = _branch(chosen, parameter, question)
+    if grid and grid.is_plane:  # its cells carry thousands of modes
+        return find_hopf_points(branch, modes_to_search(branch, grid))
+    return find_hopf_points(branch, grid.wavenumbers if grid else [wavenumber])
 
 
 def onsets(

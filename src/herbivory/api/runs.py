@@ -21,6 +21,7 @@ from herbivory.solve.check import check_setup
 from herbivory.sweeps.remarks import Remarks
 from herbivory.sweeps.summarise import summary
 from herbivory.sweeps.trajectories import trajectories
+from herbivory.threads import using_cores
 
 log = logging.getLogger("herbivory")
 Keys = Mapping[str, Any] | None
@@ -41,6 +42,7 @@ def simulate(
     seed: int | None = None,
     replicates: int | None = None,
     below: Keys = None,
+    cores: int = 1,
     **other: Any,
 ) -> xr.Dataset:
     """Solve a model from t = 0, and return its trajectories.
@@ -54,7 +56,7 @@ def simulate(
             x, <var>_eq and noise, as {"H": "H_eq + 0.01*cos(x)"}.
         history: The state before t = 0, in formulas that may also use t. By default it is the initial state.
         space: {"length": 10}, perhaps with "cells" (100), "boundary" ("zero-flux", "periodic" or "fixed") and the
-            "values" at fixed ends. Without it the run is well mixed.
+            "values" at fixed ends. Two lengths give a rectangle. Without it the run is well mixed.
         jumps: Sudden changes, as [{"at": 50, "set": {"H": 1}}, {"at": 80, "add": {"H": "-H/2"}}]. One
             may repeat with "every" and "until", or have a condition such as "when": "H > 8" in place of "at".
         solver: "tolerance" (1e-6), "method" ("auto", "rk4", "euler" or "stiff") and the largest "step".
@@ -63,11 +65,12 @@ def simulate(
         seed: Of the model's noise, and of that in `initial`; 0 by default.
         replicates: How often each point is run, with other noise. It adds the dimension `replicate`.
         below: Per variable a level, as {"N": 1}. It adds <var>_fell_below to the summary.
+        cores: How many threads share the points. It changes no result.
         **other: The keys of a sweep file that change nothing here, so that a stored `setup` can be passed whole.
 
     Returns:
-        A Dataset with each variable over the varied parameters, `time` and, in space, `x`. Its attribute `setup`
-        holds all arguments as JSON. With `vary`, a point that fails is NaN and has a `reason`.
+        A Dataset with each variable over the varied parameters, `time` and, in space, `x` and `y`. Its attribute
+        `setup` holds all arguments as JSON. With `vary`, a point that fails is NaN and has a `reason`.
 
     Raises:
         InputError: An argument has a mistake.
@@ -92,7 +95,7 @@ def simulate(
         "below": below,
     }
     setup = _setup(model, {**other, **keys, "jumps": jumps, "seed": seed, "keep": "trajectories"})
-    with _progress(setup):
+    with _progress(setup), using_cores(cores):
         run = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
     # Whether two runs that disagree are a fault depends on the regime.
     needs_regime = (note(run, RUN_ERROR, 0.0).values > doubtful_error(setup.plain())).any()
@@ -117,6 +120,7 @@ def sweep(
     below: Keys = None,
     keep: Literal["summary", "trajectories"] = "summary",
     lyapunov: bool | None = None,
+    cores: int = 1,
     **other: Any,
 ) -> xr.Dataset:
     """Solve a model for every combination of some parameter values, and measure each solution.
@@ -139,6 +143,7 @@ def sweep(
         below: Per variable a level, as {"N": 1}. It adds <var>_fell_below to the summary.
         keep: With "trajectories", the result also holds each variable over time.
         lyapunov: Adds the largest `lyapunov_exponent`, which is positive in chaos and zero on a cycle.
+        cores: How many threads share the points. It changes no result.
         **other: The keys of a sweep file that change nothing here, so that a stored `setup` can be passed whole.
 
     Returns:
@@ -168,7 +173,7 @@ def sweep(
     }
     setup = _setup(model, {**other, **keys, "jumps": jumps, "seed": seed, "keep": keep, "lyapunov": lyapunov})
     points = make_points(setup, combinations(setup.axes))
-    with _progress(setup):
+    with _progress(setup), using_cores(cores):
         if setup.file.keep == "trajectories":
             run = trajectories(points, setup.axes)
             result = measure_dataset(run).merge(run, compat="override")

@@ -117,7 +117,10 @@ def clean(folder: Path, days: float) -> None:
 @main.command()
 @click.argument("file", type=_PATH)
 @click.option("-o", "--output", metavar="DIR", type=_PATH, required=True, help="The folder for the results.")
-def run(file: Path, output: Path) -> None:
+@click.option(
+    "--cores", default=1, type=click.IntRange(1), show_default=True, help="Threads that share the points."
+)
+def run(file: Path, output: Path, cores: int) -> None:
     """Run a sweep FILE outside the workflow, and write its summary and figure.
 
     Points that fail are marked in the summary. The exit status is 1 only if all of them do.
@@ -127,8 +130,10 @@ def run(file: Path, output: Path) -> None:
       herbivory run config/examples/sweeps/outbreak_map.yaml -o map
     """
     from herbivory.cli.run import run_sweep
+    from herbivory.threads import using_cores
 
-    run_sweep(file, output)
+    with using_cores(cores):
+        run_sweep(file, output)
 
 
 @main.command()

@@ -22,7 +22,7 @@ from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
 from herbivory.stability.branch import follow
-from herbivory.stability.dispersion import FINEST_MODE, Dispersion, dispersion_at
+from herbivory.stability.dispersion import Dispersion, dispersion_at
 from herbivory.stability.equilibrium import find_equilibria
 
 _ROOTS = 6  # per equilibrium, in the JSON and the plot
@@ -138,7 +138,7 @@ def _equilibrium(model: Model, state: Array, wavenumber: float, grid: Grid | Non
 def _fastest(dispersion: Dispersion, wavenumber: float, grid: Grid | None) -> tuple[float, float]:
     """The wavenumber that grows fastest on the grid, or else the given one, and its growth rate."""
     if grid:
-        return dispersion.fastest_mode(grid.fundamental, grid.first_mode, FINEST_MODE)
+        return dispersion.fastest_mode(grid)
     return wavenumber, dispersion.growth(np.array([wavenumber]))[0]
 
 

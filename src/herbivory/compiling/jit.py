@@ -34,7 +34,7 @@ _intrinsic: Any = intrinsic  # callers do not pass the first argument
 
 def entry(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls, at once and for the types in its annotations."""
-    return numba.njit(_signature(function).args, cache=True, **_NO_C)(function)
+    return numba.njit(_signature(function).args, cache=True, nogil=True, **_NO_C)(function)
 
 
 def callback(prototype: Callable[..., Any]) -> Any:

@@ -4,12 +4,14 @@ import numpy as np
 
 from herbivory.errors import InputError
 from herbivory.experiment.setup import Setup
+from herbivory.grid.vectors import along_axes
 from herbivory.model.expansion import is_constant
 from herbivory.model.formula import evaluate
 from herbivory.model.model import Values
 from herbivory.model.smoothness import require_smooth
 from herbivory.stability.equilibrium import find_equilibria
 
+_LARGEST_BAND = 2_000_000  # values on each side of the diagonal
 _TIMES = 1001  # at which the argument of a table is looked at
 
 
@@ -36,6 +38,8 @@ def check_combinations(setup: Setup) -> None:
         raise error(
             ("space",), "in space, a delay may depend on t, but not on x or the state. Remove one of them."
         )
+    if setup.grid and setup.grid.is_plane:
+        _check_plane(setup)
     if file.lyapunov:
         with setup.source.at("lyapunov"):
             require_smooth(model, "the exponent")
@@ -56,6 +60,29 @@ def check_tables(setup: Setup, corners: list[Values]) -> None:
                 f"the run reads the table {table.name} from {read.min():g} to {read.max():g}, but its rows go from "
                 f"{table.times[0]:g} to {table.times[-1]:g}. Add rows, end earlier, or give the table `repeat`.",
             )
+
+
+def _check_plane(setup: Setup) -> None:
+    model = setup.model
+    formulas = {("equations", name): rate for name, rate in model.equations.items()}
+    formulas |= {("outputs", name): output for name, output in model.outputs.items()}
+    formulas |= {("noise", name): term for (name, _), term in model.noise.items()}
+    for key, formula in formulas.items():
+        with model.source.at(*key):
+            along_axes(formula)
+    if setup.file.solver.method == "stiff" and not can_be_implicit(setup):
+        raise setup.source.error(
+            ("solver", "method"), "stiff cannot serve a rectangle of so many cells. Remove it."
+        )
+
+
+def can_be_implicit(setup: Setup) -> bool:
+    """In the plane, the Jacobian's band is as wide as a side of the rectangle."""
+    if not (setup.grid and setup.grid.is_plane):
+        return True
+    variables, reach = len(setup.model.variables), setup.model.reach
+    order, width = setup.grid.band(variables, [(reach, reach, variables - 1)])
+    return len(order) * width <= _LARGEST_BAND
 
 
 def _check_noise(setup: Setup) -> None:

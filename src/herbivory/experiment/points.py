@@ -48,7 +48,7 @@ class Points:
     def field(self, key: tuple[str | int, ...], t: Any = 0.0, state: Values | None = None) -> Array:
         """A formula of the set-up on all lanes: the cells of one point in space, or else the points."""
         grid, formula = self.setup.grid, self.setup.formulas[key]
-        extra = {"t": t, "x": grid.centres} if grid else {"t": t}
+        extra = {"t": t, **grid.places} if grid else {"t": t}
         if "noise" in names(formula):
             extra["noise"] = self._noise(self.setup.model.variables.index(str(key[-1])))
         return evaluate(formula, {**self.values, **extra, **(state or {})}) + np.zeros(self.lanes)
@@ -88,7 +88,7 @@ class Points:
     @cached_property
     def _memories(self) -> dict[str, Array]:
         grid, starts = self.setup.grid, {}
-        place = {"x": grid.centres} if grid else {}
+        place = grid.places if grid else {}
         for name, memory in self.setup.model.memories.items():
             if not changes_before_the_start(memory.formula, set(self.setup.file.history)):
                 start = past_value(memory.formula, self.history, self.values | place, 0.0)

@@ -19,8 +19,8 @@ from pydantic import (
 from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.errors import InputError
+from herbivory.experiment.space import Space
 from herbivory.files.schema import Section
-from herbivory.grid.grid import Grid
 from herbivory.model.parser import parse
 from herbivory.model.schema import Count, Formula, Number, Positive
 
@@ -85,38 +85,6 @@ Axis = Annotated[
     Discriminator(lambda value: "<list>" if isinstance(value, list) else "<range>"),
     BeforeValidator(_axis),
 ]
-Ends = Annotated[
-    list[Formula],
-    Field(min_length=2, max_length=2),
-    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value, value]),
-    WithJsonSchema({"type": ["number", "string", "array"]}),
-]
-
-
-class Space(Section):
-    """An interval from 0 to length, with values at the centres of its cells."""
-
-    length: Positive = Field(description="The length of the domain.")
-    cells: Count = Field(100, description="The number of cells.")
-    boundary: Literal["periodic", "zero-flux", "fixed"] = Field("zero-flux", description="What both ends do.")
-    values: dict[str, Ends] = Field(
-        {}, description="At fixed ends: one value, or [left, right], per variable."
-    )
-    prescribed: bool | None = Field(
-        None, description="These very cells are meant, so a coarse grid gives no warning."
-    )
-
-    @model_validator(mode="after")
-    def _sensible(self) -> Self:
-        if not 4 <= self.cells <= limits.CELLS:
-            raise ValueError(f"`cells` must be from 4 to {limits.CELLS:,}, not {self.cells}.")
-        if self.values and self.boundary != "fixed":
-            raise ValueError("`values` are for fixed ends. Add `boundary: fixed`, or remove them.")
-        return self
-
-    @property
-    def grid(self) -> Grid:
-        return Grid(self.length, self.cells, self.boundary)
 
 
 class Time(Section):

@@ -16,7 +16,7 @@ from herbivory.errors import InputError
 from herbivory.experiment.schema import Range, SweepFile
 from herbivory.files.document import Source, read_yaml
 from herbivory.grid.grid import Grid
-from herbivory.model.formula import Call, Node, Past, movement_order, names, walk
+from herbivory.model.formula import POSITIONS, Call, Node, Past, movement_order, names, walk
 from herbivory.model.load import build_model, find_model, read_model, start_names
 from herbivory.model.logic import is_condition
 from herbivory.model.model import Model
@@ -24,6 +24,8 @@ from herbivory.model.names import declared, our_name
 from herbivory.model.parser import parse
 from herbivory.stability.conservation import conserved_totals
 from herbivory.stability.equilibrium import choose_equilibrium
+
+_WELL_MIXED = "is well mixed. Add `space: {length: ...}`."
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +69,11 @@ class Setup:
 
     @property
     def cells(self) -> int:
-        return self.file.space.cells if self.file.space else 1
+        return self.grid.cells if self.grid else 1
+
+    @property
+    def positions(self) -> tuple[str, ...]:
+        return self.grid.names if self.grid else ()
 
     @property
     def keeps_trajectories(self) -> bool:
@@ -77,7 +83,7 @@ class Setup:
     def formulas(self) -> dict[tuple[str | int, ...], Node]:
         """Every formula for a state, by its key in the file."""
         start = start_names(self.model)
-        steady = [name for name in start if name not in ("x", "noise")]
+        steady = [name for name in start if name in self.model.file.parameters or name.endswith("_eq")]
         sections: list[tuple[tuple[str | int, ...], Mapping[Any, Any], list[str]]] = [
             (("initial",), self.file.initial, start),
             (("history",), self.file.history, [*start, "t"]),
@@ -112,16 +118,16 @@ class Setup:
         conditions = {}
         for index, jump in enumerate(self.file.jumps):
             with self.source.at("jumps", index, "when"):
-                if jump.when is not None and not is_condition(parse(jump.when, [*self._names, "x"])):
+                if jump.when is not None and not is_condition(parse(jump.when, [*self._names, *POSITIONS])):
                     raise InputError("must be a condition, such as N > 80.")
                 if jump.when is not None:
-                    conditions[index] = self._of_present_state(jump.when, ["x"] * bool(self.grid))
+                    conditions[index] = self._of_present_state(jump.when, list(self.positions))
         return conditions
 
     @cached_property
     def repeated_jumps(self) -> dict[int, tuple[Node, ...]]:
         """Of those with `every` that a kernel can compute: the new value of each variable."""
-        known = {*self.model.variables, *self.model.file.parameters, "t", "x"}
+        known = {*self.model.variables, *self.model.file.parameters, "t", *self.positions}
         found: dict[int, tuple[Node, ...]] = {}
         for index in (index for index, jump in enumerate(self.file.jumps) if jump.every is not None):
             new = [self.formulas.get(("jumps", index, "set", name), name) for name in self.model.variables]
@@ -235,7 +241,7 @@ def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
         )
         for index, jump in enumerate(file.jumps)
     ]
-    if file.space and file.space.boundary == "fixed":
+    if file.space and file.space.grid.has_fixed_end:
         held = {variable: [f"{variable}_eq"] * 2 for variable in model.own_variables}
         update["space"] = file.space.model_copy(
             update={"values": held | spelt(file.space.values, "space", "values")}
@@ -310,11 +316,17 @@ def _check_values(setup: Setup) -> None:
 
 def _check_position(setup: Setup) -> None:
     model, source = setup.model, setup.source
-    if setup.grid and model.declares("x"):
-        raise source.error(("space",), "in space, x is the position. Give the model's own x another name.")
-    placed = [key for key, formula in setup.formulas.items() if "x" in names(formula)]
-    if not setup.grid and "x" not in model.file.parameters and (placed or model.uses_position):
-        raise source.error(
-            placed[0] if placed else ("model",),
-            "uses x, but the run is well mixed. Add `space: {length: ...}`.",
-        )
+    for name in POSITIONS:
+        if name in setup.positions and model.declares(name):
+            raise source.error(
+                ("space",), f"in space, {name} is the position. Give the model's own {name} another name."
+            )
+        # A jump may use a variable of that name.
+        placed = [
+            key
+            for key, formula in setup.formulas.items()
+            if name in names(formula) and not (key[0] == "jumps" and name in model.variables)
+        ]
+        if name not in (*setup.positions, *model.file.parameters) and (placed or name in model.positions):
+            fix = "is on a line. Give space.length two sides." if setup.grid else _WELL_MIXED
+            raise source.error(placed[0] if placed else ("model",), f"uses {name}, but the run {fix}")

@@ -33,7 +33,7 @@ from herbivory.plot.style import RED
 from herbivory.quantities.continued import branch_names, branches
 from herbivory.quantities.schema import axis_values
 from herbivory.quantities.simulated import measured
-from herbivory.stability.dispersion import FINEST_MODE, dispersion_at
+from herbivory.stability.dispersion import dispersion_at
 from herbivory.stability.equilibrium import find_equilibria
 
 _MESH = 400  # points along each side of the phase plane
@@ -166,5 +166,5 @@ def _side(entry: AxisEntry, levels: Array) -> Array:
 def _growth(model: Model, state: Array, values: Values, grid: Grid | None) -> float:
     dispersion = dispersion_at(model, state, values)
     if grid:
-        return dispersion.fastest_mode(grid.fundamental, grid.first_mode, FINEST_MODE)[1]
+        return dispersion.fastest_mode(grid)[1]
     return float(dispersion.growth(np.zeros(1))[0])

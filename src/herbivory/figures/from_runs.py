@@ -13,10 +13,11 @@ from herbivory.figures.requests import default_show
 from herbivory.figures.schema import Layer
 from herbivory.measurement.derived import formula_of_state, model_of, parameters_of
 from herbivory.measurement.notes import setup_of
-from herbivory.model.formula import at_rest, evaluate
+from herbivory.model.formula import POSITIONS, at_rest, evaluate
 from herbivory.plot import panels
 from herbivory.plot.labels import label, math, typeset, with_units
 from herbivory.plot.replicates import band, typical
+from herbivory.plot.snapshots import snapshot
 from herbivory.plot.style import RED
 from herbivory.quantities import simulated
 from herbivory.quantities.selection import select
@@ -33,12 +34,12 @@ def draw_series(canvas: Canvas, layer: Layer) -> None:
     for formula in _formulas(canvas, layer):
         values = _shown(canvas, layer, formula)
         name = _name(values, formula)
-        is_mean = {"time", "x"} <= set(values.dims)
-        values = _mean_over_space(values)
+        is_mean = "time" in values.dims and bool(_positions(canvas, layer, values))
+        values = _mean_over_space(canvas, layer, values)
         height = with_units(f"spatial mean of {typeset(formula)}", values) if is_mean else name
         canvas.name_height(layer, height, typeset(formula))
 
-        across = "time" if "time" in values.dims else "x"
+        across = "time" if "time" in values.dims else _positions(canvas, layer, values)[0]
         middle = typical(values)
         for place, entry in canvas.members(layer, middle, across, name):
             draw, style = panels.series if across == "time" else panels.curve, canvas.next_style(layer)
@@ -49,7 +50,9 @@ def draw_series(canvas: Canvas, layer: Layer) -> None:
 def draw_field(canvas: Canvas, layer: Layer) -> None:
     (formula,) = _formulas(canvas, layer)
     values = _shown(canvas, layer, formula)
-    if layer.contours is None:
+    if "time" not in values.dims:
+        image = snapshot(canvas.axes, values if layer.contours is None else values > layer.contours)
+    elif layer.contours is None:
         image = panels.field(canvas.axes, values, bar=False)
     else:
         image = panels.contours(canvas.axes, values, layer.contours)
@@ -61,7 +64,7 @@ def draw_field(canvas: Canvas, layer: Layer) -> None:
 def draw_orbit(canvas: Canvas, layer: Layer) -> None:
     """With the equilibrium if there is one to choose, and with the start if the run is kept from there."""
     axes, formulas = canvas.axes, _formulas(canvas, layer)
-    sides = [_mean_over_space(_shown(canvas, layer, formula)) for formula in formulas]
+    sides = [_mean_over_space(canvas, layer, _shown(canvas, layer, formula)) for formula in formulas]
     for place, entry in canvas.members(layer.model_copy(update={"show": formulas[:1]}), sides[0], "time", ""):
         path = [side.isel(place) for side in sides]
         style = canvas.next_style(layer) | ({} if layer.dashes else {"linestyle": "-"})
@@ -129,8 +132,15 @@ def _shown(canvas: Canvas, layer: Layer, formula: str) -> xr.DataArray:
     return simulated.shown(material.results[f"runs/{layer.run}"], formula, layer.at, material.values)
 
 
-def _mean_over_space(values: xr.DataArray) -> xr.DataArray:
-    return values.mean("x", keep_attrs=True) if {"time", "x"} <= set(values.dims) else values
+def _positions(canvas: Canvas, layer: Layer, values: xr.DataArray) -> list[str]:
+    model = model_of(canvas.material.results[f"runs/{layer.run}"])
+    return [name for name in POSITIONS if name in values.dims and not model.declares(name)]
+
+
+def _mean_over_space(canvas: Canvas, layer: Layer, values: xr.DataArray) -> xr.DataArray:
+    return (
+        values.mean(_positions(canvas, layer, values), keep_attrs=True) if "time" in values.dims else values
+    )
 
 
 def _name(values: xr.DataArray, formula: str) -> str:
@@ -145,10 +155,10 @@ def _measure_name(summary: xr.Dataset, values: xr.DataArray, formula: str) -> st
 def _equilibrium(canvas: Canvas, layer: Layer, formulas: list[str], point: xr.DataArray) -> list[list[Any]]:
     """The formulas at the equilibrium of this point of the run."""
     run = canvas.material.results[f"runs/{layer.run}"]
-    run = run.sel({dim: point[dim] for dim in run.dims if dim not in ("time", "x")})
+    run = run.sel({dim: point[dim] for dim in run.dims if dim in setup_of(run)["vary"]})
     model = model_of(run)
     parameters = model.values({name: float(value) for name, value in parameters_of(run).items()})
     state = choose_equilibrium(model, parameters, setup_of(run)["near"])
-    known = {"t": float("nan"), "x": float("nan"), **canvas.material.values, **parameters}
+    known = {**dict.fromkeys(("t", *POSITIONS), float("nan")), **canvas.material.values, **parameters}
     known |= dict(zip(model.variables, state, strict=True))
     return [[float(evaluate(at_rest(formula_of_state(model, text, known)), known))] for text in formulas]

@@ -15,6 +15,7 @@ import re
 import shutil
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -24,6 +25,8 @@ from typing import Any
 from herbivory.errors import StorageError
 from herbivory.files.digest import checksum, digest
 from herbivory.progress import compiling
+
+_LOADING = threading.RLock()  # a module is in sys.modules before it is complete
 
 
 def cache_folder() -> Path:
@@ -40,20 +43,21 @@ def cache_folder() -> Path:
 def load_generated(name: str, key: Any, write: Callable[[], str]) -> ModuleType:
     """Import the source that `write` returns. `key` must hold everything on which that source depends."""
     name = f"{name}_{digest([key, sys.version])}"
-    if name not in sys.modules:
-        from filelock import FileLock
+    with _LOADING:
+        if name not in sys.modules:
+            from filelock import FileLock
 
-        folder = cache_folder() / name
-        try:
-            folder.parent.mkdir(parents=True, exist_ok=True)
-            with compiling(), FileLock(folder.with_suffix(".lock")):
-                _load(folder, write)
-        except OSError as error:
-            raise StorageError(
-                f"{folder.parent}: the kernel cache cannot be written ({error.strerror}). Free some disk space "
-                "or set HERBIVORY_CACHE to another folder, then run the same command again."
-            ) from None
-    return sys.modules[name]
+            folder = cache_folder() / name
+            try:
+                folder.parent.mkdir(parents=True, exist_ok=True)
+                with compiling(), FileLock(folder.with_suffix(".lock")):
+                    _load(folder, write)
+            except OSError as error:
+                raise StorageError(
+                    f"{folder.parent}: the kernel cache cannot be written ({error.strerror}). Free some disk space "
+                    "or set HERBIVORY_CACHE to another folder, then run the same command again."
+                ) from None
+        return sys.modules[name]
 
 
 def load_compiled(name: str, key: Any, write: Callable[[], str]) -> ModuleType:

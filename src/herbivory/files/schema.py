@@ -28,7 +28,7 @@ class Section(BaseModel):
                 raise PydanticCustomError("unknown_key", "unknown key. {hint}", {"key": key, "hint": hint})
         fields = dict(zip(known, cls.model_fields.values(), strict=True))
         return {
-            key: _as_listed(value, fields[key].annotation) for key, value in data.items() if value is not None
+            key: as_listed(value, fields[key].annotation) for key, value in data.items() if value is not None
         }
 
     @classmethod
@@ -51,7 +51,7 @@ class Section(BaseModel):
         return self.model_dump(mode="json", by_alias=True, exclude_unset=True)
 
 
-def _as_listed(value: Any, annotation: Any) -> Any:
+def as_listed(value: Any, annotation: Any) -> Any:
     """One of a few words may be written in any case, and with any joint: SUMMARY, Zero_Flux."""
     if not isinstance(value, str):
         return value
@@ -59,7 +59,7 @@ def _as_listed(value: Any, annotation: Any) -> Any:
         if isinstance(choice, str) and _letters(choice) == _letters(value):
             return choice
         if get_args(choice):  # as in Literal[...] | None
-            value = _as_listed(value, choice)
+            value = as_listed(value, choice)
     return value
 
 

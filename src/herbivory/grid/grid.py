@@ -1,67 +1,152 @@
-"""The cells of a domain, and the waves that its ends admit."""
+"""A domain: a line, or a rectangle. A field is flat, with y changing fastest."""
 
-from dataclasses import dataclass
+import functools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from herbivory.arrays import Array
+from herbivory.grid.axis import Axis, Ends
+from herbivory.model.formula import POSITIONS
+
+_LISTED_MODES = 20_000  # of a rectangle. Its shorter waves lie so close together that any length is admitted
+_DIGITS = 12  # to which two wavenumbers must be equal, to count as one
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Equal cells from 0 to `length`, with values at their centres and fluxes on their faces."""
+    axes: tuple[Axis, ...]
 
-    length: float
-    cells: int
-    boundary: str  # periodic, zero-flux or fixed
+    @classmethod
+    def of(cls, space: Mapping[str, Any]) -> "Grid":
+        """From the keys `length`, `cells` and `boundary`, as a checked sweep file has them."""
+        lengths, boundary = np.atleast_1d(space["length"]).tolist(), space["boundary"]
+        cells = np.broadcast_to(space["cells"], len(lengths)).tolist()
+        ends = [boundary[name] if isinstance(boundary, Mapping) else boundary for name in POSITIONS]
+        pairs = [(each, each) if isinstance(each, str) else tuple(each) for each in ends]
+        return cls(tuple(map(Axis, lengths, cells, pairs)))
+
+    @property
+    def is_plane(self) -> bool:
+        return len(self.axes) > 1
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return POSITIONS[: len(self.axes)]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.cells for axis in self.axes)
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
 
     @property
     def spacing(self) -> float:
-        return self.length / self.cells
+        """The shortest side of a cell."""
+        return min(axis.spacing for axis in self.axes)
 
     @property
-    def centres(self) -> Array:
-        return (np.arange(self.cells) + 0.5) * self.spacing
+    def ends(self) -> tuple[Ends, ...]:
+        return tuple(axis.ends for axis in self.axes)
 
     @property
-    def is_ring(self) -> bool:
-        return self.boundary == "periodic"
+    def has_fixed_end(self) -> bool:
+        return any("fixed" in ends for ends in self.ends)
 
     @property
-    def fundamental(self) -> float:
-        """The wavenumber of mode 1. The domain admits its whole multiples."""
-        return (2 if self.is_ring else 1) * np.pi / self.length
+    def centres(self) -> dict[str, Array]:
+        """Along each axis."""
+        return {name: axis.centres for name, axis in zip(self.names, self.axes, strict=True)}
+
+    @functools.cached_property
+    def places(self) -> dict[str, Array]:
+        """The position of every cell."""
+        spread = np.meshgrid(*self.centres.values(), indexing="ij")
+        return {name: each.ravel() for name, each in zip(self.names, spread, strict=True)}
+
+    def places_of(self, cells: Array | int) -> dict[str, Array]:
+        return {name: each[cells] for name, each in self.places.items()}
+
+    def refined(self, parts: int) -> "Grid":
+        return Grid(tuple(replace(axis, cells=parts * axis.cells) for axis in self.axes))
+
+    def unflattened(self, field: Array) -> Array:
+        return field.reshape(*field.shape[:-1], *self.shape)
 
     @property
     def first_mode(self) -> int:
-        """Fixed ends admit no uniform change."""
-        return int(self.boundary == "fixed")
+        """Modes are numbered in the order of their wavenumbers."""
+        return 0 if self.is_plane else self.axes[0].first_mode
+
+    def wavenumber(self, mode: Any) -> Any:
+        fundamental = min(axis.fundamental for axis in self.axes)
+        if not self.is_plane:
+            return fundamental * (mode + self.axes[0].mode_shift)
+        listed = _rectangle_modes(self.axes)
+        last = len(listed) - 1
+        return listed[np.minimum(mode, last)] + fundamental * np.maximum(mode - last, 0)
+
+    def mode_above(self, wavenumber: float) -> int:
+        """The first mode whose wavenumber is larger."""
+        fundamental = min(axis.fundamental for axis in self.axes)
+        if not self.is_plane:
+            return int(wavenumber / fundamental - self.axes[0].mode_shift) + 1
+        listed = _rectangle_modes(self.axes)
+        return int(listed.searchsorted(wavenumber, "right") + max(wavenumber - listed[-1], 0) // fundamental)
 
     @property
     def wavenumbers(self) -> Array:
         """Those that the ends admit and the cells can carry."""
-        count = self.cells // 2 + 1 if self.is_ring else self.cells
-        return self.fundamental * (self.first_mode + np.arange(count))
+        return (
+            _combined([axis.wavenumbers for axis in self.axes]) if self.is_plane else self.axes[0].wavenumbers
+        )
 
     @property
     def largest_felt_wavenumber(self) -> float:
         """Central differences treat the wavenumber k as (2/dx) sin(k dx/2), which is never more than this."""
-        return 2 / self.spacing
+        return math.hypot(*(2 / axis.spacing for axis in self.axes))
 
-    def band(self, variables: int, couplings: list[tuple[int, int]]) -> tuple[Array, int]:
+    def band(self, variables: int, couplings: Sequence[tuple[int, ...]]) -> tuple[Array, int]:
         """An order of the flat state that keeps its Jacobian in a narrow band, and the band's half-width.
 
-        A coupling says how far an equation reaches: in cells, and in variables. The order interleaves the
-        variables, and folds a ring flat so that its two ends lie side by side.
+        A coupling says how far an equation reaches: in cells along each axis, and in variables. The order
+        interleaves the variables, and goes along the shortest axis first.
         """
-        cells = np.arange(self.cells)
-        if self.is_ring:
-            cells = np.argsort(np.minimum(2 * cells, 2 * (self.cells - cells) - 1))
-            reaches = [2 * abs(far) * variables + abs(rows) for far, rows in couplings]
-        else:
-            reaches = [abs(far * variables + rows) for far, rows in couplings]
-        order = (cells[:, None] + self.cells * np.arange(variables)).ravel()
-        return order, min(max(reaches, default=0), len(order) - 1)
+        slowest_first = sorted(range(len(self.axes)), key=lambda n: -self.shape[n])
+        cells = self.unflattened(np.arange(self.cells))[np.ix_(*(axis.folded for axis in self.axes))]
+        order = (cells.transpose(slowest_first).reshape(-1, 1) + self.cells * np.arange(variables)).ravel()
+
+        strides = np.full(len(self.axes), min(self.shape))
+        strides[slowest_first[-1]] = 1
+        rings = np.array([axis.is_ring for axis in self.axes])
+        reaches = []
+        for *far, rows in couplings:
+            steps = variables * strides * far
+            reaches.append(2 * np.abs(steps[rings]).sum() + abs(steps[~rings].sum() + rows))
+        return order, int(min(max(reaches, default=0), len(order) - 1))
 
 
-WELL_MIXED = Grid(length=1.0, cells=1, boundary="zero-flux")
+def _combined(along_axes: list[Array]) -> Array:
+    wavenumbers = np.sort(np.hypot.outer(*along_axes).ravel())
+    return wavenumbers[np.diff(wavenumbers, prepend=-1) > 10.0**-_DIGITS * wavenumbers]
+
+
+@functools.lru_cache(maxsize=8)
+def _rectangle_modes(axes: tuple[Axis, ...]) -> Array:
+    """All wavenumbers within a quarter circle that holds about _LISTED_MODES modes."""
+    lowest = [axis.wavenumbers[0] for axis in axes]
+    radius = math.hypot(*lowest) + math.sqrt(
+        4 / np.pi * _LISTED_MODES * math.prod(axis.fundamental for axis in axes)
+    )
+    found = _combined(
+        [np.arange(first, radius, axis.fundamental) for first, axis in zip(lowest, axes, strict=True)]
+    )
+    return found[found < radius]
+
+
+WELL_MIXED = Grid.of({"length": 1.0, "cells": 1, "boundary": "zero-flux"})

@@ -3,6 +3,7 @@
 import numpy as np
 
 from herbivory.arrays import Array
+from herbivory.grid.axis import Axis
 from herbivory.grid.grid import Grid
 
 UNIFORM = 1e-6  # spatial standard deviation, relative to the values, below which there is no pattern
@@ -10,15 +11,46 @@ UNIFORM = 1e-6  # spatial standard deviation, relative to the values, below whic
 
 def power_spectrum(field: Array, grid: Grid) -> tuple[Array, Array]:
     """Wavenumbers, and their power averaged over time, in the modes that the ends admit."""
-    if grid.boundary == "fixed":  # sines, about the line between the two ends
-        left = 1.5 * field[:, :1] - 0.5 * field[:, 1:2]
-        right = 1.5 * field[:, -1:] - 0.5 * field[:, -2:-1]
-        field = field - left - (right - left) * grid.centres / grid.length
-        field = np.hstack([field, -field[:, ::-1]])
-    elif grid.boundary == "zero-flux":  # cosines
-        field = np.hstack([field, field[:, ::-1]])
+    if grid.is_plane:
+        return _plane_spectrum(field, grid)
+    field = _periodic(field, grid.axes[0])
     power = (np.abs(np.fft.rfft(field - field.mean(axis=1, keepdims=True))) ** 2).mean(axis=0)
     return 2 * np.pi * np.fft.rfftfreq(field.shape[1], grid.spacing)[1:], power[1:]
+
+
+def _plane_spectrum(field: Array, grid: Grid) -> tuple[Array, Array]:
+    """Summed over rings of wavenumbers, since spots and mazes spread their power over all directions."""
+    across, along = grid.axes
+    power: Array = np.zeros(1)
+    for frame in grid.unflattened(field):
+        frame = _periodic(_periodic(frame, along).T, across).T
+        power = power + np.abs(np.fft.fft2(frame - frame.mean())) ** 2
+    sides = (
+        2 * np.pi * np.fft.fftfreq(n, axis.spacing) for n, axis in zip(power.shape, grid.axes, strict=True)
+    )
+    wavenumbers = np.hypot.outer(*sides).ravel()
+    rings = np.round(wavenumbers / min(across.fundamental, along.fundamental)).astype(int)
+    total, moment = (np.bincount(rings, weights) for weights in (power.ravel(), power.ravel() * wavenumbers))
+    present = moment > 0
+    scale = 2 * present.sum() ** 2 / (len(field) * power.size**2)  # as on a line with this many wavenumbers
+    return moment[present] / total[present], scale * total[present]
+
+
+def _periodic(field: Array, axis: Axis) -> Array:
+    """Mirrored in the ends of its last axis: as it is in a sealed one, and upside down in a fixed one."""
+    left = 1.5 * field[:, :1] - 0.5 * field[:, 1:2]
+    right = 1.5 * field[:, -1:] - 0.5 * field[:, -2:-1]
+    match axis.ends:
+        case "fixed", "fixed":
+            field = field - left - (right - left) * axis.centres / axis.length
+            return np.hstack([field, -field[:, ::-1]])
+        case "zero-flux", "zero-flux":
+            return np.hstack([field, field[:, ::-1]])
+        case "periodic", _:
+            return field
+    from_fixed_end = field - left if axis.ends[0] == "fixed" else field[:, ::-1] - right
+    half = np.hstack([from_fixed_end, from_fixed_end[:, ::-1]])
+    return np.hstack([half, -half])
 
 
 def dominant_wavelength(field: Array, grid: Grid, *, floor: float = UNIFORM) -> float:
@@ -27,6 +59,6 @@ def dominant_wavelength(field: Array, grid: Grid, *, floor: float = UNIFORM) -> 
     if not 0 < size < np.inf:
         return np.nan
     wavenumbers, power = power_spectrum(field / size, grid)
-    if np.sqrt(2 * power.sum()) / (2 * len(power)) <= floor:
+    if not len(power) or np.sqrt(2 * power.sum()) / (2 * len(power)) <= floor:
         return np.nan
     return float(2 * np.pi / wavenumbers[power.argmax()])

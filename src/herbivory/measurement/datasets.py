@@ -1,5 +1,7 @@
 """Measure a Dataset: a stored run, a part of one, or data from elsewhere."""
 
+import itertools
+import math
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -22,12 +24,14 @@ from herbivory.measurement.notes import (
     LYAPUNOV,
     RUN_ERROR,
     SAMPLING_ERROR,
+    SPEED,
     for_summary,
     setup_of,
 )
 from herbivory.measurement.readings import Readings
 from herbivory.measurement.regimes import FAILED, PERIODIC
 from herbivory.measurement.slices import is_whole, matching_part
+from herbivory.measurement.speed import AT_THE_EDGE, speed
 from herbivory.measurement.summary import Tally
 from herbivory.measurement.wavelength import sampled_wavelength
 from herbivory.model.formula import evaluate
@@ -38,6 +42,7 @@ from herbivory.model.structure import growing_results
 
 _OF_EXTREMES = tuple(f"solver_{word}_" for word in EXTREMES)
 _FEWEST_SAMPLES = 3
+_SAMPLES_FOR_SPEED = 1000
 _UNDERSAMPLED = 0.05  # a sampling error, as the solver noted it, at which the samples miss the motion
 _MISSING_END = 0.125  # of the time: a series that lacks more of its end has no regime
 _EVEN_GROWTH = 0.25  # how far a running total's growth may differ between the last two quarters
@@ -61,6 +66,12 @@ def measure_dataset(run: xr.Dataset) -> xr.Dataset:
     is_random = is_noisy or "replicates" in data.setup
     if is_random and len(rows):
         tally.add_statistics(rows, data.time, data.values[rows])
+    for point, variable in (
+        itertools.product(rows.tolist(), range(len(data.names))) if "x" in data.units else ()
+    ):
+        tally.speed[point, variable], has_arrived = data.speed(point, variable)
+        if has_arrived:
+            tally.doubt(point, AT_THE_EDGE)
     tally.levels |= data.levels()
 
     notes = {
@@ -149,11 +160,15 @@ class _Data:
             self.units["x"] = run["x"].attrs.get("units")
         self.run = run
         self.x = series["x"].values.astype(float) if is_place else np.zeros(1)
-        self.dims = [dim for dim in series.dims if dim != "time" and not (is_place and dim == "x")]
+        self.solved_on = Grid.of(self.setup["space"]) if "space" in self.setup else None
+        in_plane = self.solved_on and self.solved_on.is_plane and "y" in series.dims
+        self.places = {name: series[name].values for name in ("x", "y")[: is_place * (1 + bool(in_plane))]}
+        self.dims = [dim for dim in series.dims if dim not in ("time", *self.places)]
         self.shape = {dim: series.sizes[dim] for dim in self.dims}
-        stacked = series.to_dataarray("_variable").transpose(*self.dims, "_variable", "time", ...)
+        stacked = series.to_dataarray("_variable").transpose(*self.dims, "_variable", "time", *self.places)
+        self.cells = math.prod(map(len, self.places.values()))
         self.values = np.asarray(stacked.values, float).reshape(
-            -1, len(self.names), len(self.time), len(self.x)
+            -1, len(self.names), len(self.time), self.cells
         )
         self.points = len(self.values)
         self.stored = [from_attributes(run[name].attrs) for name in self.names]
@@ -186,7 +201,7 @@ class _Data:
         low, high = self.values.min(axis=(2, 3)), self.values.max(axis=(2, 3))
         sampled, time = np.stack([low, high, low], axis=-1), self.setup["time"]
         is_whole_run = np.allclose(self.time[[0, -1]], [time["discard"], time["end"]]) and (
-            len(self.x) == self.setup.get("space", {}).get("cells", 1)
+            self.cells == (self.solved_on.cells if self.solved_on else 1)
         )
         own = np.array(
             [[self.note(f"solver_{word}_{name}", np.nan) for word in EXTREMES] for name in self.names]
@@ -212,12 +227,38 @@ class _Data:
     def wavelength(self, field: Array) -> float:
         return sampled_wavelength(self.x, field, self._grid) if "x" in self.units else np.nan
 
+    def speed(self, point: int, variable: int) -> tuple[float, bool]:
+        """The solver's own holds for the whole output, as it was solved."""
+        name, grid = SPEED + self.names[variable], self._grid
+        if name in self.run.variables or name in self.run.attrs:
+            entry = self.entry(point, variable)
+            is_own = entry or (grid is self.solved_on and self.setup["model"].get("noise"))
+            if is_own and np.allclose(
+                self.time[[0, -1]], [self.setup["time"][key] for key in ("discard", "end")]
+            ):
+                return float(self.note(name, np.nan)[point]), False
+        steps = np.diff(self.x)
+        if grid is None and np.allclose(steps, steps[0]):
+            grid = Grid.of({"length": steps[0] * self.cells, "cells": self.cells, "boundary": "zero-flux"})
+        late = np.arange(len(self.time) * 3 // 4, len(self.time))[-_SAMPLES_FOR_SPEED:]
+        return speed(self.time[late], self.values[point, variable, late], grid) if grid else (np.nan, False)
+
     @cached_property
     def _grid(self) -> Grid | None:
-        if space := self.setup.get("space"):
-            grid = Grid(space["length"], space["cells"], space["boundary"])
-            return grid if len(self.x) == grid.cells and np.allclose(self.x, grid.centres) else None
-        return None
+        """That of the run, if the data still fill it. A part of a rectangle is taken to have sealed sides."""
+        shape = tuple(map(len, self.places.values()))
+        grid = self.solved_on
+        if grid and shape == grid.shape and np.allclose(self.x, grid.centres["x"]):
+            return grid
+        if len(shape) < 2:
+            return None
+        steps = [np.abs(np.diff(centres)) for centres in self.places.values()]
+        if min(shape) < 2 or not all(np.allclose(each, each[0]) for each in steps):
+            raise InputError(
+                "measure needs evenly spaced x and y in the plane. Select a rectangle, or one value of y."
+            )
+        lengths = [each[0] * cells for each, cells in zip(steps, shape, strict=True)]
+        return Grid.of({"length": lengths, "cells": shape, "boundary": "zero-flux"})
 
     def totals(self, readings: Readings) -> Array:
         """Which variables are running totals: by the model, or else those that climb evenly beside a cycle."""
@@ -231,7 +272,7 @@ class _Data:
         earlier, last = np.moveaxis(np.diff(series[..., [*quarters, -1]], axis=-1), -1, 0)
         even = np.abs(last - earlier) <= _EVEN_GROWTH * np.abs(last)
         beside_a_cycle = (readings.regime == PERIODIC).any(axis=1, keepdims=True)
-        return np.asarray(monotone & even & beside_a_cycle & (readings.regime != FAILED) & (len(self.x) == 1))
+        return np.asarray(monotone & even & beside_a_cycle & (readings.regime != FAILED) & (self.cells == 1))
 
     def coarse(self, what: str) -> str:
         return (

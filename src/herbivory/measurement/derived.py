@@ -9,7 +9,7 @@ import xarray as xr
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.measurement.notes import setup_of
-from herbivory.model.formula import Call, Node, Past, evaluate, movement_order
+from herbivory.model.formula import POSITIONS, Call, Node, Past, evaluate, movement_order
 from herbivory.model.load import load_model
 from herbivory.model.model import Model
 from herbivory.model.parser import parse
@@ -56,7 +56,7 @@ def formula_of_state(
 ) -> Node:
     """With the model's definitions written out."""
     delayable = [*model.written, *(model.file.tables or ())]
-    known = [*delayable, *model.file.parameters, "t", "x", *constants]
+    known = [*delayable, *model.file.parameters, "t", *POSITIONS, *constants]
     tree = model.expanded(parse(formula, known, delayable=delayable), stored_outputs=stored_outputs)
     if movement_order(tree):
         raise InputError(

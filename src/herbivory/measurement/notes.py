@@ -7,6 +7,7 @@ import xarray as xr
 
 DOUBT, GRID_DOUBT = "solver_doubt", "solver_grid_doubt"
 EXTREMES = "lowest", "highest", "deepest"  # of a noisy variable; the last allows for dips between the steps
+SPEED = "solver_speed_"  # before the name of a variable
 LYAPUNOV = "lyapunov_exponent"
 RUN_ERROR, SAMPLING_ERROR = "solver_run_error", "solver_sampling_error"
 
@@ -33,8 +34,9 @@ def doubtful_error(setup: dict[str, Any]) -> float:
 
 
 def for_summary(summary: xr.Dataset, *, from_landmarks: bool = True) -> xr.Dataset:
-    """Without the notes that `warning` repeats. Measures that come from landmarks miss nothing between samples."""
-    repeated = warned_notes(setup_of(summary))
+    """Without the notes that it repeats. Measures that come from landmarks miss nothing between samples."""
+    speeds = [name for name in map(str, (*summary, *summary.attrs)) if name.startswith(SPEED)]
+    repeated = [*warned_notes(setup_of(summary)), *speeds]
     summary = summary.drop_vars(repeated, errors="ignore")
     summary.attrs = {name: value for name, value in summary.attrs.items() if name not in repeated}
     if from_landmarks and SAMPLING_ERROR in summary:

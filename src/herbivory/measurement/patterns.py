@@ -59,4 +59,4 @@ def _grid(field: xr.DataArray, boundary: str) -> Grid:
     centres = field["x"].values
     if not np.isclose(centres[1], 3 * centres[0]):
         raise InputError("the field does not start at the first cell. Pass all of x.")
-    return Grid(float(centres[0] + centres[-1]), len(centres), boundary)
+    return Grid.of({"length": float(centres[0] + centres[-1]), "cells": len(centres), "boundary": boundary})

@@ -22,6 +22,7 @@ _LONG_NAMES = {
     "mean": "mean of {}",
     "phase_lag": "fraction of a period by which the peak of {} follows that of the first variable",
     "wavelength": "wavelength of {}",
+    "speed": "speed of {} towards larger x",
     "variance": "variance of {} in time",
     "spectral_period": "period at the peak of the spectrum of {}",
     "fell_below": "1 if {} fell below its level in the output, and otherwise 0",
@@ -35,6 +36,7 @@ class Tally:
     regime: Array
     measures: Array  # [point, variable, measure]
     deepest: Array  # [point, variable]: the least value in all the output
+    speed: Array  # likewise
     statistics: dict[str, Array] = field(default_factory=dict)  # likewise
     levels: dict[str, Array] = field(default_factory=dict)  # those of `below`, per point
     reasons: dict[int, str] = field(default_factory=dict)
@@ -43,7 +45,7 @@ class Tally:
     @classmethod
     def empty(cls, points: int, variables: int) -> "Tally":
         measures = np.full((points, variables, len(MEASURES)), np.nan)
-        return cls(np.full(points, FAILED), measures, np.full((points, variables), np.nan))
+        return cls(np.full(points, FAILED), measures, *np.full((2, points, variables), np.nan))
 
     def add_noisy(self, rows: Array, samples: Array, extremes: Array, wavelength: Array) -> None:
         self.regime[rows], self.measures[rows] = noisy.plain_measures(samples, extremes, wavelength)
@@ -79,6 +81,8 @@ class Tally:
 
     def _of(self, row: int, variable: str, *, in_space: bool, is_random: bool) -> dict[str, Array]:
         measures = dict(zip(MEASURES if in_space else MEASURES[:-1], self.measures[:, row].T, strict=False))
+        if in_space:
+            measures["speed"] = self.speed[:, row]
         for name in STATISTICS if is_random else ():
             measures[name] = self.statistics.get(name, self.deepest * np.nan)[:, row]
         if variable in self.levels:
@@ -114,6 +118,7 @@ class Tally:
                 "period": units["time"],
                 "spectral_period": units["time"],
                 "wavelength": units.get("x"),
+                "speed": units.get("x") and units["time"] and f"{units['x']}/{units['time']}",
             }
             unit_of |= {"phase_lag": None, "fell_below": None, "variance": unit and f"({unit})^2"}
             for name, values in self._of(row, variable, in_space="x" in units, is_random=is_random).items():

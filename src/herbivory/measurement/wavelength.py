@@ -20,6 +20,8 @@ def sampled_wavelength(x: Array, field: Array, grid: Grid | None) -> float:
     late = late[np.unique(np.linspace(0, len(late) - 1, _PROFILES).astype(int))]
     if grid and np.isfinite(late).all():
         return dominant_wavelength(late, grid)
+    if grid and grid.is_plane:
+        return np.nan
 
     profiles = [row for row in late if np.isfinite(row).sum() >= _FEWEST_PLACES]
     profiles = [row for row in profiles if np.nanstd(row) > UNIFORM * np.nanmax(np.abs(row))]

@@ -16,18 +16,18 @@ from herbivory.model.model import Model, Values
 _LOADED: dict[tuple[str, tuple[int, ...]], Any] = {}
 
 
-def rates(model: Model, state: Array, values: Values, t: Any = 0.0, x: Any = 0.0) -> Array:
+def rates(model: Model, state: Array, values: Values, t: Any = 0.0, x: Any = 0.0, y: Any = 0.0) -> Array:
     result = np.zeros(state.shape)
-    for (equation,), value in _entries(model, 0, state, values, t, x).items():
+    for (equation,), value in _entries(model, 0, state, values, t, x, y).items():
         result[..., equation] = value
     return result
 
 
-def jacobians(model: Model, state: Array, values: Values, t: Any = 0.0, x: Any = 0.0) -> Array:
+def jacobians(model: Model, state: Array, values: Values, t: Any = 0.0, x: Any = 0.0, y: Any = 0.0) -> Array:
     """Indexed [..., delay, order of the space derivative, equation, variable]; delay 0 is the present."""
     size = state.shape[-1]
     result = np.zeros((*state.shape[:-1], 1 + len(model.delays), 1 + model.movement_order, size, size))
-    for (equation, (delay, order, variable)), value in _entries(model, 1, state, values, t, x).items():
+    for (equation, (delay, order, variable)), value in _entries(model, 1, state, values, t, x, y).items():
         result[..., delay, order, equation, variable] = value
     return result
 
@@ -35,7 +35,7 @@ def jacobians(model: Model, state: Array, values: Values, t: Any = 0.0, x: Any =
 def multilinear(model: Model, state: Array, values: Values, *directions: Array) -> Array:
     """The second or third derivative of the rates along directions indexed [delay, variable]."""
     result = np.zeros(len(state), complex)
-    for (equation, *slots), value in _entries(model, len(directions), state, values, 0.0, 0.0).items():
+    for (equation, *slots), value in _entries(model, len(directions), state, values, 0.0, 0.0, 0.0).items():
         for ordering in sorted(set(itertools.permutations(slots))):
             factors = [
                 d[delay, variable] for d, (delay, _, variable) in zip(directions, ordering, strict=True)
@@ -44,7 +44,9 @@ def multilinear(model: Model, state: Array, values: Values, *directions: Array) 
     return result
 
 
-def _entries(model: Model, degree: int, state: Array, values: Values, t: Any, x: Any) -> dict[Any, Any]:
+def _entries(
+    model: Model, degree: int, state: Array, values: Values, t: Any, x: Any, y: Any
+) -> dict[Any, Any]:
     degrees = (0, 1) if degree < 2 else (2, 3)
 
     def write() -> str:
@@ -56,4 +58,4 @@ def _entries(model: Model, degree: int, state: Array, values: Values, t: Any, x:
         _LOADED[key] = load_generated("derivatives", [key, sources(Path(__file__).parent)], write)
     function = getattr(_LOADED[key], f"degree_{degree}")
     with np.errstate(all="ignore"):
-        return dict(function(np.asarray(t), np.asarray(x), np.moveaxis(state, -1, 0), values))
+        return dict(function(np.asarray(t), np.asarray(x), np.asarray(y), np.moveaxis(state, -1, 0), values))

@@ -21,7 +21,7 @@ def _preamble(model: Model) -> list[str]:
 
 
 def write_derivatives(model: Model, degrees: tuple[int, ...]) -> str:
-    """Functions `degree_n(t, x, state, p)` that return {(equation, slot, ..., slot): nth derivative}."""
+    """Functions `degree_n(t, x, y, state, p)` that return {(equation, slot, ..., slot): nth derivative}."""
     slots: dict[Expr, Slot] = {}
     state = [sympy.Symbol(f"y_{identifier(name)}") for name in model.variables]
 
@@ -44,7 +44,7 @@ def write_derivatives(model: Model, degrees: tuple[int, ...]) -> str:
             return along_x(inner) if node.name == "laplace" else inner
         if isinstance(node, str) and node in model.variables:
             return symbol(0, 0, model.variables.index(node))
-        return sympy.Symbol(node) if node == "t" or (node == "x" and model.uses_position) else None
+        return sympy.Symbol(node) if node in ("t", *model.positions) else None
 
     rates = [to_sympy(equation, special) for equation in model.equations.values()]
     uniform = {s: sympy.S.Zero if order else state[variable] for s, (_, order, variable) in slots.items()}
@@ -57,7 +57,7 @@ def write_derivatives(model: Model, degrees: tuple[int, ...]) -> str:
         lines += [
             "",
             "",
-            f"def degree_{degree}(t, x, state, p):",
+            f"def degree_{degree}(t, x, y, state, p):",
             f"    {', '.join(map(str, state))}, = state",
         ]
         lines += [f"    {parameter(name)} = p[{name!r}]" for name in model.file.parameters]
@@ -90,7 +90,7 @@ def write_linearisation(model: Model, free: tuple[str, ...]) -> str:
         if isinstance(node, str) and node in model.variables:
             return states[0, model.variables.index(node)]
         is_movement = isinstance(node, Call) and node.name in MOVEMENT
-        return sympy.S.Zero if is_movement or node == "t" or (node == "x" and model.uses_position) else None
+        return sympy.S.Zero if is_movement or node in ("t", *model.positions) else None
 
     def by_parameter(expr: Expr, chosen: str) -> Expr:
         followers = model.dependents({chosen}) - set(free)

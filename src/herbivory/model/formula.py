@@ -117,6 +117,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 BINARY_FUNCTIONS = ("min", "max", "mod")
 MOVEMENT = {"grad": 1, "div": 1, "laplace": 2}  # the order of each derivative
+POSITIONS = ("x", "y")  # unless a model declares the name
 
 
 def evaluate(node: Node, values: Mapping[str, Any]) -> Any:

@@ -13,7 +13,7 @@ from herbivory.errors import InputError, suggest
 from herbivory.files.document import Key, Source, read_yaml
 from herbivory.files.text import read_text
 from herbivory.model.expansion import Expander
-from herbivory.model.formula import FUNCTIONS, MOVEMENT, OPERATORS, movement_order
+from herbivory.model.formula import FUNCTIONS, MOVEMENT, OPERATORS, POSITIONS, movement_order
 from herbivory.model.memories import Memories
 from herbivory.model.model import Model
 from herbivory.model.names import declared, spelt_out
@@ -115,7 +115,13 @@ def build_model(data: Any, source: Source, name: str, folder: Path = Path()) -> 
 
 def start_names(model: Model) -> list[str]:
     """What a formula for the initial state may use."""
-    return [*model.file.parameters, "x", "noise", *(f"{variable}_eq" for variable in model.own_variables)]
+    positions = [name for name in POSITIONS if name == "x" or not model.declares(name)]
+    return [
+        *model.file.parameters,
+        *positions,
+        "noise",
+        *(f"{variable}_eq" for variable in model.own_variables),
+    ]
 
 
 def _lines_by_variable(source: Source) -> dict[Key, int]:
@@ -151,7 +157,7 @@ def _with_declared_spellings(file: ModelFile, source: Source) -> ModelFile:
         *(file.outputs or ()),
         *(file.tables or ()),
         "t",
-        "x",
+        *POSITIONS,
     ]
     for section in ("initial", "labels", "units"):
         known, kind = (list(file.equations), "variable") if section == "initial" else (anything, "name")
@@ -194,7 +200,7 @@ def _with_formulas(model: Model) -> Model:
 
     tables = {name: as_table(name, entry) for name, entry in (file.tables or {}).items()}
     delayable = [*file.equations, *file.definitions, *(file.outputs or ()), *tables]
-    known = [*delayable, *file.parameters, "t", "x"]
+    known = [*delayable, *file.parameters, "t", *POSITIONS]
     trees = {}
     for key, text in texts.items():
         with source.at(*key):

@@ -15,6 +15,7 @@ from herbivory.files.document import Source
 from herbivory.model.expansion import Expander, is_constant
 from herbivory.model.formula import (
     LOOKUP,
+    POSITIONS,
     Call,
     Node,
     Past,
@@ -153,9 +154,13 @@ class Model:
         return name in self.written or name in self.file.parameters or name in (self.file.tables or {})
 
     @property
+    def positions(self) -> list[str]:
+        """Those that it uses. A model may also declare x or y for a thing of its own."""
+        return [name for name in POSITIONS if self.uses(name) and not self.declares(name)]
+
+    @property
     def uses_position(self) -> bool:
-        """A model may also declare x for a thing of its own, and is then well mixed."""
-        return self.uses("x") and not self.declares("x")
+        return bool(self.positions)
 
     def expanded(self, formula: Node, *, stored_outputs: bool = False) -> Node:
         """With the definitions and tables written out, and also the outputs unless they are at hand."""
@@ -184,7 +189,13 @@ class Model:
         """One that varies is taken at a constant state. It is NaN without one, or if it depends on t or x."""
         if self.varying_delays:
             levels = np.full(len(self.variables), np.nan) if state is None else state
-            values = {"t": np.nan, "x": np.nan, **values, **dict(zip(self.variables, levels, strict=True))}
+            values = {
+                "t": np.nan,
+                "x": np.nan,
+                "y": np.nan,
+                **values,
+                **dict(zip(self.variables, levels, strict=True)),
+            }
         return [evaluate(at_rest(delay), values) for delay in self.delays]
 
     def with_parameters(self, parameters: Mapping[str, Any], source: Source) -> "Model":
@@ -242,8 +253,8 @@ class Model:
                 )
 
     def attributes(self, name: str) -> dict[str, str]:
-        """NetCDF attributes of a variable, a parameter, t or x."""
-        built_in = {} if self.declares(name) else {"t": "time", "x": "position"}
+        """NetCDF attributes of a variable, a parameter, t, x or y."""
+        built_in = {} if self.declares(name) else {"t": "time", "x": "position", "y": "position"}
         label = self.file.labels.get(name, built_in.get(name, name))
         units = self.file.units.get(name, "")
         # xarray would read "days since ..." as a date.

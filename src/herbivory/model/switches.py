@@ -63,7 +63,7 @@ class SwitchFinder:
     """Collects the switches of formulas, inner ones first."""
 
     variables: Collection[str]
-    spatial: bool = False
+    positions: Collection[str] = ()  # empty if well mixed
     clock: str = "t"
     clocks: Collection[str] = ()  # variables that merely keep time
     switches: list[Switch] = field(default_factory=list)
@@ -104,7 +104,7 @@ class SwitchFinder:
                 self._add("floor", Call("/", (angle, math.pi / 2)), Effect.TURN)
             case "+" | "-", _ if keeps_time and not in_sum:
                 self._add("heaviside", call, Effect.TURN)
-            case "exp", (exponent,) if not self.spatial:
+            case "exp", (exponent,) if not self.positions:
                 self._note_bells(exponent)
         return call
 
@@ -122,7 +122,7 @@ class SwitchFinder:
 
     def _note_kink(self, argument: Node) -> None:
         # In space each cell has its own kinks. Error control follows those at less cost than a stop at each.
-        if self._changes(argument) and not (self.spatial and self._uses_state(argument)):
+        if self._changes(argument) and not (self.positions and self._uses_state(argument)):
             self._add("heaviside", argument, Effect.KINK)
 
     def _note_bells(self, exponent: Node) -> None:
@@ -158,16 +158,20 @@ class SwitchFinder:
     def _uses_state(self, node: Node) -> bool:
         return bool(self._state_in(node))
 
+    def _uses_position(self, node: Node) -> bool:
+        return any(name in self._parts(node) for name in self.positions)
+
     def _of_clocks_alone(self, node: Node) -> bool:
         state = self._state_in(node)
-        return bool(state) and state <= set(self.clocks) and not (self.spatial and "x" in self._parts(node))
+        return bool(state) and state <= set(self.clocks) and not self._uses_position(node)
 
     def _changes(self, node: Node) -> bool:
         return self.clock in self._parts(node) or self._uses_state(node)
 
     def _of_time_alone(self, node: Node) -> bool:
-        parts = self._parts(node)
-        return self.clock in parts and not self._uses_state(node) and not (self.spatial and "x" in parts)
+        return (
+            self.clock in self._parts(node) and not self._uses_state(node) and not self._uses_position(node)
+        )
 
 
 @functools.lru_cache(maxsize=64)

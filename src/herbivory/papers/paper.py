@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from herbivory.errors import InputError, suggest
 from herbivory.experiment.setup import Setup, model_named, resolve
 from herbivory.figures.check import Needs, check_drawing
@@ -77,7 +79,7 @@ class PaperSetup:
             solver["tolerance"] = max(solver["tolerance"] / _FINER_TOLERANCE, _FINEST_TOLERANCE)
         setup["seed"] += bool(self.runs[run].model.noise)  # so that the error shows the chance in it
         if regrid:
-            setup["space"]["cells"] *= 2
+            setup["space"]["cells"] = np.multiply(2, setup["space"]["cells"]).tolist()
         if f"runs/{run}" not in self.evidence and not self.runs[run].is_random:
             time["sample"] = (time["end"] - time["discard"]) / _FEW_SAMPLES
         elif "space" not in setup and "sample" in time:

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 
 from herbivory.measurement.notes import replicate_dim
 from herbivory.plot.labels import label, math, setting
-from herbivory.plot.panels import field, line_style, series
+from herbivory.plot.panels import colour_bar, field, line_style, series
 from herbivory.plot.replicates import band, typical
+from herbivory.plot.snapshots import snapshot
 
 REGIME_WORDS = {"transient": "not yet settled"}
 _SPREAD_FOR_LOG = 30  # between the sizes of variables that share an axis
@@ -21,13 +22,22 @@ def draw_examples(panels: list[Axes], examples: Mapping[str, xr.Dataset], variab
     for panel, (regime, run) in zip(panels, examples.items(), strict=False):
         _draw_series(panel, _liveliest_place(run, variables[0]), variables, regime)
     for panel, (regime, run) in zip(panels[len(examples) :], examples.items(), strict=False):
-        field(panel, run[variables[0]], interpolation_stage="data")
+        values = run[variables[0]]
+        if "y" in run.dims:
+            colour_bar(panel, snapshot(panel, values.isel(time=-1)), f"last {label(values)}")
+        else:
+            field(panel, values, interpolation_stage="data")
         panel.set_title(_title(regime, run))
 
 
 def _liveliest_place(run: xr.Dataset, variable: str) -> xr.Dataset:
     """A mean over space would hide a wave."""
-    return run.isel(x=int(run[variable].std("time").fillna(0).values.argmax())) if "x" in run.dims else run
+    if "x" not in run.dims:
+        return run
+    spread = run[variable].std("time").fillna(0)
+    return run.isel(
+        dict(zip(spread.dims, np.unravel_index(spread.values.argmax(), spread.shape), strict=True))
+    )
 
 
 def _draw_series(panel: Axes, run: xr.Dataset, variables: list[str], regime: str) -> None:

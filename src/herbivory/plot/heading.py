@@ -5,6 +5,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from herbivory.grid.grid import Grid
 from herbivory.measurement.derived import model_of
 from herbivory.measurement.notes import setup_of
 from herbivory.model.model import Model
@@ -60,8 +61,16 @@ def _extent(setup: dict[str, Any]) -> list[str]:
     if "replicates" in setup:
         parts.append(f"{setup['replicates']} replicates")
     if space:
-        parts.append(f"length {space['length']:.4g} with {space['boundary']} ends")
+        parts.append(_domain(Grid.of(space)))
     return parts
+
+
+def _domain(grid: Grid) -> str:
+    lengths = " × ".join(f"{axis.length:.4g}" for axis in grid.axes)
+    ends = [" and ".join(dict.fromkeys(pair)) for pair in grid.ends]
+    if len(set(ends)) == 1:
+        return f"length {lengths} with {ends[0]} ends"
+    return f"length {lengths} with ends {ends[0]} in $x$, {ends[1]} in $y$"
 
 
 def _wrapped(parts: list[str], characters: float) -> list[str]:

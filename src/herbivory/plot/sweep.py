@@ -31,6 +31,7 @@ from herbivory.plot.panels import (
     sheet,
 )
 from herbivory.plot.replicates import band, typical
+from herbivory.plot.snapshots import snapshots
 from herbivory.plot.style import BLUE, GREEN, ORANGE, PINK
 from herbivory.sweeps.remarks import warning_name
 
@@ -70,6 +71,8 @@ def sweep_figure(
 
     if summary["regime"].ndim:
         figure = _over_axes(summary, other[next(iter(other))], shown, examples or {}, branches)
+    elif "y" in other.dims:
+        figure = snapshots(other, shown)
     else:
         figure = _single_run(other, shown)
         if "x" in other.dims and (frames := other.sizes["time"]) < _FEW_FRAMES:
@@ -142,8 +145,8 @@ def _worth_showing(summary: xr.Dataset, variables: list[str]) -> list[Shown]:
     """The measures that exist somewhere. A period that another variable has too is shown once."""
     has_swings = summary["regime"].isin(["periodic", "irregular", "transient"]).any()
     shown: list[Shown] = []
-    measures = ["period", *["amplitude"] * bool(has_swings), "mean", "wavelength", "fell_below"]
-    for measure in ["spectral_period", "variance", *measures[-3:]] if _is_noisy(summary) else measures:
+    measures = ["period", *["amplitude"] * bool(has_swings), "mean", "wavelength", "speed", "fell_below"]
+    for measure in ["spectral_period", "variance", *measures[-4:]] if _is_noisy(summary) else measures:
         for variable in variables:
             name = _name(summary, variable, measure)
             if not name or summary[name].isnull().all():

@@ -11,7 +11,7 @@ from herbivory.experiment.schema import Range
 from herbivory.experiment.setup import Setup
 from herbivory.files.document import Source
 from herbivory.measurement.derived import formula_of_state
-from herbivory.model.formula import Node, at_rest, names
+from herbivory.model.formula import POSITIONS, Node, at_rest, names
 from herbivory.model.model import Model
 from herbivory.model.names import declared, spelt_out
 from herbivory.model.parser import NAME, parse
@@ -136,7 +136,10 @@ class Catalogue:
         """The quantities in a formula of the variables: along a run, or else at rest."""
         model = setup.model if setup else self.model
         tree = formula_of_state(model, formula, self.own_names, stored_outputs=setup is not None)
-        has_value = {"t": setup is not None, "x": bool(setup and setup.grid) or model.declares("x")}
+        has_value = {
+            name: name in (setup.positions if setup else ()) or model.declares(name) for name in POSITIONS
+        }
+        has_value["t"] = setup is not None
         for name in sorted(name for name in names(at_rest(tree)) if not has_value.get(name, True)):
             raise InputError(f"'{formula}' depends on {name}, which has no value here. Remove it.")
         return self.refer([tree], hidden=model.written)

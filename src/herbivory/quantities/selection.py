@@ -13,6 +13,7 @@ from herbivory.errors import InputError, suggest
 from herbivory.experiment.setup import Setup
 from herbivory.files.document import Source
 from herbivory.files.schema import Section
+from herbivory.model.formula import POSITIONS
 from herbivory.model.names import spelt_out
 from herbivory.model.schema import Number
 
@@ -71,15 +72,15 @@ def remaining_axes(
     setup: Setup, at: At, source: Source, *, of_summary: bool, clip: bool = False
 ) -> list[str]:
     """Check `at` before the run is made. These axes will be left. With `clip`, a span may overhang the run."""
-    time, space = setup.file.time, setup.file.space
+    time, grid = setup.file.time, setup.grid
     extents = {} if of_summary else {"time": (time.discard, time.end)}
-    if space and not of_summary:
-        extents["x"] = 0, space.length
+    if grid and not of_summary:
+        extents |= {name: (0, axis.length) for name, axis in zip(grid.names, grid.axes, strict=True)}
     left = {name: len(values) > 1 for name, values in setup.axes.items()} | dict.fromkeys(extents, True)
 
     for name, choice in at.items():
         with source.at(name):
-            if of_summary and name in ("time", "t", "x") and name not in left:
+            if of_summary and name in ("time", "t", *POSITIONS) and name not in left:
                 raise InputError("a measure is of the whole run. Set time.discard in the run, or use `show`.")
             axis = axis_named(name, list(left))
             if axis in extents:

@@ -11,6 +11,7 @@ from herbivory.experiment.setup import Setup
 from herbivory.measurement.derived import derived, model_of, parameters_of
 from herbivory.measurement.notes import LYAPUNOV
 from herbivory.measurement.readings import MEASURES, STATISTICS
+from herbivory.model.formula import POSITIONS
 from herbivory.model.names import our_name
 from herbivory.model.parser import NAME, parse
 from herbivory.quantities.exact import described
@@ -64,6 +65,7 @@ def measure_names(setup: Setup) -> list[str]:
     """Those that the run's summary will have."""
     variables = setup.model.results
     measures = [measure for measure in MEASURES if setup.grid or measure != "wavelength"]
+    measures += ["speed"] * bool(setup.grid)
     measures += STATISTICS * setup.is_random
     theirs = {*setup.axes, *variables}
     ours = [f"{variable}_{measure}" for variable in variables for measure in measures]
@@ -85,7 +87,7 @@ def measured(summary: xr.Dataset, formula: str, constants: Values) -> xr.DataArr
 def measure_and_variable(summary: xr.Dataset, name: object) -> tuple[str, str] | None:
     """If the name is that of a measure: its kind in words, and its variable."""
     for variable in model_of(summary).results if name in summary.data_vars else ():
-        for measure in (*MEASURES, *STATISTICS, "fell_below"):
+        for measure in (*MEASURES, *STATISTICS, "speed", "fell_below"):
             if str(name).rstrip("_") == f"{variable}_{measure}":
                 return _MEASURE_WORDS.get(measure, measure), variable
     return None
@@ -95,7 +97,9 @@ def shown(run: xr.Dataset, formula: str, at: At, constants: Values) -> xr.DataAr
     """A formula of the variables. It is evaluated before time is cut, so that a delayed term sees the past."""
     model = model_of(run)
     along_run = {
-        name: choice for name, choice in at.items() if name in ("time", "t", "x") and not model.declares(name)
+        name: choice
+        for name, choice in at.items()
+        if name in ("time", "t", *POSITIONS) and not model.declares(name)
     }
     run = select(run, {name: choice for name, choice in at.items() if name not in along_run})
     values = select(derived(run, formula, constants), along_run)

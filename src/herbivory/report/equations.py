@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib as mpl
 from matplotlib.figure import Figure
 
-from herbivory.model.formula import Call, Node
+from herbivory.model.formula import POSITIONS, Call, Node
 from herbivory.model.load import load_model
 from herbivory.model.model import Model
 from herbivory.model.parser import parse
@@ -43,7 +43,7 @@ def _noise_terms(model: Model, name: str) -> dict[str, Any]:
 
 def _parsed(model: Model, text: Any) -> Node:
     names = [*model.written, *(model.file.tables or ())]
-    return parse(text, [*names, *model.file.parameters, "t", "x"], delayable=names)
+    return parse(text, [*names, *model.file.parameters, "t", *POSITIONS], delayable=names)
 
 
 def _image(formula: str) -> str | None:

@@ -61,7 +61,7 @@ def linearised_start(points: Points) -> Array:
         return jacobians(points.setup.model, state, points.values)
     spread = np.linspace(0, grid.cells - 1, min(grid.cells, _LINEARISED_CELLS)).astype(int)
     cells = np.unique([*spread, *state.argmin(axis=0), *state.argmax(axis=0)])
-    return jacobians(points.setup.model, state[cells], points.values, 0.0, grid.centres[cells])
+    return jacobians(points.setup.model, state[cells], points.values, 0.0, **grid.places_of(cells))
 
 
 def cannot_start(points: Points) -> Array:

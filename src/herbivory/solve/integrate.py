@@ -29,11 +29,11 @@ _STEPPED_OVER = (
 )
 
 
-def integrate(points: Points) -> Iterator[Solved | Failed]:
-    """An outcome for every point, in no fixed order."""
+def integrate(points: Points, wanted: Array) -> Iterator[Solved | Failed]:
+    """An outcome for each of these rows, in no fixed order."""
     size = 1 if points.setup.grid else _GROUP_WITH_NOISE if points.setup.model.noise else _GROUP
-    for first in range(0, points.count, size):
-        rows = np.arange(first, min(first + size, points.count))
+    for first in range(0, len(wanted), size):
+        rows = wanted[first : first + size]
         blocked = cannot_start(points.take(rows))
         for row in rows[blocked]:
             yield Failed(row, str(start_problem(points.take(np.array([row])))))

@@ -8,6 +8,7 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.errors import HerbivoryError
 from herbivory.experiment.points import Points
+from herbivory.grid.axis import Axis
 from herbivory.grid.grid import Grid
 from herbivory.grid.profiles import ProfileFinder
 from herbivory.model.formula import Call, Node, evaluate, movement_order, names
@@ -34,16 +35,10 @@ def grid_doubt(point: Points, snapshots: Array) -> str:
     if what := _missed_between_cells(point, grid):
         return _advice(grid, f"{what} has details that fall between the cells", cells_per_wave=2)
     for variable, field in zip(model.own_variables, snapshots, strict=False):
-        if not movement_order(model.equations[variable]) or _is_uniform(field):
-            continue
-        field = field / np.abs(field).max()
-        if (cells := _cells_per_wave(field)) < _FEWEST_CELLS_PER_WAVE:
-            return _advice(grid, f"{variable} has waves or fronts of only about {cells:.0f} cells", cells)
-        if _drift_error(point, grid, field, cells) > _LARGEST_DRIFT_ERROR:
-            return _advice(grid, f"the waves of {variable} are distorted as they drift", cells / 4)
-        if (steepness := _edge_steepness(field)) > _STEEPEST_EDGE:
-            what = f"the edge of {variable}'s front falls {np.exp(steepness):.2g}-fold from cell to cell"
-            return _advice(grid, what, 2 * np.pi / steepness)
+        for n, axis in enumerate(grid.axes) if movement_order(model.equations[variable]) else ():
+            lines = np.moveaxis(grid.unflattened(field), 1 + n, -1)
+            if not _is_uniform(lines) and (found := _doubt_along(point, axis, variable, lines)):
+                return _advice(grid, *found)
 
     if (wavelength := _suppressed_wavelength(point, grid, snapshots)) < np.inf:
         what = f"the uniform state is unstable to waves of length {wavelength:.2g}, which these cells cannot carry"
@@ -51,9 +46,22 @@ def grid_doubt(point: Points, snapshots: Array) -> str:
     return ""
 
 
+def _doubt_along(point: Points, axis: Axis, variable: str, field: Array) -> tuple[str, float] | None:
+    """What is wrong along the last index of the field, and the cells per wave."""
+    field = field / np.abs(field).max()
+    if (cells := _cells_per_wave(field)) < _FEWEST_CELLS_PER_WAVE:
+        return f"{variable} has waves or fronts of only about {cells:.0f} cells", cells
+    if _drift_error(point, axis, field, cells) > _LARGEST_DRIFT_ERROR:
+        return f"the waves of {variable} are distorted as they drift", cells / 4
+    if (steepness := _edge_steepness(field)) > _STEEPEST_EDGE:
+        what = f"the edge of {variable}'s front falls {np.exp(steepness):.2g}-fold from cell to cell"
+        return what, 2 * np.pi / steepness
+    return None
+
+
 def _advice(grid: Grid, what: str, cells_per_wave: float) -> str:
-    advised = float(f"{grid.cells * _ADVISED_CELLS_PER_WAVE / cells_per_wave:.1g}")
-    return f"The grid is too coarse: {what}. Raise space.cells to about {advised:.0f}."
+    advised = [int(float(f"{cells * _ADVISED_CELLS_PER_WAVE / cells_per_wave:.1g}")) for cells in grid.shape]
+    return f"The grid is too coarse: {what}. Raise space.cells to about {advised if grid.is_plane else advised[0]}."
 
 
 def _is_uniform(field: Array) -> bool:
@@ -78,11 +86,10 @@ def _missed_between_cells(point: Points, grid: Grid) -> str:
         }
 
     for what, formula in formulas.items():
-        if "x" in names(formula):
-            parts = max(_FINE_PLACES // grid.cells, _LEAST_PARTS)
-            fine = (np.arange(parts * grid.cells) + 0.5) * grid.spacing / parts
+        if not names(formula).isdisjoint(grid.names):
+            fine = grid.refined(max(_FINE_PLACES // grid.cells, _LEAST_PARTS))
             exact, seen = (
-                evaluate(formula, point.one(0) | {"x": x, "noise": 0.0}) for x in (fine, grid.centres)
+                evaluate(formula, point.one(0) | {"noise": 0.0} | each.places) for each in (fine, grid)
             )
             usual = np.median(seen)
             strays, seen_to_stray = np.abs(exact - usual).mean(), np.abs(seen - usual).mean()
@@ -92,10 +99,10 @@ def _missed_between_cells(point: Points, grid: Grid) -> str:
 
 
 def _smooth_in_x(node: Node, point: Points) -> Iterator[Node]:
-    """The largest parts that depend on x and on nothing that changes. Those with steps are averaged over cells."""
-    if not isinstance(node, Call) or "x" not in names(node):
+    """The largest parts that depend on the position alone. Those with steps are averaged over cells."""
+    profiles = ProfileFinder(point.setup.model.variables, point.setup.positions)
+    if not isinstance(node, Call) or not profiles.is_placed(node):
         return
-    profiles = ProfileFinder(point.setup.model.variables)
     if not profiles.is_fixed(node):
         for argument in node.args:
             yield from _smooth_in_x(argument, point)
@@ -103,14 +110,14 @@ def _smooth_in_x(node: Node, point: Points) -> Iterator[Node]:
         yield node
 
 
-def _drift_error(point: Points, grid: Grid, field: Array, cells_per_wave: float) -> float:
+def _drift_error(point: Points, axis: Axis, field: Array, cells_per_wave: float) -> float:
     """In radians. Central differences carry a wave of k radians per cell too slowly, by the share k^2/6."""
     per_cell = (2 * np.pi / cells_per_wave) ** 3 / 6
-    if per_cell * grid.cells < _LARGEST_DRIFT_ERROR or np.ptp(field, axis=0).max() <= _AT_REST:
+    if per_cell * axis.cells < _LARGEST_DRIFT_ERROR or np.ptp(field, axis=0).max() <= _AT_REST:
         return 0.0
     first_order = np.nan_to_num(linearised_start(point)[:, 0, 1:2])
     speed = np.abs(first_order.diagonal(axis1=-2, axis2=-1)).max(initial=0)
-    return float(per_cell * min(speed * point.setup.file.time.end / grid.spacing, grid.cells))
+    return float(per_cell * min(speed * point.setup.file.time.end / axis.spacing, axis.cells))
 
 
 def _edge_steepness(field: Array) -> float:
@@ -118,17 +125,17 @@ def _edge_steepness(field: Array) -> float:
     first, last = field[0], field[-1]
     invaded = (last > _EDGE[1]) & (first < _EDGE[1] * last)
     edge = (last > _EDGE[0]) & (last < _EDGE[1]) & (first < _EDGE[1] * last)
-    pairs = edge[:-1] & edge[1:]
+    pairs = edge[..., :-1] & edge[..., 1:]
     if not invaded.any() or not pairs.any():
         return 0.0
-    return float(np.median(np.abs(np.log(last[1:][pairs] / last[:-1][pairs]))))
+    return float(np.median(np.abs(np.log(last[..., 1:][pairs] / last[..., :-1][pairs]))))
 
 
 def _suppressed_wavelength(point: Points, grid: Grid, snapshots: Array) -> float:
     """Of a wave that would grow from the uniform state in which the run has ended, if the cells were finer; or inf."""
     model = point.setup.model
     still = np.ptp(snapshots, axis=1).max(axis=1) <= _AT_REST * np.abs(snapshots).max(axis=(1, 2)) + 1e-9
-    perturbed = np.ptp(point.initial(), axis=1).any() or point.setup.file.jumps or grid.boundary == "fixed"
+    perturbed = np.ptp(point.initial(), axis=1).any() or point.setup.file.jumps or grid.has_fixed_end
     if not (model.movement_order and perturbed and still.all() and all(map(_is_uniform, snapshots))):
         return np.inf
     if model.uses("t") or model.uses_position:
@@ -136,8 +143,8 @@ def _suppressed_wavelength(point: Points, grid: Grid, snapshots: Array) -> float
 
     with contextlib.suppress(HerbivoryError):
         dispersion = dispersion_at(model, snapshots[:, -1].mean(axis=1), point.one(0))
-        first = int(grid.largest_felt_wavenumber / grid.fundamental) + 1
-        wavenumber, growth = dispersion.fastest_mode(grid.fundamental, first, _FINEST_MODE * grid.cells)
+        first = grid.mode_above(2 / max(axis.spacing for axis in grid.axes))
+        wavenumber, growth = dispersion.fastest_mode(grid, _FINEST_MODE * grid.cells, first)
         # A species that is absent everywhere could grow at any wavelength, and would on no grid.
         if growth > 0 and dispersion.growth(np.array([0.0]))[0] < growth:
             return float(2 * np.pi / wavenumber)

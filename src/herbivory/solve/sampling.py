@@ -21,12 +21,13 @@ _SAMPLES_FOR_STATISTICS = 8193  # of replicates that keep only their summary
 _MOST_SAMPLES = 200_000
 _MOST_FIELD_VALUES = 2_000_000  # samples x cells
 _FEWEST_FRAMES = 10  # however many the cells
+_FRAMES_IN_PLANE = 100
 _ROUND_NUMBERS = np.array([1, 2, 2.5, 5])
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """Evenly spaced samples, and then in space some snapshots for the wavelength and the check of the grid."""
+    """Evenly spaced samples, and then in space some snapshots for the measures and the check of the grid."""
 
     setup: Setup
     count: int  # of the samples: 0 if only the summary is kept
@@ -35,12 +36,15 @@ class Sampling:
     def times(self) -> Array:
         return np.linspace(self.setup.file.time.discard, self.setup.file.time.end, self.count)
 
+    @property
+    def snapshot_times(self) -> Array:
+        time = self.setup.file.time
+        return np.asarray(time.end - _SNAPSHOT_SPAN * time.span * _SNAPSHOT_PLACES)
+
     @cached_property
     def schedule(self) -> tuple[Array, Array]:
         """All times in order, and the row of each in the output."""
-        time, times = self.setup.file.time, self.times
-        if self.setup.grid:
-            times = np.concatenate([times, time.end - _SNAPSHOT_SPAN * time.span * _SNAPSHOT_PLACES])
+        times = np.concatenate([self.times, self.snapshot_times]) if self.setup.grid else self.times
         rows = np.argsort(times, kind="stable")
         return times[rows], rows
 
@@ -64,6 +68,13 @@ def _default_spacing(setup: Setup, step: Array) -> Array:
     span, shared = setup.file.time.span, bool(setup.file.vary)
     by_step = np.minimum(_STEPS_PER_SAMPLE * step, span / _FEWEST_SAMPLES)
     wanted = np.where(np.isnan(step) | shared, span / _SAMPLES_WITHOUT_STEP, by_step)
+
+    if setup.grid and setup.grid.is_plane:
+        frames = min(
+            _FRAMES_IN_PLANE,
+            limits.KEPT_VALUES // (setup.cells * len(setup.model.results) * setup.points) - 1,
+        )
+        return np.full(len(step), span / frames)
 
     # Rounding the spacing down can double the samples.
     room = limits.KEPT_VALUES / setup.cells / len(setup.model.results) / setup.points

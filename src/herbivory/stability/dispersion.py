@@ -7,6 +7,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.errors import InputError, RunError
+from herbivory.grid.grid import Grid
 from herbivory.model.derivatives import jacobians
 from herbivory.model.model import Model, Values
 from herbivory.stability.conservation import conserved_totals
@@ -52,15 +53,15 @@ class Dispersion:
         count = math.ceil(math.log(last / lowest) / math.log(ratio)) + 1
         return np.unique([first, *np.geomspace(lowest, last, count).round().astype(int)])
 
-    def fastest_mode(self, fundamental: float, first: int, last: int) -> tuple[float, float]:
-        """Of the multiples of a wavenumber from `first` to `last`, the one that grows fastest, and its growth rate."""
-        modes = self.sampled_modes(first, last)
-        growth = np.nan_to_num(self.growth(fundamental * modes), nan=-np.inf)
+    def fastest_mode(self, grid: Grid, last: int = FINEST_MODE, first: int = 0) -> tuple[float, float]:
+        """Of a domain's modes from `first` to `last`, the wavenumber of the one that grows fastest, and its rate."""
+        modes = self.sampled_modes(max(first, grid.first_mode), last)
+        growth = np.nan_to_num(self.growth(grid.wavenumber(modes)), nan=-np.inf)
         known = dict(zip(modes.tolist(), growth.tolist(), strict=True))
 
         def rate(mode: int) -> float:
             if mode not in known:
-                found = self.growth(np.array([fundamental * mode]))[0]
+                found = self.growth(np.array([grid.wavenumber(mode)]))[0]
                 known[mode] = -np.inf if np.isnan(found) else float(found)
             return known[mode]
 
@@ -72,7 +73,7 @@ class Dispersion:
                 middle = (low + high) // 2
                 low, high = (middle + 1, high) if rate(middle + 1) > rate(middle) else (low, middle)
         best = max(known, key=known.__getitem__)
-        return fundamental * best, known[best] if known[best] > -np.inf else np.nan
+        return grid.wavenumber(best), known[best] if known[best] > -np.inf else np.nan
 
 
 def dispersion_at(model: Model, state: Array, values: Values) -> Dispersion:

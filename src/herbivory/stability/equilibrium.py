@@ -205,9 +205,9 @@ def _refuse_forcing(model: Model, states: Array, values: Values) -> None:
         return
     states = np.broadcast_to(states[:, None], (len(states), len(_ELSEWHERE), states.shape[1]))
     for function in (rates, jacobians):
-        elsewhere = function(model, states, values, _ELSEWHERE, _ELSEWHERE[::-1])
+        elsewhere = function(model, states, values, _ELSEWHERE, _ELSEWHERE[::-1], np.roll(_ELSEWHERE, 1))
         if not np.allclose(elsewhere, function(model, states, values), rtol=1e-12, atol=0, equal_nan=True):
             raise InputError(
-                f"the coefficients of {model.name} change with t or x, so it has no uniform equilibrium. "
+                f"the coefficients of {model.name} change with t or the position, so it has no uniform equilibrium. "
                 "Give numbers instead, or set the parameters that switch this change off."
             )

@@ -17,6 +17,7 @@ _KINDS = {(False, False): "steady", (False, True): "hopf", (True, False): "turin
 _PROBED_VALUES = 12  # of the parameter, at which the shortest unstable wave is sought
 _BETWEEN_PROBES = 0.25  # of a growth rate's change from one value to the next: how far it may rise in between
 _MOST_MODES = 3000
+_ROUNDING = 1e-9
 _NEAR_THE_END = 10  # points of the branch
 _FOLD = 1e-2  # at the end of a branch: a real root this much smaller than elsewhere is on its way to zero
 
@@ -45,7 +46,7 @@ def modes_to_search(branch: Branch, grid: Grid) -> Array:
     values = branch.grid[np.linspace(0, len(branch.grid) - 1, _PROBED_VALUES).round().astype(int)]
     dispersions = [branch.dispersion(value) for value in values]
     modes = dispersions[-1].sampled_modes(grid.first_mode, FINEST_MODE)
-    growth = np.nan_to_num([each.growth(grid.fundamental * modes) for each in dispersions], nan=-np.inf)
+    growth = np.nan_to_num([each.growth(grid.wavenumber(modes)) for each in dispersions], nan=-np.inf)
     with np.errstate(invalid="ignore"):
         largest_change = np.abs(np.diff(growth, axis=0)).max(axis=0)
         may_grow = growth.max(axis=0) > -_BETWEEN_PROBES * largest_change
@@ -53,9 +54,9 @@ def modes_to_search(branch: Branch, grid: Grid) -> Array:
 
     last = 1
     for dispersion in dispersions:  # a narrow band may lie between the sampled modes
-        wavenumber, rate = dispersion.fastest_mode(grid.fundamental, grid.first_mode, FINEST_MODE)
-        if rate > 0 and wavenumber < grid.fundamental * _MOST_MODES:
-            last = max(last, round(wavenumber / grid.fundamental) + 1)
+        wavenumber, rate = dispersion.fastest_mode(grid)
+        if rate > 0 and wavenumber < grid.wavenumber(_MOST_MODES):
+            last = max(last, grid.mode_above(wavenumber * (1 + _ROUNDING)))
     if len(changes) and changes[-1] == len(modes) - 1:
         last = max(last, len(grid.wavenumbers) - 1)
     elif len(changes):
@@ -65,7 +66,7 @@ def modes_to_search(branch: Branch, grid: Grid) -> Array:
             f"Modes up to number {last} may grow, but only the first {_MOST_MODES} were searched. Lower space.length.",
             stacklevel=2,
         )
-    return grid.fundamental * np.arange(grid.first_mode, min(last, _MOST_MODES) + 1)
+    return np.asarray(grid.wavenumber(np.arange(grid.first_mode, min(last, _MOST_MODES) + 1)))
 
 
 def _folds(branch: Branch) -> list[Crossing]:

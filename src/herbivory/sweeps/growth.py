@@ -74,9 +74,7 @@ def _growth(setup: Setup, box: Mapping[str, Array]) -> Array:
                 continue
             dispersion = dispersion_at(setup.model, state, points.one(row))
             if grid:
-                growth[row] = dispersion.fastest_mode(
-                    grid.fundamental, grid.first_mode, _FINEST_MODE * grid.cells
-                )[1]
+                growth[row] = dispersion.fastest_mode(grid, _FINEST_MODE * grid.cells)[1]
             else:
                 growth[row] = dispersion.growth(np.zeros(1))[0]
     return growth

@@ -3,7 +3,7 @@
 `box` holds the values of each axis: all of them, or those of one chunk.
 """
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,15 @@ from herbivory.arrays import Array
 from herbivory.errors import RunError
 from herbivory.experiment.points import Points
 from herbivory.experiment.setup import Setup
-from herbivory.measurement.notes import LYAPUNOV
+from herbivory.measurement.notes import LYAPUNOV, SPEED
+from herbivory.measurement.speed import AT_THE_EDGE, speed
 from herbivory.model.names import our_name
 from herbivory.progress import meter
 from herbivory.solve.integrate import integrate
 from herbivory.solve.lyapunov import lyapunov_exponent
 from herbivory.solve.outcome import Failed, Solved
 from herbivory.solve.resolution import grid_doubt
+from herbivory.threads import allowed_cores, side_by_side
 from herbivory.version import FORMAT_VERSION, __version__
 
 # The solver's notes on each point: what they mean, and what a failed point has.
@@ -35,7 +37,7 @@ _NOTES = {
 
 
 class Run:
-    """The outcomes of a box of points. Iterate over it once."""
+    """The outcomes of a box of points. Solve it once."""
 
     def __init__(self, points: Points, box: Mapping[str, Array]) -> None:
         self.points = points
@@ -48,13 +50,27 @@ class Run:
             for name, (_, blank) in _NOTES.items()
             if points.setup.grid or name != "solver_grid_doubt"
         }
+        names = points.setup.model.results if points.setup.grid else ()
+        self.speeds = {SPEED + name: np.full(points.count, np.nan) for name in names}
 
-    def __iter__(self) -> Iterator[Solved]:
-        meter().begin_points(self.points.count)
-        for outcome in integrate(self.points):
+    def solve(self, keep: Callable[[Solved], None]) -> None:
+        """Threads may call `keep` at the same time, each with rows of its own."""
+        count = self.points.count
+        meter().begin_points(count)
+        rows, threads = np.arange(count), min(allowed_cores(), count)
+        if self.points.setup.model.noise:  # the replicates of a point share their pilot runs
+            parts = np.array_split(rows, threads)
+        else:  # neighbours cost about the same
+            parts = [rows[first::threads] for first in range(threads)]
+        side_by_side(lambda part: self._solve_part(part, keep), parts)
+
+    def _solve_part(self, rows: Array, keep: Callable[[Solved], None]) -> None:
+        for outcome in integrate(self.points, rows):
             if isinstance(outcome, Solved):
                 self._note(outcome)
-                yield outcome.of_results(self.points.setup.model)
+                solved = outcome.of_results(self.points.setup.model)
+                self._note_speeds(solved)
+                keep(solved)
             elif self.axes:
                 self.reasons[outcome.row] = outcome.reason
             else:
@@ -83,11 +99,21 @@ class Run:
                     f"It has no Lyapunov exponent, since with a perturbation {error}"
                 )
 
+    def _note_speeds(self, solved: Solved) -> None:
+        if (grid := self.points.setup.grid) is None:
+            return
+        for row, fields in zip(solved.rows, solved.snapshots, strict=True):
+            found = [speed(solved.sampling.snapshot_times, field, grid) for field in fields]
+            for column, (value, _) in zip(self.speeds.values(), found, strict=True):
+                column[row] = value
+            if any(has_arrived for _, has_arrived in found):
+                self.notes["solver_doubt"][row] = f"{self.notes['solver_doubt'][row]} {AT_THE_EDGE}".strip()
+
     def dataset(
         self, variables: Mapping[str, Any], coords: Mapping[str, Any], without: Collection[str] = ()
     ) -> xr.Dataset:
         """With the set-up and the solver's notes. Those of a single run are attributes, not variables."""
-        notes = {name: column for name, column in self.notes.items() if name not in without}
+        notes = {name: column for name, column in (self.notes | self.speeds).items() if name not in without}
         setup, described = self.points.setup, attributes(self.points.setup)
         if setup.file.lyapunov:
             name = our_name(LYAPUNOV, {*self.axes, *setup.model.results})
@@ -98,7 +124,11 @@ class Run:
                 variables, coords, described | {name: column[0] for name, column in notes.items()}
             )
         columns = {
-            name: (list(self.axes), column.reshape(self.shape), {"long_name": _NOTES[name][0]})
+            name: (
+                list(self.axes),
+                column.reshape(self.shape),
+                {"long_name": _NOTES[name][0] if name in _NOTES else "speed"},
+            )
             for name, column in notes.items()
         }
         return xr.Dataset({**variables, **columns}, coords, described)

@@ -13,6 +13,7 @@ from herbivory.measurement.summary import Tally
 from herbivory.model.formula import evaluate
 from herbivory.model.structure import growing_results
 from herbivory.solve.findings import findings
+from herbivory.solve.outcome import Solved
 from herbivory.sweeps.run import Run
 
 
@@ -20,7 +21,8 @@ def summary(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
     setup, model, space = points.setup, points.setup.model, points.setup.file.space
     run, tally = Run(points, box), Tally.empty(points.count, len(model.results))
     is_total = np.array(growing_results(model))
-    for solved in run:
+
+    def measure(solved: Solved) -> None:
         found = findings(setup, solved)
         if solved.extremes is None:
             tally.add(solved.rows, read_landmarks(found), is_total)
@@ -28,8 +30,12 @@ def summary(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
             tally.add_noisy(solved.rows, solved.samples, solved.extremes, found.wavelength)
         if setup.is_random:
             tally.add_statistics(solved.rows, solved.sampling.times, solved.samples)
+
+    run.solve(measure)
     for name, formula in setup.levels.items():
         tally.levels[name] = points.column(evaluate(formula, points.values))
+    if space:
+        tally.speed = np.column_stack(list(run.speeds.values()))
     tally.reasons |= run.reasons
     described = setup.plain()
     tally.add_solver_doubts(run.notes, described)
@@ -41,5 +47,5 @@ def summary(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
     return run.dataset(
         tally.columns(run.axes, variables, units, is_random=setup.is_random),
         run.axes,
-        without=warned_notes(described),
+        without=[*warned_notes(described), *run.speeds],
     )

@@ -34,7 +34,8 @@ def trajectories(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
         else np.full((points.count, len(entries), sampling.count, setup.cells), np.nan)
     )
 
-    for solved in run:
+    def keep(solved: Solved) -> None:
+        nonlocal kept, sampling
         sampling, found = solved.sampling, findings(setup, solved)
         if kept is None:
             kept = solved.samples
@@ -42,7 +43,7 @@ def trajectories(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
             kept[solved.rows] = solved.samples
         if solved.extremes is not None:
             extremes[solved.rows] = solved.extremes
-            continue
+            return
         for place, row in enumerate(solved.rows):
             run.notes["solver_sampling_error"][row] = _sampling_error(solved, place)
             for variable, own in enumerate(entries):
@@ -53,18 +54,20 @@ def trajectories(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
                     wavelength=found.wavelength[place, variable],
                     checksums=checksums(solved.samples[place, variable]),
                 )
+
+    run.solve(keep)
     if kept is None:
         kept = np.full((1, len(entries), sampling.count, setup.cells), np.nan)
 
     coords = run.axes | {"time": xr.Variable("time", sampling.times, model.attributes("t"))}
-    if setup.grid:
-        coords["x"] = xr.Variable("x", setup.grid.centres, model.attributes("x"))
+    for name, centres in setup.grid.centres.items() if setup.grid else ():
+        coords[name] = xr.Variable(name, centres, model.attributes(name))
     shape = [len(coordinate) for coordinate in coords.values()]
     data = {
         name: (
             list(coords),
             kept[:, n].reshape(shape),
-            model.attributes(name) | to_attributes(list(box), entries[n]),
+            model.attributes(name) | to_attributes(list(box), _in_order(entries[n], keys)),
         )
         for n, name in enumerate(model.results)
     }
@@ -77,6 +80,11 @@ def trajectories(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
         reasons = np.array([run.reasons.get(row, "") for row in range(points.count)], object)
         data["reason"] = list(box), reasons.reshape(run.shape), {"long_name": "why the point failed"}
     return run.dataset(data, coords)
+
+
+def _in_order(entries: dict[Key, Entry], keys: list[list[float]]) -> dict[Key, Entry]:
+    """That of the points, whichever finished first."""
+    return {key: entries[key] for key in map(tuple, keys) if key in entries}
 
 
 def _sampling_error(solved: Solved, point: int) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from herbivory.arrays import Array
+from herbivory.experiment.compatibility import can_be_implicit
 from herbivory.experiment.points import Points
 from herbivory.grid.grid import WELL_MIXED
 from herbivory.landmarks.tracker import Tracker
@@ -83,7 +84,8 @@ def assemble(
         ),
         bdf=_bdf(point, kernel, tolerance),
         choice=Choice(
-            implicit=setup.file.solver.method == "stiff", automatic=setup.file.solver.method == "auto"
+            implicit=setup.file.solver.method == "stiff",
+            automatic=setup.file.solver.method == "auto" and can_be_implicit(setup),
         ),
         output=Output(
             times=times,
@@ -204,7 +206,7 @@ def _bdf(point: Points, kernel: Kernel, tolerance: float) -> Bdf:
         correction=np.zeros(size),
         rate=np.zeros(size),
         order_in_band=order,
-        matrix=np.zeros((size, 3 * width + 1)),
+        matrix=np.zeros((size, 3 * width * can_be_implicit(point.setup) + 1)),
         pivots=np.zeros((size, 2), np.int64),
         basis=np.zeros((DEGREE + 1, DEGREE + 1)),
     )

@@ -143,7 +143,11 @@ def _pieces(
 def _break_points(point: Points, delayed: list[str], span: tuple[float, float]) -> Array:
     """Where a formula switches. If that differs from cell to cell, the halving of pieces finds the other places."""
     formulas = [point.setup.formulas["history", name] for name in delayed if name in point.setup.file.history]
-    values = {"x": point.setup.grid.centres[0] if point.setup.grid else 0.0, "noise": 0.0} | point.one(0)
+    values = {
+        "x": 0.0,
+        **(grid.places_of(0) if (grid := point.setup.grid) else {}),
+        "noise": 0.0,
+    } | point.one(0)
     found = np.concatenate([[], *(switch_points(formula, "t", values, *span) for formula in formulas)])
     return np.unique(found[found < span[1]])
 

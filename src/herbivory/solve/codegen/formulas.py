@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import sympy
 
 from herbivory.grid.profiles import profile_name
-from herbivory.grid.stencil import Stencil, X
+from herbivory.grid.stencil import PLACES, Cell, Position, Stencil
 from herbivory.model.formula import Node, Past
 from herbivory.model.model import Model
 from herbivory.model.names import identifier
@@ -24,7 +24,7 @@ class Read:
     name: str
     array: str  # y, past<n> for the nth delay that acts, levels, direction or profiles
     row: int
-    offset: int = 0  # from the cell: in cells, or for a profile in half cells
+    offsets: Position = ()  # from the cell: in cells, or for a profile in half cells
 
     @property
     def delay(self) -> int:
@@ -46,23 +46,29 @@ class Translator:
     equations: Equations
     constants: dict[Expr, Expr] = field(default_factory=lambda: {STEP: sympy.Symbol("c0")})
     forcing: dict[Expr, Expr] = field(default_factory=dict)
-    # From an equation to a present value that it uses: in cells, and in variables.
-    couplings: set[tuple[int, int]] = field(default_factory=set)
+    # From an equation to a present value that it uses: in cells along each axis, and in variables.
+    couplings: set[tuple[int, ...]] = field(default_factory=set)
 
-    def rates(self, cell: int | None = None, *, hoist_forcing: bool = False, of: str = "rates") -> Formulas:
-        """The rates, outputs or noise of an inner cell, or of the one with this index, multiplied by the step."""
+    @property
+    def inner(self) -> Cell:
+        return (None,) * len(self.variant.ends)
+
+    def rates(self, cell: Cell, *, hoist_forcing: bool = False, of: str = "rates") -> Formulas:
+        """The rates, outputs or noise of a kind of cell, multiplied by the step."""
         rates, reads = self._symbolic(getattr(self.equations, of), cell)
         changing = self._changing(reads)
         present = {symbol for symbol, read in reads.items() if read.array == "y"}
         past = {symbol for symbol, read in reads.items() if read.array.startswith("past")}
         # Next to a wall the differences have fewer terms. They must cancel exactly, to keep a uniform state so.
-        has_walls = self.variant.boundary != "periodic"
-        neighbours = {symbol for symbol, read in reads.items() if read.offset and has_walls}
+        has_walls = any("periodic" not in ends for ends in self.variant.ends)
+        neighbours = {symbol for symbol, read in reads.items() if any(read.offsets) and has_walls}
 
         results = []
         for row, rate in enumerate(rates):
             if of == "rates":
-                self.couplings |= {(reads[s].offset, reads[s].row - row) for s in rate.free_symbols & present}
+                self.couplings |= {
+                    (*(reads[s].offsets or (0,)), reads[s].row - row) for s in rate.free_symbols & present
+                }
             rate = optimise.factor([STEP * term for term in sympy.Add.make_args(rate)], changing)
             rate = optimise.hoist_constants(rate, changing, self.constants)
             rate = optimise.group_factors(rate, past | set(self.constants.values()))
@@ -75,7 +81,7 @@ class Translator:
     def switches(self) -> Formulas:
         """The argument of each switch, and then the slope of each argument."""
         switches = self.equations.switches
-        arguments, reads = self._symbolic([switch.argument for switch in switches], None)
+        arguments, reads = self._symbolic([switch.argument for switch in switches], self.inner)
         past = {symbol for symbol, read in reads.items() if read.array.startswith("past")}
         directions = {
             symbol: Read(f"rate_of_{read.name}", "direction", read.row)
@@ -100,41 +106,41 @@ class Translator:
         return Formulas(_in_order(reads), list(map(code, results)))
 
     def lags(self) -> Formulas:
-        lags, reads = self._symbolic(list(self.equations.lags.values()), None)
+        lags, reads = self._symbolic(list(self.equations.lags.values()), self.inner)
         results = [optimise.hoist_constants(lag, self._changing(reads), self.constants) for lag in lags]
         return Formulas(_in_order(reads), list(map(code, results)))
 
     def _changing(self, reads: dict[Expr, Read]) -> set[Expr]:
-        return {*reads, TIME, X}
+        return {*reads, TIME, *PLACES}
 
-    def _symbolic(self, formulas: list[Node], cell: int | None) -> tuple[list[Expr], dict[Expr, Read]]:
+    def _symbolic(self, formulas: list[Node], cell: Cell) -> tuple[list[Expr], dict[Expr, Read]]:
         profiles = [profile_name(index) for index in range(len(self.equations.profiles))]
         levels = [Read(f"level{index}", "levels", index) for index in range(len(self.equations.switches))]
         uniform = {level_name(level.row): sympy.Symbol(level.name) for level in levels} | {"t": TIME}
-        stencil = Stencil(self.variant.boundary, cell, self.model.variables, profiles, uniform)
+        stencil = Stencil(self.variant.ends, cell, self.model.variables, profiles, uniform)
         found = [stencil.at_centre(formula) for formula in formulas]
 
         reads = {symbol: self._read(*what) for symbol, what in stencil.values_read.items()}
-        for symbol, (name, offset) in stencil.profiles_read.items():
+        for symbol, (name, offsets) in stencil.profiles_read.items():
             row = profiles.index(name)
-            reads[symbol] = Read(f"profile{row}{_side(offset)}", "profiles", row, offset)
+            reads[symbol] = Read(f"profile{row}{_side(offsets)}", "profiles", row, offsets)
         renamed = {symbol: sympy.Symbol(read.name) for symbol, read in reads.items()}
         named = {sympy.Symbol(read.name): read for read in (*reads.values(), *levels)}
         return [formula.xreplace(renamed) for formula in found], named
 
-    def _read(self, what: str | Past, offset: int) -> Read:
+    def _read(self, what: str | Past, offsets: Position) -> Read:
         if isinstance(what, Past):
             array = f"past{self.variant.acting.index(self.model.delays.index(what.delay))}"
             variable, rows = what.variable, self.variant.delayed(self.model)
         else:
             array, variable, rows = "y", what, list(self.model.variables)
-        return Read(f"{array}{_side(offset)}_{identifier(variable)}", array, rows.index(variable), offset)
+        return Read(f"{array}{_side(offsets)}_{identifier(variable)}", array, rows.index(variable), offsets)
 
 
-def _side(offset: int) -> str:
-    """West or east of the cell, and how far."""
-    direction = "w" if offset < 0 else "e"
-    return f"{direction}{abs(offset)}" if offset else ""
+def _side(offsets: Position) -> str:
+    """West or east of the cell, south or north of it, and how far."""
+    directions = zip(offsets, ("we", "sn"), strict=False)
+    return "".join(f"{letters[offset > 0]}{abs(offset)}" for offset, letters in directions if offset)
 
 
 def _in_order(reads: dict[Expr, Read]) -> list[Read]:

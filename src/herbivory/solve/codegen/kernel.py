@@ -28,7 +28,9 @@ class Kernel:
         """All that stays the same during a run, indexed [constant, point]. The profiles follow the others."""
         given, grid = {"h": step}, points.setup.grid
         if grid:
-            given |= {"dx": grid.spacing, "length": grid.length}
+            first, last = grid.axes[0], grid.axes[-1]
+            given |= {"dx": first.spacing, "length": first.length}
+            given |= {"dy": last.spacing, "width": last.length, "ny": last.cells}
         for key, formula in points.setup.formulas.items():
             if key[0] == "space":
                 given[f"{'right' if key[-1] else 'left'} {key[-2]}"] = evaluate(formula, points.values)
@@ -40,7 +42,7 @@ class Kernel:
             table[row] = value
 
         if grid and self.equations.profiles:
-            profiles = [tabulate(profile, grid, points.one(0)) for profile in self.equations.profiles]
+            profiles = [tabulate(profile, grid, points.one(0)).ravel() for profile in self.equations.profiles]
             table = np.vstack([table, np.column_stack(profiles).reshape(-1, 1)])
         return table
 

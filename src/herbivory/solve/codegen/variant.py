@@ -7,8 +7,9 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
+from herbivory.grid.axis import Ends
 from herbivory.grid.profiles import Profile, ProfileFinder
-from herbivory.model.formula import MOVEMENT, Call, Node, Past
+from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past
 from herbivory.model.model import Model
 from herbivory.model.structure import clocks, per_capita
 from herbivory.model.switches import Switch, SwitchFinder, level_name
@@ -21,7 +22,7 @@ class Variant:
     """What a kernel is specialised for, beyond its model."""
 
     method: str  # rk4, euler, adaptive or noisy
-    boundary: str | None  # None is well mixed
+    ends: tuple[Ends, ...]  # of each axis; empty if well mixed
     acting: tuple[int, ...]  # the model's delays that are not zero
     powers: tuple[tuple[str, int], ...]  # exponents that are small whole numbers
     zeros: tuple[str, ...]  # in space: parameters that are zero throughout, whose terms are left out
@@ -62,7 +63,7 @@ def variant_of(points: Points, method: str, signature: Array) -> Variant:
     zeros = [name for name in unvaried if grid and points.values[name] == 0]
     return Variant(
         method=method,
-        boundary=grid.boundary if grid else None,
+        ends=grid.ends if grid else (),
         acting=tuple(np.flatnonzero(acting).tolist()),
         powers=tuple(powers),
         zeros=tuple(zeros),
@@ -72,8 +73,8 @@ def variant_of(points: Points, method: str, signature: Array) -> Variant:
 
 
 def equations_of(model: Model, variant: Variant) -> Equations:
-    spatial, adaptive = variant.boundary is not None, variant.method == "adaptive"
-    switch_finder = SwitchFinder(model.variables, spatial, clocks=clocks(model))
+    positions, adaptive = POSITIONS[: len(variant.ends)], variant.method == "adaptive"
+    switch_finder = SwitchFinder(model.variables, positions, clocks=clocks(model))
 
     def prepared(formulas: Iterable[Node]) -> list[Node]:
         special = [_specialise(formula, model, variant) for formula in formulas]
@@ -91,13 +92,13 @@ def equations_of(model: Model, variant: Variant) -> Equations:
     triggers = [switch_finder.trigger(_specialise(each, model, variant)) for each in variant.conditions]
 
     levels = map(level_name, range(len(switch_finder.switches)))
-    profile_finder = ProfileFinder([*model.variables, *levels])
-    if spatial:
+    profile_finder = ProfileFinder([*model.variables, *levels], positions)
+    if positions:
         rates, outputs, noise = (list(map(profile_finder.replace, each)) for each in (rates, outputs, noise))
 
     divided = [False] * len(rates)
     for row, variable in enumerate(model.variables):
-        if adaptive and not spatial and (growth := per_capita(rates[row], variable)) is not None:
+        if adaptive and not positions and (growth := per_capita(rates[row], variable)) is not None:
             rates[row], divided[row] = growth, True
     return Equations(
         rates,
@@ -118,7 +119,7 @@ def _specialise(node: Node, model: Model, variant: Variant) -> Node:
         return node.variable
     if not isinstance(node, Call):
         return 0.0 if node in variant.zeros else node
-    if node.name in MOVEMENT and not variant.boundary:
+    if node.name in MOVEMENT and not variant.ends:
         return 0.0
     args = [_specialise(arg, model, variant) for arg in node.args]
     if node.name == "^" and isinstance(args[1], str) and args[1] in (powers := dict(variant.powers)):

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from herbivory.arrays import Array
+from herbivory.experiment.compatibility import can_be_implicit
 from herbivory.experiment.points import Points
 from herbivory.solve import agreement
 from herbivory.solve.fixed.grouping import affordable, passes
@@ -88,7 +89,7 @@ class _Search:
         steps = setup.file.time.end / self.step
         work = steps * max(setup.cells / _CELLS_PER_POINT, 1)
         uneven = (self.step < self.pilot / _UNEVEN) & (work > _MOST_UNEVEN_STEPS)
-        stiff = self.stiff_grid & (steps > _MOST_STIFF_STEPS)
+        stiff = self.stiff_grid & (steps > _MOST_STIFF_STEPS) & can_be_implicit(setup)
         slow = (uneven | stiff) & (setup.file.solver.method == "auto")
         impossible = (steps > _MOST_STEPS) | ~affordable(self.points, self.step, "rk4")
         return np.asarray(slow | impossible | self.underflow | (self.breakdowns >= _MOST_BREAKDOWNS))

@@ -57,7 +57,12 @@ def pilot_step(points: Points, rates: Rates) -> Array:
 def _season_frequency(points: Points) -> Array:
     """The sum of the seasons' angular frequencies, which no product of two of them exceeds."""
     setup, total = points.setup, np.zeros(points.count)
-    values = {"x": setup.grid.length if setup.grid else 0.0, "noise": 1.0} | points.values
+    far_corner = (
+        dict(zip(setup.positions, (axis.length for axis in setup.grid.axes), strict=True))
+        if setup.grid
+        else {}
+    )
+    values = {"x": 0.0, **far_corner, "noise": 1.0} | points.values
     for angle in dict.fromkeys(season_angles(setup.timed_formulas, setup.model.variables) or []):
         total += np.abs(evaluate(angle, values | {"t": 1.0}) - evaluate(angle, values | {"t": 0.0}))
     return total

@@ -87,9 +87,9 @@ def _usual_rate(replicates: Replicates, paths: Array, times: Array) -> float:
     point, grid = replicates.point, replicates.point.setup.grid
     random = np.random.RandomState(0)
     replicate, sample, cell = (random.randint(paths.shape[axis], size=_VISITS) for axis in (0, 2, 3))
-    places = grid.centres[cell] if grid else 0.0
+    places = grid.places_of(cell) if grid else {}
     slopes = jacobians(
-        point.setup.model, paths[replicate, :, sample, cell], point.one(0), times[sample], places
+        point.setup.model, paths[replicate, :, sample, cell], point.one(0), times[sample], **places
     )
     matrices = np.nan_to_num(slopes[:, :, 0], posinf=0, neginf=0)
     present, whole = (

@@ -1,0 +1,81 @@
+"""The speed of a front, or of a wave around a ring. It is positive towards larger x."""
+
+import numpy as np
+
+from herbivory.arrays import Array
+from herbivory.grid.axis import Axis
+from herbivory.grid.grid import Grid
+
+AT_THE_EDGE = (
+    "A front has reached the edge, and its speed is that from before. Raise space.length, or lower time.end."
+)
+
+_FEWEST_TIMES = 4
+_PATTERN = 1e-4  # of its size: a field that varies less has no speed
+_UNDISTURBED = 1e-3  # of a front's height: how much the far end may change before the front counts as there
+_LEVELS = 0.3, 0.1  # of that height. The first is followed, and the second must keep pace with it ...
+_SAME_PACE = 0.1  # ... to this share, which mere spreading does not
+_LEAST_WAY = 1  # cells
+_STRAIGHT = 0.15  # of its way: how far a front may stray from an even pace
+_RIGID = 0.02  # how much a wave's strength may vary, and its phase in radians ten times that
+_MOST_CYCLES = 2000  # of a wave, between the first and the last of uneven times
+_TRIALS_PER_CYCLE = 8
+
+
+def speed(times: Array, field: Array, grid: Grid) -> tuple[float, bool]:
+    """NaN if nothing travels; and whether a front has reached the edge. The field is indexed [time, cell]."""
+    axis, frames = grid.axes[0], field.reshape(len(times), grid.shape[0], -1)
+    if len(times) < _FEWEST_TIMES or not np.ptp(frames, axis=1).max() > _PATTERN * np.abs(frames).max():
+        return np.nan, False
+    if axis.is_ring:
+        if np.isfinite(found := _wave(times, frames.mean(axis=2), axis)):
+            return found, False
+        frames = np.roll(frames, -frames[-1].mean(axis=1).argmin(), axis=1)  # cut where it is emptiest
+    for direction in (1, -1):
+        found, has_arrived = _front(times, frames[:, ::direction])
+        if np.isfinite(found):
+            return direction * found * axis.spacing, has_arrived
+    return np.nan, False
+
+
+def _front(times: Array, frames: Array) -> tuple[float, bool]:
+    """In cells per time, of one that runs towards the last cell. In the plane, its foremost point is followed."""
+    change = np.abs(frames - frames[0, -1]).max(axis=2)
+    height = change[0].max()
+    is_ahead = np.logical_and.accumulate(change[:, -2:].max(axis=1) < _UNDISTURBED * height)
+    times, change = times[is_ahead], change[is_ahead]
+    if len(times) < _FEWEST_TIMES or (change.max(axis=1) <= _LEVELS[0] * height).any():
+        return np.nan, False
+
+    places = np.array([[_last_crossing(line, level * height) for level in _LEVELS] for line in change])
+    slopes, starts = np.polyfit(times - times[0], places, 1)
+    way = slopes[0] * np.ptp(times)
+    stray = np.abs(places[:, 0] - starts[0] - slopes[0] * (times - times[0])).max()
+    travels = way >= _LEAST_WAY and stray < _STRAIGHT * way and abs(slopes[1] / slopes[0] - 1) < _SAME_PACE
+    return (float(slopes[0]), not is_ahead.all()) if travels else (np.nan, False)
+
+
+def _last_crossing(line: Array, level: float) -> float:
+    cell = np.flatnonzero(line > level)[-1]
+    return float(cell + (line[cell] - level) / (line[cell] - line[cell + 1]))
+
+
+def _wave(times: Array, lines: Array, axis: Axis) -> float:
+    """From the phase of the strongest mode, which must turn evenly and keep its strength."""
+    modes = np.fft.rfft(lines, axis=1)[:, 1 : (axis.cells + 1) // 2] / axis.cells
+    number = int(np.abs(modes).mean(axis=0).argmax())
+    strength = np.abs(modes[:, number])
+    if strength.min() <= _PATTERN * np.abs(lines).max() or strength.std() > _RIGID * strength.mean():
+        return np.nan
+
+    # Even times cannot tell a fast wave from a slow one.
+    elapsed, turns = (times - times[0]) / np.ptp(times), modes[:, number] / strength
+    most = len(times) / 4 if np.allclose(np.diff(elapsed), elapsed[1]) else _MOST_CYCLES
+    trials = 2 * np.pi * np.arange(-most, most, 1 / _TRIALS_PER_CYCLE)
+    angle = trials[np.abs(np.exp(1j * np.outer(trials, elapsed)) @ turns).argmax()]
+    rest = turns * np.exp(1j * angle * elapsed)
+    phases = np.angle(rest / rest.mean())
+    line = np.polyfit(elapsed, phases, 1)
+    way = (angle - line[0]) / (axis.fundamental * (number + 1))
+    is_even = np.abs(phases - np.polyval(line, elapsed)).max() < 10 * _RIGID
+    return float(way / np.ptp(times)) if is_even and abs(way) >= _LEAST_WAY * axis.spacing else np.nan

@@ -1,0 +1,40 @@
+import threading
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import herbivory as hb
+from herbivory.progress import meter
+from herbivory.threads import side_by_side
+
+
+@pytest.mark.parametrize("keep", ["summary", "trajectories"])
+def test_the_cores_change_no_result(keep):
+    keys = {
+        "vary": {"tau": np.linspace(1, 8, 50)},
+        "time": {"end": 500, "discard": 300, "sample": 1},
+        "keep": keep,
+    }
+    xr.testing.assert_identical(hb.sweep("sun2014", **keys), hb.sweep("sun2014", cores=3, **keys))
+
+
+def test_an_error_in_one_thread_stops_the_others():
+    started = threading.Event()
+
+    def work(fails):
+        if fails:
+            started.wait()
+            raise hb.RunError("broken")
+        started.set()
+        while True:
+            meter().reach(0.0)
+
+    with pytest.raises(hb.RunError, match="broken"):
+        side_by_side(work, [False, True])
+
+
+@pytest.mark.parametrize("cores", [0, 1.5, "all"])
+def test_cores_are_a_whole_number(cores):
+    with pytest.raises(hb.InputError, match="cores"):
+        hb.sweep("sun2014", time={"end": 1}, cores=cores)
