@@ -105,3 +105,10 @@ def test_a_model_may_have_a_y_of_its_own_except_in_the_plane():
     np.testing.assert_allclose(hb.simulate(model, space={"length": 1}, **keys).y[-1], np.exp(-1), rtol=1e-6)
     with pytest.raises(hb.InputError, match="y is the position"):
         hb.simulate(model, space={"length": [1, 1]}, **keys)
+
+
+@release
+def test_a_round_invasion_of_empty_cells():
+    """In the plane, Fisher's front is about 2/t slower than its limit."""
+    result = run("laplace(u) + u*(1 - u(t - 0.3))", 14, "x^2 + y^2 < 4", {"length": [40, 40], "cells": 100})
+    assert hb.measure(result).u_speed == pytest.approx(2 - 2 / 12.25, rel=0.03)

@@ -71,11 +71,20 @@ def _wave(times: Array, lines: Array, axis: Axis) -> float:
     # Even times cannot tell a fast wave from a slow one.
     elapsed, turns = (times - times[0]) / np.ptp(times), modes[:, number] / strength
     most = len(times) / 4 if np.allclose(np.diff(elapsed), elapsed[1]) else _MOST_CYCLES
-    trials = 2 * np.pi * np.arange(-most, most, 1 / _TRIALS_PER_CYCLE)
-    angle = trials[np.abs(np.exp(1j * np.outer(trials, elapsed)) @ turns).argmax()]
+    angle = _best_angle(elapsed, turns, most)
     rest = turns * np.exp(1j * angle * elapsed)
     phases = np.angle(rest / rest.mean())
     line = np.polyfit(elapsed, phases, 1)
     way = (angle - line[0]) / (axis.fundamental * (number + 1))
     is_even = np.abs(phases - np.polyval(line, elapsed)).max() < 10 * _RIGID
     return float(way / np.ptp(times)) if is_even and abs(way) >= _LEAST_WAY * axis.spacing else np.nan
+
+
+def _best_angle(elapsed: Array, turns: Array, most_cycles: float) -> float:
+    """The rotation that best undoes the turns. Each trial is a coarse angle plus a fine one, which is far cheaper."""
+    count = int(np.sqrt(2 * most_cycles * _TRIALS_PER_CYCLE)) + 1
+    fine = 2 * np.pi / _TRIALS_PER_CYCLE * np.arange(count)
+    coarse = count * fine - 2 * np.pi * most_cycles
+    fits = np.abs((np.exp(1j * np.outer(coarse, elapsed)) * turns) @ np.exp(1j * np.outer(elapsed, fine)))
+    row, column = np.unravel_index(fits.argmax(), fits.shape)
+    return float(coarse[row] + fine[column])

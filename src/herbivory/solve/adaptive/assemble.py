@@ -186,6 +186,7 @@ def _control(point: Points, settings: Settings, coordinates: Coordinates, initia
         is_signed=np.zeros(len(initial), np.int64),
         size=np.zeros(len(initial)),
         emerged=np.repeat(initial.all(axis=1), initial.shape[1]).astype(np.int64),
+        row=(point.setup.grid or WELL_MIXED).shape[-1],
         tail_depth=settings.tail_depth,
         immigration=settings.immigrants / point.setup.file.time.end,
     )

@@ -97,11 +97,12 @@ def estimate_rounding(solver: Solver) -> None:
 @inner
 def watch_tail(control: Control, field: Array, variable: int, cell: int) -> None:
     """Note a cell that rises from zero as a peak: it has grown there from tiny values, and no front has reached it."""
-    size = abs(field[cell])
-    left, right = abs(field[max(cell - 1, 0)]), abs(field[min(cell + 1, len(field) - 1)])
-    at_an_end = cell == 0 or cell == len(field) - 1
-    joined = at_an_end and max(abs(field[0]), abs(field[-1])) > size  # on a ring, that is its neighbour
-    if size >= max(left, right) and not joined and size < NEGLIGIBLE * control.size[variable]:
+    size, row = abs(field[cell]), control.row
+    first = cell - cell % row
+    # The ends are taken as joined, as on a ring.
+    highest = max(abs(field[first + (cell + row - 1) % row]), abs(field[first + (cell + 1) % row]))
+    highest = max(highest, abs(field[cell - row]), abs(field[(cell + row) % len(field)]))
+    if size >= highest and size < NEGLIGIBLE * control.size[variable]:
         control.grew_from_tail = variable
 
 

@@ -127,6 +127,7 @@ class Control(Struct):
     size: Floats1  # its largest magnitude so far
 
     emerged: Ints1  # it has risen from zero above the floor for such elements
+    row: int  # the cells along the last axis
     tail_depth: float  # that floor, as a share of the largest value
     grew_from_tail: int = -1  # a variable that has peaked in cells below that floor
 
