@@ -108,7 +108,7 @@ runs:
   long_late: {<<: *long, time: *late}
   fine_late: {<<: *fine, time: *late}
 
-sensitive: [waves, wavelengths, wavelengths_late, wavelengths_noisy, diffusion, short_late, long_late, fine_late]
+sensitive: [plane, waves, wavelengths, wavelengths_late, wavelengths_noisy, diffusion, short_late, long_late, fine_late]
 
 figures:
   fig01:

@@ -110,6 +110,8 @@ runs:
     initial: {m: 5e4}
     time: {end: 2000, sample: 1}
 
+sensitive: [stands]
+
 figures:
   fig01:
     caption: (a) The two birth functions, and (b) predation by birds.
