@@ -26,7 +26,6 @@ rule draw_outbreaks:
         "results/logs/draw_outbreaks.log",
     run:
         import xarray as xr
-
         from herbivory import drawing
 
         with drawing.journal_style():
