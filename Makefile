@@ -13,10 +13,11 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
 .PHONY: all setup test test-all test-slurm test-random lint benchmark lock
 
-all: setup
+all: .venv/run.installed
 	@$(BIN)/herbivory build --cores $(CORES)
 
 setup: .venv/run.installed
+	@$(BIN)/herbivory compile
 
 test: .venv/dev.installed
 	$(PYTEST)

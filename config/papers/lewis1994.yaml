@@ -48,6 +48,36 @@ runs:
       u: u_eq + 1e-3*(sin(12.5*pi*x/5)/sin(pi*x/10) - 1)/2
       v: v_eq
     time: {end: 150, discard: 148, sample: 0.01}
+  # Aggregation alone, with the Gaussian kernel and the ratio r/(4 m u0) of Fig. 11.
+  nonlocal: &aggregation
+    model:
+      description: Aggregation by a weighted average of the neighbourhood (Lewis 1994, eq. 18)
+      parameters: &motion {D: 1, randomness: 0.25, attraction: 1, b: 1.5}
+      kernels: {w: &weight {of: z, formula: sqrt(b/pi)*exp(-b*z^2)}}
+      equations: {u: "D*div(randomness*grad(u) - attraction*u*convolve(w, grad(u)))"}
+      labels: {u: herbivore density}
+    space: {length: 40, cells: 500, boundary: zero-flux}
+    initial: {u: 1 + 1e-3*cos(x^2/16)}
+    time: {end: 14, sample: 0.2}
+  truncated:
+    <<: *aggregation
+    model:
+      description: Its truncation after the second moment (Lewis 1994, eq. 24)
+      parameters: *motion
+      equations: {u: D*div((randomness - attraction*u)*grad(u) - attraction/(4*b)*u*grad(laplace(u)))}
+      labels: {u: herbivore density}
+  untruncated:
+    <<: *mixture
+    model:
+      description: Eqs 27 and 28 with a kernel in place of its first two moments
+      parameters: {gamma: 0.297, delta: 1.25, mu: 17, s: 19, h: 0, phi: 1, omega: 0.01, r: 0.1, alpha: 12.825, b: 1/(4*omega)}
+      kernels: {w: *weight}
+      equations:
+        u: u + gamma*u*v - delta*u^2 + div(r*grad(u) - u*convolve(w, grad(u)) - alpha*u*grad(v))
+        v: mu - s*v/(1 + h*u) - phi*u
+      labels: {u: herbivore density, v: plant quality}
+    space: {length: 4*pi/sqrt(11.25), cells: 192, boundary: zero-flux}
+    time: {end: 12, discard: 10, sample: 0.01}
 
 figures:
   fig01:
@@ -124,6 +154,22 @@ figures:
     caption: Case 3 on a domain of length 5, late in the run.
     choices: 200 cells, and the start of Fig. 8.
     panels: [{kind: field, run: longer, show: u}]
+  extra_nonlocal:
+    caption: Clumps form under (a) the nonlocal eq. 18 and (b) its truncation, eq. 24; (c) shows both at the end.
+    choices: The paper simulates neither alone. We take the Gaussian kernel and the ratio 0.25 of Fig. 11, with D, 4m and the mean density all 1. The start has a ripple of 0.001 that holds all wavenumbers up to 5.
+    panels:
+      - {kind: field, run: nonlocal, show: u, title: eq. 18}
+      - {kind: field, run: truncated, show: u, title: eq. 24}
+      - kind: series
+        show: u
+        at: {time: 14}
+        curves: [{run: nonlocal, label: eq. 18}, {run: truncated, label: eq. 24}]
+  extra_untruncated:
+    caption: Our own question. Case 1 (a) as in Fig. 8, and (b) with a Gaussian kernel in place of the fourth-order term.
+    choices: The kernel has unit mass and b = 25, so that its w₂ is the paper's ω. The domain and the start are those of Fig. 8, on 192 cells. The pattern settles sooner.
+    panels:
+      - {kind: field, run: case1, show: u, title: truncated}
+      - {kind: field, run: untruncated, show: u, title: with the kernel}
 
 quantities:
   u0: {equilibrium: u}
@@ -132,6 +178,9 @@ quantities:
   highest_case2: {run: case2, show: u, take: max}
   highest_case3: {run: case3, show: u, take: max}
   highest_longer: {run: longer, show: u, take: max}
+  clumps_nonlocal: {run: nonlocal, measure: u_wavelength, regime: any}
+  clumps_truncated: {run: truncated, measure: u_wavelength, regime: any}
+  predicted_wavelength: 2*pi/sqrt((1 - randomness)/(2*gaussian_w2))
 
 from_python:
   analyse:
@@ -177,6 +226,18 @@ claims:
     computed: tent_w4
     note: *fourth
     figure: fig02
+  clump_wavelength:
+    claim: Clumps form with about the wavelength of eq. 25, also under the nonlocal eq. 18
+    where: eq. 25
+    computed: >-
+      abs(clumps_truncated/predicted_wavelength - 1) < 0.25 and abs(clumps_nonlocal/predicted_wavelength - 1) < 0.25
+      and abs(2*pi/sqrt(box_peak)/predicted_wavelength - 1) < 0.25 and abs(2*pi/sqrt(tent_peak)/predicted_wavelength - 1) < 0.25
+    finding: >-
+      Eq. 25 gives {predicted_wavelength}. The simulated clumps are {clumps_truncated} apart under eq. 24, and
+      {clumps_nonlocal} under eq. 18 with the Gaussian kernel. The fastest wave of eq. 18 has the length
+      {2*pi/sqrt(gaussian_peak)} with that kernel, {2*pi/sqrt(box_peak)} with the box and {2*pi/sqrt(tent_peak)} with the tent.
+    note: With the values of Fig. 11. The paper says "approximately"; the bound, a quarter, is ours. The domain admits lengths about 5% apart.
+    figure: extra_nonlocal
   steady_formula:
     claim: Formula for the steady herbivore density
     where: eq. 30

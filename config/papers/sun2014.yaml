@@ -56,7 +56,7 @@ runs:
     parameters: {tau: 2.3}
     space: {length: [48, 48], cells: 48, boundary: periodic, prescribed: true}
     initial: {I: I_eq, H: H_eq + 0.1*noise}
-    time: {end: 600, sample: 200}
+    time: {end: 600, discard: 582, sample: 0.5}
   wavelengths:
     <<: *scheme
     vary: {tau: [2.6, 2.8, 3, 3.1, 3.25, 3.5, 3.75, 4, 4.5, 5, 5.5, 6, 7, 8, 10]}
@@ -199,9 +199,10 @@ figures:
     caption: Our own question. The herbivores in the plane, at the delay 2.3, where the well-mixed model is stable.
     choices: The edges are joined, the cells have the paper's side of 1, and the start is the equilibrium with noise of size 0.1.
     share: [y, z]
+    height: 2.15
     panels:
-      - &plane {kind: field, run: plane, show: H, at: {time: 200}}
-      - {<<: *plane, at: {time: 400}}
+      - &plane {kind: field, run: plane, show: H, at: {time: 594}}
+      - {<<: *plane, at: {time: 597}}
       - {<<: *plane, at: {time: 600}}
   extra_wavelength:
     caption: The wavelength against the delay, by four methods.

@@ -16,6 +16,7 @@ CELLS = 1_000_000
 KEPT_VALUES = 60_000_000  # samples x cells x variables (x points, where trajectories are kept)
 HISTORY_VALUES = 95_000_000
 HISTORY_VALUES_PER_CELL = 500  # where that allows more
+FACTOR_ENTRIES = 350_000_000  # of the stiff method in the plane
 STEPS = 2_000_000_000
 ADAPTIVE_STEPS = 500_000_000
 NOISY_STEPS = 20_000_000

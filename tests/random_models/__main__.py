@@ -9,17 +9,19 @@ from functools import partial
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+from random_models.features import try_features
 from random_models.trial import try_structure
 
 MOST_NEEDLESS = 0.02
+FEATURE_SETS = 4
 
 
 def main(structures=100, sets=20, first=0):
     started, tally = time.time(), Counter()
     with multiprocessing.Pool() as pool:
-        for verdicts in pool.imap_unordered(
-            partial(try_structure, sets=sets), range(first, first + structures)
-        ):
+        seeds = range(first, first + structures)
+        trials = partial(try_structure, sets=sets), partial(try_features, sets=min(sets, FEATURE_SETS))
+        for verdicts in (found for trial in trials for found in pool.imap_unordered(trial, seeds)):
             for place, verdict in verdicts.items():
                 tally[verdict.outcome] += 1
                 if verdict.outcome not in ("right", "chaotic"):

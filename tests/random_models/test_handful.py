@@ -3,11 +3,12 @@
 import pytest
 
 from random_models import judge
+from random_models.features import try_features
 from random_models.trial import try_set
 
 CASES = [(0, 0), (1, 1), (3, 2), (4, 0), (42, 2), (69, 2)]
 CASES += [
-    pytest.param(*case, marks=pytest.mark.release) for case in [(7, 3), (29, 12)]
+    pytest.param(*case, marks=pytest.mark.release) for case in [(7, 3), (29, 12), (3, 9)]
 ]  # slow for the reference
 
 
@@ -28,3 +29,9 @@ def test_the_judge_sees_an_error_of_3_in_10000(monkeypatch, measure):
 
     monkeypatch.setattr(judge, "answer", wrong)
     assert try_set(0, 0).outcome == "silent"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_choice_of_features(seed):
+    for verdict in try_features(seed, 2).values():
+        assert verdict.outcome == "right", verdict.detail

@@ -2,8 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 
 import herbivory as hb
+from herbivory.grid.grid import Grid
+from herbivory.grid.jacobian import colours, pattern
+from herbivory.solve import memory
+from herbivory.solve.fixed import passes
+from herbivory.threads import side_by_side
 
 release = pytest.mark.release
 
@@ -112,3 +118,57 @@ def test_a_round_invasion_of_empty_cells():
     """In the plane, Fisher's front is about 2/t slower than its limit."""
     result = run("laplace(u) + u*(1 - u(t - 0.3))", 14, "x^2 + y^2 < 4", {"length": [40, 40], "cells": 100})
     assert hb.measure(result).u_speed == pytest.approx(2 - 2 / 12.25, rel=0.03)
+
+
+@pytest.mark.parametrize("boundary", ["zero-flux", "periodic"])
+def test_the_sparse_jacobian_serves_a_fourth_order_system(boundary):
+    equations = {"u": "v - laplace(laplace(u))/64", "v": "laplace(v)/8 - u"}
+    space = {"length": [np.pi, np.pi], "cells": [37, 23], "boundary": boundary}
+    initial = {"u": "cos(2*x)*cos(2*y)", "v": 0}
+    result = hb.simulate(
+        {"equations": equations}, initial=initial, time={"end": 2}, space=space, solver={"method": "stiff"}
+    )
+    felt = sum((2 * n / np.pi * np.sin(np.pi / n)) ** 2 for n in (37, 23))
+    factor = expm(2 * np.array([[-(felt**2) / 64, 1], [-1, -felt / 8]]))[0, 0]
+    np.testing.assert_allclose(result.u[-1], factor * result.u[0], atol=1e-7)
+
+
+@pytest.mark.parametrize("cells, ring", [([7, 9], True), ([11, 5], True), ([6, 8], False)])
+def test_no_equation_uses_two_elements_of_one_colour(cells, ring):
+    grid = Grid.of({"length": [1, 1], "cells": cells, "boundary": "periodic" if ring else "fixed"})
+    couplings = [(x, y, rows) for x in range(-2, 3) for y in (-1, 0, 1) for rows in (-1, 0, 1)]
+    entries, found = pattern(grid, 2, couplings).toarray() != 0, colours(grid, 2, couplings)
+    assert entries.sum(axis=1).max() == 2 * 5 * 3
+    assert all(len(set(found[row])) == row.sum() for row in entries)
+
+
+@pytest.mark.parametrize("solver", [{}, {"method": "euler", "step": 0.013}])
+def test_threads_share_a_run_and_change_nothing(solver, monkeypatch):
+    shared = []
+    monkeypatch.setattr(
+        passes, "side_by_side", lambda work, parts: (shared.append(len(parts)), side_by_side(work, parts))
+    )
+    space = {"length": [131, 100], "cells": [131, 100], "boundary": {"x": "periodic"}}
+    rate = "laplace(u + 0.1*u(t - 0.7)) + u*(1 - u(t - 1.9))"
+    runs = [
+        run(rate, 6, "1 + 0.3*sin(x/3 + y/7)", space | {"prescribed": True}, solver=solver, cores=n)
+        for n in (1, 2, 3)
+    ]
+    assert set(shared) == {2, 3}
+    assert runs[0].identical(runs[1])
+    assert runs[0].identical(runs[2])
+
+
+def test_a_run_that_cannot_fit_is_refused_with_its_size(monkeypatch):
+    monkeypatch.setattr(memory, "machine_bytes", lambda: 16e9)
+    with pytest.raises(
+        hb.InputError, match=r"space.cells.* 58 GB of it for the delay's history.* 16 GB. Lower"
+    ):
+        run("laplace(u) - u(t - 1000)", 2000, "x", {"length": [1000, 1000], "cells": 1000})
+
+
+def test_a_fast_reaction_is_no_reason_to_refuse_a_delay(monkeypatch):
+    """Explicit steps would need 5 GB for their history."""
+    monkeypatch.setattr(memory, "machine_bytes", lambda: 1e9)
+    result = run("laplace(u) + 1e6*(2*u(t - 1) - u)", 1.5, 1, {"length": [15, 15], "cells": 15})
+    np.testing.assert_allclose(result.u[-1], 4, rtol=1e-6)

@@ -208,3 +208,20 @@ NOISE = {"noise": {"N": "0.1*N"}}
 def test_what_does_not_go_together_is_refused_by_name(rate, model, keys, named):
     with pytest.raises(hb.InputError, match=named):
         run({"N": rate}, 3, {"N": 1}, model, **keys)
+
+
+def test_harvests_advance_side_by_side_with_their_echoes():
+    """Beside the adaptive solver, which an output calls for. Each point has a delay and a date of its own."""
+    model = {"parameters": {"tau": 1, "date": 0.5}, "equations": {"N": "N*(1 - N(t - tau))"}}
+    keys = {
+        "vary": {"tau": [0.4, 1, 1.37], "date": [0.25, 1]},
+        "initial": {"N": 0.5},
+        "jumps": [{"at": "date", "every": 1, "add": {"N": "-0.3*N"}}],
+        "time": {"end": 20, "sample": 0.25},
+    }
+    together, apart = hb.simulate(model, **keys), hb.simulate(model | {"outputs": {"twice": "2*N"}}, **keys)
+    assert (together.solver_method == "rk4").all()
+    assert (apart.solver_method == "dopri5").all()
+    np.testing.assert_allclose(together.N, apart.N, rtol=2e-6)
+    alone = hb.simulate(model, **keys | {"vary": {"tau": [1.37], "date": [1]}})
+    assert (alone.N[0, 0] == together.N[2, 1]).all()

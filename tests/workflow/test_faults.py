@@ -72,7 +72,7 @@ def test_two_jobs_compile_one_kernel_and_a_damaged_cache_heals(tmp_path):
         job.communicate()[0] for job in [study.start(sys.executable, "-c", SIMULATE) for _ in range(2)]
     )
     assert "periodic" in first and first == second and len(list(tmp_path.glob("rk4_*/"))) == 1
-    compiled = list(tmp_path.glob("*/__pycache__/*.nb?"))
+    compiled = list(tmp_path.glob("*/*.o"))
     assert compiled
     for path in compiled:
         path.write_bytes(path.read_bytes()[:50])

@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 import shutil
 import time
 import zipfile
 
 import pytest
 import xarray as xr
+from PIL import Image
 from studies import ROOT, SWEEP, Study
 
 OTHER = ("--config", "papers=[sun2014]", "parameters={sun2014: {m: 0.02}}")
@@ -160,3 +162,15 @@ def test_clean_removes_stale_chunks_and_unused_kernels(study, tmp_path):
     assert "Removed 2 stale chunks" in study.run("herbivory", "clean")
     assert sorted(study.folder.glob("results/.work/sweeps/*/*/")) == chunks
     assert {path.name[:3] for path in tmp_path.glob("cache/*/")} == {"new", "not"}
+
+
+def test_a_large_run_gets_the_threads_that_are_given_and_is_animated(study):
+    text = "model: {equations: {u: laplace(u)}}\nspace: {length: [130, 100], cells: [130, 100]}\n"
+    (study / "config/sweeps/wide.yaml").write_text(text + "initial: {u: cos(pi*x/130)}\ntime: {end: 2000}\n")
+    for cores in (1, 2, 5):
+        planned = study.run("snakemake", "--cores", str(cores), "--dry-run", "sweeps")
+        asked = re.findall(r"threads: (\d)", planned)
+        assert max(map(int, asked), default=1) == min(cores, 3)
+    study.build("sweeps")
+    with Image.open(study / "results/sweeps/wide/animation.webp") as animation:
+        assert animation.n_frames == 101

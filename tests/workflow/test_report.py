@@ -74,3 +74,11 @@ def test_users_text_stays_text(page):
 def test_snakemakes_own_report(study):
     study.run("snakemake", "--report", "own.html")
     assert "figure.png" in (study / "own.html").read_text(encoding="utf-8")
+
+
+def test_the_run_in_the_plane_plays(page):
+    animation = page.locator("#sun2014 .animation img")
+    animation.scroll_into_view_if_needed()
+    first = animation.screenshot()
+    page.wait_for_timeout(500)
+    assert animation.screenshot() != first

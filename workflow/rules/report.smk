@@ -39,6 +39,7 @@ rule write_report:
         contents="results/.work/contents.json",
         verdicts=rules.tabulate.input.verdicts,
         figures=FIGURES,
+        animations=[path for part in (*PAPERS.values(), *SWEEPS.values()) for path in part["animations"]],
         code="results/.work/code/report.json",
     output:
         html="results/report.html",

@@ -8,8 +8,9 @@ rule simulate:
     log:
         "results/logs/papers/{paper}/simulate/{run}.log",
     localrule: True
+    threads: lambda wildcards: PAPERS[wildcards.paper]["threads"].get(wildcards.run, 1)
     run:
-        run_job("simulate", input, output, log)
+        run_job("simulate", input, output, log, threads)
 
 
 rule refine:
@@ -23,7 +24,7 @@ rule refine:
         "results/logs/papers/{paper}/refine.log",
     localrule: True
     run:
-        run_job("refine", input, output, log)
+        run_job("refine", input, output, log, threads)
 
 
 rule simulate_chunk:
@@ -35,11 +36,12 @@ rule simulate_chunk:
         chunk="results/.work/sweeps/{sweep}/{chunk}/trajectories.nc",
     log:
         "results/logs/sweeps/{sweep}/simulate/{chunk}.log",
+    threads: lambda wildcards: SWEEPS[wildcards.sweep]["threads"]
     resources:
         mem_mb=1500,
         runtime=lambda wildcards, attempt: attempt * SWEEPS[wildcards.sweep]["minutes"],
     run:
-        run_job("simulate", input, output, log)
+        run_job("simulate", input, output, log, threads)
 
 
 rule survey_chunk:
@@ -51,8 +53,9 @@ rule survey_chunk:
         summary="results/.work/sweeps/{sweep}/{chunk}/summary.nc",
     log:
         "results/logs/sweeps/{sweep}/summarise/{chunk}.log",
+    threads: lambda wildcards: SWEEPS[wildcards.sweep]["threads"]
     resources:
         mem_mb=1000,
         runtime=lambda wildcards, attempt: attempt * SWEEPS[wildcards.sweep]["minutes"],
     run:
-        run_job("summarise", input, output, log)
+        run_job("summarise", input, output, log, threads)

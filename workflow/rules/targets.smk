@@ -1,7 +1,7 @@
 rule sweeps:
     """Your own sweeps."""
     input:
-        [sweep["targets"] for sweep in SWEEPS.values()],
+        [sweep["targets"] + sweep["animations"] for sweep in SWEEPS.values()],
     localrule: True
 
 
@@ -11,7 +11,7 @@ for paper in PAPERS:
         name:
             paper
         input:
-            PAPERS[paper]["targets"],
+            PAPERS[paper]["targets"] + PAPERS[paper]["animations"],
         localrule: True
 
 

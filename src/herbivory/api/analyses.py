@@ -156,7 +156,7 @@ def hopf_points(
     chosen, question = _question(
         model, parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
     )
-    grid = question.space.grid if question.space and chosen.movement_order else None
+    grid = question.space.grid if question.space and chosen.moves else None
     branch = _branch(chosen, parameter, question)
     if grid and grid.is_plane:  # its cells carry thousands of modes
         return find_hopf_points(branch, modes_to_search(branch, grid))
@@ -202,7 +202,7 @@ def onsets(
         model, parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
     )
     branch = _branch(chosen, parameter, question)
-    grid = question.space.grid if question.space and chosen.movement_order else None
+    grid = question.space.grid if question.space and chosen.moves else None
     return find_onsets(branch, modes_to_search(branch, grid) if grid else np.array([question.wavenumber]))
 
 
@@ -217,6 +217,7 @@ class _Question(Section):
 def _question(model: ModelLike, **keys: Any) -> tuple[Model, _Question]:
     question, source = _Question.check(keys, Source()), Source(prefix=("parameters",))
     chosen = load_model(model).with_parameters(question.parameters, source)
+    chosen = chosen.on_axes(len(question.space.grid.axes) if question.space else 1)
     chosen.check_values(chosen.values(), source)
     return chosen, question
 

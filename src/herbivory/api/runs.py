@@ -65,7 +65,7 @@ def simulate(
         seed: Of the model's noise, and of that in `initial`; 0 by default.
         replicates: How often each point is run, with other noise. It adds the dimension `replicate`.
         below: Per variable a level, as {"N": 1}. It adds <var>_fell_below to the summary.
-        cores: How many threads share the points. It changes no result.
+        cores: How many threads share the points, or the cells of a large run. It changes no result.
         **other: The keys of a sweep file that change nothing here, so that a stored `setup` can be passed whole.
 
     Returns:
@@ -85,16 +85,7 @@ def simulate(
         >>> run.sizes["time"], round(float(run.H[-1]), 3)
         (401, 3.93)
     """
-    keys: dict[str, Any] = {"time": time, "parameters": parameters, "initial": initial, "history": history}
-    keys |= {
-        "space": space,
-        "solver": solver,
-        "vary": vary,
-        "near": near,
-        "replicates": replicates,
-        "below": below,
-    }
-    setup = _setup(model, {**other, **keys, "jumps": jumps, "seed": seed, "keep": "trajectories"})
+    setup = _setup(**locals(), keep="trajectories")
     with _progress(setup), using_cores(cores):
         run = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
     # Whether two runs that disagree are a fault depends on the regime.
@@ -143,7 +134,7 @@ def sweep(
         below: Per variable a level, as {"N": 1}. It adds <var>_fell_below to the summary.
         keep: With "trajectories", the result also holds each variable over time.
         lyapunov: Adds the largest `lyapunov_exponent`, which is positive in chaos and zero on a cycle.
-        cores: How many threads share the points. It changes no result.
+        cores: How many threads share the points, or the cells of a large run. It changes no result.
         **other: The keys of a sweep file that change nothing here, so that a stored `setup` can be passed whole.
 
     Returns:
@@ -162,16 +153,7 @@ def sweep(
         >>> summary.regime.values.tolist(), round(float(summary.H_period.sel(tau=4)), 3)
         (['steady', 'periodic'], 13.477)
     """
-    keys: dict[str, Any] = {"time": time, "parameters": parameters, "initial": initial, "history": history}
-    keys |= {
-        "space": space,
-        "solver": solver,
-        "vary": vary,
-        "near": near,
-        "replicates": replicates,
-        "below": below,
-    }
-    setup = _setup(model, {**other, **keys, "jumps": jumps, "seed": seed, "keep": keep, "lyapunov": lyapunov})
+    setup = _setup(**locals())
     points = make_points(setup, combinations(setup.axes))
     with _progress(setup), using_cores(cores):
         if setup.file.keep == "trajectories":
@@ -211,8 +193,9 @@ def measure(run: xr.Dataset) -> xr.Dataset:
     return result
 
 
-def _setup(model: ModelLike, keys: Mapping[str, Any]) -> Setup:
-    setup = resolve({**keys, "model": model}, Source())
+def _setup(cores: int, other: Mapping[str, Any], **keys: Any) -> Setup:
+    """From the arguments of `simulate` or `sweep`. All but the cores are keys of a sweep file."""
+    setup = resolve({**other, **keys}, Source())
     check_setup(setup)
     return setup
 

@@ -1,5 +1,6 @@
 """A well-mixed model as a function of its delayed states and of one or two free parameters."""
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,10 +10,11 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.files.codecache import load_generated, sources
+from herbivory.model.kernels import mass_name, slope_name
 from herbivory.model.model import Model, Values
 from herbivory.stability.conservation import conserved_totals
 
-_NUDGE = 1e-6  # relative, of a parameter on which a conserved total may depend
+_NUDGE = 1e-6  # relative, of a parameter on which a conserved total or the mass of a kernel may depend
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,15 @@ class System:
         return np.isin(self.model.variables, self.model.file.nonnegative)
 
     def values(self, free: Array) -> Values:
-        return self.model.values(dict(zip(self.free, free, strict=True)))
+        given = dict(zip(self.free, free, strict=True))
+        values = self.model.values(given)
+        for kernel, name in itertools.product(self.model.kernels, self.free):
+            nudge = _NUDGE * (given[name] or 1)
+            masses = self.model.values(given | {name: given[name] + np.array([-nudge, nudge])})[
+                mass_name(kernel)
+            ]
+            values[slope_name(kernel, name)] = np.diff(np.broadcast_to(masses, 2))[0] / (2 * nudge)
+        return values
 
     def delays(self, values: Values) -> Array:
         return np.array([0.0, *self.model.delay_values(values)])

@@ -118,7 +118,11 @@ def clean(folder: Path, days: float) -> None:
 @click.argument("file", type=_PATH)
 @click.option("-o", "--output", metavar="DIR", type=_PATH, required=True, help="The folder for the results.")
 @click.option(
-    "--cores", default=1, type=click.IntRange(1), show_default=True, help="Threads that share the points."
+    "--cores",
+    default=1,
+    type=click.IntRange(1),
+    show_default=True,
+    help="Threads that share the points or cells.",
 )
 def run(file: Path, output: Path, cores: int) -> None:
     """Run a sweep FILE outside the workflow, and write its summary and figure.
@@ -210,6 +214,14 @@ def verify(path: Path, renew: bool) -> None:
         click.echo(problem)
     if problems:
         raise HerbivoryError(f"{path}: failed {len(problems)} check{'s' * (len(problems) > 1)}.")
+
+
+@main.command("compile")
+def compile_solvers() -> None:
+    """Compile the solvers that all models share, so that no first run waits for them."""
+    from herbivory.solve.shared import compile_shared
+
+    compile_shared()
 
 
 @main.command()

@@ -19,6 +19,7 @@ from herbivory.progress import Meter, reporting
 from herbivory.solve.check import check_setup
 from herbivory.workflow.jobs import (
     analyse_sweep,
+    animate,
     collect,
     expand,
     follow_branches,
@@ -78,9 +79,10 @@ def run_sweep(file: Path, output: Path) -> None:
         data = [output / Path(path).name for path in plan["drawn_from"]]
         images = output / "figure.png", output / "figure.pdf"
         plot_sweep.run(data, code(plot_sweep), *images, whole.with_name("figure.json"), examples, branches)
-    click.echo(
-        f"Wrote {', '.join(Path(path).name for path in plan['targets'] + plan['examples'])} to {output}"
-    )
+        for path in plan["animations"]:
+            animate.run(output / "trajectories.nc", code(animate), output / Path(path).name)
+    written = plan["targets"] + plan["examples"] + plan["animations"]
+    click.echo(f"Wrote {', '.join(Path(path).name for path in written)} to {output}")
     if all((part["regime"] == "failed").all() for part in read_parts(output / "summary.nc", "regime")):
         raise RunError(f"{file}: every point failed.")
 

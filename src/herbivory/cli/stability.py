@@ -43,7 +43,7 @@ def report_stability(
     k = _number("--wavenumber", wavenumber)
     start = {name: _number("--near", text) for name, text in _pairs("--near", near).items()}
     space = {"length": _number("--length", length), "boundary": boundary, "cells": cells} if length else None
-    grid = Space.check(space, Source("--length")).grid if space and chosen.movement_order else None
+    grid = Space.check(space, Source("--length")).grid if space and chosen.moves else None
     vary = ranges[-1] if ranges else None
     span = _span(chosen, vary)
     if csv and (grid or k):

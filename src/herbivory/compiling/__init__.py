@@ -1,1 +1,1 @@
-"""What our numba code is built with. All use of numba's internals is in this package."""
+"""From Python to machine code: the shared solvers by numba, and each model's kernel straight by LLVM."""

@@ -1,7 +1,7 @@
-"""How our numba modules and the generated kernels are compiled."""
+"""How our numba modules are compiled."""
 
 from collections.abc import Callable
-from typing import Any, get_type_hints
+from typing import Any
 
 import numba
 from llvmlite.ir import FunctionType
@@ -9,62 +9,81 @@ from numba.core import cgutils
 from numba.cpython.unsafe import numbers
 from numba.extending import intrinsic
 
+from herbivory.compiling.convention import Exported, annotations_of, function_type
 from herbivory.compiling.pipeline import inner_decorator
 from herbivory.compiling.struct_type import contiguous_array, numba_type
 
 # No check for division by zero and no reference counting: either would stop the loops from vectorising.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-_NO_C: dict[str, Any] = _OPTIONS | {"no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 # Decorators for functions that only compiled code calls.
-inner = inner_decorator(**_NO_C)
-inlined = inner_decorator(forceinline=True, **_NO_C)
+inner = inner_decorator(**_OPTIONS)
+inlined = inner_decorator(forceinline=True, **_OPTIONS)
 # Before it is compiled, so that it may return an array.
-substituted = inner_decorator(inline="always", **_NO_C)
-vectorised = inner_decorator(separate_arrays=True, **_NO_C)  # its arrays must not overlap
-inlined_vectorised = inner_decorator(separate_arrays=True, forceinline=True, **_NO_C)
+substituted = inner_decorator(inline="always", **_OPTIONS)
+vectorised = inner_decorator(separate_arrays=True, **_OPTIONS)  # its arrays must not overlap
+inlined_vectorised = inner_decorator(separate_arrays=True, forceinline=True, **_OPTIONS)
 # Its sums may be reordered, and so vectorise.
-reduction = inner_decorator(fastmath={"reassoc", "nsz"}, **_NO_C)
+reduction = inner_decorator(fastmath={"reassoc", "nsz"}, **_OPTIONS)
 
 unsigned: Any = numba.uint64  # as an index, it spares the check for a negative one
 trailing_zeros: Any = numbers.trailing_zeros  # of an integer's bits
 
+_INTEGER_BYTES = 8
 _intrinsic: Any = intrinsic  # callers do not pass the first argument
 
 
-def entry(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls, at once and for the types in its annotations."""
-    return numba.njit(_signature(function).args, cache=True, nogil=True, **_NO_C)(function)
+def entry(function: Callable[..., Any]) -> Exported:
+    """Python calls this function, with the types in its annotations. `cache.compiled` loads it."""
+    return Exported(inner(function), function)
 
 
-def callback(prototype: Callable[..., Any]) -> Any:
-    """Compile a function with the annotations of `prototype`, so that code compiled apart can call its `address`."""
-    return numba.cfunc(_signature(prototype), cache=True, **_OPTIONS)
+def callback(prototype: Callable[..., Any]) -> Callable[[Callable[..., Any]], Exported]:
+    """Code that is compiled apart calls this function by its address, with the types of `prototype`."""
+    return lambda function: Exported(inner(function), prototype)
 
 
 def caller(prototype: Callable[..., Any]) -> Any:
-    """For compiled code: call(address, arguments) of a `callback`.
-
-    numba can also pass functions themselves, but that is experimental, and turns Ctrl-C into a TypeError.
-    """
-    signature = _signature(prototype)
+    """For compiled code: call(address, arguments) of a `callback`."""
+    kinds = tuple(map(numba_type, annotations_of(prototype)))
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        returned, *kinds = map(context.get_value_type, (signature.return_type, *signature.args))
-        function = builder.inttoptr(args[0], FunctionType(returned, kinds).as_pointer())
-        return builder.call(function, [builder.extract_value(args[1], n) for n in range(len(kinds))])
+        words = []
+        for kind, value in zip(kinds, cgutils.unpack_tuple(builder, args[1]), strict=True):
+            if isinstance(kind, numba.types.Array):
+                array = context.make_array(kind)(context, builder, value)
+                words += [array.data, *cgutils.unpack_tuple(builder, array.shape)]
+            else:
+                words += [value]
+        builder.call(builder.inttoptr(args[0], function_type(prototype).as_pointer()), words)
+        return context.get_dummy_value()
 
     @_intrinsic
     def call(typing: Any, address: Any, arguments: Any) -> Any:
-        return signature.return_type(numba.i8, numba.types.Tuple(signature.args)), emit
+        return numba.void(numba.i8, numba.types.Tuple(kinds)), emit
 
     return call
 
 
-def _signature(function: Callable[..., Any]) -> Any:
-    hints = get_type_hints(function, include_extras=True)
-    returned = hints.pop("return")
-    return numba_type(returned)(*map(numba_type, hints.values()))
+@_intrinsic
+def publish(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Set an integer for other threads to see, and with it all that this thread has written before."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        builder.store_atomic(args[2], builder.gep(data, [args[1]]), "release", _INTEGER_BYTES)
+        return context.get_dummy_value()
+
+    return numba.void(array, numba.i8, numba.i8), emit
+
+
+@_intrinsic
+def published(typing: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        return builder.load_atomic(builder.gep(data, [args[1]]), "acquire", _INTEGER_BYTES)
+
+    return numba.i8(array, numba.i8), emit
 
 
 @_intrinsic

@@ -49,6 +49,10 @@ class Struct:
         for name, value in fields.items():
             setattr(self, name, value)
 
+    def keep_alive(self, *owners: Any) -> None:
+        """Of the addresses among its numbers."""
+        self._owners = owners
+
 
 class _Number:
     """A field whose value lives in the struct's memory, where compiled code may change it."""

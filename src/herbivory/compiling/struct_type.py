@@ -6,14 +6,11 @@ import numba
 from llvmlite import ir
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
-    NativeValue,
     infer_getattr,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
     register_model,
-    typeof_impl,
-    unbox,
 )
 
 from herbivory.compiling.struct import Struct, array_form
@@ -23,7 +20,7 @@ _WORD_BYTES = 8
 
 
 class StructType(numba.types.Type):
-    """A pointer to the words of a Struct. It does not refer to the class, so numba can cache code that uses it."""
+    """A pointer to the words of a Struct."""
 
     def __init__(self, struct: type[Struct]) -> None:
         self.fields = {name: (slot.word, numba_type(slot.kind)) for name, slot in struct.slots.items()}
@@ -33,8 +30,6 @@ class StructType(numba.types.Type):
 def numba_type(annotation: Any) -> Any:
     if form := array_form(annotation):
         return numba.types.Array(numba.from_dtype(form[0]), form[1], "C")
-    if annotation is type(None):
-        return numba.void
     if issubclass(annotation, Struct):
         if "_numba_type_" not in vars(annotation):
             annotation._numba_type_ = StructType(annotation)
@@ -42,23 +37,10 @@ def numba_type(annotation: Any) -> Any:
     return numba.typeof(annotation())
 
 
-@typeof_impl.register(Struct)
-def _type_of(struct: Struct, context: Any) -> Any:
-    return numba_type(type(struct))
-
-
 @register_model(StructType)
 class _Pointer(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: StructType) -> None:
         super().__init__(manager, kind, _WORD.as_pointer())
-
-
-@unbox(StructType)
-def _from_python(kind: StructType, struct: Any, context: Any) -> Any:
-    address = context.pyapi.object_getattr_string(struct, "_address")
-    pointer = context.pyapi.long_as_voidptr(address)
-    context.pyapi.decref(address)
-    return NativeValue(context.builder.bitcast(pointer, _WORD.as_pointer()))
 
 
 @infer_getattr

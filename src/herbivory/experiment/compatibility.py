@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from herbivory import limits
 from herbivory.errors import InputError
 from herbivory.experiment.setup import Setup
 from herbivory.grid.vectors import along_axes
@@ -11,7 +12,7 @@ from herbivory.model.model import Values
 from herbivory.model.smoothness import require_smooth
 from herbivory.stability.equilibrium import find_equilibria
 
-_LARGEST_BAND = 2_000_000  # values on each side of the diagonal
+_FILL = 4  # entries of sparse factors, per cell, pair of coupled variables and doubling of the cells
 _TIMES = 1001  # at which the argument of a table is looked at
 
 
@@ -38,7 +39,7 @@ def check_combinations(setup: Setup) -> None:
         raise error(
             ("space",), "in space, a delay may depend on t, but not on x or the state. Remove one of them."
         )
-    if setup.grid and setup.grid.is_plane:
+    if setup.is_plane:
         _check_plane(setup)
     if file.lyapunov:
         with setup.source.at("lyapunov"):
@@ -72,17 +73,17 @@ def _check_plane(setup: Setup) -> None:
             along_axes(formula)
     if setup.file.solver.method == "stiff" and not can_be_implicit(setup):
         raise setup.source.error(
-            ("solver", "method"), "stiff cannot serve a rectangle of so many cells. Remove it."
+            ("solver", "method"),
+            "stiff cannot serve a rectangle of so many cells and variables. Remove it, or lower space.cells.",
         )
 
 
 def can_be_implicit(setup: Setup) -> bool:
-    """In the plane, the Jacobian's band is as wide as a side of the rectangle."""
-    if not (setup.grid and setup.grid.is_plane):
+    """Whether the factors of the Jacobian are within the limit."""
+    if not setup.is_plane:
         return True
-    variables, reach = len(setup.model.variables), setup.model.reach
-    order, width = setup.grid.band(variables, [(reach, reach, variables - 1)])
-    return len(order) * width <= _LARGEST_BAND
+    coupled = len(setup.model.variables) * setup.model.reach
+    return bool(_FILL * coupled**2 * setup.cells * np.log2(setup.cells) <= limits.FACTOR_ENTRIES)
 
 
 def _check_noise(setup: Setup) -> None:

@@ -30,6 +30,8 @@ class Points:
     values: dict[str, Any]  # parameters and <var>_eq: an array over the points, or one number for all
 
     def take(self, rows: Array) -> "Points":
+        if self.count == len(rows) == 1:  # with what it has computed
+            return self
         values = {name: value[rows] if value.ndim else value for name, value in self.values.items()}
         return Points(self.setup, len(rows), values)
 
@@ -48,6 +50,8 @@ class Points:
     def field(self, key: tuple[str | int, ...], t: Any = 0.0, state: Values | None = None) -> Array:
         """A formula of the set-up on all lanes: the cells of one point in space, or else the points."""
         grid, formula = self.setup.grid, self.setup.formulas[key]
+        if grid and not (np.ndim(t) or state or "noise" in names(formula)):
+            return grid.evaluate(formula, {**self.values, "t": t})
         extra = {"t": t, **grid.places} if grid else {"t": t}
         if "noise" in names(formula):
             extra["noise"] = self._noise(self.setup.model.variables.index(str(key[-1])))
@@ -59,6 +63,10 @@ class Points:
 
     def initial(self) -> Array:
         """Indexed [variable, lane]."""
+        return self._initial.copy()
+
+    @cached_property
+    def _initial(self) -> Array:
         starts, variables = self._memories, self.setup.model.variables
         return np.array(
             [starts[name] if name in starts else self.field(("initial", name)) for name in variables]

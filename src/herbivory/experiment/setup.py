@@ -16,7 +16,7 @@ from herbivory.errors import InputError
 from herbivory.experiment.schema import Range, SweepFile
 from herbivory.files.document import Source, read_yaml
 from herbivory.grid.grid import Grid
-from herbivory.model.formula import POSITIONS, Call, Node, Past, movement_order, names, walk
+from herbivory.model.formula import POSITIONS, Call, Node, Past, moves, names, walk
 from herbivory.model.load import build_model, find_model, read_model, start_names
 from herbivory.model.logic import is_condition
 from herbivory.model.model import Model
@@ -74,6 +74,10 @@ class Setup:
     @property
     def positions(self) -> tuple[str, ...]:
         return self.grid.names if self.grid else ()
+
+    @property
+    def is_plane(self) -> bool:
+        return self.grid is not None and self.grid.is_plane
 
     @property
     def keeps_trajectories(self) -> bool:
@@ -169,7 +173,7 @@ class Setup:
         formula = self.model.expanded(
             parse(text, [*self._names, *others], delayable=[*self.model.written, *tables])
         )
-        if movement_order(formula) or any(isinstance(part, Past) for part in walk(formula)):
+        if moves(formula) or any(isinstance(part, Past) for part in walk(formula)):
             raise InputError(
                 "a jump can use only the present state, without delays or movement. Remove those."
             )
@@ -208,6 +212,7 @@ def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
     model = model_named(file.model, source, beside).with_parameters(
         file.parameters, source.under("parameters")
     )
+    model = model.on_axes(len(file.space.grid.axes) if file.space else 1)
 
     def spelt(
         mapping: Mapping[str, Any], *key: str | int, known: Collection[str] = model.own_variables
@@ -310,7 +315,9 @@ def _check_values(setup: Setup) -> None:
                 ("vary", name), "xarray mistakes an axis of this name for a dict. Rename the parameter."
             )
     grid = np.meshgrid(*setup.axes.values(), indexing="ij", sparse=True)
-    model.check_values(model.values(dict(zip(setup.axes, grid, strict=True))), source.under("vary"))
+    values = model.values(dict(zip(setup.axes, grid, strict=True)))
+    model.check_values(values, source.under("vary"))
+    model.check_kernels(values)
     _check_position(setup)
 
 

@@ -135,7 +135,7 @@ def _check_curve(layer: Layer, catalogue: Catalogue, source: Source) -> set[str]
 
 
 def _check_modes(layer: Layer, catalogue: Catalogue, source: Source) -> set[str]:
-    if layer.kind == "dispersion" and not catalogue.model.movement_order:
+    if layer.kind == "dispersion" and not catalogue.model.moves:
         raise source.error(
             ("kind",), "the model has no movement, so all wavenumbers grow alike. Choose another kind."
         )

@@ -89,9 +89,8 @@ def draw_branches(canvas: Canvas, layer: Layer) -> None:
         setup, axis = setup_of(summary), summary[summary["regime"].dims[0]]
         fixed = {str(name): float(value) for name, value in summary.coords.items() if not value.ndim}
         model, near = model_of(summary).with_parameters(fixed, Source()), near or setup["near"]
-        grid = (
-            Space.model_validate(setup["space"]).grid if "space" in setup and model.movement_order else None
-        )
+        grid = Space.model_validate(setup["space"]).grid if "space" in setup and model.moves else None
+        model = model.on_axes(len(grid.axes) if grid else 1)
         over = over or {str(axis.name): axis.values}
         canvas.note_settings(summary["regime"])
     ((parameter, places),) = over.items()

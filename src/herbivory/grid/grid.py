@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,9 +10,10 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.grid.axis import Axis, Ends
-from herbivory.model.formula import POSITIONS
+from herbivory.model.formula import POSITIONS, Node, evaluate
 
 _LISTED_MODES = 20_000  # of a rectangle. Its shorter waves lie so close together that any length is admitted
+_FRAMES_IN_PLANE = 6
 _DIGITS = 12  # to which two wavenumbers must be equal, to count as one
 
 
@@ -69,11 +70,24 @@ class Grid:
         spread = np.meshgrid(*self.centres.values(), indexing="ij")
         return {name: each.ravel() for name, each in zip(self.names, spread, strict=True)}
 
+    def evaluate(self, formula: Node, values: Mapping[str, Any]) -> Array:
+        """In every cell. A part that depends on one position alone is computed only along its axis."""
+        places = dict(zip(self.names, np.ix_(*self.centres.values()), strict=True))
+        return np.ravel(evaluate(formula, {**values, **places}) + np.zeros(self.shape))
+
     def places_of(self, cells: Array | int) -> dict[str, Array]:
         return {name: each[cells] for name, each in self.places.items()}
 
     def refined(self, parts: int) -> "Grid":
         return Grid(tuple(replace(axis, cells=parts * axis.cells) for axis in self.axes))
+
+    def some_frames(self, count: int) -> Array:
+        """Those of so many that are judged, with the first and the last. In the plane, each is a large sample."""
+        return (
+            np.linspace(0, count - 1, min(count, _FRAMES_IN_PLANE) if self.is_plane else count)
+            .round()
+            .astype(int)
+        )
 
     def unflattened(self, field: Array) -> Array:
         return field.reshape(*field.shape[:-1], *self.shape)
@@ -110,25 +124,6 @@ class Grid:
     def largest_felt_wavenumber(self) -> float:
         """Central differences treat the wavenumber k as (2/dx) sin(k dx/2), which is never more than this."""
         return math.hypot(*(2 / axis.spacing for axis in self.axes))
-
-    def band(self, variables: int, couplings: Sequence[tuple[int, ...]]) -> tuple[Array, int]:
-        """An order of the flat state that keeps its Jacobian in a narrow band, and the band's half-width.
-
-        A coupling says how far an equation reaches: in cells along each axis, and in variables. The order
-        interleaves the variables, and goes along the shortest axis first.
-        """
-        slowest_first = sorted(range(len(self.axes)), key=lambda n: -self.shape[n])
-        cells = self.unflattened(np.arange(self.cells))[np.ix_(*(axis.folded for axis in self.axes))]
-        order = (cells.transpose(slowest_first).reshape(-1, 1) + self.cells * np.arange(variables)).ravel()
-
-        strides = np.full(len(self.axes), min(self.shape))
-        strides[slowest_first[-1]] = 1
-        rings = np.array([axis.is_ring for axis in self.axes])
-        reaches = []
-        for *far, rows in couplings:
-            steps = variables * strides * far
-            reaches.append(2 * np.abs(steps[rings]).sum() + abs(steps[~rings].sum() + rows))
-        return order, int(min(max(reaches, default=0), len(order) - 1))
 
 
 def _combined(along_axes: list[Array]) -> Array:

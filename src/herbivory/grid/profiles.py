@@ -14,7 +14,18 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.grid.axis import Axis
 from herbivory.grid.grid import Grid
-from herbivory.model.formula import CHOICE, MOVEMENT, Call, Node, Past, evaluate, movement_order, names, walk
+from herbivory.model.formula import (
+    CHOICE,
+    MOVEMENT,
+    Call,
+    Node,
+    Past,
+    evaluate,
+    movement_order,
+    moves,
+    names,
+    walk,
+)
 from herbivory.model.switches import STEP_FUNCTIONS, switch_points
 
 MARGIN = 4  # half cells beyond each end that a stencil on a ring may read
@@ -78,7 +89,7 @@ class ProfileFinder:
 
     def is_fixed(self, node: Node) -> bool:
         changing = names(node) & {"t", *self.variables} or any(isinstance(part, Past) for part in walk(node))
-        return not changing and not movement_order(node)
+        return not changing and not moves(node)
 
     def is_placed(self, node: Node) -> bool:
         return not names(node).isdisjoint(self.positions)

@@ -24,15 +24,16 @@ def _plane_spectrum(field: Array, grid: Grid) -> tuple[Array, Array]:
     power: Array = np.zeros(1)
     for frame in grid.unflattened(field):
         frame = _periodic(_periodic(frame, along).T, across).T
-        power = power + np.abs(np.fft.fft2(frame - frame.mean())) ** 2
-    sides = (
-        2 * np.pi * np.fft.fftfreq(n, axis.spacing) for n, axis in zip(power.shape, grid.axes, strict=True)
-    )
-    wavenumbers = np.hypot.outer(*sides).ravel()
+        power = power + np.abs(np.fft.rfft2(frame - frame.mean())) ** 2
+    rows, columns = frame.shape
+    power[:, 1 : (columns + 1) // 2] *= 2  # for the mirror images that rfft2 leaves out
+
+    sides = np.fft.fftfreq(rows, across.spacing), np.fft.rfftfreq(columns, along.spacing)
+    wavenumbers = 2 * np.pi * np.hypot.outer(*sides).ravel()
     rings = np.round(wavenumbers / min(across.fundamental, along.fundamental)).astype(int)
     total, moment = (np.bincount(rings, weights) for weights in (power.ravel(), power.ravel() * wavenumbers))
     present = moment > 0
-    scale = 2 * present.sum() ** 2 / (len(field) * power.size**2)  # as on a line with this many wavenumbers
+    scale = 2 * present.sum() ** 2 / (len(field) * frame.size**2)  # as on a line with this many wavenumbers
     return moment[present] / total[present], scale * total[present]
 
 

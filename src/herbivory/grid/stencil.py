@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import sympy
 
-from herbivory.grid.axis import Ends
+from herbivory.grid.axis import SIDES, Ends
 from herbivory.grid.vectors import along_axes
 from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past, Table
 from herbivory.model.names import identifier
@@ -31,6 +31,7 @@ class Stencil:
     ends: tuple[Ends, ...]  # empty if well mixed
     cell: Cell
     variables: Collection[str]
+    convolved: Collection[str]  # fields that go on beyond the ends
     profiles: Collection[str]  # coefficients that are tabulated at every position
     uniform: Mapping[str, Expr]  # names that mean the same at every position
     # What the formulas use, by its symbol: a value at offsets in cells, and a profile at offsets in half cells.
@@ -50,8 +51,10 @@ class Stencil:
                 return self._derivative(part, position) if part.name in MOVEMENT else None
             if isinstance(part, float | Table):
                 return None
-            if isinstance(part, Past) or part in self.variables:
+            if isinstance(part, Past) or part in self.variables or part in self.convolved:
                 return self._state(part, position)
+            if part.partition(" ")[0] in SIDES and " " in part:
+                return _end_value(*part.split())
             if part in self.profiles:
                 return self._profile(part, position)
             if part in POSITIONS[: len(self.ends)]:
@@ -72,12 +75,15 @@ class Stencil:
         return 1 if self.centre[axis] > 0 else -1
 
     def _state(self, what: str | Past, position: Position) -> Expr:
-        name = identifier(what.variable if isinstance(what, Past) else what)
-        for axis in range(len(position)):
-            if (inward := self._inward(position, axis)) and self._end(axis) == "fixed":
-                return sympy.Symbol(f"{'left' if inward > 0 else 'right'}_{name}")
-        for axis in range(len(position)):
-            if inward := self._inward(position, axis):
+        name = what.variable if isinstance(what, Past) else what
+        walls = [
+            0 if name in self.convolved else self._inward(position, axis) for axis in range(len(position))
+        ]
+        for axis, inward in enumerate(walls):
+            if inward and self._end(axis) == "fixed":
+                return _end_value(SIDES[inward < 0], name)
+        for axis, inward in enumerate(walls):
+            if inward:
                 return self._state(what, _moved(position, axis, inward))
             if position[axis] % 2 == 0:
                 sides = (self._state(what, _moved(position, axis, side)) for side in (-1, 1))
@@ -120,6 +126,10 @@ class Stencil:
             return PLACES[axis] + _HALF * self._offsets(position)[axis] * SPACINGS[axis]
         at_far_end = position[axis] < 0 or self._inward(position, axis) < 0
         return _HALF * position[axis] * SPACINGS[axis] + (LENGTHS[axis] if at_far_end else 0)
+
+
+def _end_value(side: str, variable: str) -> Expr:
+    return sympy.Symbol(f"{side}_{identifier(variable)}")
 
 
 def _moved(position: Position, axis: int, step: int) -> Position:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from herbivory.arrays import Array, aligned_zeros, reserve
-from herbivory.files.codecache import compiled
+from herbivory.compiling.cache import compiled
 from herbivory.landmarks.table import COLUMNS, SIGNALS, Landmarks, moment_weights, probe_cells
 from herbivory.landmarks.tracker import NODE_ROOM, WORD_BITS, Tracker
 

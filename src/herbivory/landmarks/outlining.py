@@ -1,6 +1,6 @@
 """A few numbers per series by which two solutions of one problem are compared.
 
-Load this module with `codecache.compiled`.
+Load this module with `cache.compiled`.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The tracker's entry points. Load this module with `codecache.compiled`."""
+"""The tracker's entry points. Load this module with `cache.compiled`."""
 
 from herbivory.arrays import Array, Floats1, Floats2
 from herbivory.compiling.jit import callback, entry, shaped, unsigned

@@ -9,7 +9,7 @@ import xarray as xr
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.measurement.notes import setup_of
-from herbivory.model.formula import POSITIONS, Call, Node, Past, evaluate, movement_order
+from herbivory.model.formula import POSITIONS, Call, Node, Past, evaluate, moves
 from herbivory.model.load import load_model
 from herbivory.model.model import Model
 from herbivory.model.parser import parse
@@ -58,9 +58,9 @@ def formula_of_state(
     delayable = [*model.written, *(model.file.tables or ())]
     known = [*delayable, *model.file.parameters, "t", *POSITIONS, *constants]
     tree = model.expanded(parse(formula, known, delayable=delayable), stored_outputs=stored_outputs)
-    if movement_order(tree):
+    if moves(tree):
         raise InputError(
-            f"'{formula}' has a space derivative, which a run does not keep. Compute it in Python."
+            f"'{formula}' has a space derivative or a convolution, which a run does not keep. Name it under `outputs`."
         )
     return tree
 

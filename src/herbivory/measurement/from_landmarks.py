@@ -3,7 +3,7 @@
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.files.codecache import compiled
+from herbivory.compiling.cache import compiled
 from herbivory.landmarks.table import (
     CHECKPOINT,
     FIRST_PROBE,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.files.codecache import compiled
+from herbivory.compiling.cache import compiled
 from herbivory.landmarks.collect import collect, new_tracker
 from herbivory.landmarks.interpolation import interpolate, through
 from herbivory.landmarks.table import HIGHEST, LOWEST, Findings

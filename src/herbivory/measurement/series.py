@@ -1,4 +1,4 @@
-"""The regime and the measures of each series, from its landmarks. Load this module with `codecache.compiled`."""
+"""The regime and the measures of each series, from its landmarks. Load this module with `cache.compiled`."""
 
 import numpy as np
 

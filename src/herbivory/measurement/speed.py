@@ -25,26 +25,31 @@ _TRIALS_PER_CYCLE = 8
 def speed(times: Array, field: Array, grid: Grid) -> tuple[float, bool]:
     """NaN if nothing travels; and whether a front has reached the edge. The field is indexed [time, cell]."""
     axis, frames = grid.axes[0], field.reshape(len(times), grid.shape[0], -1)
-    if len(times) < _FEWEST_TIMES or not np.ptp(frames, axis=1).max() > _PATTERN * np.abs(frames).max():
+    least = _PATTERN * max(frames.max(), -frames.min())
+    if len(times) < _FEWEST_TIMES or not any(np.ptp(frame, axis=0).max() > least for frame in frames):
         return np.nan, False
+    order = np.arange(axis.cells)
     if axis.is_ring:
         if np.isfinite(found := _wave(times, frames.mean(axis=2), axis)):
             return found, False
-        frames = np.roll(frames, -frames[-1].mean(axis=1).argmin(), axis=1)  # cut where it is emptiest
+        order = np.roll(order, -frames[-1].mean(axis=1).argmin())  # cut where it is emptiest
     for direction in (1, -1):
-        found, has_arrived = _front(times, frames[:, ::direction])
+        found, has_arrived = _front(times, frames, order[::direction])
         if np.isfinite(found):
             return direction * found * axis.spacing, has_arrived
     return np.nan, False
 
 
-def _front(times: Array, frames: Array) -> tuple[float, bool]:
-    """In cells per time, of one that runs towards the last cell. In the plane, its foremost point is followed."""
-    change = np.abs(frames - frames[0, -1]).max(axis=2)
-    height = change[0].max()
-    is_ahead = np.logical_and.accumulate(change[:, -2:].max(axis=1) < _UNDISTURBED * height)
-    times, change = times[is_ahead], change[is_ahead]
-    if len(times) < _FEWEST_TIMES or (change.max(axis=1) <= _LEVELS[0] * height).any():
+def _front(times: Array, frames: Array, order: Array) -> tuple[float, bool]:
+    """In cells per time, of one that runs through the cells in this order. In the plane, its foremost point counts."""
+    ahead = frames[0, order[-1]]
+    height = np.abs(frames[0] - ahead).max()
+    at_the_edge = np.abs(frames[:, order[-2:]] - ahead).max(axis=(1, 2))
+    is_ahead = np.logical_and.accumulate(at_the_edge < _UNDISTURBED * height)
+    if (count := is_ahead.sum()) < _FEWEST_TIMES:
+        return np.nan, False
+    times, change = times[:count], np.abs(frames[:count] - ahead).max(axis=2)[:, order]
+    if (change.max(axis=1) <= _LEVELS[0] * height).any():
         return np.nan, False
 
     places = np.array([[_last_crossing(line, level * height) for level in _LEVELS] for line in change])

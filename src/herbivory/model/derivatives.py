@@ -54,6 +54,7 @@ def _entries(
 
         return write_derivatives(model, degrees)
 
+    model.check_kernels(values)
     if (key := (model.structure, degrees)) not in _LOADED:
         _LOADED[key] = load_generated("derivatives", [key, sources(Path(__file__).parent)], write)
     function = getattr(_LOADED[key], f"degree_{degree}")

@@ -5,8 +5,21 @@ from dataclasses import dataclass, field
 
 from herbivory import limits
 from herbivory.errors import InputError
-from herbivory.model.formula import LOOKUP, MOVEMENT, Call, Node, Past, Table, movement_order, names, walk
+from herbivory.model.formula import (
+    CONVOLUTION,
+    LOOKUP,
+    MOVEMENT,
+    Call,
+    Node,
+    Past,
+    Table,
+    kernel_of,
+    moves,
+    names,
+    walk,
+)
 from herbivory.model.memories import AVERAGE, GAMMA, Memories
+from herbivory.model.names import declared
 
 
 @dataclass
@@ -15,6 +28,7 @@ class Expander:
     variables: Collection[str]
     parameters: Collection[str]
     tables: Mapping[str, Table] = field(default_factory=dict)
+    kernels: Collection[str] = ()
     memories: Memories | None = None  # without them, `average` and `gamma_delay` are refused
     terms: int = 0
 
@@ -54,8 +68,10 @@ class Expander:
                 lag = Call(
                     "+", (delay, lag if written is None else self._visit(written, delay, inside, level))
                 )
-            if lag is not None and movement_order(lag):
-                raise InputError(f"the delay of {call.name} has a space derivative. Remove that.")
+            if lag is not None and moves(lag):
+                raise InputError(
+                    f"the delay of {call.name} has a space derivative or a convolution. Remove that."
+                )
             return self._visit(call.name, delay if lag is None else lag, inside, level)
         if call.name in (AVERAGE, GAMMA):
             formula = self._visit(call.args[0], delay, inside, level)
@@ -64,6 +80,8 @@ class Expander:
             )
 
         args = tuple([self._visit(arg, delay, inside, level) for arg in call.args])
+        if kernel := kernel_of(call):
+            return self._convolution(kernel, args[0])
         if call.name not in self.tables:
             return Call(call.name, args)
         if "t" not in names(args[0]) or not is_constant(args[0], [*self.parameters, "t"]):
@@ -71,6 +89,21 @@ class Expander:
                 f"{call.name} is a table of time. Its argument must be a formula of t and parameters."
             )
         return Call(LOOKUP, (self.tables[call.name], *args))
+
+    def _convolution(self, kernel: str, formula: Node) -> Node:
+        """A derivative commutes with it, and is taken afterwards."""
+        if not self.kernels:
+            raise InputError(
+                f"the model has no kernel {kernel}. Add `kernels: {{{kernel}: {{of: z, formula: ...}}}}`."
+            )
+        if isinstance(formula, Call) and formula.name in ("grad", "laplace"):
+            return Call(formula.name, (self._convolution(kernel, formula.args[0]),))
+        if moves(formula):
+            raise InputError(
+                "convolve can take grad(...) or laplace(...) as a whole, but no other formula with a space derivative "
+                "or a convolution in it. Move factors outside, as in u*convolve(w, grad(v))."
+            )
+        return Call(CONVOLUTION + declared(kernel, self.kernels, "kernel"), (formula,))
 
     def _memory(self, kind: str, formula: Node, first: Node, second: Node) -> Node:
         name = "average" if kind == AVERAGE else "gamma_delay"
@@ -80,10 +113,10 @@ class Expander:
             )
         lags = [part.delay for part in walk(formula) if isinstance(part, Past)]
         is_nested = names(formula) & self.memories.found.keys()
-        if is_nested or movement_order(formula) or not all(is_constant(lag, self.parameters) for lag in lags):
+        if is_nested or moves(formula) or not all(is_constant(lag, self.parameters) for lag in lags):
             raise InputError(
-                f"{name} of a space derivative, a varying delay, an average or a gamma_delay is not supported. "
-                "Make that part a variable of its own."
+                f"{name} of a space derivative, a convolution, a varying delay, an average or a gamma_delay is not "
+                "supported. Make that part a variable of its own."
             )
         if kind == AVERAGE:
             first, second = (_delay_of(name, end) or 0.0 for end in (first, second))
@@ -94,7 +127,7 @@ class Expander:
 
 def is_constant(node: Node, parameters: Collection[str]) -> bool:
     return all(
-        part.name not in MOVEMENT
+        part.name not in MOVEMENT and not kernel_of(part)
         if isinstance(part, Call)
         else isinstance(part, float | Table) or part in parameters
         for part in walk(node)

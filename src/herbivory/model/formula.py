@@ -72,6 +72,7 @@ Node: TypeAlias = float | str | Call | Past | Table
 CHOICE = "if then"  # of a condition and two branches
 HELD_CHOICE = "if held"  # the same, after the condition as the solver holds it during a step
 LOOKUP, POSITION, ON_ROW = "look up", "position in", "on row"  # of a table, perhaps a row, and a time
+CONVOLUTION = "convolve "  # followed by the name of a kernel
 
 
 def _choice(condition: Any, first: Any, second: Any) -> Any:
@@ -170,6 +171,21 @@ def movement_order(node: Node) -> int:
     if not isinstance(node, Call):
         return 0
     return MOVEMENT.get(node.name, 0) + max(map(movement_order, node.args))
+
+
+def kernel_of(node: Node) -> str:
+    """The name of its kernel if it is a convolution, and otherwise empty."""
+    name = node.name if isinstance(node, Call) else ""
+    return name.removeprefix(CONVOLUTION) if name.startswith(CONVOLUTION) else ""
+
+
+def convolves(node: Node) -> bool:
+    return any(map(kernel_of, walk(node)))
+
+
+def moves(node: Node) -> bool:
+    """Whether it uses other places: by a space derivative or a convolution."""
+    return movement_order(node) > 0 or convolves(node)
 
 
 def depth(node: Node) -> int:

@@ -14,6 +14,7 @@ from herbivory.files.document import Key, Source, read_yaml
 from herbivory.files.text import read_text
 from herbivory.model.expansion import Expander
 from herbivory.model.formula import FUNCTIONS, MOVEMENT, OPERATORS, POSITIONS, movement_order
+from herbivory.model.kernels import SpatialKernel
 from herbivory.model.memories import Memories
 from herbivory.model.model import Model
 from herbivory.model.names import declared, spelt_out
@@ -32,8 +33,8 @@ def load_model(model: ModelLike) -> Model:
 
     Args:
         model: A built-in id such as "sun2014", the name of a file in config/models, a path, or a dict with the
-            keys of a model file: equations, parameters, definitions, outputs, noise, tables, initial, nonnegative,
-            labels and units.
+            keys of a model file: equations, parameters, definitions, outputs, noise, tables, kernels, initial,
+            nonnegative, labels and units.
 
     Returns:
         A Model, which every other function takes in place of its name.
@@ -98,7 +99,7 @@ def build_model(data: Any, source: Source, name: str, folder: Path = Path()) -> 
     for parameter, text in file.parameters.items():
         with source.at("parameters", parameter):
             parse(text, file.parameters)
-    model = _with_formulas(_with_tables(Model(file, {}, {}, source), folder))
+    model = _with_formulas(_with_tables(Model(file, {}, {}, source, kernels=_kernels(file, source)), folder))
     if len(model.variables) > limits.VARIABLES or len(model.delays) > limits.DELAYS:
         raise source.error(
             ("equations",),
@@ -133,7 +134,7 @@ def _lines_by_variable(source: Source) -> dict[Key, int]:
 
 def _check_names(file: ModelFile, source: Source) -> None:
     seen: dict[str, str] = {}
-    for section in ("equations", "parameters", "definitions", "outputs", "tables"):
+    for section in ("equations", "parameters", "definitions", "outputs", "tables", "kernels"):
         for name in getattr(file, section) or ():
             plain = spelt_out(name)
             if not re.fullmatch(NAME, name) or not re.fullmatch(NAME, plain) or len(name) > 60:
@@ -171,6 +172,19 @@ def _with_declared_spellings(file: ModelFile, source: Source) -> ModelFile:
     with source.at("nonnegative"):
         update["nonnegative"] = [declared(name, file.equations, "variable") for name in file.nonnegative]
     return file.model_copy(update=update)
+
+
+def _kernels(file: ModelFile, source: Source) -> dict[str, SpatialKernel]:
+    kernels = {}
+    for name, entry in (file.kernels or {}).items():
+        with source.at("kernels", name, "of"):
+            if not re.fullmatch(NAME, entry.of) or spelt_out(entry.of) in _RESERVED:
+                raise InputError("is not a free name. Write `of: z`.")
+            if spelt_out(entry.of) in map(spelt_out, file.parameters):
+                raise InputError(f"{entry.of} is also a parameter. Give the distance another name.")
+        with source.at("kernels", name, "formula"):
+            kernels[name] = SpatialKernel(entry.of, parse(entry.formula, [entry.of, *file.parameters]))
+    return kernels
 
 
 def _with_tables(model: Model, folder: Path) -> Model:
@@ -214,7 +228,8 @@ def _with_formulas(model: Model) -> Model:
         # A definition is only checked here. Its memories count where it is used.
         own = Memories(file.equations, known, memories.values) if key[0] == "definitions" else memories
         with source.at(*key):
-            trees[key] = Expander(definitions, file.equations, file.parameters, tables, own).expand(tree)
+            expander = Expander(definitions, file.equations, file.parameters, tables, model.kernels, own)
+            trees[key] = expander.expand(tree)
             if movement_order(trees[key]) > 4:
                 raise InputError(
                     "has a space derivative above fourth order. Nest fewer of grad, div and laplace."

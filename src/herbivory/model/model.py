@@ -23,9 +23,11 @@ from herbivory.model.formula import (
     at_rest,
     evaluate,
     movement_order,
+    moves,
     names,
     walk_with_delays,
 )
+from herbivory.model.kernels import SpatialKernel, gain_name, mass_name
 from herbivory.model.memories import Stage, Window, with_gauss_rules
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
@@ -48,6 +50,7 @@ class Model:
     memories: dict[str, Window | Stage] = field(default_factory=dict, repr=False)  # by their variables
     shapes: frozenset[str] = field(default=frozenset(), repr=False)  # parameters that count stages
     table_files: tuple[Path, ...] = field(default=(), repr=False)
+    kernels: dict[str, SpatialKernel] = field(default_factory=dict, repr=False)
 
     @property
     def name(self) -> str:
@@ -95,7 +98,13 @@ class Model:
 
     @property
     def parameters(self) -> dict[str, float]:
-        return {name: float(value) for name, value in self.values().items()}
+        values = self.values()
+        return {name: float(values[name]) for name in self.file.parameters}
+
+    @property
+    def value_names(self) -> list[str]:
+        """Those that `values` gives."""
+        return [*self.file.parameters, *map(mass_name, self.kernels), *map(gain_name, self.kernels)]
 
     @cached_property
     def pasts(self) -> tuple[Past, ...]:
@@ -114,6 +123,10 @@ class Model:
     @cached_property
     def movement_order(self) -> int:
         return max(map(movement_order, self.equations.values()))
+
+    @cached_property
+    def moves(self) -> bool:
+        return any(map(moves, self.equations.values()))
 
     @property
     def reach(self) -> int:
@@ -135,7 +148,7 @@ class Model:
     @cached_property
     def structure(self) -> str:
         """All that generated code depends on. Parameter values are not part of it."""
-        return repr((self.equations, self.outputs, self.noise, list(self.file.parameters)))
+        return repr((self.equations, self.outputs, self.noise, self.value_names))
 
     @cached_property
     def _used(self) -> set[str]:
@@ -167,7 +180,7 @@ class Model:
         variables = self.results if stored_outputs else self.own_variables
         definitions = {name: tree for name, tree in self.written.items() if name not in variables}
         tables = {name: as_table(name, entry) for name, entry in (self.file.tables or {}).items()}
-        return Expander(definitions, variables, self.file.parameters, tables).expand(formula)
+        return Expander(definitions, variables, self.file.parameters, tables, self.kernels).expand(formula)
 
     def dependents(self, parameters: set[str]) -> set[str]:
         """These parameters, and all whose formulas use them."""
@@ -178,12 +191,27 @@ class Model:
         return found
 
     def values(self, varied: Values | None = None) -> dict[str, Any]:
-        """Every parameter's value, with `varied` in place of the defaults and formulas following them."""
+        """Every parameter's value, with `varied` in place of the defaults and formulas following them.
+
+        After them come the mass of each kernel, and its gain for a uniform change, which is the same.
+        """
         values = dict(varied or {})
         for name, formula in self.formulas.items():
             if name not in values:
                 values[name] = evaluate(formula, values)
-        return {name: np.asarray(values[name], float)[()] for name in self.file.parameters}
+        values = {name: np.asarray(values[name], float)[()] for name in self.file.parameters}
+        for name, kernel in self.kernels.items():
+            values[mass_name(name)] = values[gain_name(name)] = kernel.mass(values)
+        return values
+
+    def for_short_waves(self, values: Values) -> dict[str, Any]:
+        """The values under which `jacobians` gives the local terms alone. A kernel averages short waves away."""
+        return {**values, **{gain_name(name): np.float64(0) for name in self.kernels}}
+
+    def on_axes(self, count: int) -> "Model":
+        """A kernel has another mass and another transform in the plane than on a line."""
+        kernels = {name: replace(kernel, is_plane=count > 1) for name, kernel in self.kernels.items()}
+        return self if kernels == self.kernels else replace(self, kernels=kernels)
 
     def delay_values(self, values: Values, state: Any = None) -> list[Any]:
         """One that varies is taken at a constant state. It is NaN without one, or if it depends on t or x."""
@@ -217,6 +245,7 @@ class Model:
                 build_model(model.file.plain(), source, self.name),
                 source=self.source,
                 table_files=self.table_files,
+                kernels=self.kernels,
             )
         return model
 
@@ -250,6 +279,16 @@ class Model:
                     tuple(sorted(names(size))[:1]),
                     "gives an empty window, or a gamma_delay without a positive mean. Write the earlier time first, "
                     "as in average(N, t - 3, t - 1).",
+                )
+
+    def check_kernels(self, values: Values) -> None:
+        for name, kernel in self.kernels.items():
+            if np.isnan(values[mass_name(name)]).any():
+                where = "over the plane" if kernel.is_plane else "along a line"
+                raise self.source.error(
+                    ("kernels", name, "formula"),
+                    f"has no finite integral {where} with these parameters. It must be defined, and fall off on "
+                    f"both sides, as exp(-abs({kernel.argument})) does.",
                 )
 
     def attributes(self, name: str) -> dict[str, str]:

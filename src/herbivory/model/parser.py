@@ -10,7 +10,17 @@ from herbivory import limits
 from herbivory.errors import InputError, suggest
 from herbivory.files.numbers import on_comma
 from herbivory.files.text import MINUS_SIGNS
-from herbivory.model.formula import BINARY_FUNCTIONS, CHOICE, FUNCTIONS, MOVEMENT, Call, Node, depth, evaluate
+from herbivory.model.formula import (
+    BINARY_FUNCTIONS,
+    CHOICE,
+    CONVOLUTION,
+    FUNCTIONS,
+    MOVEMENT,
+    Call,
+    Node,
+    depth,
+    evaluate,
+)
 from herbivory.model.logic import COMPARISONS, CONNECTIVES, logical, truth
 from herbivory.model.memories import AVERAGE, GAMMA
 from herbivory.model.names import declared, our_name, spelt_out
@@ -35,6 +45,7 @@ _FORMS = {
     "if": "if(condition, then, otherwise)",
     "average": "average(N, t - 3, t - 1)",
     "gamma_delay": "gamma_delay(N, mean, shape)",
+    "convolve": "convolve(w, N), where w is listed under `kernels`",
 }
 _LONGEST_PRODUCT = 12  # characters, of an unknown name that is tried as a product of known ones
 _SIGN = 6  # -x^2 is -(x^2)
@@ -178,14 +189,25 @@ class _Parser:
         return args
 
     def special_form(self, word: str, level: int) -> Node:
+        if word != "if" and not self.delayable:
+            raise InputError(f"{word} can stand only in a model's equations, definitions, outputs and noise.")
+        if word == "convolve":
+            return self.convolution(level)
         args = self.arguments(level)
         if len(args) != 3:
             raise InputError(f"{word}() takes 3 arguments, not {len(args)}. Write {_FORMS[word]}.")
         if word == "if":
             return _call(CHOICE, truth(args[0]), *args[1:])
-        if not self.delayable:
-            raise InputError(f"{word} can stand only in a model's equations, definitions, outputs and noise.")
         return Call(_MEMORIES[word], tuple(args))
+
+    def convolution(self, level: int) -> Node:
+        self.expect("(")
+        kernel = self.tokens.pop()
+        if not re.fullmatch(NAME, kernel) or self.tokens[-1] != "," or len(args := self.arguments(level)) > 1:
+            raise InputError(
+                f"convolve() takes the name of a kernel and a formula. Write {_FORMS['convolve']}."
+            )
+        return Call(CONVOLUTION + kernel, tuple(args))
 
     def refuse_commas_in_numbers(self, name: str) -> None:
         """max(0,5, N) may mean max(0.5, N)."""

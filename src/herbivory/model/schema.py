@@ -88,6 +88,13 @@ class TableEntry(Section):
         return self
 
 
+class KernelEntry(Section):
+    """The weights of a convolution. They are never normalised."""
+
+    of: str = Field("z", description="The name of the displacement, or in the plane of the distance.")
+    formula: Formula = Field(description="A formula of that name and of parameters.")
+
+
 Noise = Annotated[
     Annotated[dict[str, Formula], Tag("<sources>")] | Annotated[Formula, Tag("<formula>")],
     Discriminator(lambda value: "<sources>" if isinstance(value, Mapping) else "<formula>"),
@@ -115,6 +122,7 @@ class ModelFile(Section):
     tables: dict[str, TableEntry] | None = Field(
         None, description="By name, values over time from a spreadsheet."
     )
+    kernels: dict[str, KernelEntry] | None = Field(None, description="By name, what `convolve` can use.")
     initial: dict[str, Formula] = Field({}, description="Default state at t = 0.")
     nonnegative: list[str] = Field([], description="A run fails if one of these variables turns negative.")
     labels: dict[str, str] = Field({}, description="Long names of variables, parameters, t and x.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable
 
-from herbivory.model.formula import MOVEMENT, Call, Node, Past, movement_order, names, walk
+from herbivory.model.formula import MOVEMENT, Call, Node, Past, kernel_of, movement_order, names, walk
 
 _ARITHMETIC = ("+", "-", "*", "/", "negative", *MOVEMENT)
 _HIGHEST_POWER = 2  # a higher power of a sine is a train of pulses
@@ -20,7 +20,7 @@ def season_angles(formulas: Iterable[Node], variables: Collection[str]) -> list[
                 angles.append(angle)
             case Call("^", (base, float(power))) if abs(power) <= _HIGHEST_POWER:
                 waiting.append(base)
-            case Call(name, args) if name in _ARITHMETIC:
+            case Call(name, args) if name in _ARITHMETIC or kernel_of(node):
                 waiting += args
             case _:
                 return None

@@ -25,10 +25,14 @@ from herbivory.model.formula import (
     Node,
     Past,
     Table,
+    convolves,
     evaluate,
+    kernel_of,
+    movement_order,
     names,
     walk,
 )
+from herbivory.model.kernels import on_uniform_state
 
 STEP_FUNCTIONS = ("heaviside", "sign", "floor")
 
@@ -73,13 +77,12 @@ class SwitchFinder:
         if not isinstance(node, Call):
             return node
         is_sum = node.name in ("+", "-")
-        in_flux = in_flux or node.name in MOVEMENT
+        in_flux = in_flux or node.name in MOVEMENT or bool(kernel_of(node))
         call = Call(node.name, tuple(self.lock(arg, in_flux=in_flux, in_sum=is_sum) for arg in node.args))
 
         # A level belongs to one cell, so it cannot stand for anything that differs between a cell's faces.
         of_time_alone = self._of_time_alone(call)
-        is_moving = any(isinstance(part, Call) and part.name in MOVEMENT for part in walk(call))
-        if not of_time_alone and (in_flux or is_moving):
+        if convolves(call) or (not of_time_alone and (in_flux or movement_order(call))):
             return call
 
         keeps_time = of_time_alone or self._of_clocks_alone(call)
@@ -180,7 +183,7 @@ def switches_of(
 ) -> list[Switch]:
     finder = SwitchFinder(variables, clocks=clocks)
     for formula in formulas:
-        finder.lock(formula)
+        finder.lock(on_uniform_state(formula))
     return finder.switches
 
 

@@ -2,7 +2,7 @@
 
 import re
 
-from herbivory.model.formula import CHOICE, Call, Node
+from herbivory.model.formula import CHOICE, Call, Node, kernel_of
 from herbivory.model.logic import COMPARISONS
 from herbivory.model.memories import AVERAGE, GAMMA
 from herbivory.model.names import GREEK, spelt_out
@@ -86,6 +86,8 @@ def _set(node: Node) -> tuple[str, int]:
             return f"{_tight(first, _PRODUCT)}/{_tight(last, _POWER)}", _PRODUCT
         case "^":
             return f"{{{_tight(first, _ATOM)}}}^{{{latex(last)}}}", _POWER
+        case _ if kernel := kernel_of(node):
+            return rf"\left({symbol(kernel)}\ast {_tight(first, _POWER)}\right)", _ATOM
         case "grad" | "div" | "laplace":
             return _SIGNS[node.name] + _tight(first, _POWER), _POWER
     return (

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 
-from herbivory.model.formula import CHOICE, MOVEMENT, Call, Node, Past
+from herbivory.model.formula import CHOICE, MOVEMENT, Call, Node, Past, kernel_of
 
 
 def variation(node: Node, perturbations: Mapping[str, str]) -> Node:
@@ -19,7 +19,7 @@ def variation(node: Node, perturbations: Mapping[str, str]) -> Node:
         return 0.0
     if node.name == CHOICE:
         return Call(CHOICE, (node.args[0], *changes[1:]))
-    if node.name in MOVEMENT:
+    if node.name in MOVEMENT or kernel_of(node):
         return Call(node.name, (changes[0],))
     slopes = _SLOPES[node.name](*node.args)
     terms = [

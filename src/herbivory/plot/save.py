@@ -9,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from herbivory.errors import InputError
 from herbivory.files.atomic import replacing
@@ -34,6 +35,7 @@ def save_figure(figure: Figure, paths: Sequence[Path], record: Mapping[str, Any]
         ".png": {"metadata": {"Description": text}, "pil_kwargs": {"compress_level": 3}},
         ".pdf": {"metadata": {"Subject": text, "CreationDate": None}},
     }
+    _typeset_powers_of_ten(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box
         for path in paths:
@@ -42,3 +44,12 @@ def save_figure(figure: Figure, paths: Sequence[Path], record: Mapping[str, Any]
             with replacing(path) as aside:
                 figure.savefig(aside, format=path.suffix[1:], **options[path.suffix])
             figure.set_layout_engine(None)  # laying out takes as long as drawing
+
+
+def _typeset_powers_of_ten(figure: Figure) -> None:
+    """Only on the axes that have one: typesetting every tick label would take a quarter of the time."""
+    for panel in figure.axes:
+        for axis in filter(None, (getattr(panel, f"{name}axis", None) for name in "xyz")):
+            if isinstance(formatter := axis.get_major_formatter(), ScalarFormatter):
+                formatter.set_locs(axis.get_majorticklocs())
+                formatter.set_useMathText(bool(formatter.get_offset()))

@@ -11,7 +11,7 @@ from herbivory.plot.labels import label
 from herbivory.plot.panels import colour_bar, sheet
 
 _TIMES = 4
-_PANEL_WIDTH, _MARGINS = 1.35, 0.75  # inches
+_PANEL_WIDTH, _MARGINS = 1.05, 0.75  # inches
 _LONGEST = 4  # ratio of the sides that is drawn to scale
 _LEAST_RANGE = 1e-6  # of the size: or rounding would look like a pattern
 
@@ -21,7 +21,7 @@ def snapshot(panel: Axes, values: xr.DataArray, **options: Any) -> Any:
     x, y = values["x"].values, values["y"].values
     extent = *_edges(x), *_edges(y)
     aspect: Any = "equal" if 1 / _LONGEST <= _shape(values) <= _LONGEST else "auto"
-    options = _colour_range(values) | options
+    options = colour_range(values) | options
     image = panel.imshow(
         values.transpose("y", "x").values, origin="lower", extent=extent, aspect=aspect, **options
     )
@@ -32,17 +32,21 @@ def snapshot(panel: Axes, values: xr.DataArray, **options: Any) -> Any:
 def snapshots(run: xr.Dataset, variables: list[str]) -> Figure:
     """A row for each variable, with one colour bar, from the first time to the last."""
     run = run.isel(time=np.unique(np.linspace(0, run.sizes["time"] - 1, _TIMES).round().astype(int)))
-    height = _MARGINS + _PANEL_WIDTH * float(np.clip(_shape(run), 1 / 2, 2))
+    height = row_height(run, _PANEL_WIDTH)
     figure, panels = sheet(
         len(variables), run.sizes["time"], height=height, wide=True, sharex=True, sharey=True
     )
     for name, row in zip(variables, np.reshape(panels, (len(variables), -1)), strict=True):
         for panel, frame in zip(row, run[name], strict=True):
-            image = snapshot(panel, frame, **_colour_range(run[name]))
+            image = snapshot(panel, frame, **colour_range(run[name]))
             panel.set_title(f"$t$ = {float(frame['time']):.4g}")
             panel.label_outer()
         colour_bar(list(row), image, label(run[name]))
     return figure
+
+
+def row_height(run: xr.Dataset, panel_width: float) -> float:
+    return _MARGINS + panel_width * float(np.clip(_shape(run), 1 / 2, 2))
 
 
 def _edges(centres: Any) -> tuple[float, float]:
@@ -55,6 +59,6 @@ def _shape(data: xr.Dataset | xr.DataArray) -> float:
     return float(np.ptp(_edges(data["y"].values)) / np.ptp(_edges(data["x"].values)))
 
 
-def _colour_range(values: xr.DataArray) -> dict[str, float]:
+def colour_range(values: xr.DataArray) -> dict[str, float]:
     low, high = float(values.min()), float(values.max())
     return {"vmin": low, "vmax": max(high, low + _LEAST_RANGE * abs(low))}

@@ -44,7 +44,6 @@ _SETTINGS: dict[Any, Any] = {
     "axes.xmargin": 0,
     "axes.formatter.limits": (-4, 5),
     "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
     "grid.linewidth": 0.3,
     "lines.linewidth": 1.1,
     "lines.markersize": 3.5,

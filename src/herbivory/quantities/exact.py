@@ -153,7 +153,9 @@ class _AbsentError(Exception):
 
 
 def _number(formula: Any, values: Values) -> float:
-    value = value_of(parse(formula, values), values)
+    if isinstance(tree := parse(formula, values), float):
+        return tree
+    value = value_of(tree, values)
     if reason := why_absent(value):
         raise _AbsentError(reason)
     return float(value)

@@ -22,7 +22,7 @@ def equations(model_file: Mapping[str, Any]) -> Iterator[dict[str, str | None]]:
     """For each equation and definition, its text and its image. There, xi is the white noise dW/dt."""
     model = load_model(model_file)
     file = model.file
-    d = r"\partial " if model.movement_order else "d"
+    d = r"\partial " if model.moves else "d"
     for name, text in (file.equations | file.definitions | (file.outputs or {})).items():
         is_rate = name in file.equations
         left = rf"\dfrac{{{d}{symbol(name)}}}{{{d}t}}" if is_rate else symbol(name)
@@ -33,6 +33,11 @@ def equations(model_file: Mapping[str, Any]) -> Iterator[dict[str, str | None]]:
         yield {
             "text": f"d{name}/dt = {text}" if is_rate else f"{name} = {text}",
             "image": _image(f"{left} = {right}"),
+        }
+    for name, entry in (file.kernels or {}).items():
+        yield {
+            "text": f"{name}({entry.of}) = {entry.formula}",
+            "image": _image(f"{symbol(name)}({symbol(entry.of)}) = {latex(model.kernels[name].formula)}"),
         }
 
 

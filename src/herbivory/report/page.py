@@ -5,7 +5,7 @@ import io
 import posixpath
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +25,11 @@ _REPRODUCED_IN_VIEW = 4  # beside a figure; more are folded away
 
 
 def render(
-    papers: Mapping[str, Plain], sweeps: Mapping[str, Plain], claims: list[Plain], results: Path
+    papers: Mapping[str, Plain],
+    sweeps: Mapping[str, Plain],
+    claims: list[Plain],
+    results: Path,
+    animations: Collection[Path] = (),
 ) -> str:
     """`results` is the folder in which the page will lie."""
     environment = jinja2.Environment(
@@ -37,7 +41,7 @@ def render(
     )
     environment.globals |= {
         "equations": equations,
-        "picture": lambda stem: _picture(results, stem),
+        "picture": lambda stem: _picture(results, stem, animations),
         "thumbnail": lambda stem: _thumbnail(results, stem),
         "figure_title": _figure_title,
         "tally": _tally,
@@ -64,14 +68,24 @@ def _figure_title(name: str) -> str:
     return "Companion" if name.startswith("extra") else name.replace("_", " ")
 
 
-def _picture(results: Path, stem: str) -> dict[str, Any]:
-    """A figure at half its resolution, with its remark and the paths of its data."""
+def _picture(results: Path, stem: str, animations: Collection[Path]) -> dict[str, Any]:
+    """A figure at half its resolution, with its remark, the paths of its data, and their animations."""
     path = results / f"{stem}.png"
     origin = read_origin(path)
+    data = [posixpath.normpath(f"{stem}/../{file['path']}") for file in origin["data"]]
+    moving = [own for own in animations if own in [_animation_of(results / file) for file in data]]
     return _embedded(_read(path).reduce(2)) | {
         "remark": origin["remark"],
-        "data": [posixpath.normpath(f"{stem}/../{file['path']}") for file in origin["data"]],
+        "data": data + [own.relative_to(results).as_posix() for own in moving],
+        "animations": [{"uri": _uri(own.read_bytes()), "size": _read(own).size} for own in moving],
     }
+
+
+def _animation_of(data: Path) -> Path | None:
+    """Where that of a paper's run or of a sweep's would lie."""
+    if data.parent.name == "runs" and data.parents[2].name == "papers":
+        return data.parents[1] / "animations" / f"{data.stem}.webp"
+    return data.with_name("animation.webp") if data.stem == "trajectories" else None
 
 
 def _thumbnail(results: Path, stem: str) -> dict[str, Any]:
@@ -91,7 +105,8 @@ def _read(path: Path) -> Image.Image:
 def _embedded(image: Image.Image) -> dict[str, Any]:
     buffer = io.BytesIO()
     image.save(buffer, "webp", quality=88, method=1)
-    return {
-        "uri": f"data:image/webp;base64,{base64.b64encode(buffer.getvalue()).decode()}",
-        "size": image.size,
-    }
+    return {"uri": _uri(buffer.getvalue()), "size": image.size}
+
+
+def _uri(webp: bytes) -> str:
+    return f"data:image/webp;base64,{base64.b64encode(webp).decode()}"

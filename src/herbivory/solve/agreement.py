@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from herbivory.arrays import Array
+from herbivory.compiling.cache import compiled
 from herbivory.experiment.schema import Time
-from herbivory.files.codecache import compiled
 from herbivory.landmarks.table import UNDERFLOW, Landmarks
 
 ALLOWED = 10  # times the tolerance: the estimated error of a whole run that is accepted

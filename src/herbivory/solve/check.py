@@ -11,7 +11,8 @@ from herbivory.experiment.jumps import check_times
 from herbivory.experiment.points import Points, combinations, make_points
 from herbivory.experiment.setup import Setup
 from herbivory.model.derivatives import jacobians
-from herbivory.solve.fixed.step_size import dividing_step, fastest_rates, stable_step
+from herbivory.solve.fixed.grouping import memory_problem
+from herbivory.solve.fixed.step_size import dividing_step, fastest_rates, pilot_step, stable_step
 from herbivory.solve.outcome import densities
 from herbivory.stability.equilibrium import choose_equilibrium, newton
 from herbivory.stability.wellposed import ILL_POSED, ill_posed
@@ -61,7 +62,8 @@ def linearised_start(points: Points) -> Array:
         return jacobians(points.setup.model, state, points.values)
     spread = np.linspace(0, grid.cells - 1, min(grid.cells, _LINEARISED_CELLS)).astype(int)
     cells = np.unique([*spread, *state.argmin(axis=0), *state.argmax(axis=0)])
-    return jacobians(points.setup.model, state[cells], points.values, 0.0, **grid.places_of(cells))
+    model = points.setup.model
+    return jacobians(model, state[cells], model.for_short_waves(points.values), 0.0, **grid.places_of(cells))
 
 
 def cannot_start(points: Points) -> Array:
@@ -97,11 +99,14 @@ def start_problem(point: Points) -> Problem | None:
 
 
 def grid_problem(point: Points, coefficients: Array) -> Problem | None:
-    """If the step that was asked for is unstable on the grid."""
-    solver = point.setup.file.solver
+    """If the run does not fit into the memory, or the step that was asked for is unstable on the grid."""
+    solver, rates = point.setup.file.solver, fastest_rates(point, coefficients)
+    longest = point.column(solver.step) if solver.step else pilot_step(point, rates)
+    if shortage := memory_problem(point, rates, longest):
+        return Problem(("space", "cells"), shortage)
     if solver.step is None or solver.method == "stiff" or needs_varying_steps(point.setup):
         return None
-    limit = stable_step(fastest_rates(point, coefficients), solver.method)
+    limit = stable_step(rates, solver.method)
     if dividing_step(point, point.column(solver.step))[0] <= limit:
         return None
     return Problem(
@@ -114,5 +119,9 @@ def grid_problem(point: Points, coefficients: Array) -> Problem | None:
 def _ill_posed_equilibrium(point: Points, spacing: float) -> bool:
     """A run may start well-posed and then be drawn to a state that is not."""
     model = point.setup.model
-    state = newton(model, point.initial().mean(axis=1)[None], point.values)
-    return bool((state > 0).all()) and ill_posed(jacobians(model, state, point.values), spacing)
+    start, values = point.initial().mean(axis=1)[None], model.for_short_waves(point.values)
+    movement = jacobians(model, np.vstack([start, np.pi * start + 1, start / np.pi]), values)[:, :, 1:]
+    if (movement == movement[0]).all():  # it is the same at every state
+        return False
+    state = newton(model, start, point.values)
+    return bool((state > 0).all()) and ill_posed(jacobians(model, state, values), spacing)

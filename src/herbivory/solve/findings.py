@@ -22,5 +22,8 @@ def findings(setup: Setup, solved: Solved) -> Findings:
     wavelength = np.full(solved.size.shape, np.nan)
     for point, variable in np.ndindex(wavelength.shape) if setup.grid else ():
         assert setup.grid
-        wavelength[point, variable] = dominant_wavelength(solved.snapshots[point, variable], setup.grid)
+        field = solved.snapshots[point, variable]
+        wavelength[point, variable] = dominant_wavelength(
+            field[setup.grid.some_frames(len(field))], setup.grid
+        )
     return Findings(solved.landmarks, accuracy, solved.size, wavelength)

@@ -51,7 +51,7 @@ def _solve(points: Points) -> Iterator[Solved | Failed]:
         yield Failed(0, str(problem))
     elif setup.model.noise:
         yield from solve_with_noise(points)
-    elif needs_varying_steps(setup):
+    elif needs_varying_steps(setup) and not _repeats_in_lanes(setup):
         yield from solve_adaptively(points)
     elif solver.step and (solver.method in ("rk4", "euler") or (solver.method == "auto" and not is_rough)):
         method = "euler" if solver.method == "euler" else "rk4"
@@ -70,10 +70,17 @@ def _switches(setup: Setup) -> list[Switch]:
     return switches_of(tuple(setup.timed_formulas), setup.model.variables, clocks(setup.model))
 
 
+def _repeats_in_lanes(setup: Setup) -> bool:
+    """Whether jumps that repeat are all that is special, so that well-mixed points can still advance together."""
+    model, file = setup.model, setup.file
+    all_repeat = len(setup.repeated_jumps) == len(file.jumps)
+    return all_repeat and not (setup.grid or model.varying_delays or model.outputs or file.solver.step)
+
+
 def _suits_fixed_steps(points: Points) -> bool:
     """They need a smooth solution with nothing brief in it. A front that runs into empty cells is not smooth enough."""
     setup = points.setup
-    if setup.file.solver.method == "stiff" or setup.file.jumps:
+    if setup.file.solver.method == "stiff" or (setup.file.jumps and not _repeats_in_lanes(setup)):
         return False
     if any(switch.effect != Effect.TURN or not switch.timed for switch in _switches(setup)):
         return False

@@ -11,12 +11,14 @@ from herbivory.experiment.points import Points
 from herbivory.grid.axis import Axis
 from herbivory.grid.grid import Grid
 from herbivory.grid.profiles import ProfileFinder
-from herbivory.model.formula import Call, Node, evaluate, movement_order, names
+from herbivory.model.formula import Call, Node, movement_order, names
 from herbivory.solve.check import linearised_start
 from herbivory.stability.dispersion import dispersion_at
 
 _FEWEST_CELLS_PER_WAVE = 10  # central differences then get its curvature wrong by 3%
 _ADVISED_CELLS_PER_WAVE = 30
+# The radius that holds all but a tenth of a kernel. With fewer cells, its variance may be 5% wrong.
+_KERNEL_TAIL, _FEWEST_CELLS_PER_KERNEL = 0.1, 2
 _STEEPEST_EDGE = 1.25  # the change of log density per cell ahead of a front, whose speed is then 6% too high
 _EDGE = 1e-6, 1e-2  # the densities of that edge, as shares of the largest
 _LARGEST_DRIFT_ERROR = 0.2
@@ -32,8 +34,13 @@ def grid_doubt(point: Points, snapshots: Array) -> str:
     """Empty if there is none. `snapshots` are indexed [variable, time, cell]."""
     model, grid = point.setup.model, point.setup.grid
     assert grid
+    snapshots = snapshots[:, grid.some_frames(snapshots.shape[1])]
     if what := _missed_between_cells(point, grid):
         return _advice(grid, f"{what} has details that fall between the cells", cells_per_wave=2)
+    for name, kernel in model.kernels.items():
+        cells = kernel.panels(point.one(0)).radius(_KERNEL_TAIL) / max(axis.spacing for axis in grid.axes)
+        if 0 < cells < _FEWEST_CELLS_PER_KERNEL:
+            return _advice(grid, f"the kernel {name} reaches only about {cells:.1g} cells", 4 * cells)
     for variable, field in zip(model.own_variables, snapshots, strict=False):
         for n, axis in enumerate(grid.axes) if movement_order(model.equations[variable]) else ():
             lines = np.moveaxis(grid.unflattened(field), 1 + n, -1)
@@ -88,9 +95,7 @@ def _missed_between_cells(point: Points, grid: Grid) -> str:
     for what, formula in formulas.items():
         if not names(formula).isdisjoint(grid.names):
             fine = grid.refined(max(_FINE_PLACES // grid.cells, _LEAST_PARTS))
-            exact, seen = (
-                evaluate(formula, point.one(0) | {"noise": 0.0} | each.places) for each in (fine, grid)
-            )
+            exact, seen = (each.evaluate(formula, point.one(0) | {"noise": 0.0}) for each in (fine, grid))
             usual = np.median(seen)
             strays, seen_to_stray = np.abs(exact - usual).mean(), np.abs(seen - usual).mean()
             if abs(seen_to_stray - strays) > _MISJUDGED * strays + _ROUNDING * abs(usual):
@@ -136,7 +141,7 @@ def _suppressed_wavelength(point: Points, grid: Grid, snapshots: Array) -> float
     model = point.setup.model
     still = np.ptp(snapshots, axis=1).max(axis=1) <= _AT_REST * np.abs(snapshots).max(axis=(1, 2)) + 1e-9
     perturbed = np.ptp(point.initial(), axis=1).any() or point.setup.file.jumps or grid.has_fixed_end
-    if not (model.movement_order and perturbed and still.all() and all(map(_is_uniform, snapshots))):
+    if not (model.moves and perturbed and still.all() and all(map(_is_uniform, snapshots))):
         return np.inf
     if model.uses("t") or model.uses_position:
         return np.inf

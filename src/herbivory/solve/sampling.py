@@ -21,7 +21,7 @@ _SAMPLES_FOR_STATISTICS = 8193  # of replicates that keep only their summary
 _MOST_SAMPLES = 200_000
 _MOST_FIELD_VALUES = 2_000_000  # samples x cells
 _FEWEST_FRAMES = 10  # however many the cells
-_FRAMES_IN_PLANE = 100
+FRAMES_IN_PLANE = 100
 _ROUND_NUMBERS = np.array([1, 2, 2.5, 5])
 
 
@@ -69,9 +69,9 @@ def _default_spacing(setup: Setup, step: Array) -> Array:
     by_step = np.minimum(_STEPS_PER_SAMPLE * step, span / _FEWEST_SAMPLES)
     wanted = np.where(np.isnan(step) | shared, span / _SAMPLES_WITHOUT_STEP, by_step)
 
-    if setup.grid and setup.grid.is_plane:
+    if setup.is_plane:
         frames = min(
-            _FRAMES_IN_PLANE,
+            FRAMES_IN_PLANE,
             limits.KEPT_VALUES // (setup.cells * len(setup.model.results) * setup.points) - 1,
         )
         return np.full(len(step), span / frames)

@@ -38,7 +38,7 @@ class Totals:
 def conserved_totals(model: Model, values: Values) -> Totals:
     """At one parameter point."""
     model = model.for_analysis
-    return _totals(model, tuple((name, float(values[name])) for name in model.file.parameters))
+    return _totals(model, tuple((name, float(values[name])) for name in model.value_names))
 
 
 def may_conserve(model: Model, values: Values, points: int) -> Array:

@@ -9,7 +9,9 @@ from herbivory.arrays import Array
 from herbivory.errors import InputError, RunError
 from herbivory.grid.grid import Grid
 from herbivory.model.derivatives import jacobians
+from herbivory.model.kernels import gain_name
 from herbivory.model.model import Model, Values
+from herbivory.model.quadrature import Panels
 from herbivory.stability.conservation import conserved_totals
 from herbivory.stability.linear import Linearisation, at_wavenumber
 
@@ -23,22 +25,28 @@ _ROUNDING = 1e-13  # of the largest rate in the matrix: growth below this cannot
 
 @dataclass(frozen=True)
 class Dispersion:
-    coefficients: Array  # as `jacobians` gives them
+    coefficients: Array  # of the local terms, as `jacobians` gives them
     delays: Array  # the first is zero
     totals: Array  # [total, variable]: the weights of the sums that a uniform state conserves
+    convolved: tuple[tuple[Panels, Array], ...] = ()  # each kernel, and the coefficients of its transform
 
     def at(self, wavenumber: float) -> Linearisation:
-        moves = wavenumber != 0 and self.coefficients[:, 1:].any()
+        moves = wavenumber != 0 and (self.coefficients[:, 1:].any() or self.convolved)
         conserved = self.totals[:0] if moves else self.totals
-        return Linearisation(at_wavenumber(self.coefficients, wavenumber), self.delays, conserved)
+        return Linearisation(self._matrices(wavenumber), self.delays, conserved)
+
+    def _matrices(self, wavenumber: float) -> Array:
+        terms = (kernel.transform(wavenumber) * factors for kernel, factors in self.convolved)
+        return at_wavenumber(sum(terms, self.coefficients), wavenumber)
 
     @property
     def has_delay(self) -> bool:
-        return bool(self.coefficients[self.delays > 0].any())
+        parts = (self.coefficients, *(factors for _, factors in self.convolved))
+        return any(part[self.delays > 0].any() for part in parts)
 
     def growth(self, wavenumbers: Array) -> Array:
         """The largest real part of a root at each; NaN where the roots are too many to find."""
-        matrices = np.array([at_wavenumber(self.coefficients, k) for k in wavenumbers])
+        matrices = np.array([self._matrices(k) for k in wavenumbers])
         growth = np.linalg.eigvals(matrices.sum(axis=1)).real.max(axis=1)
         for n in range(len(wavenumbers)) if self.has_delay or len(self.totals) else ():
             try:
@@ -49,7 +57,10 @@ class Dispersion:
         return np.where(is_rounding, -np.abs(growth), growth)
 
     def sampled_modes(self, first: int, last: int) -> Array:
-        ratio, lowest = _RATIO_WITH_DELAY if self.has_delay else _RATIO, max(first, 1)
+        ratio = (
+            _RATIO_WITH_DELAY if self.has_delay and not self.convolved else _RATIO
+        )  # a transform has lobes
+        lowest = max(first, 1)
         count = math.ceil(math.log(last / lowest) / math.log(ratio)) + 1
         return np.unique([first, *np.geomspace(lowest, last, count).round().astype(int)])
 
@@ -78,7 +89,8 @@ class Dispersion:
 
 def dispersion_at(model: Model, state: Array, values: Values) -> Dispersion:
     model = model.for_analysis
-    coefficients = jacobians(model, state, values)
+    local = model.for_short_waves(values)
+    coefficients = jacobians(model, state, local)
     if not np.isfinite(coefficients).all():
         raise InputError(
             f"{model.name} has no derivative at {state}. Choose another equilibrium with `near`."
@@ -91,7 +103,14 @@ def dispersion_at(model: Model, state: Array, values: Values) -> Dispersion:
             f"a delay of {model.name} changes with t or x, or is negative at the equilibrium, so it has no roots. "
             "Use a sweep."
         )
-    return Dispersion(coefficients, delays, conserved_totals(model, values).weights)
+    convolved = []
+    for name, kernel in model.kernels.items():  # the coefficients are linear in each gain
+        panels = kernel.panels(values)
+        gain = np.float64(panels.magnitude or 1)
+        convolved.append(
+            (panels, (jacobians(model, state, local | {gain_name(name): gain}) - coefficients) / gain)
+        )
+    return Dispersion(coefficients, delays, conserved_totals(model, values).weights, tuple(convolved))
 
 
 def linearise(model: Model, state: Array, values: Values, wavenumber: float = 0.0) -> Linearisation:

@@ -37,7 +37,7 @@ def find_equilibria(model: Model, values: Values) -> Equilibria:
             f"{model.name} conserves {' and '.join(totals.formulas(model.variables))}, so it has other equilibria "
             "for every total. Give each of these variables a number in `initial`, or give the equilibrium as `near`."
         )
-    return _search(model, tuple((name, float(values[name])) for name in model.file.parameters))
+    return _search(model, tuple((name, float(values[name])) for name in model.value_names))
 
 
 @functools.lru_cache(maxsize=64)

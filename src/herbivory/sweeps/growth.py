@@ -66,7 +66,7 @@ def _values_per_axis(setup: Setup) -> int:
 
 
 def _growth(setup: Setup, box: Mapping[str, Array]) -> Array:
-    points, grid = make_points(setup, combinations(box)), setup.grid if setup.model.movement_order else None
+    points, grid = make_points(setup, combinations(box)), setup.grid if setup.model.moves else None
     growth = np.full(points.count, np.nan)
     for row, state in enumerate(equilibria_at(setup, points) if box else ()):
         with contextlib.suppress(HerbivoryError):

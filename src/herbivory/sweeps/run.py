@@ -21,7 +21,7 @@ from herbivory.solve.integrate import integrate
 from herbivory.solve.lyapunov import lyapunov_exponent
 from herbivory.solve.outcome import Failed, Solved
 from herbivory.solve.resolution import grid_doubt
-from herbivory.threads import allowed_cores, side_by_side
+from herbivory.threads import allowed_cores, side_by_side, using_cores
 from herbivory.version import FORMAT_VERSION, __version__
 
 # The solver's notes on each point: what they mean, and what a failed point has.
@@ -62,7 +62,13 @@ class Run:
             parts = np.array_split(rows, threads)
         else:  # neighbours cost about the same
             parts = [rows[first::threads] for first in range(threads)]
-        side_by_side(lambda part: self._solve_part(part, keep), parts)
+        each = allowed_cores() // threads  # for the cells of one point
+
+        def solve_part(part: Array) -> None:
+            with using_cores(each):
+                self._solve_part(part, keep)
+
+        side_by_side(solve_part, parts)
 
     def _solve_part(self, rows: Array, keep: Callable[[Solved], None]) -> None:
         for outcome in integrate(self.points, rows):

@@ -38,3 +38,7 @@ addEventListener("beforeprint", () => {
 addEventListener("afterprint", () => {
   for (const details of folded) details.open = false;
 });
+
+if (matchMedia("(prefers-reduced-motion: reduce)").matches) {
+  for (const animation of document.querySelectorAll(".animation")) animation.open = false;
+}

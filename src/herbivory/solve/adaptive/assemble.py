@@ -8,10 +8,12 @@ from herbivory.arrays import Array
 from herbivory.experiment.compatibility import can_be_implicit
 from herbivory.experiment.points import Points
 from herbivory.grid.grid import WELL_MIXED
+from herbivory.grid.jacobian import band
 from herbivory.landmarks.tracker import Tracker
 from herbivory.model.switches import STEP_FUNCTIONS
 from herbivory.solve.adaptive.coordinates import Coordinates, choose_coordinates
 from herbivory.solve.adaptive.prehistory import start_history
+from herbivory.solve.adaptive.sparse import new_sparse
 from herbivory.solve.adaptive.state import (
     DEGREE,
     EPSILON,
@@ -118,7 +120,7 @@ def _jumps(point: Points, kernel: Kernel, due: dict[float, list[int]], size: int
     return Jumps(
         times=np.array([*due, end]),
         blocks=np.array([*blocks, -1], np.int64),
-        address=kernel.module.jumps.address if compiled else 0,
+        address=kernel.functions.jumps.address if compiled else 0,
         results=np.zeros(len(compiled) * size),
     )
 
@@ -128,10 +130,10 @@ def _system(point: Points, kernel: Kernel, coordinates: Coordinates, pasts: tupl
     levels, arguments, slopes = np.zeros((3, len(equations.switches), cells))
     constants = kernel.constants(point, 1.0)
     return System(
-        rates=kernel.module.rates.address,
-        switches=kernel.module.switches.address if equations.switches else 0,
-        lags=kernel.module.lags.address if equations.lags else 0,
-        outputs=kernel.module.outputs.address if equations.outputs else 0,
+        rates=kernel.functions.rates.address,
+        switches=kernel.functions.switches.address if equations.switches else 0,
+        lags=kernel.functions.lags.address if equations.lags else 0,
+        outputs=kernel.functions.outputs.address if equations.outputs else 0,
         inputs=Inputs(
             constants=constants,
             pasts=np.zeros(pasts),
@@ -139,6 +141,7 @@ def _system(point: Points, kernel: Kernel, coordinates: Coordinates, pasts: tupl
             levels=levels,
             arguments=arguments,
             argument_slopes=slopes,
+            convolver=kernel.convolver(point),
         ),
         cells=cells,
         any_per_capita=any(equations.per_capita),
@@ -193,11 +196,17 @@ def _control(point: Points, settings: Settings, coordinates: Coordinates, initia
 
 
 def _bdf(point: Points, kernel: Kernel, tolerance: float) -> Bdf:
-    order, width = (point.setup.grid or WELL_MIXED).band(
-        len(point.setup.model.variables), kernel.module.COUPLINGS
+    grid, variables, couplings = (
+        point.setup.grid or WELL_MIXED,
+        len(point.setup.model.variables),
+        kernel.module.COUPLINGS,
     )
-    if kernel.equations.switches:  # sliding can couple all variables of a cell
-        width = max(width, len(point.setup.model.variables) - 1)
+    if grid.is_plane:
+        order, width = np.arange(variables * grid.cells), 0
+    else:
+        order, width = band(grid.axes[0], variables, couplings)
+        if kernel.equations.switches:  # sliding can couple all variables of a cell
+            width = max(width, variables - 1)
     size, differences = len(order), DEGREE + 3
     return Bdf(
         tolerance=tolerance,
@@ -207,7 +216,8 @@ def _bdf(point: Points, kernel: Kernel, tolerance: float) -> Bdf:
         correction=np.zeros(size),
         rate=np.zeros(size),
         order_in_band=order,
-        matrix=np.zeros((size, 3 * width * can_be_implicit(point.setup) + 1)),
+        matrix=np.zeros((size, 3 * width + 1)),
         pivots=np.zeros((size, 2), np.int64),
+        sparse=new_sparse(grid, variables, couplings),
         basis=np.zeros((DEGREE + 1, DEGREE + 1)),
     )

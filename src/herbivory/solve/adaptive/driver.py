@@ -1,4 +1,4 @@
-"""The loop of adaptive steps, which is the same for every model. Load this module with `codecache.compiled`.
+"""The loop of adaptive steps, which is the same for every model. Load this module with `cache.compiled`.
 
 Each step is planned up to the next break point, attempted, searched for switches, and then accepted or rejected.
 """

@@ -15,6 +15,8 @@ STIFF_STEPS = 30  # that are seen before BDF is tried; doubled each time that it
 MOST_PATIENCE = 7  # such doublings
 WORTHWHILE_STEPS = 300  # explicit steps that must lie ahead, or starting BDF costs more than it saves
 BDF_COST = 2.0  # of a step, in explicit ones
+SPARSE_BDF_COST = 40.0  # the same in the plane
+BDF_CHANGE = 0.02  # relative: about what a step of BDF can cover
 SLOW_BDF_STEPS = 150  # in a row that do not earn their cost, after which the explicit method takes over again
 
 
@@ -90,9 +92,10 @@ def accept(solver: Solver, error: float) -> None:
 @inner
 def change_method(solver: Solver) -> bool:
     """Take up the other method if the last steps speak for it. Returns whether it did."""
-    choice = solver.choice
+    choice, is_sparse = solver.choice, solver.bdf.sparse.address != 0
+    cost = SPARSE_BDF_COST if is_sparse else BDF_COST
     if choice.implicit:
-        pays = solver.step > BDF_COST * choice.explicit_step
+        pays = solver.step > cost * choice.explicit_step
         choice.evidence = 0 if pays else choice.evidence + 1
         if solver.step > WORTHWHILE_STEPS * choice.explicit_step:
             choice.patience = 0
@@ -100,8 +103,11 @@ def change_method(solver: Solver) -> bool:
     else:
         choice.explicit_step = solver.step
         choice.evidence = max(choice.evidence + (1 if solver.explicit.stiffness > STIFF else -1), 0)
-        worthwhile = solver.target - now(solver) > WORTHWHILE_STEPS * solver.step
+        worthwhile = solver.target - now(solver) > WORTHWHILE_STEPS * cost / BDF_COST * solver.step
         due = worthwhile and choice.evidence >= STIFF_STEPS * 2**choice.patience
+        if due and is_sparse:  # a vain trial would be costly
+            change = solver.step * solver.explicit.tolerance * norm(solver.slope, solver.control.weight)
+            due = cost * change < BDF_CHANGE
 
     if not (due and choice.automatic):
         return False

@@ -8,9 +8,11 @@ from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.errors import RunError
 from herbivory.experiment.points import Points
+from herbivory.experiment.setup import Setup
 from herbivory.model.switches import switch_points
 from herbivory.solve.adaptive.coordinates import Coordinates
 from herbivory.solve.adaptive.state import DEEPEST_FLOOR, DEGREE, SMOOTH, STATE_JUMP, History
+from herbivory.solve.memory import history_problem
 
 # Chebyshev's points, none of which lies on an end, where a formula may jump.
 _NODES = (1 - np.cos(np.pi * (np.arange(DEGREE + 1) + 0.5) / (DEGREE + 1))) / 2
@@ -69,7 +71,7 @@ def start_history(
         upper=np.full(len(delays), np.inf),
         earliest=-reach if has_formula else -np.inf,
     )
-    make_room(history, point.setup.cells)
+    make_room(history, point.setup)
     return history
 
 
@@ -88,10 +90,10 @@ def reach_further_back(history: History, point: Points, coordinates: Coordinates
     history.earliest = span[0]
 
 
-def make_room(history: History, cells: int) -> None:
+def make_room(history: History, setup: Setup) -> None:
     """Drop the pieces that no delay reaches any more, and add room for new ones."""
     now, values = history.starts[history.count], (DEGREE + 1) * len(history.elements)
-    most = limits.history_values(cells)
+    most = limits.history_values(setup.cells)
     oldest = now - history.delays.max(initial=0)
     if history.any_varying:  # it may yet reach anywhere, so all is kept as long as that is cheap
         oldest = (
@@ -102,8 +104,8 @@ def make_room(history: History, cells: int) -> None:
     if history.any_varying and first:
         history.earliest = max(history.starts[first], np.finfo(float).tiny)
     kept = history.count - first
-    if kept * values > most:
-        raise RunError("its history is past the limit. Use fewer cells, or raise solver.tolerance.")
+    if problem := history_problem(setup, kept * values):
+        raise RunError(problem)
 
     room = kept + max(min(3 * kept, most // (values + 1)), _LEAST_ROOM, _ROOM_VALUES // (values + 100))
     for name in ("starts", "widths", "smoothness", "pieces"):

@@ -6,10 +6,10 @@ import numpy as np
 
 from herbivory import limits
 from herbivory.arrays import Array
+from herbivory.compiling.cache import compiled
 from herbivory.errors import RunError
 from herbivory.experiment.jumps import schedule
 from herbivory.experiment.points import Points
-from herbivory.files.codecache import compiled
 from herbivory.landmarks.collect import collect
 from herbivory.landmarks.table import Landmarks
 from herbivory.landmarks.tracker import Tracker
@@ -29,6 +29,7 @@ from herbivory.solve.adaptive.state import (
     TRIGGERED,
     Control,
 )
+from herbivory.solve.codegen.convolver import step_cost
 from herbivory.solve.outcome import breakdown
 from herbivory.solve.sampling import Sampling
 
@@ -136,12 +137,12 @@ class Run:
 
     def stretch(self) -> int:
         """The most steps in one call of the compiled code."""
-        return int(_STRETCH // (self.solver.state.size + _STEP_OVERHEAD) + 1)
+        return int(_STRETCH // (self.solver.state.size * step_cost(self.point) + _STEP_OVERHEAD) + 1)
 
     def advance(self) -> None:
         solver, history = self.solver, self.solver.history
         if history.count + 2 >= len(history.starts):
-            make_room(history, solver.system.cells)
+            make_room(history, self.point.setup)
         steps, start = solver.steps, solver.origin + solver.elapsed
         compiled("herbivory.solve.adaptive.driver").integrate(solver, steps + self.stretch())
 

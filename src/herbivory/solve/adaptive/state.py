@@ -17,6 +17,8 @@ AT_THE_STOP = 1e-10  # relative: a sample this close to a jump comes after it
 
 RUNNING, ARRIVED, BROKEN, STALLED, CHATTERING, TRIGGERED, NEEDS_PAST, FUTURE = range(8)  # Solver.status
 
+LAY_OUT, FACTORISE, SOLVE = range(3)  # Sparse.task
+
 # The smoothness of a break point is the lowest derivative of the solution that jumps there.
 STATE_JUMP, RATE_JUMP, KINK = range(3)
 SMOOTH = 9
@@ -146,6 +148,18 @@ class DormandPrince(Struct):
     stiffness: float = 0.0  # of the last step: its length times the fastest rate
 
 
+class Sparse(Struct):
+    """In the plane: leading - Jacobian by columns. The function at `address` does the `task`."""
+
+    address: int  # 0 unless the run is in the plane
+    task: int = LAY_OUT
+    colours: Ints1  # per element
+    starts: Ints1  # of each column's entries
+    rows: Ints1
+    values: Floats1
+    vector: Floats1  # a right-hand side, and then the solution
+
+
 class Bdf(Struct):
     """The polynomial through the last states is the sum over j of differences[j] times the product over i < j of
     (t - now + ages[i])/ages[i + 1]. With equal steps, these are the backward differences."""
@@ -166,6 +180,7 @@ class Bdf(Struct):
     order_in_band: Ints1  # the elements, in the order that keeps the Jacobian in a narrow band
     matrix: Floats2  # the factors of leading - Jacobian
     pivots: Ints2
+    sparse: Sparse  # in the plane, in place of these two
     factored_for: float = 0.0  # that leading coefficient, or 0 if there are no factors
     matrix_age: int = 0
     basis: Floats2  # scratch

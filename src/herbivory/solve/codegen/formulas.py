@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import sympy
 
+from herbivory.grid.convolution import convolved_name
 from herbivory.grid.profiles import profile_name
 from herbivory.grid.stencil import PLACES, Cell, Position, Stencil
 from herbivory.model.formula import Node, Past
@@ -22,7 +23,7 @@ class Read:
     """A value that a formula uses."""
 
     name: str
-    array: str  # y, past<n> for the nth delay that acts, levels, direction or profiles
+    array: str  # y, past<n> for the nth delay that acts, levels, direction, convolved or profiles
     row: int
     offsets: Position = ()  # from the cell: in cells, or for a profile in half cells
 
@@ -54,7 +55,7 @@ class Translator:
         return (None,) * len(self.variant.ends)
 
     def rates(self, cell: Cell, *, hoist_forcing: bool = False, of: str = "rates") -> Formulas:
-        """The rates, outputs or noise of a kind of cell, multiplied by the step."""
+        """Those formulas of the equations for a kind of cell. Only the rates are multiplied by the step."""
         rates, reads = self._symbolic(getattr(self.equations, of), cell)
         changing = self._changing(reads)
         present = {symbol for symbol, read in reads.items() if read.array == "y"}
@@ -63,13 +64,13 @@ class Translator:
         has_walls = any("periodic" not in ends for ends in self.variant.ends)
         neighbours = {symbol for symbol, read in reads.items() if any(read.offsets) and has_walls}
 
-        results = []
+        results, scale = [], STEP if of == "rates" else 1
         for row, rate in enumerate(rates):
             if of == "rates":
                 self.couplings |= {
                     (*(reads[s].offsets or (0,)), reads[s].row - row) for s in rate.free_symbols & present
                 }
-            rate = optimise.factor([STEP * term for term in sympy.Add.make_args(rate)], changing)
+            rate = optimise.factor([scale * term for term in sympy.Add.make_args(rate)], changing)
             rate = optimise.hoist_constants(rate, changing, self.constants)
             rate = optimise.group_factors(rate, past | set(self.constants.values()))
             rate = optimise.fuse_multiply_adds(rate, neighbours)
@@ -117,7 +118,7 @@ class Translator:
         profiles = [profile_name(index) for index in range(len(self.equations.profiles))]
         levels = [Read(f"level{index}", "levels", index) for index in range(len(self.equations.switches))]
         uniform = {level_name(level.row): sympy.Symbol(level.name) for level in levels} | {"t": TIME}
-        stencil = Stencil(self.variant.ends, cell, self.model.variables, profiles, uniform)
+        stencil = Stencil(self.variant.ends, cell, self.model.variables, self._convolved, profiles, uniform)
         found = [stencil.at_centre(formula) for formula in formulas]
 
         reads = {symbol: self._read(*what) for symbol, what in stencil.values_read.items()}
@@ -128,7 +129,14 @@ class Translator:
         named = {sympy.Symbol(read.name): read for read in (*reads.values(), *levels)}
         return [formula.xreplace(renamed) for formula in found], named
 
+    @property
+    def _convolved(self) -> list[str]:
+        return [convolved_name(index) for index in range(len(self.equations.convolutions))]
+
     def _read(self, what: str | Past, offsets: Position) -> Read:
+        if isinstance(what, str) and what in self._convolved:
+            row = self._convolved.index(what)
+            return Read(f"convolved{row}{_side(offsets)}", "convolved", row, offsets)
         if isinstance(what, Past):
             array = f"past{self.variant.acting.index(self.model.delays.index(what.delay))}"
             variable, rows = what.variable, self.variant.delayed(self.model)

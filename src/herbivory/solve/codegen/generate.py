@@ -17,7 +17,10 @@ from herbivory.solve.codegen.formulas import Translator
 from herbivory.solve.codegen.layout import Layout
 from herbivory.solve.codegen.variant import Equations, Variant
 
-_CELLS_ALONG_Y = sympy.Symbol("ny")
+_CELLS = sympy.symbols("nx ny")
+_MOST_FUSED = (
+    8  # variables. The stages of more do not fit the processor's registers, and take long to compile
+)
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
     trim_blocks=True,
@@ -28,45 +31,45 @@ _TEMPLATES = jinja2.Environment(
 
 def write_kernel(model: Model, variant: Variant, equations: Equations) -> str:
     translator = Translator(model, variant, equations)
-    spatial = bool(variant.ends)
-    in_lanes = variant.method == "rk4" and not spatial
-    reach = model.reach if spatial else 0
+    dimensions = len(variant.ends)
+    is_fused = variant.method == "rk4" and not dimensions and len(model.variables) <= _MOST_FUSED
+    reach = model.reach if dimensions else 0
 
-    inner = translator.rates(translator.inner, hoist_forcing=in_lanes)
-    near_ends = list(itertools.product((None, *range(reach), *range(-reach, 0)), repeat=len(variant.ends)))[
-        1:
-    ]
+    along_an_axis = (*range(reach), None, *range(-reach, 0))
+    fused = translator.rates((), hoist_forcing=True) if is_fused else None
+    wanted = ("jumps",) if is_fused else ("rates", "outputs", "noise", "jumps", "sources")
+    cells = list(itertools.product(along_an_axis, repeat=dimensions))
     functions = {
-        name: (
-            inner if name == "rates" else translator.rates(translator.inner, of=name),
-            {cell: translator.rates(cell, of=name) for cell in near_ends},
-        )
-        for name in ("rates", "outputs", "noise", "jumps")
+        name: {cell: translator.rates(cell, of=name) for cell in cells}
+        for name in wanted
         if getattr(equations, name)
     }
     switches, lags = translator.switches(), translator.lags()
     formulas = (*model.parts, *(part for each in variant.conditions + variant.jumps for part in walk(each)))
     constants = translator.constants
-    plane = len(variant.ends) > 1
-    for needed in (*SPACINGS, _CELLS_ALONG_Y) if plane else SPACINGS[:spatial]:
+    for needed in (*SPACINGS[:dimensions], *_CELLS[:dimensions]):
         constants.setdefault(needed, sympy.Symbol(f"c{len(constants)}"))
+    layout = Layout(reach, len(constants), len(equations.profiles))
 
-    return _TEMPLATES.get_template(f"{'rk4_lanes' if in_lanes else variant.method}.py.jinja").render(
+    return _TEMPLATES.get_template(f"{'rk4_lanes' if is_fused else variant.method}.py.jinja").render(
         method=variant.method,
-        spatial=spatial,
-        reach=reach,
+        spatial=dimensions > 0,
+        along_an_axis=along_an_axis,
         variables=[identifier(name) for name in model.variables],
         delayed=[model.variables.index(name) for name in variant.delayed(model)],
         delays=range(len(variant.acting)),
         inputs=_inputs(model, constants),
         constants={str(name): code(formula) for formula, name in constants.items()},
-        plane=plane,
+        plane=dimensions > 1,
         dx=constants.get(SPACINGS[0]),
         dy=constants.get(SPACINGS[1]),
-        ny=constants.get(_CELLS_ALONG_Y),
+        nx=constants.get(_CELLS[0]),
+        ny=constants.get(_CELLS[1]),
         forcing={str(name): code(formula) for formula, name in translator.forcing.items()},
         forcing_rows=math.ceil(len(translator.forcing) / (2 * len(model.variables))),
-        inner=inner,
+        fused=fused,
+        inner=translator.inner,
+        convolutions=len(equations.convolutions),
         functions=functions,
         lags=lags,
         varying=list(equations.lags),
@@ -74,7 +77,8 @@ def write_kernel(model: Model, variant: Variant, equations: Equations) -> str:
         switches=switches,
         switch_count=len(equations.switches),
         couplings=sorted(translator.couplings | _through_lags(model, variant, equations)),
-        element=Layout(reach, len(constants), len(equations.profiles)).element,
+        element=layout.element,
+        indices=layout.indices,
         listed=_listed,
     )
 
@@ -87,8 +91,8 @@ def _through_lags(model: Model, variant: Variant, equations: Equations) -> set[t
 
 def _inputs(model: Model, constants: dict[Any, Any]) -> dict[str, str]:
     """Where the function `constants` finds each name that it uses."""
-    inputs = {str(parameter(name)): f"p[{name!r}]" for name in model.file.parameters}
-    inputs |= {name: f"given[{name!r}]" for name in ("h", "dx", "length", "dy", "width", "ny")}
+    inputs = {str(parameter(name)): f"p[{name!r}]" for name in model.value_names}
+    inputs |= {name: f"given[{name!r}]" for name in ("h", "dx", "length", "nx", "dy", "width", "ny")}
     for side in ("left", "right"):
         inputs |= {f"{side}_{identifier(name)}": f"given[{f'{side} {name}'!r}]" for name in model.variables}
     used = {str(symbol) for constant in constants for symbol in constant.free_symbols}

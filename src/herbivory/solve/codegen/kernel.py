@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from herbivory.arrays import Array
+from herbivory.compiling.cache import translated
 from herbivory.experiment.points import Points
-from herbivory.files.codecache import load_compiled, sources
+from herbivory.files.codecache import sources
 from herbivory.grid.profiles import tabulate
 from herbivory.model.formula import evaluate
 from herbivory.model.model import Model
+from herbivory.solve.codegen.convolver import make_convolver
+from herbivory.solve.codegen.interface import Convolver
 from herbivory.solve.codegen.variant import Equations, Variant, equations_of
 
 _PACKAGE = Path(__file__).parents[2]
@@ -22,14 +25,15 @@ _LOADED: dict[tuple[str, Variant], "Kernel"] = {}
 @dataclass(frozen=True)
 class Kernel:
     equations: Equations
-    module: Any  # with the functions of `interface` that its method needs
+    module: Any  # its source
+    functions: Any  # those of `interface` that its method needs, compiled
 
     def constants(self, points: Points, step: Array | float) -> Array:
         """All that stays the same during a run, indexed [constant, point]. The profiles follow the others."""
         given, grid = {"h": step}, points.setup.grid
         if grid:
             first, last = grid.axes[0], grid.axes[-1]
-            given |= {"dx": first.spacing, "length": first.length}
+            given |= {"dx": first.spacing, "length": first.length, "nx": first.cells}
             given |= {"dy": last.spacing, "width": last.length, "ny": last.cells}
         for key, formula in points.setup.formulas.items():
             if key[0] == "space":
@@ -46,6 +50,9 @@ class Kernel:
             table = np.vstack([table, np.column_stack(profiles).reshape(-1, 1)])
         return table
 
+    def convolver(self, point: Points) -> Convolver:
+        return make_convolver(self.equations, point)
+
 
 def load_kernel(model: Model, variant: Variant) -> Kernel:
     if (model.structure, variant) not in _LOADED:
@@ -57,5 +64,5 @@ def load_kernel(model: Model, variant: Variant) -> Kernel:
             return write_kernel(model, variant, equations)
 
         key = [model.structure, repr(variant), [sources(_PACKAGE / folder) for folder in _GENERATORS]]
-        _LOADED[model.structure, variant] = Kernel(equations, load_compiled(variant.method, key, write))
+        _LOADED[model.structure, variant] = Kernel(equations, *translated(variant.method, key, write))
     return _LOADED[model.structure, variant]

@@ -1,4 +1,4 @@
-"""Where in a kernel's arrays each value of a formula lies."""
+"""Where in a kernel's arrays each value of a formula lies, in the loops of `rates.py.jinja`."""
 
 from dataclasses import dataclass
 
@@ -9,38 +9,43 @@ from herbivory.solve.codegen.formulas import Read
 
 @dataclass(frozen=True)
 class Layout:
-    """After the other constants come all profiles at the first position, then all at the next."""
+    """The lane is i = ix*ny + iy. After the other constants come all profiles at one position, then at the next."""
 
     reach: int
     constants: int
     profiles: int
 
-    def element(self, read: Read, cell: Cell = ()) -> str:
-        """The array element that a formula reads, in the loops of `rates.py.jinja`."""
-        if len(cell) == 2:
-            return self._in_plane(read, cell)
-        index, offset = next(iter(cell), None), next(iter(read.offsets), 0)
-        if read.array == "profiles":
-            first = self.constants + (MARGIN + 1 + offset) * self.profiles + read.row
-            place = "i" if index is None else f"(y.shape[1] - {-index})" if index < 0 else index
-            return f"c[{first} + {2 * self.profiles}*{place}, 0]"
-        if index is not None:
-            return f"{read.array}[{read.row}, {index + offset}]"
-        if not offset:
-            return f"{read.array}[{read.row}, i]"
-        sign = "-" if offset < 0 else "+"
-        return f"{read.array}[{read.row}, unsigned(n + {self.reach} {sign} {abs(offset)}*one)]"
+    def indices(self, index: int | None, cells: str, low: str = "", high: str = "") -> str:
+        """The range of a kind of cell along an axis, perhaps within bounds."""
+        if index is None:
+            first, after = str(self.reach), f"{cells} - {self.reach}"
+        elif index < 0:
+            first, after = f"{cells} - {-index}", f"{cells} - {-index - 1}"
+        else:
+            first, after = str(index), str(index + 1)
+        return f"range(max({first}, {low}), min({after}, {high}))" if low else f"range({first}, {after})"
 
-    def _in_plane(self, read: Read, cell: Cell) -> str:
-        """The cell is number n = ix*ny + iy."""
+    def element(self, read: Read, cell: Cell = ()) -> str:
+        """The array element that a formula reads."""
         if read.array == "profiles":
-            across, along = (MARGIN + 1 + offset for offset in read.offsets)
-            place = f"(2*ix + {across})*(2*ny + {2 * MARGIN + 1}) + 2*iy + {along}"
+            place = _on_wider_grid([MARGIN + 1 + offset for offset in read.offsets], 2, 2 * MARGIN + 1)
             return f"c[{self.constants + read.row} + {self.profiles}*({place}), 0]"
-        if not any(read.offsets):
-            return f"{read.array}[{read.row}, unsigned(n)]"
-        rows, columns = map(_around_the_ring, cell, read.offsets, ("nx", "ny"))
-        return f"{read.array}[{read.row}, unsigned(n + ({rows})*ny + ({columns})*one)]"
+        if read.array == "convolved":
+            place = _on_wider_grid([self.reach + offset for offset in read.offsets], 1, 2 * self.reach)
+            return f"convolved[{read.row}, {place}]"
+
+        strides = ("ny", "one")[-len(cell) :]
+        steps = map(_around_the_ring, cell, read.offsets, ("nx", "ny"))
+        moves = [f" + ({step})*{stride}" for step, stride in zip(steps, strides, strict=False) if step != "0"]
+        return f"{read.array}[{read.row}, i{''.join(moves)}]"
+
+
+def _on_wider_grid(shifts: list[int], per_cell: int, margins: int) -> str:
+    """On a grid with so many positions per cell, and so many more along each axis."""
+    across = f"{per_cell}*ix + {shifts[0]}"
+    if len(shifts) == 1:
+        return across
+    return f"({across})*({per_cell}*ny + {margins}) + {per_cell}*iy + {shifts[1]}"
 
 
 def _around_the_ring(index: int | None, offset: int, cells: str) -> str:

@@ -14,12 +14,13 @@ def factor(terms: list[Expr], changing: set[Expr]) -> Expr:
     r N (1 - N/K) - m I N becomes N (r - (r/K) N - m I).
     """
     terms = [_distribute_constant(term, changing) for term in terms]
+    used = changing & set().union(*(term.free_symbols for term in terms))
     sharing = {
         symbol: [term for term in terms if symbol in sympy.Mul.make_args(term)]
-        for symbol in sorted(changing, key=str)
+        for symbol in sorted(used, key=lambda symbol: symbol.name)
     }
-    common = max(sharing, key=lambda symbol: len(sharing[symbol]))
-    if len(sharing[common]) < 2:
+    common = max(sharing, key=lambda symbol: len(sharing[symbol]), default=None)
+    if common is None or len(sharing[common]) < 2:
         return sympy.Add(*terms)
     rest = [term for term in terms if term not in sharing[common]]
     return sympy.Add(*rest, common * sympy.Add(*[term / common for term in sharing[common]]))
@@ -27,6 +28,9 @@ def factor(terms: list[Expr], changing: set[Expr]) -> Expr:
 
 def _distribute_constant(term: Expr, changing: set[Expr]) -> Expr:
     """r (1 - N/K) becomes r - (r/K) N."""
+    changing = changing & term.free_symbols
+    if not changing:
+        return term
     constant, rest = term.as_independent(*changing, as_Add=False)
     parts = list(sympy.Mul.make_args(rest))
     for index, part in enumerate(parts):

@@ -8,8 +8,10 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.experiment.points import Points
 from herbivory.grid.axis import Ends
+from herbivory.grid.convolution import ConvolutionFinder
 from herbivory.grid.profiles import Profile, ProfileFinder
-from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past
+from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past, kernel_of
+from herbivory.model.kernels import on_uniform_state
 from herbivory.model.model import Model
 from herbivory.model.structure import clocks, per_capita
 from herbivory.model.switches import Switch, SwitchFinder, level_name
@@ -44,6 +46,8 @@ class Equations:
     outputs: list[Node]
     noise: list[Node]
     jumps: list[Node]
+    sources: list[Node]  # of the convolutions
+    convolutions: list[str]  # the name of each one's kernel
     lags: dict[int, Node]  # the delays that vary, by their place among those that act
     triggers: list[int]  # per condition, the switch whose level tells whether it holds
 
@@ -68,7 +72,7 @@ def variant_of(points: Points, method: str, signature: Array) -> Variant:
         powers=tuple(powers),
         zeros=tuple(zeros),
         conditions=tuple(points.setup.conditions.values()),
-        jumps=sum(points.setup.repeated_jumps.values(), ()) if method == "adaptive" else (),
+        jumps=sum(points.setup.repeated_jumps.values(), ()) if method != "noisy" else (),
     )
 
 
@@ -77,7 +81,9 @@ def equations_of(model: Model, variant: Variant) -> Equations:
     switch_finder = SwitchFinder(model.variables, positions, clocks=clocks(model))
 
     def prepared(formulas: Iterable[Node]) -> list[Node]:
-        special = [_specialise(formula, model, variant) for formula in formulas]
+        special = [
+            _specialise(each if positions else on_uniform_state(each), model, variant) for each in formulas
+        ]
         return list(map(switch_finder.lock, special)) if adaptive else special
 
     varying = {
@@ -93,8 +99,9 @@ def equations_of(model: Model, variant: Variant) -> Equations:
 
     levels = map(level_name, range(len(switch_finder.switches)))
     profile_finder = ProfileFinder([*model.variables, *levels], positions)
-    if positions:
-        rates, outputs, noise = (list(map(profile_finder.replace, each)) for each in (rates, outputs, noise))
+    convolutions = ConvolutionFinder(model.variables, any("fixed" in ends for ends in variant.ends))
+    for finder in (profile_finder, convolutions) if positions else ():
+        rates, outputs, noise = (list(map(finder.replace, each)) for each in (rates, outputs, noise))
 
     divided = [False] * len(rates)
     for row, variable in enumerate(model.variables):
@@ -108,6 +115,8 @@ def equations_of(model: Model, variant: Variant) -> Equations:
         outputs,
         noise,
         list(variant.jumps),
+        convolutions.sources,
+        list(map(kernel_of, convolutions.found)),
         lags,
         triggers,
     )

@@ -1,14 +1,13 @@
 """The error and the health of a block of fixed steps."""
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import fma, fmax, fmin, inlined, inlined_vectorised, inner, shaped
+from herbivory.compiling.jit import fma, fmax, fmin, inlined, inlined_vectorised, inner, shaped, unsigned
 from herbivory.solve.fixed.batch import (
     CHANGES,
     DEFECTS,
     LARGEST,
     RATES,
     SMALLEST,
-    SUMS,
     VALUES,
     WHAT_VALUE,
     WHEN,
@@ -37,12 +36,12 @@ def defect_of(pair: Array, v: int, i: int, dt: float) -> tuple[float, float, flo
 
 @inlined_vectorised
 def add_defects(
-    earlier: Array, later: Array, dt: float, time: float, width: int, stop: Array, floor: Array,
+    earlier: Array, later: Array, dt: float, time: float, first: int, after: int, stop: Array, floor: Array,
     defects: Array, changes: Array, worst: Array, largest: Array, smallest: Array,
 ) -> None:  # fmt: skip
     """Of two pairs of steps, which end at `time`. Taken one by one, they would cost nearly twice as much."""
     for v in range(len(floor)):
-        for i in range(width):
+        for i in range(first, after):
             defect, change, size, least = defect_of(earlier, v, i, dt)
             next_defect, next_change, next_size, next_least = defect_of(later, v, i, dt)
             size = fmax(size, next_size)
@@ -59,11 +58,11 @@ def add_defects(
 
 
 @inner
-def add_lone_defect(plan: Plan, batch: Batch, width: int) -> None:
+def add_lone_defect(plan: Plan, batch: Batch) -> None:
     """For a single step between two break points. The trapezoidal rule is of second order, so its defect is squared."""
     first, last, sums = plan.nodes[0], plan.nodes[1], batch.sums
     for v in range(len(batch.floor)):
-        for i in range(width):
+        for i in range(plan.share.first, plan.share.after):
             change = last[VALUES, v, i] - first[VALUES, v, i]
             travel = 0.5 * plan.dt * (abs(first[RATES, v, i]) + abs(last[RATES, v, i])) + abs(change)
             missed = change - 0.5 * plan.dt * (first[RATES, v, i] + last[RATES, v, i])
@@ -74,16 +73,17 @@ def add_lone_defect(plan: Plan, batch: Batch, width: int) -> None:
 
 
 @inner
-def estimate_errors(plan: Plan, batch: Batch, width: int) -> None:
+def estimate_errors(plan: Plan, batch: Batch) -> None:
     nodes, sums = plan.nodes, batch.sums
+    first, after = unsigned(plan.share.first), unsigned(plan.share.after)
     if plan.count == 1 and plan.opens_leg and plan.closes_leg and plan.start >= plan.errors_from:
-        add_lone_defect(plan, batch, width)
+        add_lone_defect(plan, batch)
     for n in range(0, plan.count - 1, 4):
         later = n + 2 if n + 4 <= plan.count else n  # a last pair counts twice
         time = plan.start + (later + 2) * plan.dt
         if plan.start + (n + 2) * plan.dt > plan.errors_from:
             add_defects(
-                nodes[n:], nodes[later:], plan.dt, time, width, batch.stop, batch.floor,
+                nodes[n:], nodes[later:], plan.dt, time, first, after, batch.stop, batch.floor,
                 sums[DEFECTS], sums[CHANGES], sums[WORST_DEFECT], sums[LARGEST], sums[SMALLEST],
             )  # fmt: skip
 
@@ -91,14 +91,15 @@ def estimate_errors(plan: Plan, batch: Batch, width: int) -> None:
 @inner
 def sums_in_range(plan: Plan, batch: Batch) -> bool:
     """Whether the error estimate has seen all nodes, and none out of range. A NaN stays, and so shows in the last."""
-    size = batch.lowest.size
-    sums, low = shaped(batch.sums, (SUMS, size)), shaped(batch.lowest, (size,))
-    last = shaped(plan.nodes[plan.count, VALUES], (size,))
+    sums, low, last = batch.sums, batch.lowest, plan.nodes[plan.count, VALUES]
+    first, after = unsigned(plan.share.first), unsigned(plan.share.after)
     sound = (
         plan.count % 2 == 0 and plan.start >= plan.errors_from and plan.start + plan.count < batch.stop[-1]
     )
-    for j in range(size):
-        sound &= (sums[SMALLEST, j] >= low[j]) & (sums[LARGEST, j] <= HUGE / 2) & (abs(last[j]) <= HUGE)
+    for v in range(len(low)):
+        for i in range(first, after):
+            is_small = (sums[LARGEST, v, i] <= HUGE / 2) & (abs(last[v, i]) <= HUGE)
+            sound &= is_small & (sums[SMALLEST, v, i] >= low[v, i])
     return sound
 
 
@@ -115,11 +116,11 @@ def all_in_range(plan: Plan, lowest: Array) -> bool:
 
 
 @inner
-def note_breakdowns(plan: Plan, batch: Batch, width: int) -> None:
+def note_breakdowns(plan: Plan, batch: Batch) -> None:
     """Note for each point when a variable first became too low, infinite or NaN."""
     if all_in_range(plan, batch.lowest):
         return
-    for i in range(width):
+    for i in range(batch.recorded.shape[3] if plan.spatial else plan.share.after):
         noted = batch.breakdown[min(i, len(batch.breakdown) - 1)]
         for v in range(len(batch.lowest)):
             lowest = batch.lowest[v, i] - plan.negative_slack * batch.sums[LARGEST, v, i]

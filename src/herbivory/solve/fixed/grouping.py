@@ -6,12 +6,16 @@ import numpy as np
 
 from herbivory import limits
 from herbivory.arrays import Array
+from herbivory.experiment.compatibility import can_be_implicit
 from herbivory.experiment.points import Points
 from herbivory.solve.agreement import compared_from
 from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.variant import signatures, variant_of
+from herbivory.solve.fixed.jumps import Jumps, timings
 from herbivory.solve.fixed.mesh import make_mesh
-from herbivory.solve.fixed.passes import Pass, run_pass, tracker_for
+from herbivory.solve.fixed.passes import Group, Pass, run_pass, tracker_for
+from herbivory.solve.fixed.step_size import Rates, is_stiff_grid
+from herbivory.solve.memory import history_problem, shortage
 from herbivory.solve.sampling import Sampling, sample_counts
 
 TOO_MUCH = (
@@ -19,18 +23,39 @@ TOO_MUCH = (
     "a larger step or tolerance, or an earlier end."
 )
 
-_DIGITS = 9  # to which delays and jumps, counted in steps, must be equal for points to share a mesh
+_STIFF_WITHIN_DELAY = 1000  # the fastest rate times the longest delay
+_DIGITS = 9  # to which delays, counted in steps, must be equal for points to share a mesh
 _PASS_VALUES = 2_000_000  # samples, landmarks and history of one pass, as long as a whole batch fits
 _MOST_SAMPLES = 20_000_000  # in one batch
 _LANDMARK_VALUES = 0.5  # per step and variable, at the most that steps fit for a cycle can give
 
 
-def affordable(points: Points, step: Array, method: str) -> Array:
+def history_values(points: Points, step: Array, method: str) -> Array:
     setup = points.setup
     delayed = len({past.variable for past in setup.model.pasts})
-    per_step = (4 if method == "rk4" else 1) * delayed * (setup.cells if setup.grid else LANES)
-    history = per_step * points.delays.max(axis=1, initial=0) / step
-    return (setup.file.time.end / step <= limits.STEPS) & (history <= limits.history_values(setup.cells))
+    per_step = (2 if method == "rk4" else 1) * delayed * (setup.cells if setup.grid else LANES)
+    return np.asarray(per_step * points.delays.max(axis=1, initial=0) / step)
+
+
+def affordable(points: Points, step: Array, method: str) -> Array:
+    setup, history = points.setup, history_values(points, step, method)
+    fits = not history_problem(setup, history[0]) if setup.grid else history <= limits.HISTORY_VALUES
+    return np.asarray((setup.file.time.end / step <= limits.STEPS) & fits)
+
+
+def memory_problem(points: Points, rates: Rates, step: Array) -> str:
+    """Of a run in space. On a line, and where it is stiff, longer steps than these may yet serve."""
+    setup, solver = points.setup, points.setup.file.solver
+    if setup.grid is None:
+        return ""
+    reacts_fast = rates.reaction[0] * np.fmax.reduce(points.delays[0], initial=0) > _STIFF_WITHIN_DELAY
+    is_free = solver.method == "auto" and not (solver.step or setup.model.noise) and can_be_implicit(setup)
+    is_stiff = solver.method == "stiff" or (
+        is_free and (reacts_fast or is_stiff_grid(points, rates, step)[0])
+    )
+    is_bound = setup.grid.is_plane and not is_stiff
+    method = "euler" if solver.method == "euler" or setup.model.noise else "rk4"
+    return shortage(setup, np.nan_to_num(history_values(points, step, method)[0]) if is_bound else 0)
 
 
 def passes(
@@ -47,31 +72,29 @@ def passes(
     chosen, steps = points.take(rows), step[rows, None]
     signature = signatures(chosen)
     lags = np.round(chosen.delays / steps, _DIGITS)
-    jumps = np.round(np.array([jump.at for jump in setup.file.jumps]) / steps, _DIGITS)
+    jump_keys = [steps, *timings(chosen)] if setup.file.jumps else []
     counts = sample_counts(setup, step[rows]) * (not trial)
     tracker = tracker_for(setup, compared_from(time) if trial else time.discard, len(rows))
     if trial:
         tracker.intervals = 1
+    tolerance = np.inf if setup.file.solver.step else setup.file.solver.tolerance
 
-    for group in _equal_rows(np.column_stack([signature, lags, jumps, counts])):
-        first = group[0]
-        variant = variant_of(points, method, signature[first])
-        acting = lags[first, list(variant.acting)]
-        mesh = make_mesh(tuple(acting.tolist()), tuple(jumps[first].tolist()), method == "rk4")
+    for alike in _equal_rows(np.column_stack([signature, lags, *jump_keys, counts])):
+        first = alike[0]
+        variant, jumps = variant_of(points, method, signature[first]), Jumps.at(chosen, first)
+        acting, positions = lags[first, list(variant.acting)], np.round(jumps.times / steps[first], _DIGITS)
+        mesh = make_mesh(acting.tolist(), positions.tolist(), cubic=method == "rk4")
         sampling = Sampling(setup, int(counts[first]))
+        group = Group(variant, mesh, jumps, sampling, tracker, tolerance)
 
         samples = len(model.variables) * sampling.count
         landmarks = len(model.variables) * _LANDMARK_VALUES * time.span / steps[first, 0]
-        history = 4 * len(variant.delayed(model)) * mesh.ring_length
+        history = 2 * len(variant.delayed(model)) * mesh.ring_length
         batches = int(_PASS_VALUES // (LANES * (samples + landmarks + history)))
         width = LANES * batches or int(np.clip(_MOST_SAMPLES // (samples + 1), 1, LANES))
-        for start in range(0, len(group), width):
-            some = rows[group[start : start + width]]
-            yield (
-                some,
-                sampling,
-                run_pass(points.take(some), variant, mesh, step[some], sampling, size[some], tracker),
-            )
+        for start in range(0, len(alike), width):
+            some = rows[alike[start : start + width]]
+            yield some, sampling, run_pass(points.take(some), group, step[some], size[some])
 
 
 def _equal_rows(keys: Array) -> list[Array]:

@@ -1,10 +1,11 @@
-"""The loop of fixed steps, which is the same for every model. Load this module with `codecache.compiled`."""
+"""The loop of fixed steps, which is the same for every model. Load this module with `cache.compiled`."""
 
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import caller, entry, inner, vectorised
+from herbivory.compiling.jit import caller, entry, inner, unsigned, vectorised
 from herbivory.solve.codegen import interface
+from herbivory.solve.codegen.interface import Share
 from herbivory.solve.fixed.batch import VALUES, WHEN, Batch, Plan
 from herbivory.solve.fixed.checks import estimate_errors, note_breakdowns, sums_in_range
 from herbivory.solve.fixed.mesh import Mesh
@@ -16,17 +17,19 @@ from herbivory.solve.fixed.output import (
     track_field,
     track_points,
 )
+from herbivory.solve.fixed.team import meet
 
 VECTOR = 8  # lanes: no processor's vectors are longer
-START_VALUE, END_VALUE, START_SLOPE, END_SLOPE = range(4)  # the parts of a cubic in the history
 
 call_advance = caller(interface.advance)
+call_jump = caller(interface.jump)
 
 
 @vectorised
-def copy(source: Array, target: Array) -> None:
-    for v in range(source.shape[0]):
-        for i in range(source.shape[1]):
+def copy(source: Array, target: Array, share: Share) -> None:
+    first, after = unsigned(share.first), unsigned(share.after)
+    for v in range(len(target)):
+        for i in range(first, after):
             target[v, i] = source[v, i]
 
 
@@ -40,14 +43,20 @@ def running_points(batch: Batch, time: float) -> int:
 
 
 @inner
-def hold_present(plan: Plan, cubic: Array) -> None:
+def hold_present(plan: Plan, slot: Array) -> None:
     """A very short delay looks into the step that is about to be taken. Let it find the present state there."""
     for row in range(len(plan.delayed)):
-        for i in range(cubic.shape[2]):
-            cubic[START_VALUE, row, i] = cubic[END_VALUE, row, i] = plan.nodes[
-                0, VALUES, plan.delayed[row], i
-            ]
-            cubic[START_SLOPE, row, i] = cubic[END_SLOPE, row, i] = 0.0
+        for i in range(slot.shape[2]):
+            slot[VALUES, row, i] = plan.nodes[0, VALUES, plan.delayed[row], i]
+
+
+@inner
+def apply_jumps(mesh: Mesh, plan: Plan, batch: Batch, leg: int) -> None:
+    state = plan.nodes[0, VALUES]
+    while batch.jumped < len(mesh.jump_legs) and mesh.jump_legs[batch.jumped] == leg:
+        call_jump(plan.jump, (plan.jump_times[batch.jumped], state, batch.constants, plan.after_jumps))
+        copy(plan.after_jumps[plan.jump_numbers[batch.jumped] * len(state) :], state, plan.share)
+        batch.jumped += 1
 
 
 @inner
@@ -60,35 +69,55 @@ def steps_until_needed(plan: Plan, batch: Batch) -> int:
 
 
 @inner
-def read_block(plan: Plan, batch: Batch, points: int, width: int, is_whole: bool) -> None:
+def read_steps(plan: Plan, batch: Batch, points: int) -> bool:
+    """Of Runge and Kutta's method. Returns whether a value may be out of range."""
+    share, is_alarmed = plan.share, False
+    estimate_errors(plan, batch)
+    share.alarms[share.rank] = not sums_in_range(plan, batch)
+    meet(share)
+    if plan.spatial:
+        track_field(plan, batch)
+    else:
+        track_points(plan, batch, points)
+    for alarm in share.alarms:
+        is_alarmed |= alarm != 0
+    return is_alarmed
+
+
+@inner
+def read_block(plan: Plan, batch: Batch, points: int, is_whole: bool) -> None:
     """Euler's method in space stops for each look, but its health is only checked at samples and after whole blocks."""
-    sampled, inspected = batch.sampled[0], True
+    sampled, inspected, leads = batch.sampled[0], True, plan.share.rank == 0
     if not plan.euler:
-        estimate_errors(plan, batch, width)
-        if plan.spatial:
-            track_field(plan, batch)
-        else:
-            track_points(plan, batch, points)
-        inspected = not sums_in_range(plan, batch)
+        inspected = read_steps(plan, batch, points)
     elif not plan.spatial:
         difference_euler_nodes(plan)
         track_points(plan, batch, points)
     else:
+        meet(plan.share)
         plan.start += (plan.count - 1) * plan.dt
         plan.count = 1
-        if plan.opens_leg or plan.closes_leg or plan.start + plan.dt >= batch.next_look:
+        if leads and (plan.opens_leg or plan.closes_leg or plan.start + plan.dt >= batch.next_look):
             track_euler_field(plan, batch)
         inspected = is_whole
-    take_samples(plan, batch, points)
-    if inspected or batch.sampled[0] > sampled:
-        note_breakdowns(plan, batch, width)
+    if leads:
+        take_samples(plan, batch, points)
+        if inspected or batch.sampled[0] > sampled:
+            note_breakdowns(plan, batch)
+    meet(plan.share)
+
+
+@entry
+def wait(share: Share) -> None:
+    meet(share)
 
 
 @entry
 def march(mesh: Mesh, plan: Plan, batch: Batch, low: float, high: float) -> None:
     """Take a batch through the blocks that start from `low` up to `high`."""
-    nodes, block = plan.nodes, plan.block
-    copy(batch.state, nodes[0, VALUES])
+    nodes, block, share = plan.nodes, plan.block, plan.share
+    all_lanes = share.after
+    copy(batch.state, nodes[0, VALUES], share)
     for leg in range(len(mesh.start)):
         origin, dt, length, sweeps = mesh.start[leg], mesh.dt[leg], mesh.length[leg], mesh.sweeps[leg]
         taken = block * max(int(np.ceil((low - origin) / (dt * block))), 0)
@@ -98,7 +127,10 @@ def march(mesh: Mesh, plan: Plan, batch: Batch, low: float, high: float) -> None
             points = running_points(batch, start)
             if not points:
                 break
-            width = nodes.shape[3] if plan.spatial else (points + VECTOR - 1) // VECTOR * VECTOR
+            if not plan.spatial:
+                share.after = (points + VECTOR - 1) // VECTOR * VECTOR
+            if plan.jump and taken == 0:
+                apply_jumps(mesh, plan, batch, leg)
 
             plan.start, plan.dt, plan.opens_leg = start, dt, taken == 0
             to_the_end = max(batch.stop[0] - start, 0.0) / dt + 2
@@ -107,13 +139,14 @@ def march(mesh: Mesh, plan: Plan, batch: Batch, low: float, high: float) -> None
                 count = min(count, steps_until_needed(plan, batch))
             plan.count, plan.closes_leg = count, taken + count == length
 
-            slot = (mesh.first_index[leg] + taken) % len(batch.ring)
+            slot = (mesh.first_slot[leg] + taken) % len(batch.ring)
             if sweeps > 1 and not plan.euler:
                 hold_present(plan, batch.ring[slot])
             arrays = nodes, batch.ring, plan.work, batch.constants, mesh.back[leg], mesh.weights[leg]
-            call_advance(plan.advance, (*arrays, start, dt, count, slot, sweeps, width))
+            call_advance(plan.advance, (*arrays, start, dt, count, slot, sweeps, share, plan.convolver))
             taken += count
 
-            read_block(plan, batch, points, width, plan.closes_leg or taken % block == 0)
-            copy(nodes[plan.count, VALUES], nodes[0, VALUES])
-    copy(nodes[0, VALUES], batch.state)
+            read_block(plan, batch, points, plan.closes_leg or taken % block == 0)
+            copy(nodes[plan.count, VALUES], nodes[0, VALUES], share)
+    share.after = all_lanes
+    copy(nodes[0, VALUES], batch.state, share)

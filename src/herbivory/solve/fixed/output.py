@@ -54,12 +54,12 @@ def nodes_to_track(plan: Plan, batch: Batch, point: int) -> tuple[int, int]:
 def track_field(plan: Plan, batch: Batch) -> None:
     tracker, nodes, step = plan.tracker, plan.nodes, batch.step[0]
     first, after = nodes_to_track(plan, batch, 0)
+    cells = batch.recorded.shape[3]
     for n in range(first, after):
         time = (plan.start + n * plan.dt) * step
-        for v in range(len(batch.state)):
-            call_add_field(
-                tracker.add_field, (tracker, v, time, nodes[n, VALUES, v], nodes[n, RATES, v], step)
-            )
+        for v in range(plan.share.rank, len(batch.state), plan.share.threads):
+            values, rates = nodes[n, VALUES, v][:cells], nodes[n, RATES, v][:cells]
+            call_add_field(tracker.add_field, (tracker, v, time, values, rates, step))
 
 
 @inner
@@ -97,7 +97,8 @@ def point_on_line(before: Array, after: Array, theta: float, values: Array, rise
 def look_at_euler_field(plan: Plan, batch: Batch, theta: float) -> None:
     """At a point on the straight line of the last step. In its middle, the line's slope is right to second order."""
     tracker, nodes, step = plan.tracker, plan.nodes, batch.step[0]
-    values, rises = nodes[0, RATES, 0], nodes[1, RATES, 0]  # Euler's kernel leaves these free
+    cells = batch.recorded.shape[3]
+    values, rises = nodes[0, RATES, 0][:cells], nodes[1, RATES, 0][:cells]  # Euler's kernel leaves these free
     time = (plan.start + theta * plan.dt) * step
     for v in range(len(batch.state)):
         point_on_line(nodes[0, VALUES, v], nodes[1, VALUES, v], theta, values, rises)

@@ -2,32 +2,41 @@
 
 import itertools
 import math
+import threading
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from herbivory.arrays import Array, aligned_zeros
+from herbivory.arrays import Array
+from herbivory.compiling.cache import compiled
 from herbivory.experiment.points import Points
 from herbivory.experiment.setup import Setup
-from herbivory.files.codecache import compiled
 from herbivory.landmarks.collect import Collection, new_tracker
 from herbivory.landmarks.table import SIGNALS, UNDERFLOW, Landmarks
-from herbivory.landmarks.tracker import NODE_ROOM, Tracker
+from herbivory.landmarks.tracker import Tracker
 from herbivory.model.formula import names
 from herbivory.progress import meter
-from herbivory.solve.codegen.interface import LANES
-from herbivory.solve.codegen.kernel import Kernel, load_kernel
+from herbivory.solve.codegen.convolver import step_cost
+from herbivory.solve.codegen.interface import LANES, Share
+from herbivory.solve.codegen.kernel import load_kernel
 from herbivory.solve.codegen.variant import Variant
 from herbivory.solve.fixed.batch import CHANGES, DEFECTS, LARGEST, SMALLEST, SUMS, WORST_DEFECT, Batch, Plan
+from herbivory.solve.fixed.jumps import Jumps
+from herbivory.solve.fixed.layout import Layout
 from herbivory.solve.fixed.mesh import Mesh
 from herbivory.solve.fixed.prehistory import prehistory
+from herbivory.solve.fixed.shares import divide, most_threads
 from herbivory.solve.outcome import HUGE, densities
-from herbivory.solve.sampling import Sampling
+from herbivory.solve.sampling import FRAMES_IN_PLANE, Sampling
+from herbivory.threads import allowed_cores, side_by_side
 
-_NODE_BYTES = 16  # a value and its rate
-_BLOCK_BYTES = 260_000  # a block of nodes stays in the processor's cache while it is read
 _EULER_BLOCK = 1000  # the most steps between two checks of its health, in space
 _STRETCH = 1e8  # values computed in one compiled call, during which Ctrl-C must wait
+# In the plane, a pass is given up if it is too coarse in its first stretch, or far too coarse in a later one.
+# One that only just fails goes on, to show which step the whole run needs.
+_LEAST_STRETCHES, _FAR_TOO_COARSE = 16, 16
+_START_OF_THREADS = 60.0  # seconds
 _PAST_THE_END = 1e-6  # steps: a run that ends on a node includes it
 _NOISY_STEPS = 20.0  # within which grid-scale noise dies
 
@@ -58,52 +67,61 @@ class Pass:
         return np.isfinite(self.breakdown[:, 0])
 
 
+@dataclass(frozen=True)
+class Group:
+    """What the points of a pass share."""
+
+    variant: Variant
+    mesh: Mesh
+    jumps: Jumps
+    sampling: Sampling
+    tracker: Tracker
+    tolerance: float  # inf if the pass is kept whatever its error
+
+
 def tracker_for(setup: Setup, begin: float, points: int) -> Tracker:
     """One that serves any pass over this many points."""
     variables, end = len(setup.model.variables), setup.file.time.end
     if setup.grid:
         return new_tracker(begin, end, variables, setup.cells)
     series = min(points, LANES) * variables
-    return new_tracker(begin, end, series, cells=1, block=_block((variables, LANES)), lanes=variables * LANES)
+    return new_tracker(begin, end, series, cells=1, block=Layout.of(setup).block, lanes=variables * LANES)
 
 
-def _block(shape: tuple[int, int]) -> int:
-    """How many steps are taken before they are read. The error estimate takes them four at a time, or else two."""
-    fitting = _BLOCK_BYTES // (_NODE_BYTES * math.prod(shape))
-    return max(min(fitting, NODE_ROOM // 4) // 4 * 4, 2)
-
-
-def run_pass(
-    points: Points,
-    variant: Variant,
-    mesh: Mesh,
-    step: Array,
-    sampling: Sampling,
-    size: Array,
-    tracker: Tracker,
-) -> Pass:
+def run_pass(points: Points, group: Group, step: Array, size: Array) -> Pass:
     """Integrate to the end. The points come in order of rising `step`.
 
     `size` is indexed [point, variable], and is what an earlier pass saw, or zero.
     """
-    setup, count, variables = points.setup, points.count, len(points.setup.model.variables)
-    kernel = load_kernel(setup.model, variant)
-    plan = _plan(points, kernel, variant, step, sampling, tracker)
-    lanes = plan.nodes.shape[3]
-    each = lanes // setup.cells  # points in a batch
+    setup, count, layout = points.setup, points.count, Layout.of(points.setup)
+    each = layout.used // setup.cells  # points in a batch
 
     # Spare lanes repeat the last point, so that every point runs through the same machine code.
     filled = np.minimum(np.arange(math.ceil(count / each) * each), count - 1)
     padded = points.take(filled)
+    plans = _plans(points, group, layout, step[0])
     initial = padded.initial()
-    state, floor, lowest, sums = _state_arrays(padded, plan, initial, size[filled])
-    constants = _in_batches(kernel.constants(padded, step[filled]), len(state))
-    stop = _in_batches(np.repeat(setup.file.time.end / step[filled] + _PAST_THE_END, setup.cells), len(state))
-    ring = _ring(padded, plan, mesh, step[filled])
-    recorded = np.empty((count, variables, len(plan.sample_times), setup.cells))
+    state, floor, lowest, sums = _state_arrays(padded, layout, initial, size[filled])
+    constants = load_kernel(setup.model, group.variant).constants(padded, step[filled])
+    constants = constants[None] if setup.grid else layout.batched(constants)
+    stop = layout.batched(np.repeat(setup.file.time.end / step[filled] + _PAST_THE_END, setup.cells))
+    ring = _ring(padded, layout, plans[0], group.mesh, step[filled])
+    recorded = np.empty((count, layout.variables, len(plans[0].sample_times), setup.cells))
     breakdown = np.full((count, 3), [np.inf, 0, 0])
 
-    found = Collection(runs=len(state))
+    def by_point(batched: Array) -> Array:
+        """From [batch, variable, lane] to [point, variable, cell]."""
+        if setup.grid:
+            return batched[..., : setup.cells]
+        return batched.swapaxes(1, 2).reshape(-1, layout.variables, 1)[:count]
+
+    def error() -> Array:
+        defects, changes, worst = (by_point(sums[:, which]) for which in (DEFECTS, CHANGES, WORST_DEFECT))
+        with np.errstate(all="ignore"):
+            average = defects.sum(axis=(1, 2)) / (changes.sum(axis=(1, 2)) + _LEAST_CHANGE)
+            return np.asarray(np.maximum(average, worst.max(axis=(1, 2)) / _WORST_PAIR))
+
+    found, may_give_up = Collection(runs=len(state)), setup.is_plane and group.tolerance < np.inf
     for n in range(len(state)):
         own = slice(n * each, (n + 1) * each)
         batch = Batch(
@@ -111,27 +129,21 @@ def run_pass(
             stop=stop[n], constants=constants[n], ring=ring[n],
             step=step[own], sampled=np.zeros(each, np.int64), breakdown=breakdown[own], recorded=recorded[own],
         )  # fmt: skip
-        _march(padded, own, mesh, plan, batch)
-        found.take_from(tracker)
+        for stretch, _ in enumerate(_march(padded, own, group, plans, batch)):
+            if may_give_up and error()[0] > group.tolerance * (_FAR_TOO_COARSE if stretch else 1):
+                break
+        found.take_from(group.tracker)
 
-    def by_point(batched: Array) -> Array:
-        """From [batch, variable, lane] to [point, variable, cell]."""
-        return batched if setup.grid else batched.swapaxes(1, 2).reshape(-1, variables, 1)[:count]
-
-    defects, changes, worst, largest, smallest = (
-        by_point(sums[:, which]) for which in (DEFECTS, CHANGES, WORST_DEFECT, LARGEST, SMALLEST)
-    )
+    largest, smallest, is_euler = by_point(sums[:, LARGEST]), by_point(sums[:, SMALLEST]), plans[0].euler
     with np.errstate(all="ignore"):
-        average = defects.sum(axis=(1, 2)) / (changes.sum(axis=(1, 2)) + _LEAST_CHANGE)
-        error = np.maximum(average, worst.max(axis=(1, 2)) / _WORST_PAIR)
-        vanished = np.abs(by_point(state) if plan.euler else smallest) < UNDERFLOW
-        depth = np.fmax.reduce(np.log(largest / smallest), axis=2)
-    started_positive = (by_point(_in_batches(initial, len(state))) > 0).all(axis=2)
+        vanished = np.abs(by_point(state) if is_euler else smallest) < UNDERFLOW
+        depth = np.log(np.fmax.reduce(largest / smallest, axis=2))
+    started_positive = (by_point(layout.split(initial)) > 0).all(axis=2)
     breakdown[:, 0] *= step
     return Pass(
         recorded=recorded,
-        landmarks=found.landmarks(variables, SIGNALS if setup.grid else 1).take(slice(count)),
-        error=np.full(count, np.nan) if plan.euler else error,
+        landmarks=found.landmarks(layout.variables, SIGNALS if setup.grid else 1).take(slice(count)),
+        error=np.full(count, np.nan) if is_euler else error(),
         depth=np.fmax.reduce(np.where(started_positive, depth, 0), axis=1),
         size=np.where(np.isfinite(largest), largest, 0).max(axis=2),
         underflow=np.asarray(started_positive & vanished.any(axis=2)),
@@ -139,45 +151,76 @@ def run_pass(
     )
 
 
-def _march(points: Points, own: slice, mesh: Mesh, plan: Plan, batch: Batch) -> None:
-    """In stretches, which end at each jump and let Ctrl-C through."""
-    march = compiled("herbivory.solve.fixed.march").march
-    end, stretch = batch.stop[0], max(_STRETCH / batch.state.size, plan.block)
-    jumps = mesh.jumps.tolist()
-    edges = sorted({*np.arange(0, end, stretch).tolist(), *(jump for jump in jumps if jump <= end)})
-    progress = meter()
-    progress.begin_pass(points.setup.file.time.end)
-    for low, high in itertools.pairwise([*edges, math.inf]):
-        for number in (number for number, jump in enumerate(jumps) if jump == low):
-            with np.errstate(all="ignore"):  # a lane may have broken down
-                points.take(np.arange(points.count)[own]).jump(number, batch.state)
-        march(mesh, plan, batch, low, high)
-        progress.reach(high * batch.step[0])
-
-
-def _plan(
-    points: Points, kernel: Kernel, variant: Variant, step: Array, sampling: Sampling, tracker: Tracker
-) -> Plan:
-    setup, model = points.setup, points.setup.model
-    euler, spatial = variant.method == "euler", setup.grid is not None
-    shape = len(model.variables), setup.cells if spatial else LANES
-    block = _block(shape)
-    times, rows = sampling.schedule
-    return Plan(
-        advance=kernel.module.advance.address,
-        euler=euler,
-        spatial=spatial,
-        block=_EULER_BLOCK if euler and spatial else block,
-        errors_from=_unsettled_steps(points, step[0]) if spatial else 0.0,
-        negative_slack=_NEGATIVE_SLACK if setup.file.solver.step else 0.0,
-        delayed=np.array([model.variables.index(name) for name in variant.delayed(model)], np.int64),
-        sample_times=times,
-        sample_rows=rows,
-        nodes=_aligned(points, (2 if euler and spatial else block + 1, 2, *shape)),
-        work=_aligned(points, (kernel.module.WORK, 4, *shape)),
-        tracker=tracker,
-        ranges=np.zeros((LANES, 2), np.int64),
+def _march(points: Points, own: slice, group: Group, plans: list[Plan], batch: Batch) -> Iterator[None]:
+    """In stretches, which let Ctrl-C through. They also end at each jump that the kernel does not know."""
+    setup, mesh, end = points.setup, group.mesh, batch.stop[0]
+    stretch = min(
+        _STRETCH / (batch.state.size * step_cost(points)),
+        end / _LEAST_STRETCHES if setup.is_plane else np.inf,
     )
+    jumps = np.zeros(0) if plans[0].jump else mesh.start[mesh.jump_legs]
+    edges = sorted({*np.arange(0, end, max(stretch, plans[0].block)).tolist(), *jumps.tolist()})
+    progress = meter()
+    progress.begin_pass(setup.file.time.end)
+    for low, high in itertools.pairwise([*edges, math.inf]):
+        for place in np.flatnonzero(jumps == low):
+            with np.errstate(all="ignore"):  # a lane may have broken down
+                chosen = points.take(np.arange(points.count)[own])
+                chosen.jump(group.jumps.numbers[place], batch.state[:, : chosen.lanes])
+        _take_stretch(mesh, plans, batch, low, high)
+        progress.reach(high * batch.step[0])
+        yield
+
+
+def _take_stretch(mesh: Mesh, plans: list[Plan], batch: Batch, low: float, high: float) -> None:
+    march = compiled("herbivory.solve.fixed.march").march
+    if len(plans) == 1:
+        march(mesh, plans[0], batch, low, high)
+        return
+    all_started = threading.Barrier(len(plans))  # or Ctrl-C could leave one waiting for ever
+
+    def take_share(plan: Plan) -> None:
+        all_started.wait(_START_OF_THREADS)
+        march(mesh, plan, batch, low, high)
+
+    side_by_side(take_share, plans)
+
+
+def _plans(points: Points, group: Group, layout: Layout, step: float) -> list[Plan]:
+    """One for each thread."""
+    setup, model, variant = points.setup, points.setup.model, group.variant
+    kernel = load_kernel(model, variant)
+    euler, spatial = variant.method == "euler", setup.grid is not None
+    times, rows = group.sampling.schedule
+    nodes = layout.zeros(2 if euler and spatial else layout.block + 1, 2, layout.variables)
+    work = layout.zeros(kernel.module.WORK, 4, layout.variables)
+
+    def plan(share: Share) -> Plan:
+        return Plan(
+            advance=kernel.functions.advance.address,
+            share=share,
+            convolver=kernel.convolver(points),
+            euler=euler,
+            spatial=spatial,
+            block=_EULER_BLOCK if euler and spatial else layout.block,
+            errors_from=_unsettled_steps(points, step) if spatial else 0.0,
+            negative_slack=_NEGATIVE_SLACK if setup.file.solver.step else 0.0,
+            delayed=np.array([model.variables.index(name) for name in variant.delayed(model)], np.int64),
+            jump=kernel.functions.jumps.address if variant.jumps else 0,
+            jump_times=group.jumps.times,
+            jump_numbers=group.jumps.numbers,
+            after_jumps=layout.zeros(len(variant.jumps)),
+            sample_times=times,
+            sample_rows=rows,
+            nodes=nodes,
+            work=work,
+            tracker=group.tracker,
+            ranges=np.zeros((LANES, 2), np.int64),
+        )
+
+    # A convolution needs all cells at once, and a step that contains its own past changes what others read.
+    is_divisible = spatial and not kernel.equations.convolutions and group.mesh.sweeps.max() == 1
+    return list(map(plan, divide(setup, min(allowed_cores(), most_threads(setup)) if is_divisible else 1)))
 
 
 def _unsettled_steps(point: Points, step: float) -> float:
@@ -185,11 +228,12 @@ def _unsettled_steps(point: Points, step: float) -> float:
     setup = point.setup
     is_noisy = any("noise" in names(formula) for formula in setup.formulas.values())
     echo = point.delays.max(initial=0) / step if is_noisy else 0.0
-    return float(min(echo + _NOISY_STEPS, setup.file.time.discard / step))
+    first_frame = setup.file.time.end / FRAMES_IN_PLANE if setup.is_plane else 0.0
+    return float(min(echo + _NOISY_STEPS, max(setup.file.time.discard, first_frame) / step))
 
 
 def _state_arrays(
-    points: Points, plan: Plan, initial: Array, size: Array
+    points: Points, layout: Layout, initial: Array, size: Array
 ) -> tuple[Array, Array, Array, Array]:
     """The state, floor, lowest and sums of each Batch."""
     magnitude = np.abs(initial)
@@ -202,35 +246,20 @@ def _state_arrays(
         floor = np.select([initial > 0, initial < 0], [UNDERFLOW, _SIGNED_FLOOR * magnitude], zero_start)
     lowest = np.where(densities(points.setup.model), 0.0, -HUGE)
 
-    shape = plan.nodes.shape[2:]
-    batches = initial.size // math.prod(shape)
-    sums = _aligned(points, (batches, SUMS, *shape))
-    sums[:, LARGEST] = _in_batches(magnitude, batches)
+    state, floor, lowest = (layout.batched(each + 0 * initial) for each in (initial, floor, lowest))
+    sums = layout.zeros(len(state), SUMS, layout.variables)
+    sums[:, LARGEST] = np.abs(state)
     sums[:, SMALLEST] = HUGE
-    state, floor, lowest = (_in_batches(each + 0 * initial, batches) for each in (initial, floor, lowest))
     return state, floor, lowest, sums
 
 
-def _ring(points: Points, plan: Plan, mesh: Mesh, step: Array) -> Array:
-    """Indexed [batch, slot, part, delayed variable, lane]."""
-    lanes = plan.nodes.shape[3]
-    batches, parts = points.count * points.setup.cells // lanes, 1 if plan.euler else 4
-    ring = _aligned(points, (batches, mesh.ring_length, parts, len(plan.delayed), lanes))
+def _ring(points: Points, layout: Layout, plan: Plan, mesh: Mesh, step: Array) -> Array:
+    """Indexed [batch, slot, value or rate, delayed variable, lane]. Euler's method keeps no rates."""
+    parts, slots = 1 if plan.euler else 2, mesh.ring_length
+    ring = layout.zeros(points.lanes // layout.used, slots, parts, len(plan.delayed))
+    before = np.arange(-slots, 0) + mesh.first_slot[0]  # a negative slot wraps around the ring
     for row, variable in enumerate(plan.delayed):
-        cubics = prehistory(points, points.setup.model.variables[variable], mesh.ring_length, step)
-        for part in range(parts):
-            ring[:, :, part, row] = _in_batches(cubics[part], batches)
+        for nodes, *found in prehistory(points, points.setup.model.variables[variable], before, step):
+            for part in range(parts):
+                ring[:, :, part, row, : layout.used][:, nodes] = layout.split(found[part])
     return ring
-
-
-def _in_batches(values: Array, batches: int) -> Array:
-    """From [lane of any batch] or [row, lane of any batch] to [batch, lane] or [batch, row, lane]."""
-    split = values.reshape(*values.shape[:-1], batches, -1).swapaxes(0, -2)
-    batched = aligned_zeros(split.shape)
-    batched[:] = split
-    return batched
-
-
-def _aligned(points: Points, shape: tuple[int, ...]) -> Array:
-    """In space it is the first inner cell from which the vectors start."""
-    return aligned_zeros(shape, points.setup.model.reach if points.setup.grid else 0)

@@ -1,4 +1,6 @@
-"""The history before t = 0, as the cubics that fixed steps look back at."""
+"""The history before t = 0, as the nodes that fixed steps look back at."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -6,19 +8,28 @@ from herbivory.arrays import Array
 from herbivory.experiment.points import Points
 
 _SLIVER = 1e-6  # of a step
+_VALUES_AT_ONCE = 500_000
 
 
-def prehistory(points: Points, variable: str, slots: int, step: Array) -> list[Array]:
-    """The values at the start and the end of each step before t = 0, and the slopes at both.
+def prehistory(
+    points: Points, variable: str, nodes: Array, step: Array
+) -> Iterator[tuple[Array, Array, Array]]:
+    """Some of these nodes at a time, with their values and slopes, which are indexed [node, lane].
 
-    Each is indexed [slot, lane], and slot -n holds the nth step back.
+    The nodes are counted in steps, and the last may be 0.
     """
     if variable not in points.setup.file.history:
         held = points.history(variable, np.zeros(1))[None]
-        return [held, held, np.zeros_like(held), np.zeros_like(held)]
+        yield nodes, held, np.zeros_like(held)
+        return
+    for some in np.array_split(nodes, len(nodes) * points.lanes // _VALUES_AT_ONCE + 1):
+        yield some, *_fitted(points, variable, some[:, None], step)
 
+
+def _fitted(points: Points, variable: str, nodes: Array, step: Array) -> tuple[Array, Array]:
+    """From a cubic over the step after each node, or for the node at 0 over the step before it."""
     # A formula need only be defined as far back as the longest delay. So only that part of a step is fitted.
-    starts = np.arange(-slots, 0.0)[:, None]
+    starts = np.minimum(nodes, -1)
     oldest = -points.delays.max(axis=1) / step
     needed = starts + 1 > oldest + _SLIVER
     low = np.where(needed, np.maximum(starts, oldest), oldest)
@@ -29,7 +40,6 @@ def prehistory(points: Points, variable: str, slots: int, step: Array) -> list[A
     first = b - a
     second = (c - 2 * b + a) / 2
     third = (d - 3 * c + 3 * b - a) / 6
-    ends = [np.where(needed, 3 * (starts + end - low) / width, 0) for end in (0, 1)]
-    values = [a + u * (first + (u - 1) * (second + (u - 2) * third)) for u in ends]
-    slopes = [3 / width * (first + (2 * u - 1) * second + (3 * u * (u - 2) + 2) * third) for u in ends]
-    return values + slopes
+    u = np.where(needed, 3 * (nodes - low) / width, 0)
+    value = a + u * (first + (u - 1) * (second + (u - 2) * third))
+    return value, 3 / width * (first + (2 * u - 1) * second + (3 * u * (u - 2) + 2) * third)

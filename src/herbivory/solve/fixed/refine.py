@@ -10,19 +10,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.experiment.compatibility import can_be_implicit
 from herbivory.experiment.points import Points
 from herbivory.solve import agreement
-from herbivory.solve.fixed.grouping import affordable, passes
+from herbivory.solve.fixed.grouping import affordable, memory_problem, passes
+from herbivory.solve.fixed.jumps import fit_a_mesh
 from herbivory.solve.fixed.passes import Pass
-from herbivory.solve.fixed.step_size import Rates, pilot_step, shared_step, trial_step
-from herbivory.solve.outcome import Solved
+from herbivory.solve.fixed.step_size import Rates, is_stiff_grid, pilot_step, shared_step, trial_step
+from herbivory.solve.outcome import Failed, Solved
 from herbivory.solve.sampling import Sampling
 
 _ORDER = 4
-_MOST_PASSES = 6
+_MOST_PASSES, _MOST_PASSES_IN_PLANE = 6, 12  # most of those are soon given up
 _MOST_BREAKDOWNS = 2
 _AIM = 0.6  # of the tolerance, when the next step is chosen
+_AIM_IN_PLANE = 0.8  # where a pass that misses it is soon given up, and the history fills the memory
 _LEAST_SHRINK = 0.8  # two passes must differ by this, to tell anything about their errors
 _MOST_SHRINK = 1 / 32
 _SHRINK_AFTER_BREAKDOWN = 0.25
@@ -35,8 +36,6 @@ _MOST_STEPS = 50_000_000
 _UNEVEN = 64  # the pilot's step over the one that is needed, ...
 _MOST_UNEVEN_STEPS = 200_000  # ... in a run of more steps than this
 _CELLS_PER_POINT = 10  # that a step takes as long for as for a well-mixed point
-_STIFF_GRID = 500  # the rate of the shortest waves over that of the reactions, ...
-_MOST_STIFF_STEPS = 20_000  # ... in a run of more steps than this
 
 
 @dataclass(frozen=True)
@@ -46,9 +45,12 @@ class Unsuited:
     rows: Array
 
 
-def solve_to_tolerance(points: Points, rates: Rates) -> Iterator[Solved | Unsuited]:
+def solve_to_tolerance(points: Points, rates: Rates) -> Iterator[Solved | Failed | Unsuited]:
     search, rows = _Search(points, rates), np.arange(points.count)
-    for attempt in range(_MOST_PASSES):
+    for attempt in range(_MOST_PASSES_IN_PLANE if points.setup.is_plane else _MOST_PASSES):
+        if (problem := memory_problem(points, rates, search.step)) and not search.prefers_varying_steps()[0]:
+            yield Failed(0, problem)
+            return
         unsuited = search.unsuited()[rows]
         yield Unsuited(rows[unsuited])
         rows = rows[~unsuited]
@@ -57,6 +59,7 @@ def solve_to_tolerance(points: Points, rates: Rates) -> Iterator[Solved | Unsuit
         trial = attempt == 0 and points.setup.grid is None
         for some, sampling, result in passes(points, rows, "rk4", search.step, search.size, trial=trial):
             yield from search.judge(some, sampling, result)
+            del result  # whose frames would stay in memory beside those of the next pass
         rows = rows[~search.accepted[rows]]
         if not len(rows):
             return
@@ -70,7 +73,8 @@ class _Search:
     def __init__(self, points: Points, rates: Rates) -> None:
         count, variables = points.count, len(points.setup.model.variables)
         self.points = points
-        self.stiff_grid = np.abs(rates.grid).max(initial=0) > _STIFF_GRID * rates.reaction
+        self.rates = rates
+        self.aim = _AIM_IN_PLANE if points.setup.is_plane else _AIM
         rounded = shared_step if points.setup.grid else trial_step
         self.pilot = self.step = rounded(points, pilot_step(points, rates))
         self.wanted = self.pilot.copy()
@@ -84,15 +88,19 @@ class _Search:
         self.last_step = np.full(count, np.nan)
         self.last_difference = np.full(count, np.inf)
 
-    def unsuited(self) -> Array:
+    def prefers_varying_steps(self) -> Array:
         setup = self.points.setup
-        steps = setup.file.time.end / self.step
-        work = steps * max(setup.cells / _CELLS_PER_POINT, 1)
+        work = setup.file.time.end / self.step * max(setup.cells / _CELLS_PER_POINT, 1)
         uneven = (self.step < self.pilot / _UNEVEN) & (work > _MOST_UNEVEN_STEPS)
-        stiff = self.stiff_grid & (steps > _MOST_STIFF_STEPS) & can_be_implicit(setup)
-        slow = (uneven | stiff) & (setup.file.solver.method == "auto")
-        impossible = (steps > _MOST_STEPS) | ~affordable(self.points, self.step, "rk4")
-        return np.asarray(slow | impossible | self.underflow | (self.breakdowns >= _MOST_BREAKDOWNS))
+        slow = (uneven & (setup.file.solver.method == "auto")) | is_stiff_grid(
+            self.points, self.rates, self.step
+        )
+        return np.asarray(slow | self.underflow | (self.breakdowns >= _MOST_BREAKDOWNS))
+
+    def unsuited(self) -> Array:
+        too_many = self.points.setup.file.time.end / self.step > _MOST_STEPS
+        possible = ~too_many & affordable(self.points, self.step, "rk4") & fit_a_mesh(self.points)
+        return np.asarray(self.prefers_varying_steps() | ~possible)
 
     def judge(self, rows: Array, sampling: Sampling, result: Pass) -> Iterator[Solved]:
         """Yield the points of a pass that are good enough, and choose the next step for the others."""
@@ -101,7 +109,7 @@ class _Search:
             excess = (
                 result.error * np.fmax(result.depth / _SHALLOW, 1) / self.points.setup.file.solver.tolerance
             )
-            shrink = np.clip((_AIM / excess) ** (1 / _ORDER), _MOST_SHRINK, _LEAST_SHRINK)
+            shrink = np.clip((self.aim / excess) ** (1 / _ORDER), _MOST_SHRINK, _LEAST_SHRINK)
         good = steps_good = sound & (excess <= 1)
         run_error = np.full(len(rows), np.nan)
         if self.points.setup.grid is None:  # in space, the error of the grid is by far the larger

@@ -5,17 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from herbivory.arrays import Array
+from herbivory.experiment.compatibility import can_be_implicit
 from herbivory.experiment.points import Points
 from herbivory.model.formula import evaluate
 from herbivory.model.seasons import season_angles
+from herbivory.solve.fixed.jumps import shortest_period
 from herbivory.stability.linear import at_wavenumber
 
 _RK4_STABILITY = 2.785  # the largest step x decay rate at which the method is stable
 _PILOT_GRID = 2.2  # step x rate of the shortest waves in the pilot pass: safely stable
 _PILOT_REACTION = 0.7  # step x the fastest other rate: about nine steps to a cycle
 _PILOT_STEPS = 128  # at least
+_PILOT_STEPS_PER_JUMP = 4  # at least
 _SHORT_DELAY = 0.25  # of the wanted step: a shorter delay is not worth dividing
 _ROUNDING = 1e-12
+
+_STIFF_LINE, _STIFF_PLANE = 500, 5000  # the rate of the shortest waves over that of the reactions, ...
+_MOST_STIFF_STEPS = 20_000  # ... in a run of more steps than this
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,15 @@ class Rates:
 
     reaction: Array  # per point
     grid: Array  # eigenvalues of the shortest waves; empty if well mixed
+
+
+def is_stiff_grid(points: Points, rates: Rates, step: Array) -> Array:
+    """Whether the stiff method is the better choice than such steps."""
+    setup = points.setup
+    ratio = _STIFF_PLANE if setup.is_plane else _STIFF_LINE
+    is_long = setup.file.time.end / step > _MOST_STIFF_STEPS
+    is_free = setup.file.solver.method == "auto" and can_be_implicit(setup)
+    return np.asarray((np.abs(rates.grid).max(initial=0) > ratio * rates.reaction) & is_long & is_free)
 
 
 def fastest_rates(points: Points, coefficients: Array) -> Rates:
@@ -51,6 +66,7 @@ def pilot_step(points: Points, rates: Rates) -> Array:
     setup = points.setup
     fastest = np.maximum(rates.reaction, _season_frequency(points)) / _PILOT_REACTION
     fastest = np.maximum(fastest, np.abs(rates.grid).max(initial=0) / _PILOT_GRID)
+    fastest = np.maximum(fastest, _PILOT_STEPS_PER_JUMP / shortest_period(points))
     return 1 / np.maximum(fastest, _PILOT_STEPS / setup.file.time.end)
 
 
@@ -79,6 +95,8 @@ def shared_step(points: Points, wanted: Array) -> Array:
     """As `dividing_step`, but into 4, 5, 6 or 7 times a power of two, so that many points share a mesh."""
     unit = _span_to_divide(points, wanted)
     count = np.ceil(unit / wanted * (1 - _ROUNDING))
+    if points.setup.is_plane:  # a shorter step than is needed would cost too much memory
+        return np.asarray(unit / count)
     power = 2 ** np.maximum(np.floor(np.log2(count)) - 2, 0)
     return np.asarray(unit / (power * np.ceil(count / power)))
 
@@ -91,7 +109,9 @@ def trial_step(points: Points, wanted: Array) -> Array:
 
 def _span_to_divide(points: Points, wanted: Array) -> Array:
     delay = _delay_to_divide(points, wanted)
-    return np.where(np.isfinite(delay), delay, points.setup.file.time.end)
+    return np.where(
+        np.isfinite(delay), delay, np.minimum(shortest_period(points), points.setup.file.time.end)
+    )
 
 
 def _delay_to_divide(points: Points, wanted: Array) -> Array:

@@ -9,16 +9,18 @@ import numpy as np
 
 from herbivory import limits
 from herbivory.arrays import Array
+from herbivory.compiling.cache import compiled
 from herbivory.errors import RunError
 from herbivory.experiment.jumps import schedule
 from herbivory.experiment.points import Points
-from herbivory.files.codecache import compiled
 from herbivory.model.expansion import is_constant
 from herbivory.model.formula import Call, Node, names
 from herbivory.model.switches import switch_points
 from herbivory.progress import meter
+from herbivory.solve.codegen.convolver import step_cost
 from herbivory.solve.codegen.kernel import Kernel, load_kernel
 from herbivory.solve.codegen.variant import Variant, signatures, variant_of
+from herbivory.solve.memory import history_problem
 from herbivory.solve.noisy.state import DEEPEST, HIGHEST, LOWEST, Lanes
 from herbivory.solve.sampling import Sampling
 
@@ -107,7 +109,9 @@ class Replicates:
         lanes.absorbs[:] = self.rests_at_zero | np.isin(setup.model.variables, setup.model.file.nonnegative)
 
         due = dict(zip(np.searchsorted(nodes, list(self.jumps)).tolist(), self.jumps.values(), strict=True))
-        stops = sorted({*due, *range(0, len(nodes), _STRETCH // lanes.state.size + 1), len(nodes)})
+        stops = sorted(
+            {*due, *range(0, len(nodes), _STRETCH // (lanes.state.size * step_cost(points)) + 1), len(nodes)}
+        )
         meter().begin_pass(setup.file.time.end)
         for first, last in itertools.pairwise(stops):
             for index in due.get(first, ()):
@@ -121,7 +125,7 @@ class Replicates:
         return replace(points, values=points.values | {points.setup.replicate or "no replicate": numbers})
 
     def _lanes(self, points: Points, nodes: Array, sampling: Sampling | None = None) -> Lanes:
-        setup, model, module = points.setup, points.setup.model, self.kernel.module
+        setup, model, functions = points.setup, points.setup.model, self.kernel.functions
         state, delayed = points.initial(), self.variant.delayed(model)
         width, delays = state.shape[1], self.point.delays[0, list(self.variant.acting)]
         sources = sorted({source for _, source in model.noise})
@@ -134,8 +138,8 @@ class Replicates:
         before = -longest * np.arange(np.ceil(reach / longest) + 1, -1, -1)
         within = (np.arange(len(nodes)) - np.searchsorted(nodes, nodes - reach)).max()
         room = len(before) + within + min(within, len(self.jumps)) + 4
-        if room * len(delayed) * width > limits.history_values(setup.cells):
-            raise RunError("its history is past the limit. Use fewer cells, or a shorter delay.")
+        if problem := history_problem(setup, room * len(delayed) * width):
+            raise RunError(problem)
         ring = np.zeros((room, len(delayed), width))
         for row, name in enumerate(delayed):
             ring[: len(before), row] = points.history(
@@ -143,10 +147,11 @@ class Replicates:
             )
 
         return Lanes(
-            drift=module.drift.address,
-            noise=module.noise.address,
-            outputs=module.outputs.address if model.outputs else 0,
+            drift=functions.drift.address,
+            noise=functions.noise.address,
+            outputs=functions.outputs.address if model.outputs else 0,
             constants=self.kernel.constants(points, 1.0),
+            convolver=self.kernel.convolver(self.point),
             is_euler=setup.file.solver.method == "euler",
             times=nodes,
             state=state,

@@ -2,6 +2,7 @@
 
 from herbivory.arrays import Floats1, Floats2, Floats3, Ints1
 from herbivory.compiling.struct import Struct
+from herbivory.solve.codegen.interface import Convolver
 
 LOWEST, HIGHEST, DEEPEST = range(3)  # of Lanes.extremes
 
@@ -11,6 +12,7 @@ class Lanes(Struct):
     noise: int
     outputs: int
     constants: Floats2
+    convolver: Convolver
     is_euler: bool
 
     times: Floats1  # of the nodes between the steps

@@ -1,4 +1,4 @@
-"""Steps with Ito noise, for every model. Load this module with `codecache.compiled`.
+"""Steps with Ito noise, for every model. Load this module with `cache.compiled`.
 
 The drift is Heun's, of second order. The noise is taken half way along the drift, never at a state that it has
 itself moved, which would give Stratonovich's solution. The past is read on straight lines.
@@ -7,7 +7,7 @@ itself moved, which would give Stratonovich's solution. The past is read on stra
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import caller, entry, fmax, fmin, inner, vectorised
+from herbivory.compiling.jit import caller, entry, fmax, fmin, inlined, inner, vectorised
 from herbivory.solve.codegen import interface
 from herbivory.solve.noisy.normals import mixed, normal
 from herbivory.solve.noisy.state import DEEPEST, HIGHEST, LOWEST, Lanes
@@ -17,7 +17,12 @@ INSIDE = 1e-6  # of a step: formulas are read this far within it, since they may
 # (Broadie, Glasserman and Kou 1997).
 UNSEEN_DIP = 0.5826
 
-call = caller(interface.on_lanes)
+call_kernel = caller(interface.on_lanes)
+
+
+@inlined
+def evaluate(lanes: Lanes, function: int, t: float, state: Array, out: Array) -> None:
+    call_kernel(function, (t, state, lanes.pasts, lanes.constants, lanes.convolver, out))
 
 
 @vectorised
@@ -87,10 +92,7 @@ def take_samples(lanes: Lanes, node: int, drift: Array) -> None:
         blend(lanes.state, drift, lanes.sample_times[lanes.sampled] - t, state)
         keep_positive(lanes, state, False)
         if len(row) > len(drift):
-            call(
-                lanes.outputs,
-                (lanes.sample_times[lanes.sampled], state, lanes.pasts, lanes.constants, row[len(drift) :]),
-            )
+            evaluate(lanes, lanes.outputs, lanes.sample_times[lanes.sampled], state, row[len(drift) :])
         lanes.sampled += 1
 
 
@@ -115,7 +117,7 @@ def take_step(lanes: Lanes, node: int) -> None:
     share = 0.0 if lanes.is_euler else 0.5
     blend(state, drift, share * step, trial)
     keep_positive(lanes, trial, False)
-    call(lanes.noise, (t + max(share, INSIDE) * step, trial, lanes.pasts, lanes.constants, lanes.terms))
+    evaluate(lanes, lanes.noise, t + max(share, INSIDE) * step, trial, lanes.terms)
     draw(lanes, node, step)
 
     blend(state, drift, step, trial)
@@ -139,7 +141,7 @@ def take_step(lanes: Lanes, node: int) -> None:
         remember(lanes, t + step, trial)  # for a delay that is shorter than the step
         look_back(lanes, t + (1.0 - INSIDE) * step)
         lanes.stored -= 1
-        call(lanes.drift, (t + (1.0 - INSIDE) * step, trial, lanes.pasts, lanes.constants, later))
+        evaluate(lanes, lanes.drift, t + (1.0 - INSIDE) * step, trial, later)
         for v in range(len(state)):
             for i in range(state.shape[1]):
                 state[v, i] += 0.5 * step * (later[v, i] - drift[v, i])
@@ -160,7 +162,7 @@ def advance(lanes: Lanes, first: int, last: int, has_jumped: bool) -> None:
         is_end = node + 1 == len(lanes.times)
         t = lanes.times[node] + INSIDE * (lanes.times[node - 1 if is_end else node + 1] - lanes.times[node])
         look_back(lanes, t)
-        call(lanes.drift, (t, lanes.state, lanes.pasts, lanes.constants, lanes.scratch[0]))
+        evaluate(lanes, lanes.drift, t, lanes.state, lanes.scratch[0])
         take_samples(lanes, node, lanes.scratch[0])
         if not is_end:
             take_step(lanes, node)

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import xarray as xr
 from herbivory.claims.values import Values
 from herbivory.errors import InputError
 from herbivory.files.document import Source, read_yaml
+from herbivory.files.text import read_text
 from herbivory.model.load import load_model
 from herbivory.model.model import Model
 from herbivory.papers.access import Paper
@@ -32,7 +33,7 @@ class PaperTask(dict[str, Any]):
     def source(self) -> Source:
         """A task holds no line numbers, or a new comment would rerun it."""
         with contextlib.suppress(InputError):
-            return read_yaml(Path(self["file"]))[1]
+            return _source(path := Path(self["file"]), read_text(path))
         return Source(self["file"])
 
     @property
@@ -57,3 +58,9 @@ class PaperTask(dict[str, Any]):
         if "python" not in self:
             return {}
         return self.call(results, lambda returned: as_values(returned, self["promised"]))
+
+
+@lru_cache(maxsize=16)
+def _source(path: Path, text: str) -> Source:
+    """Remembered by its text, since a worker draws many figures of one paper."""
+    return read_yaml(path)[1]

@@ -9,6 +9,7 @@ from herbivory.files.project import files_under, template
 from herbivory.papers.counts import Counts
 from herbivory.papers.paper import PaperSetup
 from herbivory.workflow.plan.fingerprint import fingerprint
+from herbivory.workflow.plan.runs import is_animated, threads_of
 
 PAPER_JOBS = ("analyse", "plot", "judge")
 
@@ -45,7 +46,11 @@ def plan_paper(paper: PaperSetup, counts: Counts | None, tasks: dict[str, Any]) 
     }
     netcdf = data(made_from)
     images = [f"results/figures/{id}/{name}.{kind}" for name in paper.figures for kind in ("png", "pdf")]
+    drawn = {name for needs in paper.figures.values() for name in needs.results}
+    animated = [name for name, setup in paper.runs.items() if is_animated(setup) and f"runs/{name}" in drawn]
     return {
+        "animations": [f"results/papers/{id}/animations/{name}.webp" for name in animated],
+        "threads": {name: threads_of(setup) for name, setup in paper.runs.items()},
         "figures": {name: data(sorted(needs.results)) for name, needs in paper.figures.items()},
         "evidence": data(paper.evidence),
         "netcdf": netcdf,

@@ -12,6 +12,7 @@ from herbivory.experiment.setup import Setup
 from herbivory.files.digest import digest
 from herbivory.solve.sampling import sampling_without_step
 from herbivory.sweeps.chunks import Box, chunk_size, count, cover
+from herbivory.workflow.plan.runs import is_animated, threads_of
 from herbivory.workflow.tasks import WORK, read_json
 
 
@@ -46,6 +47,8 @@ def plan_sweep(setup: Setup, name: str, work: Path, tasks: dict[str, Any]) -> di
     branches = [f"results/sweeps/{name}/branches.csv"] * bool(setup.file.bifurcations)
     return {
         "branches": branches,
+        "threads": threads_of(setup),
+        "animations": [f"results/sweeps/{name}/animation.webp"] * is_animated(setup),
         "summaries": summaries,
         "trajectories": trajectories,
         "targets": [

@@ -12,7 +12,7 @@ from typing import Any
 
 from herbivory.files.project import PACKAGE
 
-# A job has one core.
+# Only our own threads use the cores of a job.
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -25,7 +25,7 @@ Worker = subprocess.Popen[str]
 _idle: queue.LifoQueue[Worker] = queue.LifoQueue()
 
 
-def run_job(job: str, input: Any, output: Any, log: Any) -> None:
+def run_job(job: str, input: Any, output: Any, log: Any, threads: int = 1) -> None:
     """Call `run` in workflow/jobs/<job>.py with a rule's named inputs and outputs, as paths."""
     from snakemake.exceptions import WorkflowError
 
@@ -33,7 +33,7 @@ def run_job(job: str, input: Any, output: Any, log: Any) -> None:
         name: str(value) if isinstance(value, str) else list(map(str, value))
         for name, value in (*input.items(), *output.items())
     }
-    order = {"job": job, "files": files, "log": str(log[0]), "folder": str(Path.cwd())}
+    order = {"job": job, "files": files, "log": str(log[0]), "folder": str(Path.cwd()), "threads": threads}
     worker = _take_worker()
     reply = _ask(worker, order)
     if reply and reply["megabytes"] < _RETIRING_MEGABYTES:

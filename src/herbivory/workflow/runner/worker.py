@@ -16,6 +16,7 @@ from typing import Any, TextIO
 
 from herbivory.errors import HerbivoryError
 from herbivory.progress import Lines, reporting
+from herbivory.threads import using_cores
 
 _STDOUT, _STDERR = 1, 2
 _LOGGER = logging.getLogger("herbivory")
@@ -41,7 +42,7 @@ def serve() -> None:
     os._exit(0)  # nothing is open, and taking the libraries down would cost a second
 
 
-def _perform(terminal: TextIO, job: str, files: dict[str, Any], log: str, folder: str) -> str:
+def _perform(terminal: TextIO, job: str, files: dict[str, Any], log: str, folder: str, threads: int) -> str:
     """Why it failed, or an empty text. Everything goes to the log, and warnings to the terminal as well."""
     started = time.perf_counter()
     title = log.rpartition("logs/")[2].removesuffix(".log")
@@ -54,7 +55,8 @@ def _perform(terminal: TextIO, job: str, files: dict[str, Any], log: str, folder
         with _output_to(Path(log)), warnings.catch_warnings(), reporting(Lines(title, terminal)):
             _LOGGER.info(f"{job} started at {time.strftime('%Y-%m-%d %H:%M:%S %z')}")
             try:
-                importlib.import_module(f"herbivory.workflow.jobs.{job}").run(**paths)
+                with using_cores(threads):
+                    importlib.import_module(f"herbivory.workflow.jobs.{job}").run(**paths)
             except HerbivoryError as error:
                 _LOGGER.info(str(error))
                 raise

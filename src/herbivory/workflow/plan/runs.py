@@ -1,0 +1,15 @@
+"""What the runs of papers and those of sweeps have in common."""
+
+from herbivory.experiment.setup import Setup
+from herbivory.solve.fixed.shares import most_threads
+
+_MOST_THREADS = 16
+
+
+def threads_of(setup: Setup) -> int:
+    """What its job asks for. Snakemake gives it no more than `--cores`."""
+    return min(most_threads(setup), _MOST_THREADS)
+
+
+def is_animated(setup: Setup) -> bool:
+    return setup.is_plane and not setup.axes
