@@ -6,8 +6,8 @@ import sys
 import tempfile
 import warnings
 
-SOLVERS = ("delays", "space", "euler", "stiff", "branches", "features", "plane")
-PARTS = (*SOLVERS, "threads", "workflow", "scale")
+SOLVERS = ("first_answer", "delays", "space", "euler", "stiff", "branches", "features", "plane", "landscape")
+PARTS = (*SOLVERS, "threads", "workflow", "scale", "released")
 
 
 def main(parts: list[str]) -> None:

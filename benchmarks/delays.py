@@ -1,8 +1,10 @@
 """sun2014, well mixed: 1024 delays to t = 1000, all measures on the second half, periods to 1e-6."""
 
+import os
 import shutil
 import subprocess
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +17,20 @@ from herbivory.arrays import Array
 
 DELAYS = np.linspace(3, 12, 1024)
 SAMPLED = slice(None, None, 33)  # the delays at which the peers are timed
-TIME = {"end": 1000, "discard": 500, "sample": 0.4}
+TIME = {"end": 1000, "discard": 500}
 TIMES = np.linspace(500, 1000, 1251)
 TOLERANCES = [digit / 10**power for power in range(5, 10) for digit in (10, 7, 5, 3.5, 2.5, 1.5)]
 GOAL = 1e-6
 
 
-def ours(tolerance: float) -> Array:
-    return hb.sweep("sun2014", vary={"tau": DELAYS}, time=TIME, solver={"tolerance": tolerance})[
-        "H_period"
-    ].values
+def ours(**solver: float) -> Array:
+    return hb.sweep("sun2014", vary={"tau": DELAYS}, time=TIME, solver=solver)["H_period"].values
 
 
 def periods(series: Array) -> Array:
     """The peers' output is measured by our code, and that time is not held against them."""
-    return hb.measure(xr.Dataset({"H": (("tau", "time"), series)}, {"time": TIMES}))["H_period"].values
+    times = np.linspace(TIMES[0], TIMES[-1], series.shape[1])
+    return hb.measure(xr.Dataset({"H": (("tau", "time"), series)}, {"time": times}))["H_period"].values
 
 
 def compile_jitcdde() -> Any:
@@ -65,47 +66,68 @@ def run_desolve(folder: Path, tolerance: float) -> tuple[float, Array]:
     return float(seconds), np.fromfile(folder / "series.bin").reshape(-1, len(TIMES))
 
 
+def run_tsdynamics(python: str, setting: tuple[str, float, float]) -> tuple[float, Array]:
+    """Its own best time for all sampled delays, without its start-up, and the series."""
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "series.npy")
+        command = [python, Path(__file__).with_name("tsdynamics_peer.py"), *setting, output, *DELAYS[SAMPLED]]
+        seconds = subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True).stdout
+        return float(seconds), np.load(output)
+
+
 def run() -> None:
-    row("herbivory, compile", timed(lambda: ours(1e-4))[0])
-    reference = hb.sweep("sun2014", vary={"tau": DELAYS}, time=TIME, solver={"tolerance": 1e-10})[
-        "H_period"
-    ].values
+    reference = ours(tolerance=1e-10)
+    print(f"  at default settings, our periods are right to {np.abs(ours() / reference - 1).max():.1g}")
 
-    def error(found: Array, where: slice = SAMPLED) -> float:
-        return float(np.abs(found / reference[where] - 1).max())
+    def error(series: Array) -> float:
+        return float(np.abs(periods(series) / reference[SAMPLED] - 1).max())
 
-    tolerance, reached = loosest(TOLERANCES, lambda tol: error(ours(tol), slice(None)), GOAL)
-    seconds, solver = timed(compile_jitcdde)
-    row("jitcdde, compile", seconds)
-    print(
-        f"  the reference agrees with jitcdde at rtol 1e-11 to {error(periods(run_jitcdde(solver, 1e-11))):.1g}"
-    )
-    rtol, theirs = loosest(TOLERANCES, lambda tol: error(periods(run_jitcdde(solver, tol))), GOAL)
-    own, default, peer = race(
-        lambda: ours(tolerance),
-        lambda: hb.sweep("sun2014", vary={"tau": DELAYS}, time={"end": 1000, "discard": 500}),
-        lambda: run_jitcdde(solver, rtol),
-        rounds=7,
-    )
-    own, default, peer = own / len(DELAYS), default / len(DELAYS), peer / len(DELAYS[SAMPLED])
-    row("herbivory, per point", own, f"tolerance {tolerance:g}, error {reached:.1g}")
-    row("herbivory, default settings", default)
-    row("jitcdde, per point", peer, f"rtol {rtol:g}, error {theirs:.1g}")
-    ratio("jitcdde / herbivory", peer / own, "goal 200, aim 500")
+    beside_tsdynamics(error)
+    beside_jitcdde(error)
+    beside_desolve(error)
 
+
+def compare(peer: str, seconds: Callable[[], float], note: str, goal: str) -> None:
+    """The two take turns."""
+    turns = [(race(ours, rounds=3)[0], seconds()) for _ in range(5)]
+    own, theirs = np.min(turns, axis=0) / [len(DELAYS), len(DELAYS[SAMPLED])]
+    row("herbivory, per point", own)
+    row(f"{peer}, per point", theirs, note)
+    ratio(f"{peer} / herbivory", theirs / own, goal)
+
+
+def beside_tsdynamics(error: Callable[[Array], float]) -> None:
+    """Its steps land on every sample, so the spacing of those is a setting too."""
+    if not (python := os.environ.get("TSDYNAMICS_PYTHON")):
+        print(
+            "  tsdynamics skipped: set TSDYNAMICS_PYTHON to a Python 3.12 that has it, with symengine 0.14.1"
+        )
+        return
+    candidates = []
+    for solver in ("rk4", "rk45", "tsit5"):
+        settings = [(solver, step, 1e-3) for step in (0.4, 0.25, 0.2, 0.16, 0.125, 0.1, 0.08, 0.05, 0.025)]
+        setting, reached = loosest(settings, lambda each: error(run_tsdynamics(python, each)[1]), GOAL)
+        candidates.append((run_tsdynamics(python, setting)[0], setting, reached))
+    _, best, reached = min(candidates)
+    note = f"{best[0]}, step {best[1]:g}, error {reached:.1g}"
+    compare("tsdynamics", lambda: run_tsdynamics(python, best)[0], note, "goal 25, aim 50")
+
+
+def beside_jitcdde(error: Callable[[Array], float]) -> None:
+    solver = compile_jitcdde()
+    print(f"  the reference agrees with jitcdde at rtol 1e-11 to {error(run_jitcdde(solver, 1e-11)):.1g}")
+    rtol, reached = loosest(TOLERANCES, lambda each: error(run_jitcdde(solver, each)), GOAL)
+    note = f"rtol {rtol:g}, error {reached:.1g}"
+    compare("jitcdde", lambda: timed(lambda: run_jitcdde(solver, rtol))[0], note, "goal 350, aim 1000")
+
+
+def beside_desolve(error: Callable[[Array], float]) -> None:
     if not shutil.which("Rscript"):
         print("  deSolve skipped: it needs R (on Debian, r-cran-desolve and r-base-dev)")
         return
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         shutil.copy(Path(__file__).with_name("desolve.c"), folder)
-        build = ["R", "CMD", "SHLIB", "desolve.c"]
-        row(
-            "deSolve, compile",
-            timed(lambda: subprocess.run(build, cwd=folder, check=True, capture_output=True))[0],
-        )
-        rtol, theirs = loosest(TOLERANCES, lambda tol: error(periods(run_desolve(folder, tol)[1])), GOAL)
-        turns = [(race(lambda: ours(tolerance), rounds=3)[0], run_desolve(folder, rtol)[0]) for _ in range(7)]
-    own, peer = np.min(turns, axis=0) / [len(DELAYS), len(DELAYS[SAMPLED])]
-    row("deSolve, per point", peer, f"rtol {rtol:g}, error {theirs:.1g}")
-    ratio("deSolve / herbivory", peer / own, "goal 40, aim 100")
+        subprocess.run(["R", "CMD", "SHLIB", "desolve.c"], cwd=folder, check=True, capture_output=True)
+        rtol, reached = loosest(TOLERANCES, lambda each: error(run_desolve(folder, each)[1]), GOAL)
+        compare("deSolve", lambda: run_desolve(folder, rtol)[0], f"rtol {rtol:g}, error {reached:.1g}", "")

@@ -1,14 +1,12 @@
 """The Euler scheme of sun2014 on 600 cells, to t = 4000, beside a plain C loop."""
 
 import ctypes
-import subprocess
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import herbivory as hb
+from benchmarks.native import compiled_c
 from benchmarks.space import CELLS, SETUP
 from benchmarks.timing import race, ratio, row, timed
 from herbivory.arrays import Array
@@ -26,20 +24,7 @@ def ours(end: float) -> Array:
 
 def run() -> None:
     row("herbivory, compile", timed(lambda: ours(1))[0])
-    with tempfile.TemporaryDirectory() as folder:
-        library = f"{folder}/euler.so"
-        build = [
-            "gcc",
-            "-O3",
-            "-march=native",
-            "-shared",
-            "-fPIC",
-            "-o",
-            library,
-            Path(__file__).with_name("euler.c"),
-        ]
-        row("gcc, compile", timed(lambda: subprocess.run(list(map(str, build)), check=True))[0])
-        euler = ctypes.CDLL(library).euler
+    euler = compiled_c("euler").euler
 
     def plain(end: float) -> Array:
         I, H = np.full(CELLS, 60.0), 4 + 0.5 * np.cos(2 * np.pi * (np.arange(CELLS) + 0.5) / 30)

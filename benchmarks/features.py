@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 import herbivory as hb
+from benchmarks.native import compiled_c
 from benchmarks.timing import loosest, race, ratio, row, timed
 from herbivory.arrays import Array
 
@@ -117,20 +118,7 @@ def noise() -> None:
     seconds, summary = timed(lambda: ours(2))
     row("noise, compile", seconds)
     step = float(summary["solver_step"][0])
-    with tempfile.TemporaryDirectory() as folder:
-        build = [
-            "gcc",
-            "-O3",
-            "-march=native",
-            "-shared",
-            "-fPIC",
-            "-o",
-            f"{folder}/noise.so",
-            HERE / "noise.c",
-            "-lm",
-        ]
-        subprocess.run(list(map(str, build)), check=True)
-        plain = ctypes.CDLL(f"{folder}/noise.so").mean_variance
+    plain = compiled_c("noise").mean_variance
     plain.restype, plain.argtypes = ctypes.c_double, [ctypes.c_long, ctypes.c_double, ctypes.c_double]
 
     own, peer = race(ours, lambda: plain(REPLICATES, NOISY_END, step), rounds=3)

@@ -1,23 +1,23 @@
-"""Gray and Scott's model on 256 x 256 cells, at default settings beside py-pde, and Euler's method beside C."""
+"""Gray and Scott's model on 256 x 256 cells, beside py-pde, and Euler's method beside C."""
 
 import ctypes
-import subprocess
-import tempfile
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import herbivory as hb
+from benchmarks.native import compiled_c
 from benchmarks.timing import loosest, race, ratio, row
 from herbivory.arrays import Array
 
 CELLS, END, EULER_STEP = 256, 500, 0.25
 RATES = {"u": "0.16*laplace(u) - u*v**2 + 0.035*(1 - u)", "v": "0.08*laplace(v) + u*v**2 - 0.095*v"}
+TOLERANCES = [digit / 10**power for power in range(6, 10) for digit in (10, 5, 2)]
 BUMPS = "exp(-8 + 4*cos(pi*x/32) + 4*cos(pi*y/64))"
 
 
-def ours(**solver: Any) -> Array:
+def ours(cores: int = 1, **solver: Any) -> Array:
     """The first and the last state, indexed [time, variable, x, y]."""
     run = hb.simulate(
         {"equations": RATES},
@@ -25,6 +25,7 @@ def ours(**solver: Any) -> Array:
         space={"length": [CELLS, CELLS], "cells": CELLS, "boundary": "periodic"},
         time={"end": END, "sample": END},
         solver=solver,
+        cores=cores,
     )
     return np.stack([run["u"], run["v"]], axis=1)
 
@@ -50,21 +51,20 @@ def beside_py_pde(start: Array, reference: Array) -> None:
         steppers[tolerance](state, 0.0, float(END))
         return np.asarray(state.data)
 
-    reached = float(np.abs(ours()[1] - reference).max())
-    tolerance, found = loosest(
-        [1e-5, 1e-6, 1e-7, 1e-8, 1e-9], lambda each: np.abs(theirs(each) - reference).max(), reached
-    )
-    own, peer = race(ours, lambda: theirs(tolerance), rounds=2)
-    row("herbivory", own, f"error {reached:.1g}")
-    row("py-pde", peer, f"tolerance {tolerance:g}, error {found:.1g}")
-    ratio("py-pde / herbivory", peer / own, "goal 5")
+    def error(state: Array) -> float:
+        return float(np.abs(state - reference).max())
+
+    for title, own_run in (("default settings", ours), ("tolerance 1e-4", partial(ours, tolerance=1e-4))):
+        reached = error(own_run()[1])
+        tolerance, found = loosest(TOLERANCES, lambda each: error(theirs(each)), reached)
+        own, peer = race(own_run, partial(theirs, tolerance), rounds=3)
+        row(f"herbivory, {title}", own, f"error {reached:.1g}")
+        row("py-pde", peer, f"tolerance {tolerance:g}, error {found:.1g}")
+        ratio("py-pde / herbivory", peer / own, "goal 5")
 
 
 def beside_c(start: Array) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        source, library = str(Path(__file__).with_suffix(".c")), f"{folder}/plane.so"
-        subprocess.run(["gcc", "-O3", "-march=native", "-shared", "-fPIC", "-o", library, source], check=True)
-        euler = ctypes.CDLL(library).euler
+    euler = compiled_c("plane").euler
 
     def plain() -> Array:
         state = start.copy()

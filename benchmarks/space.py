@@ -1,4 +1,4 @@
-"""sun2014 on 600 cells: delay 4, to t = 200, at the error that jitcdde has with rtol 1e-6."""
+"""sun2014 on 600 cells: delay 4, to t = 200, beside jitcdde with rtol 1e-6."""
 
 from typing import Any
 
@@ -20,6 +20,10 @@ SETUP: dict[str, Any] = {
 
 def ours(steps_per_delay: int) -> Array:
     return hb.simulate("sun2014", **SETUP, solver={"step": 4 / steps_per_delay})["H"].values
+
+
+def by_default() -> Array:
+    return hb.simulate("sun2014", **SETUP)["H"].values
 
 
 def compile_jitcdde() -> Any:
@@ -61,9 +65,12 @@ def run() -> None:
             return np.inf
 
     steps, reached = loosest(range(60, 800, 10), error, theirs)
-    before = race(lambda: ours(steps), rounds=5)[0]
-    own, peer = race(lambda: ours(steps), lambda: run_jitcdde(solver), rounds=2)
-    own = min(own, before)
-    row("herbivory", own, f"step {4 / steps:.3g}, largest error in H {reached:.1g}")
+    works = by_default, lambda: ours(steps)
+    before = race(*works, rounds=5)
+    *after, peer = race(*works, lambda: run_jitcdde(solver), rounds=2)
+    default, tuned = np.minimum(before, after)
+    row("herbivory", default, f"largest error in H {np.abs(by_default() - reference).max():.1g}")
+    row("herbivory, at jitcdde's error", tuned, f"step {4 / steps:.3g}, largest error in H {reached:.1g}")
     row("jitcdde", peer, f"rtol 1e-6, largest error in H {theirs:.1g}")
-    ratio("jitcdde / herbivory", peer / own, "goal 500, aim 2000")
+    ratio("jitcdde / herbivory", peer / default, "goal 700, aim 2000")
+    ratio("the same, at equal error", peer / tuned, "goal 500")

@@ -1,5 +1,6 @@
 """Throw-away workflow folders, and what their logs say."""
 
+import os
 import re
 import subprocess
 import sys
@@ -21,9 +22,10 @@ def study() -> Iterator[Path]:
         yield Path(folder)
 
 
-def build(folder: Path, *targets: str, cores: int = 2) -> float:
+def build(folder: Path, *targets: str, cores: int = 2, environment: dict[str, str] | None = None) -> float:
     command = [str(_BIN / "snakemake"), "--cores", str(cores), *targets]
-    return timed(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))[0]
+    whole = os.environ | (environment or {})
+    return timed(lambda: subprocess.run(command, cwd=folder, env=whole, check=True, capture_output=True))[0]
 
 
 def costs(folder: Path) -> tuple[dict[str, float], dict[str, int]]:

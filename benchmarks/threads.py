@@ -1,9 +1,10 @@
-"""hb.sweep on two cores against one, at default settings."""
+"""Two cores against one, at default settings."""
 
 from functools import partial
 from typing import Any
 
 import herbivory as hb
+from benchmarks import plane
 from benchmarks.space import SETUP
 from benchmarks.timing import race, ratio, row
 
@@ -21,3 +22,6 @@ def run() -> None:
         one, two = race(*(partial(hb.sweep, "sun2014", cores=cores, **keys) for cores in (1, 2)), rounds=3)
         row(name, one, "on one core")
         ratio("one core / two", one / two, "goal 1.8")
+    one, two = race(*(partial(plane.ours, cores=cores) for cores in (1, 2)), rounds=3)
+    row("one run on 256 x 256 cells", one, "on one core")
+    ratio("one core / two", one / two, "")

@@ -1,6 +1,5 @@
 """The workflow's own cost, for all five papers."""
 
-import os
 import tempfile
 from pathlib import Path
 
@@ -11,12 +10,10 @@ FIGURE = "results/figures/sun2014/fig03.png"
 
 
 def cold(folder: Path, cores: int) -> float:
-    os.environ["HERBIVORY_CACHE"] = str(folder / "kernels")
-    return build(folder, cores=cores)
+    return build(folder, cores=cores, environment={"HERBIVORY_CACHE": str(folder / "kernels")})
 
 
 def run() -> None:
-    cache = os.environ["HERBIVORY_CACHE"]
     with study() as folder, tempfile.TemporaryDirectory() as empty:
         two = cold(folder, 2)
         row("cold build, two cores", two, "with every kernel compiled")
@@ -33,4 +30,3 @@ def run() -> None:
         one = cold(folder, 1)
     row("cold build, one core", one)
     ratio("one core / two cores", one / two, "goal 1.7")
-    os.environ["HERBIVORY_CACHE"] = cache
