@@ -51,11 +51,11 @@ class Collection:
         self._filled = 0
         self._counts: list[Array] = []
 
-    def take_from(self, tracker: Tracker) -> None:
-        """The tracker is then as new."""
+    def take_from(self, tracker: Tracker, series: int) -> None:
+        """It has followed so many series, and is then as new."""
         tracking = compiled("herbivory.landmarks.tracking")
         tracking.finish(tracker)
-        counts = tracker.row_count.copy()
+        counts = tracker.row_count[:series].copy()
         added = int(counts.sum())
         if self._filled + added > len(self._rows):
             still_to_come = self._runs - len(self._counts) - 1
@@ -74,5 +74,5 @@ class Collection:
 def collect(tracker: Tracker, variables: int) -> Landmarks:
     """Those of one point."""
     collection = Collection()
-    collection.take_from(tracker)
+    collection.take_from(tracker, len(tracker.nodes))
     return collection.landmarks(variables, len(tracker.nodes) // variables)

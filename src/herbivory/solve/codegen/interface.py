@@ -6,6 +6,7 @@ from herbivory.compiling.struct import Struct
 # Well-mixed points that advance together: five vectors of eight. With a power of two, one point's values
 # at successive steps would all compete for the same few places in the processor's cache.
 LANES = 40
+APART = 16  # integers between two threads' counts, which then share no line of the processor's cache
 
 
 class Share(Struct):

@@ -1,5 +1,6 @@
 """Sort points into groups that can advance together, and run a pass over each."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,8 +13,8 @@ from herbivory.solve.agreement import compared_from
 from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.variant import signatures, variant_of
 from herbivory.solve.fixed.jumps import Jumps, timings
-from herbivory.solve.fixed.mesh import make_mesh
-from herbivory.solve.fixed.passes import Group, Pass, run_pass, tracker_for
+from herbivory.solve.fixed.mesh import Mesh, make_mesh
+from herbivory.solve.fixed.passes import Cohort, Group, Pass, run_pass, tracker_for
 from herbivory.solve.fixed.step_size import Rates, is_stiff_grid
 from herbivory.solve.memory import history_problem, shortage
 from herbivory.solve.sampling import Sampling, sample_counts
@@ -27,7 +28,7 @@ _STIFF_WITHIN_DELAY = 1000  # the fastest rate times the longest delay
 _DIGITS = 9  # to which delays, counted in steps, must be equal for points to share a mesh
 _PASS_VALUES = 2_000_000  # samples, landmarks and history of one pass, as long as a whole batch fits
 _MOST_SAMPLES = 20_000_000  # in one batch
-_LANDMARK_VALUES = 0.5  # per step and variable, at the most that steps fit for a cycle can give
+_LANDMARK_VALUES = 0.1  # per step and variable, for a cycle of about a hundred steps
 
 
 def history_values(points: Points, step: Array, method: str) -> Array:
@@ -61,13 +62,13 @@ def memory_problem(points: Points, rates: Rates, step: Array) -> str:
 def passes(
     points: Points, rows: Array, method: str, step: Array, size: Array, *, trial: bool = False
 ) -> Iterator[tuple[Array, Sampling, Pass]]:
-    """Run these rows of the points, in groups that share a kernel, a mesh and their sample times.
+    """Run these rows of the points, in groups that share a kernel, their jumps and their sample times.
 
     A `trial` is only there to be compared with, and keeps nothing else.
     """
     if not len(rows):
         return
-    setup, model, time = points.setup, points.setup.model, points.setup.file.time
+    setup, time = points.setup, points.setup.file.time
     rows = rows[np.argsort(step[rows], kind="stable")]  # so that the lanes of a batch finish together
     chosen, steps = points.take(rows), step[rows, None]
     signature = signatures(chosen)
@@ -79,26 +80,49 @@ def passes(
         tracker.intervals = 1
     tolerance = np.inf if setup.file.solver.step else setup.file.solver.tolerance
 
-    for alike in _equal_rows(np.column_stack([signature, lags, *jump_keys, counts])):
+    for alike in _equal_rows(np.column_stack([signature, *jump_keys, counts])):
         first = alike[0]
         variant, jumps = variant_of(points, method, signature[first]), Jumps.at(chosen, first)
-        acting, positions = lags[first, list(variant.acting)], np.round(jumps.times / steps[first], _DIGITS)
-        mesh = make_mesh(acting.tolist(), positions.tolist(), cubic=method == "rk4")
-        sampling = Sampling(setup, int(counts[first]))
-        group = Group(variant, mesh, jumps, sampling, tracker, tolerance)
+        group = Group(variant, jumps, Sampling(setup, int(counts[first])), tracker, tolerance)
+        for cohorts in _packed(_cohorts(group, rows[alike], lags[alike], step)):
+            some = np.concatenate([cohort.rows for cohort in cohorts])
+            yield some, group.sampling, run_pass(points.take(some), group, cohorts, step[some], size[some])
 
-        samples = len(model.variables) * sampling.count
-        landmarks = len(model.variables) * _LANDMARK_VALUES * time.span / steps[first, 0]
-        history = 2 * len(variant.delayed(model)) * mesh.ring_length
-        batches = int(_PASS_VALUES // (LANES * (samples + landmarks + history)))
+
+def _cohorts(group: Group, rows: Array, lags: Array, step: Array) -> Iterator[Cohort]:
+    """Each fits into one pass."""
+    setup, variant = group.sampling.setup, group.variant
+    variables, delayed = len(setup.model.variables), len(variant.delayed(setup.model))
+    positions = np.round(group.jumps.times / step[rows[0]], _DIGITS).tolist()
+    for alike in _equal_rows(lags):
+        acting = lags[alike[0], list(variant.acting)].tolist()
+        mesh = make_mesh(acting, positions, cubic=variant.method == "rk4")
+
+        samples = variables * group.sampling.count
+        landmarks = variables * _LANDMARK_VALUES * setup.file.time.span / step[rows[alike[0]]]
+        per_batch = LANES * (samples + landmarks + 2 * delayed * mesh.ring_length)
+        batches = int(_PASS_VALUES // per_batch)
         width = LANES * batches or int(np.clip(_MOST_SAMPLES // (samples + 1), 1, LANES))
         for start in range(0, len(alike), width):
             some = rows[alike[start : start + width]]
-            yield some, sampling, run_pass(points.take(some), group, step[some], size[some])
+            yield Cohort(some, mesh, values=per_batch * math.ceil(len(some) / LANES))
+
+
+def _packed(cohorts: Iterator[Cohort]) -> Iterator[list[Cohort]]:
+    """As many in each pass as it can hold, since most of Python's work is per pass."""
+    packed: list[Cohort] = []
+    values = 0.0
+    for cohort in cohorts:
+        if packed and values + cohort.values > _PASS_VALUES:
+            yield packed
+            packed, values = [], 0.0
+        packed.append(cohort)
+        values += cohort.values
+    yield packed
 
 
 def _equal_rows(keys: Array) -> list[Array]:
     """The indices of each set of equal rows, in their order."""
-    order = np.lexsort(keys.T)
+    order = np.lexsort(keys.T) if keys.size else np.arange(len(keys))
     changes = np.flatnonzero((keys[order[1:]] != keys[order[:-1]]).any(axis=1)) + 1
     return np.split(order, changes)

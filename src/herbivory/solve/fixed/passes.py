@@ -1,9 +1,10 @@
-"""One pass of fixed steps over some points that share a kernel and a mesh."""
+"""One pass of fixed steps over some points that share a kernel."""
 
+import bisect
 import itertools
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -72,11 +73,19 @@ class Group:
     """What the points of a pass share."""
 
     variant: Variant
-    mesh: Mesh
     jumps: Jumps
     sampling: Sampling
     tracker: Tracker
     tolerance: float  # inf if the pass is kept whatever its error
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """Points of a pass that share a mesh, in order of rising step."""
+
+    rows: Array
+    mesh: Mesh
+    values: float  # roughly how many their samples, landmarks and history take
 
 
 def tracker_for(setup: Setup, begin: float, points: int) -> Tracker:
@@ -88,24 +97,21 @@ def tracker_for(setup: Setup, begin: float, points: int) -> Tracker:
     return new_tracker(begin, end, series, cells=1, block=Layout.of(setup).block, lanes=variables * LANES)
 
 
-def run_pass(points: Points, group: Group, step: Array, size: Array) -> Pass:
-    """Integrate to the end. The points come in order of rising `step`.
+def run_pass(points: Points, group: Group, cohorts: Sequence[Cohort], step: Array, size: Array) -> Pass:
+    """Integrate to the end. The points are those of the cohorts, one after another.
 
     `size` is indexed [point, variable], and is what an earlier pass saw, or zero.
     """
     setup, count, layout = points.setup, points.count, Layout.of(points.setup)
     each = layout.used // setup.cells  # points in a batch
-
-    # Spare lanes repeat the last point, so that every point runs through the same machine code.
-    filled = np.minimum(np.arange(math.ceil(count / each) * each), count - 1)
+    filled, is_own = _filled_batches([len(cohort.rows) for cohort in cohorts], each)
     padded = points.take(filled)
-    plans = _plans(points, group, layout, step[0])
+    plans = _plans(points, group, cohorts[0].mesh, layout, step[0])
     initial = padded.initial()
     state, floor, lowest, sums = _state_arrays(padded, layout, initial, size[filled])
     constants = load_kernel(setup.model, group.variant).constants(padded, step[filled])
     constants = constants[None] if setup.grid else layout.batched(constants)
     stop = layout.batched(np.repeat(setup.file.time.end / step[filled] + _PAST_THE_END, setup.cells))
-    ring = _ring(padded, layout, plans[0], group.mesh, step[filled])
     recorded = np.empty((count, layout.variables, len(plans[0].sample_times), setup.cells))
     breakdown = np.full((count, 3), [np.inf, 0, 0])
 
@@ -113,7 +119,7 @@ def run_pass(points: Points, group: Group, step: Array, size: Array) -> Pass:
         """From [batch, variable, lane] to [point, variable, cell]."""
         if setup.grid:
             return batched[..., : setup.cells]
-        return batched.swapaxes(1, 2).reshape(-1, layout.variables, 1)[:count]
+        return batched.swapaxes(1, 2).reshape(-1, layout.variables, 1)[is_own]
 
     def error() -> Array:
         defects, changes, worst = (by_point(sums[:, which]) for which in (DEFECTS, CHANGES, WORST_DEFECT))
@@ -121,18 +127,18 @@ def run_pass(points: Points, group: Group, step: Array, size: Array) -> Pass:
             average = defects.sum(axis=(1, 2)) / (changes.sum(axis=(1, 2)) + _LEAST_CHANGE)
             return np.asarray(np.maximum(average, worst.max(axis=(1, 2)) / _WORST_PAIR))
 
-    found, may_give_up = Collection(runs=len(state)), setup.is_plane and group.tolerance < np.inf
-    for n in range(len(state)):
-        own = slice(n * each, (n + 1) * each)
+    found, signals = Collection(runs=len(state)), SIGNALS if setup.grid else 1
+    may_give_up = setup.is_plane and group.tolerance < np.inf
+    for n, (own, mesh, ring) in enumerate(_batches(points, cohorts, layout, plans[0], step)):
         batch = Batch(
             state=state[n], floor=floor[n], lowest=lowest[n], sums=sums[n],
-            stop=stop[n], constants=constants[n], ring=ring[n],
+            stop=stop[n], constants=constants[n], ring=ring,
             step=step[own], sampled=np.zeros(each, np.int64), breakdown=breakdown[own], recorded=recorded[own],
         )  # fmt: skip
-        for stretch, _ in enumerate(_march(padded, own, group, plans, batch)):
+        for stretch, _ in enumerate(_march(points, own, group.jumps, mesh, plans, batch)):
             if may_give_up and error()[0] > group.tolerance * (_FAR_TOO_COARSE if stretch else 1):
                 break
-        found.take_from(group.tracker)
+        found.take_from(group.tracker, len(batch.step) * layout.variables * signals)
 
     largest, smallest, is_euler = by_point(sums[:, LARGEST]), by_point(sums[:, SMALLEST]), plans[0].euler
     with np.errstate(all="ignore"):
@@ -142,7 +148,7 @@ def run_pass(points: Points, group: Group, step: Array, size: Array) -> Pass:
     breakdown[:, 0] *= step
     return Pass(
         recorded=recorded,
-        landmarks=found.landmarks(layout.variables, SIGNALS if setup.grid else 1).take(slice(count)),
+        landmarks=found.landmarks(layout.variables, signals),
         error=np.full(count, np.nan) if is_euler else error(),
         depth=np.fmax.reduce(np.where(started_positive, depth, 0), axis=1),
         size=np.where(np.isfinite(largest), largest, 0).max(axis=2),
@@ -151,22 +157,49 @@ def run_pass(points: Points, group: Group, step: Array, size: Array) -> Pass:
     )
 
 
-def _march(points: Points, own: slice, group: Group, plans: list[Plan], batch: Batch) -> Iterator[None]:
+def _filled_batches(counts: Sequence[int], each: int) -> tuple[Array, Array]:
+    """The point at each place of the batches for cohorts of these sizes, and which places are not spare.
+
+    Spare ones repeat their cohort's last point, so that every point runs through the same machine code.
+    """
+    repeats = np.ones(sum(counts), int)
+    repeats[np.cumsum(counts) - 1] += -np.array(counts) % each
+    filled = np.repeat(np.arange(len(repeats)), repeats)
+    return filled, np.diff(filled, prepend=-1) > 0
+
+
+def _batches(
+    points: Points, cohorts: Sequence[Cohort], layout: Layout, plan: Plan, step: Array
+) -> Iterator[tuple[slice, Mesh, Array]]:
+    """The points of each batch, their mesh and their history."""
+    first, each = 0, layout.used // points.setup.cells
+    for cohort in cohorts:
+        after = first + len(cohort.rows)
+        filled = first + _filled_batches([len(cohort.rows)], each)[0]
+        rings = _ring(points.take(filled), layout, plan, cohort.mesh, step[filled])
+        for start, ring in zip(range(first, after, each), rings, strict=True):
+            yield slice(start, min(start + each, after)), cohort.mesh, ring
+        first = after
+
+
+def _march(
+    points: Points, own: slice, jumps: Jumps, mesh: Mesh, plans: list[Plan], batch: Batch
+) -> Iterator[None]:
     """In stretches, which let Ctrl-C through. They also end at each jump that the kernel does not know."""
-    setup, mesh, end = points.setup, group.mesh, batch.stop[0]
+    setup, end = points.setup, batch.stop[0]
     stretch = min(
         _STRETCH / (batch.state.size * step_cost(points)),
         end / _LEAST_STRETCHES if setup.is_plane else np.inf,
     )
-    jumps = np.zeros(0) if plans[0].jump else mesh.start[mesh.jump_legs]
-    edges = sorted({*np.arange(0, end, max(stretch, plans[0].block)).tolist(), *jumps.tolist()})
+    stops = [] if plans[0].jump else mesh.start[mesh.jump_legs].tolist()
+    edges = sorted({*range(0, math.ceil(end), int(min(max(stretch, plans[0].block), end + 1))), *stops})
     progress = meter()
     progress.begin_pass(setup.file.time.end)
     for low, high in itertools.pairwise([*edges, math.inf]):
-        for place in np.flatnonzero(jumps == low):
+        for place in range(bisect.bisect_left(stops, low), bisect.bisect_right(stops, low)):
             with np.errstate(all="ignore"):  # a lane may have broken down
                 chosen = points.take(np.arange(points.count)[own])
-                chosen.jump(group.jumps.numbers[place], batch.state[:, : chosen.lanes])
+                chosen.jump(jumps.numbers[place], batch.state[:, : chosen.lanes])
         _take_stretch(mesh, plans, batch, low, high)
         progress.reach(high * batch.step[0])
         yield
@@ -186,8 +219,8 @@ def _take_stretch(mesh: Mesh, plans: list[Plan], batch: Batch, low: float, high:
     side_by_side(take_share, plans)
 
 
-def _plans(points: Points, group: Group, layout: Layout, step: float) -> list[Plan]:
-    """One for each thread."""
+def _plans(points: Points, group: Group, mesh: Mesh, layout: Layout, step: float) -> list[Plan]:
+    """One for each thread. The mesh matters only in space, where a pass has one point."""
     setup, model, variant = points.setup, points.setup.model, group.variant
     kernel = load_kernel(model, variant)
     euler, spatial = variant.method == "euler", setup.grid is not None
@@ -219,7 +252,7 @@ def _plans(points: Points, group: Group, layout: Layout, step: float) -> list[Pl
         )
 
     # A convolution needs all cells at once, and a step that contains its own past changes what others read.
-    is_divisible = spatial and not kernel.equations.convolutions and group.mesh.sweeps.max() == 1
+    is_divisible = spatial and not kernel.equations.convolutions and mesh.sweeps.max() == 1
     return list(map(plan, divide(setup, min(allowed_cores(), most_threads(setup)) if is_divisible else 1)))
 
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from herbivory.compiling.cache import compiled
 from herbivory.experiment.setup import Setup
-from herbivory.solve.codegen.interface import LANES, Share
+from herbivory.solve.codegen.interface import APART, LANES, Share
 
-APART = 16  # integers between two threads' counts, which then share no line of the processor's cache
 _LEAST_CELLS = 4000  # per thread. With fewer, waiting costs more than it saves
 
 

@@ -1,8 +1,7 @@
 """The threads of one run wait for each other between the stages of a step, which take only microseconds."""
 
 from herbivory.compiling.jit import caller, inner, publish, published
-from herbivory.solve.codegen.interface import Share
-from herbivory.solve.fixed.shares import APART
+from herbivory.solve.codegen.interface import APART, Share
 
 SPINS = 200_000  # about 0.1 ms. A thread that is later than this has no core at present
 NAP = 50  # microseconds
