@@ -7,7 +7,6 @@ damaged file) is built again. A lock lets one process build while the others wai
 
 import contextlib
 import functools
-import gc
 import importlib.util
 import json
 import os
@@ -17,13 +16,14 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
 from herbivory.errors import StorageError
 from herbivory.files.digest import checksum, digest
+from herbivory.garbage import without_garbage_collection
 from herbivory.progress import compiling
 
 Loaded = TypeVar("Loaded")
@@ -56,7 +56,7 @@ def cached(name: str, key: Any, build: Callable[[Path], None], load: Callable[[P
             folder = cache_folder() / name
             try:
                 folder.parent.mkdir(parents=True, exist_ok=True)
-                with compiling(), FileLock(folder.with_suffix(".lock")), _without_garbage_collection():
+                with compiling(), FileLock(folder.with_suffix(".lock")), without_garbage_collection():
                     _complete(folder, build)
                     _LOADED[name] = load(folder / name)
             except OSError as error:
@@ -114,18 +114,6 @@ def _complete(folder: Path, build: Callable[[Path], None]) -> None:
         manifest.write_text(json.dumps({str(file.relative_to(folder)): checksum(file) for file in files}))
     with contextlib.suppress(OSError):  # it may be another user's
         os.utime(folder)  # when it was last used
-
-
-@contextlib.contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """Compiling makes millions of objects, and the collector would spend a fifth of the time on them."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _intact(manifest: Path) -> bool:

@@ -1,5 +1,6 @@
 """CSV output that a spreadsheet cannot mistake for formulas."""
 
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,10 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pydantic_core
 
+from herbivory.arrays import Array
 from herbivory.files.atomic import replacing
 
 _CELLS = 200_000  # that are turned into text at once
+_WITHOUT_EXPONENT = (1e-4, 1e15)
 
 
 def write_csv(parts: Iterable[pd.DataFrame], path: Path) -> None:
@@ -25,13 +29,21 @@ def write_csv(parts: Iterable[pd.DataFrame], path: Path) -> None:
 
 
 def _cells(column: pd.Series) -> list[str]:
-    """As pandas writes them, in under half its time, which counts in a sweep of a million points."""
+    """As pandas writes them, in a fifth of its time, which counts in a sweep of a million points."""
     if column.dtype == float:
-        cells = np.array(list(map(repr, column.tolist())), object)
-        cells[column.isna()] = ""
-        return cells.tolist()
+        return _numbers(column.to_numpy())
     codes, values = pd.factorize(column)
     return np.array([*map(_text, values), ""], object)[codes].tolist()  # a missing value has the code -1
+
+
+def _numbers(values: Array) -> list[str]:
+    """JSON's numbers have the same digits as Python's, and are written much faster. Only the exponents differ."""
+    cells = pydantic_core.to_json(values.tolist())[1:-1].decode().split(",")
+    size = np.abs(values)
+    is_plain = (size == 0) | ((size >= _WITHOUT_EXPONENT[0]) & (size < _WITHOUT_EXPONENT[1]))
+    for row, value in zip(np.flatnonzero(~is_plain).tolist(), values[~is_plain].tolist(), strict=True):
+        cells[row] = "" if math.isnan(value) else repr(value)
+    return cells
 
 
 def _text(cell: Any) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import matplotlib as mpl
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
@@ -38,12 +39,23 @@ def save_figure(figure: Figure, paths: Sequence[Path], record: Mapping[str, Any]
     _typeset_powers_of_ten(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box
+        _fix_layout(figure)
         for path in paths:
             if path.suffix not in options:
                 raise InputError(f"{path}: a figure is saved as .png or .pdf. Change the ending.")
             with replacing(path) as aside:
                 figure.savefig(aside, format=path.suffix[1:], **options[path.suffix])
-            figure.set_layout_engine(None)  # laying out takes as long as drawing
+
+
+def _fix_layout(figure: Figure) -> None:
+    """Once for all files. `savefig` would lay it out for each of them, and draw each twice."""
+    if engine := figure.get_layout_engine():
+        own_dpi, saved_dpi = figure.dpi, mpl.rcParams["savefig.dpi"]
+        figure.set_dpi(own_dpi if saved_dpi == "figure" else saved_dpi)  # text is measured in pixels
+        engine.execute(figure)
+        figure.set_dpi(own_dpi)
+    with mpl.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        figure.set_layout_engine(None)  # which means the one that these settings name
 
 
 def _typeset_powers_of_ten(figure: Figure) -> None:

@@ -10,6 +10,7 @@ from herbivory.files.atomic import has_text
 from herbivory.files.digest import checksum, digest
 from herbivory.files.project import PACKAGE
 from herbivory.files.truncation import is_truncated
+from herbivory.garbage import without_garbage_collection
 from herbivory.workflow.plan.request import Plan, Request
 from herbivory.workflow.tasks import read_json
 
@@ -20,9 +21,10 @@ def current_plan(request: Request) -> Plan:
         plan = dict(read_json(request.work / "plan.json"))
         if plan["key"] == _key(request, plan["read"]):
             return plan
-    from herbivory.workflow.plan.make import make_plan
+    with without_garbage_collection():
+        from herbivory.workflow.plan.make import make_plan
 
-    plan = make_plan(request)
+        plan = make_plan(request)
     return plan | {"key": _key(request, plan["read"])}
 
 

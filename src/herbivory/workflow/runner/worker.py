@@ -19,6 +19,7 @@ from herbivory.progress import Lines, reporting
 from herbivory.threads import using_cores
 
 _STDOUT, _STDERR = 1, 2
+_OBJECTS_PER_COLLECTION = 100_000  # at the usual 700, the garbage collector takes a tenth of a job
 _LOGGER = logging.getLogger("herbivory")
 
 
@@ -32,6 +33,7 @@ def serve() -> None:
     _LOGGER.handlers = [warner, logging.StreamHandler()]
     _LOGGER.propagate = False
     logging.raiseExceptions = False  # a full disk is reported by the write that matters
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
 
     with contextlib.suppress(KeyboardInterrupt, BrokenPipeError):
         for line in sys.stdin:
