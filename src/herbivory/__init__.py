@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from herbivory.errors import AccuracyWarning, HerbivoryError, InputError, RunError, StorageError
+from herbivory.garbage import without_garbage_collection
 from herbivory.version import __version__
 
 if TYPE_CHECKING:
@@ -48,7 +49,8 @@ HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in HOMES:
         raise AttributeError(f"module 'herbivory' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"herbivory.{HOMES[name]}"), name)
+    with without_garbage_collection():
+        return getattr(importlib.import_module(f"herbivory.{HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -12,12 +12,22 @@ from types import ModuleType
 from typing import Any
 
 from herbivory.compiling.convention import Argument, Exported, annotations_of, argument_of, exports_of
-from herbivory.files.codecache import cached, import_source, sources, write_source
+from herbivory.files.codecache import build_unless_busy, cached, import_source, sources, write_source
 
 
 @functools.cache
 def compiled(module: str) -> Any:
     """The exported functions of one of our numba modules. The module itself is imported only to compile them."""
+    return cached(*_entry(module), _load)
+
+
+def compile_unless_busy(module: str) -> None:
+    """For later use, unless another process is compiling it."""
+    build_unless_busy(*_entry(module))
+
+
+def _entry(module: str) -> tuple[str, Any, Callable[[Path], None]]:
+    """Its name in the cache, its key, and the function that builds it."""
 
     def build(stem: Path) -> None:
         from herbivory.compiling.export import compile_exports
@@ -25,7 +35,7 @@ def compiled(module: str) -> Any:
         exports = exports_of(importlib.import_module(module))
         _store(stem, exports, *compile_exports(exports))
 
-    return cached(module.rpartition(".")[2], [_with_imports(module), _compiler()], build, _load)
+    return module.rpartition(".")[2], [_with_imports(module), _compiler()], build
 
 
 def translated(name: str, key: Any, write: Callable[[], str]) -> tuple[ModuleType, Any]:

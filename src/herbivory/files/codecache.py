@@ -16,7 +16,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
@@ -30,6 +30,11 @@ Loaded = TypeVar("Loaded")
 
 _LOADED: dict[str, Any] = {}
 _LOADING = threading.RLock()  # LLVM and sympy serve one thread at a time
+_FOR_EVER = -1  # as the timeout of a lock
+
+
+class _BusyError(Exception):
+    """Another process holds the lock of an entry."""
 
 
 def cache_folder() -> Path:
@@ -48,23 +53,19 @@ def cached(name: str, key: Any, build: Callable[[Path], None], load: Callable[[P
 
     Both functions are given the path of its files, to which they add their suffixes.
     """
-    name = f"{name}_{digest([key, sys.version])}"
+    name = _entry_name(name, key)
     with _LOADING:
         if name not in _LOADED:
-            from filelock import FileLock
-
-            folder = cache_folder() / name
-            try:
-                folder.parent.mkdir(parents=True, exist_ok=True)
-                with compiling(), FileLock(folder.with_suffix(".lock")), without_garbage_collection():
-                    _complete(folder, build)
-                    _LOADED[name] = load(folder / name)
-            except OSError as error:
-                raise StorageError(
-                    f"{folder.parent}: the kernel cache cannot be written ({error.strerror}). Free some disk space "
-                    "or set HERBIVORY_CACHE to another folder, then run the same command again."
-                ) from None
+            with _locked(name, _FOR_EVER) as folder:
+                _complete(folder, build)
+                _LOADED[name] = load(folder / name)
         return _LOADED[name]
+
+
+def build_unless_busy(name: str, key: Any, build: Callable[[Path], None]) -> None:
+    """Build an entry for later use, unless it is there or another process is at it."""
+    with _LOADING, contextlib.suppress(_BusyError), _locked(_entry_name(name, key), 0) as folder:
+        _complete(folder, build)
 
 
 def load_generated(name: str, key: Any, write: Callable[[], str]) -> ModuleType:
@@ -102,6 +103,29 @@ def remove_unused(seconds: float) -> int:
 def sources(folder: Path) -> list[str]:
     """Checksums of the code in a folder, as part of the key of what that code generates."""
     return [checksum(path) for path in sorted(folder.rglob("*")) if path.suffix in (".py", ".jinja")]
+
+
+def _entry_name(name: str, key: Any) -> str:
+    return f"{name}_{digest([key, sys.version])}"
+
+
+@contextlib.contextmanager
+def _locked(name: str, patience: float) -> Iterator[Path]:
+    """The folder of an entry. Raises _BusyError if its lock is not free within so many seconds."""
+    from filelock import FileLock, Timeout
+
+    folder = cache_folder() / name
+    try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
+        with compiling(), FileLock(folder.with_suffix(".lock"), patience), without_garbage_collection():
+            yield folder
+    except Timeout:
+        raise _BusyError from None
+    except OSError as error:
+        raise StorageError(
+            f"{folder.parent}: the kernel cache cannot be written ({error.strerror}). Free some disk space "
+            "or set HERBIVORY_CACHE to another folder, then run the same command again."
+        ) from None
 
 
 def _complete(folder: Path, build: Callable[[Path], None]) -> None:

@@ -1,5 +1,6 @@
 """The keys of a model file, and the kinds of value that all our files share."""
 
+import math
 import re
 from collections.abc import Mapping
 from numbers import Real
@@ -35,6 +36,8 @@ def _formula(value: Any) -> str | float:
 
 
 def _number(value: Any) -> float:
+    if type(value) is float and math.isfinite(value):  # as are the many values of an axis
+        return value
     number = parse(value if isinstance(value, float) else _formula(value))
     assert isinstance(number, float)
     return number

@@ -8,6 +8,7 @@ from herbivory.experiment.points import combinations, make_points
 from herbivory.experiment.setup import resolve
 from herbivory.files.document import Source
 from herbivory.files.netcdf import write_netcdf
+from herbivory.solve.shared import share_compiling
 from herbivory.sweeps.run import require_all
 from herbivory.sweeps.trajectories import trajectories
 from herbivory.workflow.jobs.stored import stamped
@@ -15,6 +16,7 @@ from herbivory.workflow.tasks import read_json
 
 
 def run(task: Path, code: Path, refined: Path) -> None:
+    share_compiling()  # these jobs are the first of a build
     runs = {}
     for name, data in read_json(task).items():
         setup = resolve(data, Source(f"{refined}, {name}"))

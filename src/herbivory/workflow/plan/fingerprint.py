@@ -19,20 +19,18 @@ _DISTRIBUTIONS = {"PIL": "pillow", "ruamel": "ruamel.yaml"}
 def fingerprint(*modules: str) -> dict[str, Any]:
     """It changes whenever these modules, or anything that they import, could give another result."""
     files: set[Path] = set()
-    packages: set[str] = set()
-    waiting = list(modules)
+    seen, waiting = set(modules), list(modules)
     while waiting:
-        name = waiting.pop()
-        if (top := name.partition(".")[0]) != "herbivory":
-            packages.add(top)
-        elif (path := source_of(name)).is_file() and path not in files:
+        if path := _own_source(waiting.pop()):
             files.add(path)
-            waiting += _imports(path)
+            waiting += _imports(path) - seen
+            seen |= _imports(path)
+    packages = {name.partition(".")[0] for name in seen} - {"herbivory"}
     for path in [path for path in files if "jinja2" in _imports(path)]:
         files.update((path.parent / "templates").iterdir())
     return {
         "herbivory": __version__,
-        "code": digest(sorted((path.relative_to(PACKAGE).as_posix(), checksum(path)) for path in files)),
+        "code": digest(sorted(map(_name_and_checksum, files))),
         "python": platform.python_version(),
         "packages": {name: _version(name) for name in sorted(packages - sys.stdlib_module_names)},
     }
@@ -49,7 +47,18 @@ def functions_of(module: str) -> list[str]:
 
 
 @functools.cache
-def _imports(path: Path) -> list[str]:
+def _own_source(name: str) -> Path | None:
+    """If this is the name of one of our modules."""
+    return source_of(name) if name.partition(".")[0] == "herbivory" and source_of(name).is_file() else None
+
+
+@functools.cache
+def _name_and_checksum(path: Path) -> tuple[str, str]:
+    return path.relative_to(PACKAGE).as_posix(), checksum(path)
+
+
+@functools.cache
+def _imports(path: Path) -> frozenset[str]:
     """Every module that a file may import, even inside a function or by its name in a string."""
     found = []
     for node in ast.walk(_syntax(path)):
@@ -59,7 +68,7 @@ def _imports(path: Path) -> list[str]:
             found += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
         elif isinstance(node, ast.Constant) and isinstance(node.value, str):
             found += [node.value] if node.value.startswith("herbivory.") and node.value[-1] != "." else []
-    return found
+    return frozenset(found)
 
 
 def _syntax(path: Path) -> ast.Module:
