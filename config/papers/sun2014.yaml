@@ -199,7 +199,7 @@ figures:
     caption: Our own question. The herbivores in the plane, at the delay 2.3, where the well-mixed model is stable.
     choices: The edges are joined, the cells have the paper's side of 1, and the start is the equilibrium with noise of size 0.1.
     share: [y, z]
-    height: 2.15
+    height: 2.4
     panels:
       - &plane {kind: field, run: plane, show: H, at: {time: 594}}
       - {<<: *plane, at: {time: 597}}

@@ -30,8 +30,11 @@ def using_cores(cores: int) -> Iterator[None]:
         _CORES.reset(token)
 
 
-def side_by_side(work: Callable[[Part], None], parts: Sequence[Part]) -> None:
-    """A thread for each part. An error or Ctrl-C stops them all at their next report of progress."""
+def side_by_side(work: Callable[[Part], None], parts: Sequence[Part], threads: int | None = None) -> None:
+    """Each part goes to the next free thread; by default there is one for each.
+
+    An error or Ctrl-C stops them all at their next report of progress.
+    """
     if len(parts) == 1:
         work(parts[0])
         return
@@ -41,7 +44,7 @@ def side_by_side(work: Callable[[Part], None], parts: Sequence[Part]) -> None:
         with sharing(shared):
             work(part)
 
-    with ThreadPoolExecutor(len(parts)) as pool:
+    with ThreadPoolExecutor(threads or len(parts)) as pool:
         try:
             for future in wait(
                 [pool.submit(in_thread, part) for part in parts], return_when=FIRST_EXCEPTION
@@ -49,4 +52,5 @@ def side_by_side(work: Callable[[Part], None], parts: Sequence[Part]) -> None:
                 future.result()
         except BaseException:
             shared.is_stopped = True
+            pool.shutdown(cancel_futures=True)
             raise

@@ -16,6 +16,9 @@ from herbivory.errors import InputError
 from herbivory.files.atomic import replacing
 from herbivory.files.digest import checksum
 
+# A figure without a layout engine gets the one that these settings name.
+_NO_LAYOUT: dict[Any, bool] = {"figure.constrained_layout.use": False, "figure.autolayout": False}
+
 
 def origin(
     figure: Path, data: Mapping[Path, xr.Dataset | None], software: Mapping[str, Any]
@@ -37,7 +40,7 @@ def save_figure(figure: Figure, paths: Sequence[Path], record: Mapping[str, Any]
         ".pdf": {"metadata": {"Subject": text, "CreationDate": None}},
     }
     _typeset_powers_of_ten(figure)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), mpl.rc_context(_NO_LAYOUT):
         warnings.filterwarnings("ignore", "Glyph .* missing")  # drawn as a box
         _fix_layout(figure)
         for path in paths:
@@ -54,8 +57,7 @@ def _fix_layout(figure: Figure) -> None:
         figure.set_dpi(own_dpi if saved_dpi == "figure" else saved_dpi)  # text is measured in pixels
         engine.execute(figure)
         figure.set_dpi(own_dpi)
-    with mpl.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
-        figure.set_layout_engine(None)  # which means the one that these settings name
+    figure.set_layout_engine(None)
 
 
 def _typeset_powers_of_ten(figure: Figure) -> None:

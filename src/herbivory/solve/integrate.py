@@ -1,5 +1,6 @@
 """Solve parameter points, each by the method that it needs."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -27,6 +28,15 @@ _STEPPED_OVER = (
     "The formulas have switches, which fixed steps can step over. Remove solver.method, or check the result "
     "with a smaller solver.step."
 )
+
+
+def parts_for(points: Points, threads: int) -> list[Array]:
+    """The rows of each part. There may be more parts than threads, so that a slow core can take fewer."""
+    rows = np.arange(points.count)
+    if threads == 1 or points.setup.model.noise:  # the replicates of a point share their pilot runs
+        return np.array_split(rows, threads)
+    parts = points.count if points.setup.grid else threads * math.ceil(points.count / (threads * _GROUP))
+    return [rows[first::parts] for first in range(parts)]  # neighbours cost about the same
 
 
 def integrate(points: Points, wanted: Array) -> Iterator[Solved | Failed]:

@@ -17,7 +17,7 @@ from herbivory.measurement.notes import LYAPUNOV, SPEED
 from herbivory.measurement.speed import AT_THE_EDGE, speed
 from herbivory.model.names import our_name
 from herbivory.progress import meter
-from herbivory.solve.integrate import integrate
+from herbivory.solve.integrate import integrate, parts_for
 from herbivory.solve.lyapunov import lyapunov_exponent
 from herbivory.solve.outcome import Failed, Solved
 from herbivory.solve.resolution import grid_doubt
@@ -57,18 +57,14 @@ class Run:
         """Threads may call `keep` at the same time, each with rows of its own."""
         count = self.points.count
         meter().begin_points(count)
-        rows, threads = np.arange(count), min(allowed_cores(), count)
-        if self.points.setup.model.noise:  # the replicates of a point share their pilot runs
-            parts = np.array_split(rows, threads)
-        else:  # neighbours cost about the same
-            parts = [rows[first::threads] for first in range(threads)]
+        threads = min(allowed_cores(), count)
         each = allowed_cores() // threads  # for the cells of one point
 
         def solve_part(part: Array) -> None:
             with using_cores(each):
                 self._solve_part(part, keep)
 
-        side_by_side(solve_part, parts)
+        side_by_side(solve_part, parts_for(self.points, threads), threads)
 
     def _solve_part(self, rows: Array, keep: Callable[[Solved], None]) -> None:
         for outcome in integrate(self.points, rows):
