@@ -1,13 +1,14 @@
 """Through Snakemake on two cores, beside release 1.0."""
 
 import os
+import shutil
 import subprocess
 import tempfile
 from pathlib import Path
 
 from benchmarks.scale import SWEEP
 from benchmarks.studies import build, study
-from benchmarks.timing import ratio, row
+from benchmarks.timing import best_of, ratio, row
 from herbivory.solve.shared import compile_shared
 
 COMMIT = "cd40dd5"
@@ -28,18 +29,27 @@ def run() -> None:
 
 
 def papers(folder: Path, old: dict[str, str]) -> None:
-    """Both start with an empty cache."""
-    before = build(folder, environment=old)
-    figures = [path.relative_to(folder).as_posix() for path in folder.glob("results/figures/*/*.png")]
-    row("cold build of release 1.0", before)
-    for title, targets, goal in (
-        ("its figures and claims", [*figures, "results/claims.csv"], "goal at most 0.7, aim 0.5"),
-        ("the whole build", [], "goal at most 1.4"),
-    ):
+    """Each build starts with no results and an empty cache."""
+
+    def released() -> float:
+        for made in ("results", ".snakemake", "kernels"):
+            shutil.rmtree(folder / made, ignore_errors=True)
+        return build(folder, environment=old)
+
+    def present(*targets: str) -> float:
         with study() as own:
-            now = build(own, *targets, environment={"HERBIVORY_CACHE": os.fspath(own / "kernels")})
-        row(title, now)
-        ratio("now / release 1.0", now / before, goal)
+            return build(own, *targets, environment={"HERBIVORY_CACHE": os.fspath(own / "kernels")})
+
+    def its_figures_and_claims() -> float:
+        figures = [path.relative_to(folder).as_posix() for path in folder.glob("results/figures/*/*.png")]
+        return present(*figures, "results/claims.csv")
+
+    before, same, whole = best_of(released, its_figures_and_claims, present, rounds=2)
+    row("cold build of release 1.0", before)
+    row("its figures and claims", same)
+    ratio("now / release 1.0", same / before, "goal at most 0.7, aim 0.5")
+    row("the whole build", whole)
+    ratio("now / release 1.0", whole / before, "goal at most 1.4")
 
 
 def sweep(folder: Path, old: dict[str, str]) -> None:
@@ -49,12 +59,13 @@ def sweep(folder: Path, old: dict[str, str]) -> None:
         (where / "config/config.yaml").write_text("papers: []\n")
         (where / "config/sweeps").mkdir(exist_ok=True)
         for points in (200, POINTS):
+            shutil.rmtree(where / "results", ignore_errors=True)
             (where / "config/sweeps/large.yaml").write_text(SWEEP.format(points // 100))
             took = build(where, environment=environment)
         return took
 
     with study() as own:
-        before, now = seconds(folder, old), seconds(own, {})
+        before, now = best_of(lambda: seconds(folder, old), lambda: seconds(own, {}), rounds=3)
     row(f"{POINTS:,} points, release 1.0", before)
     row("now", now)
     ratio("now / release 1.0", now / before, "goal at most 0.6, aim 0.4")

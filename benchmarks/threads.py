@@ -1,5 +1,6 @@
 """Two cores against one, at default settings."""
 
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -17,11 +18,23 @@ SWEEPS: dict[str, dict[str, Any]] = {
 }
 
 
+def sweep(name: str, cores: int) -> None:
+    hb.sweep("sun2014", cores=cores, **SWEEPS[name])
+
+
+def twice_at_once(pool: ProcessPoolExecutor, name: str) -> None:
+    """In two processes that share nothing. That shows what the machine's second core is worth."""
+    list(pool.map(sweep, [name] * 2, [1] * 2))
+
+
 def run() -> None:
-    for name, keys in SWEEPS.items():
-        one, two = race(*(partial(hb.sweep, "sun2014", cores=cores, **keys) for cores in (1, 2)), rounds=3)
+    for name in SWEEPS:
+        with ProcessPoolExecutor(2) as pool:
+            works = partial(sweep, name, 1), partial(sweep, name, 2), partial(twice_at_once, pool, name)
+            one, two, both = race(*works, rounds=10)
         row(name, one, "on one core")
-        ratio("one core / two", one / two, "goal 1.8")
-    one, two = race(*(partial(plane.ours, cores=cores) for cores in (1, 2)), rounds=3)
+        ratio("one core / two", one / two, "goal 1.8, aim 1.95")
+        ratio("the same for two processes", 2 * one / both, "the most that this machine gives")
+    one, two = race(*(partial(plane.ours, cores=cores) for cores in (1, 2)), rounds=10)
     row("one run on 256 x 256 cells", one, "on one core")
     ratio("one core / two", one / two, "")

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -14,10 +15,19 @@ def timed(work: Callable[[], Result]) -> tuple[float, Result]:
     return time.perf_counter() - start, result
 
 
-def race(*works: Callable[[], Any], rounds: int) -> list[float]:
-    """The best time of each. They take turns, so a busy spell of the machine hits all alike."""
-    times = [[timed(work)[0] for work in works] for _ in range(rounds)]
+def best_of(*timers: Callable[[], float], rounds: int) -> list[float]:
+    """The least time that each returns. They take turns, so a busy spell of the machine hits all alike."""
+    times = [[timer() for timer in timers] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
+
+
+def race(*works: Callable[[], Any], rounds: int) -> list[float]:
+    """The best time of each."""
+    return best_of(*(partial(_seconds, work) for work in works), rounds=rounds)
+
+
+def _seconds(work: Callable[[], Any]) -> float:
+    return timed(work)[0]
 
 
 def loosest(
