@@ -22,7 +22,7 @@ def new_tracker(begin: float, end: float, series: int, cells: int, block: int = 
     return Tracker(
         begin=begin,
         end=end,
-        intervals=_FIELD_INTERVALS if cells > 1 else _INTERVALS,
+        intervals=_intervals(cells),
         add_node=tracking.add_node.address,
         add_block=tracking.add_block.address,
         add_field=tracking.add_field.address,
@@ -40,6 +40,17 @@ def new_tracker(begin: float, end: float, series: int, cells: int, block: int = 
         totals=aligned_zeros((block + 2, lanes)),
         rising=np.zeros((block // WORD_BITS + 2, lanes), np.int64),
     )
+
+
+def begin_at(tracker: Tracker, begin: float, *, ends_only: bool) -> None:
+    """For its next runs. With `ends_only`, they have no checkpoints but the first and the last."""
+    tracker.begin = begin
+    tracker.due[:] = begin
+    tracker.intervals = 1 if ends_only else _intervals(cells=len(tracker.moment_weights))
+
+
+def _intervals(cells: int) -> int:
+    return _FIELD_INTERVALS if cells > 1 else _INTERVALS
 
 
 class Collection:

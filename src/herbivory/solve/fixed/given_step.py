@@ -7,7 +7,7 @@ import numpy as np
 from herbivory.experiment.points import Points
 from herbivory.landmarks.table import UNDERFLOW
 from herbivory.solve.fixed.grouping import TOO_MUCH, affordable, passes
-from herbivory.solve.fixed.passes import Pass
+from herbivory.solve.fixed.passes import Pass, tracker_for
 from herbivory.solve.fixed.step_size import dividing_step
 from herbivory.solve.outcome import Failed, Solved, breakdown
 
@@ -21,8 +21,8 @@ def solve_with_step(points: Points, method: str, wanted: float, doubt: str) -> I
     possible = affordable(points, step, method)
     yield from (Failed(row, TOO_MUCH) for row in np.flatnonzero(~possible).tolist())
 
-    size = np.zeros((points.count, len(variables)))
-    for rows, sampling, result in passes(points, np.flatnonzero(possible), method, step, size):
+    size, tracker = np.zeros((points.count, len(variables))), tracker_for(points)
+    for rows, sampling, result in passes(points, np.flatnonzero(possible), method, step, size, tracker):
         for row, (time, variable, value) in zip(
             rows[result.broke], result.breakdown[result.broke], strict=True
         ):

@@ -9,12 +9,14 @@ from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.experiment.compatibility import can_be_implicit
 from herbivory.experiment.points import Points
+from herbivory.landmarks.collect import begin_at
+from herbivory.landmarks.tracker import Tracker
 from herbivory.solve.agreement import compared_from
 from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.variant import signatures, variant_of
 from herbivory.solve.fixed.jumps import Jumps, timings
-from herbivory.solve.fixed.mesh import Mesh, make_mesh
-from herbivory.solve.fixed.passes import Cohort, Group, Pass, run_pass, tracker_for
+from herbivory.solve.fixed.mesh import make_mesh
+from herbivory.solve.fixed.passes import Cohort, Group, Pass, run_pass
 from herbivory.solve.fixed.step_size import Rates, is_stiff_grid
 from herbivory.solve.memory import history_problem, shortage
 from herbivory.solve.sampling import Sampling, sample_counts
@@ -26,7 +28,7 @@ TOO_MUCH = (
 
 _STIFF_WITHIN_DELAY = 1000  # the fastest rate times the longest delay
 _DIGITS = 9  # to which delays, counted in steps, must be equal for points to share a mesh
-_PASS_VALUES = 2_000_000  # samples, landmarks and history of one pass, as long as a whole batch fits
+_PASS_VALUES = 1_000_000  # samples, landmarks and history of one pass, as long as a whole batch fits
 _MOST_SAMPLES = 20_000_000  # in one batch
 _LANDMARK_VALUES = 0.1  # per step and variable, for a cycle of about a hundred steps
 
@@ -60,7 +62,14 @@ def memory_problem(points: Points, rates: Rates, step: Array) -> str:
 
 
 def passes(
-    points: Points, rows: Array, method: str, step: Array, size: Array, *, trial: bool = False
+    points: Points,
+    rows: Array,
+    method: str,
+    step: Array,
+    size: Array,
+    tracker: Tracker,
+    *,
+    trial: bool = False,
 ) -> Iterator[tuple[Array, Sampling, Pass]]:
     """Run these rows of the points, in groups that share a kernel, their jumps and their sample times.
 
@@ -75,9 +84,7 @@ def passes(
     lags = np.round(chosen.delays / steps, _DIGITS)
     jump_keys = [steps, *timings(chosen)] if setup.file.jumps else []
     counts = sample_counts(setup, step[rows]) * (not trial)
-    tracker = tracker_for(setup, compared_from(time) if trial else time.discard, len(rows))
-    if trial:
-        tracker.intervals = 1
+    begin_at(tracker, compared_from(time) if trial else time.discard, ends_only=trial)
     tolerance = np.inf if setup.file.solver.step else setup.file.solver.tolerance
 
     for alike in _equal_rows(np.column_stack([signature, *jump_keys, counts])):

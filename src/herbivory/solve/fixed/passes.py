@@ -12,7 +12,6 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.compiling.cache import compiled
 from herbivory.experiment.points import Points
-from herbivory.experiment.setup import Setup
 from herbivory.landmarks.collect import Collection, new_tracker
 from herbivory.landmarks.table import SIGNALS, UNDERFLOW, Landmarks
 from herbivory.landmarks.tracker import Tracker
@@ -88,12 +87,13 @@ class Cohort:
     values: float  # roughly how many their samples, landmarks and history take
 
 
-def tracker_for(setup: Setup, begin: float, points: int) -> Tracker:
-    """One that serves any pass over this many points."""
-    variables, end = len(setup.model.variables), setup.file.time.end
+def tracker_for(points: Points) -> Tracker:
+    """One that serves all passes over these points: new memory is slow to touch."""
+    setup = points.setup
+    variables, begin, end = len(setup.model.variables), setup.file.time.discard, setup.file.time.end
     if setup.grid:
         return new_tracker(begin, end, variables, setup.cells)
-    series = min(points, LANES) * variables
+    series = min(points.count, LANES) * variables
     return new_tracker(begin, end, series, cells=1, block=Layout.of(setup).block, lanes=variables * LANES)
 
 

@@ -14,7 +14,7 @@ from herbivory.experiment.points import Points
 from herbivory.solve import agreement
 from herbivory.solve.fixed.grouping import affordable, memory_problem, passes
 from herbivory.solve.fixed.jumps import fit_a_mesh
-from herbivory.solve.fixed.passes import Pass
+from herbivory.solve.fixed.passes import Pass, tracker_for
 from herbivory.solve.fixed.step_size import Rates, is_stiff_grid, pilot_step, shared_step, trial_step
 from herbivory.solve.outcome import Failed, Solved
 from herbivory.solve.sampling import Sampling
@@ -47,6 +47,7 @@ class Unsuited:
 
 def solve_to_tolerance(points: Points, rates: Rates) -> Iterator[Solved | Failed | Unsuited]:
     search, rows = _Search(points, rates), np.arange(points.count)
+    tracker = tracker_for(points)
     for attempt in range(_MOST_PASSES_IN_PLANE if points.setup.is_plane else _MOST_PASSES):
         if (problem := memory_problem(points, rates, search.step)) and not search.prefers_varying_steps()[0]:
             yield Failed(0, problem)
@@ -57,7 +58,9 @@ def solve_to_tolerance(points: Points, rates: Rates) -> Iterator[Solved | Failed
 
         # In space the grid often sets the step, so the pilot may well be good enough to keep.
         trial = attempt == 0 and points.setup.grid is None
-        for some, sampling, result in passes(points, rows, "rk4", search.step, search.size, trial=trial):
+        for some, sampling, result in passes(
+            points, rows, "rk4", search.step, search.size, tracker, trial=trial
+        ):
             yield from search.judge(some, sampling, result)
             del result  # whose frames would stay in memory beside those of the next pass
         rows = rows[~search.accepted[rows]]
