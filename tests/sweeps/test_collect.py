@@ -68,6 +68,19 @@ def test_awkward_cells_are_written_as_pandas_writes_them(tmp_path):
     assert (tmp_path / "table.csv").read_text(encoding="utf-8") == table.to_csv(index=False)
 
 
+def test_numbers_of_every_size_are_written_with_all_their_digits(tmp_path):
+    random = np.random.RandomState(0)
+    powers = 10.0 ** np.arange(-20, 21)
+    values = [
+        *random.normal(size=3000) * random.choice(powers, 3000),
+        *powers,
+        *np.nextafter(powers, 0),
+        5e-324,
+    ]
+    write_csv([pd.DataFrame({"x": values})], tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_text().split() == ["x", *(repr(float(value)) for value in values)]
+
+
 def test_an_overview_is_sorted_and_thinned_but_counts_every_failure(tmp_path, few_rows, monkeypatch):
     monkeypatch.setattr(overview, "_MOST_VALUES", (3, 3, 3))
     whole = hb.sweep(MODEL, vary=AXES, **KEYS)

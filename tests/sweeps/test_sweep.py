@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import herbivory as hb
 from herbivory.experiment.points import combinations
-from herbivory.solve.fixed import passes
+from herbivory.solve.fixed import grouping, passes
 from herbivory.sweeps.chunks import count, cover
 
 TIME = {"end": 1000, "discard": 500}
@@ -32,6 +32,15 @@ def test_a_point_does_not_depend_on_its_neighbours():
         xr.testing.assert_equal(
             hb.sweep("sun2014", vary={"tau": part, "theta": [3]}, time=TIME), whole.sel(tau=part, theta=[3])
         )
+
+
+@pytest.mark.parametrize("count", [5, 130])
+def test_points_with_different_meshes_and_histories_can_share_a_pass(count, monkeypatch):
+    keys = {"vary": {"tau": np.linspace(1, 9, count)}, "history": {"H": "2 + sin(tau*t)"}}
+    keys["time"] = {"end": 60, "sample": 2}
+    together = hb.simulate("sun2014", **keys)
+    monkeypatch.setattr(grouping, "_PASS_VALUES", 0)  # so that each batch has a pass of its own
+    xr.testing.assert_identical(hb.simulate("sun2014", **keys), together)
 
 
 @pytest.mark.parametrize("solver", [{}, {"step": 0.1}, {"method": "euler", "step": 0.01}])

@@ -6,6 +6,8 @@ import xarray as xr
 
 import herbivory as hb
 from herbivory.progress import meter
+from herbivory.solve.integrate import integrate
+from herbivory.sweeps import run
 from herbivory.threads import side_by_side
 
 
@@ -17,6 +19,21 @@ def test_the_cores_change_no_result(keep):
         "keep": keep,
     }
     xr.testing.assert_identical(hb.sweep("sun2014", **keys), hb.sweep("sun2014", cores=3, **keys))
+
+
+def test_many_points_in_space_wait_for_the_threads_that_were_allowed(monkeypatch):
+    keys = {
+        "vary": {"tau": [1, 2, 3, 4, 5]},
+        "space": {"length": 16, "cells": 32, "boundary": "periodic"},
+        "initial": {"I": 60, "H": "4 + 0.1*cos(2*pi*x/16)"},
+        "time": {"end": 10, "sample": 1},
+    }
+    alone, threads = hb.simulate("sun2014", **keys), set()
+    monkeypatch.setattr(
+        run, "integrate", lambda *given: threads.add(threading.get_ident()) or integrate(*given)
+    )
+    xr.testing.assert_identical(hb.simulate("sun2014", cores=2, **keys), alone)
+    assert len(threads) <= 2 and threading.get_ident() not in threads
 
 
 def test_an_error_in_one_thread_stops_the_others():

@@ -10,7 +10,6 @@ from herbivory.files.document import Key, Source
 from herbivory.files.project import PACKAGE, files_under
 from herbivory.model.load import BUILTIN, find_model, read_model, yaml_files
 from herbivory.papers.counts import read_counts
-from herbivory.papers.paper import read_paper
 from herbivory.papers.released.merge import SHIPPED
 from herbivory.solve.check import check_setup
 from herbivory.workflow.plan.fingerprint import fingerprint, functions_of
@@ -47,6 +46,8 @@ def make_plan(request: Request) -> Plan:
     papers, sweeps = {}, {}
     models = []
     for id in _in_report_order(known) if settings.papers is None else settings.papers:
+        from herbivory.papers.paper import read_paper  # and with it xarray and scipy, which sweeps do without
+
         check_paper_id(id, known[id])
         paper = read_paper(known[id], settings.parameters.get(id, {}), source.under("parameters", id))
         papers[id] = plan_paper(paper, counts, tasks)

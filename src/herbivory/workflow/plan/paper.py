@@ -1,15 +1,19 @@
 """The jobs of one paper. Each task holds only what its job reads, so an edit reruns only what it bears on."""
 
+from __future__ import annotations
+
 import re
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from herbivory.errors import InputError
 from herbivory.files.project import files_under, template
 from herbivory.papers.counts import Counts
-from herbivory.papers.paper import PaperSetup
 from herbivory.workflow.plan.fingerprint import fingerprint
 from herbivory.workflow.plan.runs import is_animated, threads_of
+
+if TYPE_CHECKING:
+    from herbivory.papers.paper import PaperSetup
 
 PAPER_JOBS = ("analyse", "plot", "judge")
 
