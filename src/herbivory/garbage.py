@@ -8,10 +8,11 @@ from collections.abc import Iterator
 @contextlib.contextmanager
 def without_garbage_collection() -> Iterator[None]:
     """Importing, parsing and compiling make millions of objects, on which it would spend a fifth of the time."""
-    was_enabled = gc.isenabled()
+    if not gc.isenabled():
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()

@@ -29,7 +29,7 @@ def write_csv(parts: Iterable[pd.DataFrame], path: Path) -> None:
 
 
 def _cells(column: pd.Series) -> list[str]:
-    """As pandas writes them, in a fifth of its time, which counts in a sweep of a million points."""
+    """As pandas writes them, but much faster, which counts in a sweep of a million points."""
     if column.dtype == float:
         return _numbers(column.to_numpy())
     codes, values = pd.factorize(column)

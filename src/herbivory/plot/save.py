@@ -52,7 +52,7 @@ def save_figure(figure: Figure, paths: Sequence[Path], record: Mapping[str, Any]
 
 def _fix_layout(figure: Figure) -> None:
     """Once for all files. `savefig` would lay it out for each of them, and draw each twice."""
-    if engine := figure.get_layout_engine():
+    if figure.axes and (engine := figure.get_layout_engine()):
         own_dpi, saved_dpi = figure.dpi, mpl.rcParams["savefig.dpi"]
         figure.set_dpi(own_dpi if saved_dpi == "figure" else saved_dpi)  # text is measured in pixels
         engine.execute(figure)
