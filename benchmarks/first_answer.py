@@ -7,7 +7,7 @@ import sys
 import tempfile
 
 from benchmarks.timing import race, ratio, row, timed
-from herbivory.solve.shared import compile_shared
+from herbivory.cli.compile import compile_shared
 
 # A ring of delayed logistic patches. Each run has a migration rate of its own, so no cache knows its equations.
 OURS = """
@@ -27,7 +27,7 @@ solver.constant_past([0.5 + 0.001*i for i in range({size})])
 solver.adjust_diff()
 print([solver.integrate(n/10) for n in range(1, 1001)][-1][0])
 """
-SETUP = "from herbivory.solve.shared import compile_shared; compile_shared(); print(0)"
+SETUP = "from herbivory.cli.compile import compile_shared; compile_shared(); print(0)"
 _MIGRATIONS = itertools.count(0.1, 1e-9)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.scale import SWEEP
 from benchmarks.studies import build, study
 from benchmarks.timing import best_of, ratio, row
-from herbivory.solve.shared import compile_shared
+from herbivory.cli.compile import compile_shared
 
 COMMIT = "cd40dd5"
 POINTS = 100_000

@@ -219,7 +219,7 @@ def verify(path: Path, renew: bool) -> None:
 @main.command("compile")
 def compile_solvers() -> None:
     """Compile the solvers that all models share, so that no first run waits for them."""
-    from herbivory.solve.shared import compile_shared
+    from herbivory.cli.compile import compile_shared
 
     compile_shared()
 
