@@ -22,7 +22,13 @@ _CORE = 8  # cells around the centre that are sampled apart, and so more finely
 
 
 def cell_weights(kernel: SpatialKernel, values: Mapping[str, Any], grid: Grid) -> Array:
-    """Indexed by the offset along each axis, with 0 in the middle."""
+    """Indexed by the offset along each axis, with 0 in the middle. All passes and replicates of a point share them."""
+    return _cell_weights(kernel, tuple((name, float(values[name])) for name in kernel.parameters), grid)
+
+
+@functools.lru_cache(maxsize=4)
+def _cell_weights(kernel: SpatialKernel, parameters: tuple[tuple[str, float], ...], grid: Grid) -> Array:
+    values = {name: np.float64(value) for name, value in parameters}
     whole = kernel.panels(values)
     domains = np.multiply(_FARTHEST, max(axis.length for axis in grid.axes))
     farthest = float(np.clip(grid.spacing / 2 * _SAMPLES ** (1 / len(grid.axes)), *domains))
