@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 import herbivory as hb
-from benchmarks.timing import loosest, race, ratio, row, timed
+from benchmarks.timing import best_of, loosest, race, ratio, row, timed
 from herbivory.arrays import Array
 
 DELAYS = np.linspace(3, 12, 1024)
@@ -89,8 +89,8 @@ def run() -> None:
 
 def compare(peer: str, seconds: Callable[[], float], note: str, goal: str) -> None:
     """The two take turns."""
-    turns = [(race(ours, rounds=3)[0], seconds()) for _ in range(5)]
-    own, theirs = np.min(turns, axis=0) / [len(DELAYS), len(DELAYS[SAMPLED])]
+    best = best_of(lambda: race(ours, rounds=3)[0], seconds, rounds=5)
+    own, theirs = np.divide(best, [len(DELAYS), len(DELAYS[SAMPLED])])
     row("herbivory, per point", own)
     row(f"{peer}, per point", theirs, note)
     ratio(f"{peer} / herbivory", theirs / own, goal)

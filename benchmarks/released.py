@@ -6,7 +6,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from benchmarks.scale import SWEEP
+from benchmarks.scale import write_sweep
 from benchmarks.studies import build, study
 from benchmarks.timing import best_of, ratio, row
 from herbivory.cli.compile import compile_shared
@@ -56,11 +56,9 @@ def sweep(folder: Path, old: dict[str, str]) -> None:
     """A small sweep comes first, and compiles."""
 
     def seconds(where: Path, environment: dict[str, str]) -> float:
-        (where / "config/config.yaml").write_text("papers: []\n")
-        (where / "config/sweeps").mkdir(exist_ok=True)
         for points in (200, POINTS):
             shutil.rmtree(where / "results", ignore_errors=True)
-            (where / "config/sweeps/large.yaml").write_text(SWEEP.format(points // 100))
+            write_sweep(where, points)
             took = build(where, environment=environment)
         return took
 

@@ -1,6 +1,7 @@
 """Large sweeps through Snakemake on two cores, and the cost of more cells or a later end."""
 
 from functools import partial
+from pathlib import Path
 
 import herbivory as hb
 from benchmarks.studies import build, costs, study
@@ -15,10 +16,16 @@ time: {{end: 1000, discard: 500}}
 """
 
 
+def write_sweep(folder: Path, points: int) -> None:
+    """As all that the folder builds."""
+    (folder / "config/config.yaml").write_text("papers: []\n")
+    (folder / "config/sweeps").mkdir(exist_ok=True)
+    (folder / "config/sweeps/large.yaml").write_text(SWEEP.format(points // 100))
+
+
 def sweep(points: int, cores: int = 2) -> float:
     with study() as folder:
-        (folder / "config/config.yaml").write_text("papers: []\n")
-        (folder / "config/sweeps/large.yaml").write_text(SWEEP.format(points // 100))
+        write_sweep(folder, points)
         seconds = build(folder, cores=cores)
         megabytes = costs(folder)[1]
     note = "MB of a chunk: {summarise}, joining: {collect}, drawing: {plot_sweep}".format(**megabytes)

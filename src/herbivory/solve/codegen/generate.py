@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 import sympy
 
+from herbivory.grid.axis import SIDES
 from herbivory.grid.stencil import SPACINGS
 from herbivory.model.formula import Table, walk
 from herbivory.model.model import Model
@@ -93,7 +94,7 @@ def _inputs(model: Model, constants: dict[Any, Any]) -> dict[str, str]:
     """Where the function `constants` finds each name that it uses."""
     inputs = {str(parameter(name)): f"p[{name!r}]" for name in model.value_names}
     inputs |= {name: f"given[{name!r}]" for name in ("h", "dx", "length", "nx", "dy", "width", "ny")}
-    for side in ("left", "right"):
+    for side in SIDES:
         inputs |= {f"{side}_{identifier(name)}": f"given[{f'{side} {name}'!r}]" for name in model.variables}
     used = {str(symbol) for constant in constants for symbol in constant.free_symbols}
     return {name: source for name, source in inputs.items() if name in used}

@@ -10,6 +10,7 @@ from herbivory.arrays import Array
 from herbivory.compiling.cache import translated
 from herbivory.experiment.points import Points
 from herbivory.files.codecache import sources
+from herbivory.grid.axis import SIDES
 from herbivory.grid.profiles import tabulate
 from herbivory.model.formula import evaluate
 from herbivory.model.model import Model
@@ -37,7 +38,7 @@ class Kernel:
             given |= {"dy": last.spacing, "width": last.length, "ny": last.cells}
         for key, formula in points.setup.formulas.items():
             if key[0] == "space":
-                given[f"{'right' if key[-1] else 'left'} {key[-2]}"] = evaluate(formula, points.values)
+                given[f"{SIDES[bool(key[-1])]} {key[-2]}"] = evaluate(formula, points.values)
 
         with np.errstate(all="ignore"):
             found = self.module.constants(points.values, given)
