@@ -36,7 +36,7 @@ def absent(reason: str, value: float = np.nan) -> xr.DataArray:
 
 def why_absent(value: xr.DataArray) -> str:
     """Empty if the value exists."""
-    is_missing = SEARCHED in value.attrs or not np.isfinite(value).all()
+    is_missing = SEARCHED in value.attrs or not np.isfinite(value.values).all()
     return str(value.attrs.get(ABSENT, "")) if is_missing else ""
 
 
@@ -45,8 +45,10 @@ def value_of(formula: Node, values: Values) -> xr.DataArray:
     if isinstance(formula, str):
         return values[formula]
     used = {name: values[name] for name in sorted(names(formula))}
+    # Arithmetic on a DataArray is a hundred times as slow as on a number.
+    operands = {name: value if value.ndim or value.coords else value.values for name, value in used.items()}
     with xr.set_options(arithmetic_join="exact"):
-        result = xr.DataArray(evaluate(formula, used)).rename(None)
+        result = xr.DataArray(evaluate(formula, operands)).rename(None)
     result.attrs = {}
 
     if reasons := [reason for reason in map(why_absent, used.values()) if reason]:

@@ -44,9 +44,23 @@ def multilinear(model: Model, state: Array, values: Values, *directions: Array) 
     return result
 
 
+def parameters_in_rates(model: Model) -> list[str]:
+    """Those on which `rates` depends. A delay is none of them, and nor is a coefficient of diffusion."""
+    return list(_generated(model, degree=0).IN_RATES)
+
+
 def _entries(
     model: Model, degree: int, state: Array, values: Values, t: Any, x: Any, y: Any
 ) -> dict[Any, Any]:
+    model.check_kernels(values)
+    function = getattr(_generated(model, degree), f"degree_{degree}")
+    by_variable = state.transpose(-1, *range(state.ndim - 1))
+    with np.errstate(all="ignore"):
+        return dict(function(np.asarray(t), np.asarray(x), np.asarray(y), by_variable, values))
+
+
+def _generated(model: Model, degree: int) -> Any:
+    """The module that has the derivatives of this degree."""
     degrees = (0, 1) if degree < 2 else (2, 3)
 
     def write() -> str:
@@ -54,9 +68,6 @@ def _entries(
 
         return write_derivatives(model, degrees)
 
-    model.check_kernels(values)
     if (key := (model.structure, degrees)) not in _LOADED:
         _LOADED[key] = load_generated("derivatives", [key, sources(Path(__file__).parent)], write)
-    function = getattr(_LOADED[key], f"degree_{degree}")
-    with np.errstate(all="ignore"):
-        return dict(function(np.asarray(t), np.asarray(x), np.asarray(y), np.moveaxis(state, -1, 0), values))
+    return _LOADED[key]

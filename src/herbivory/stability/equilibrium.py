@@ -1,14 +1,14 @@
 """Uniform equilibria, by Newton's method from many starts."""
 
 import functools
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.errors import InputError
-from herbivory.model.derivatives import jacobians, rates
+from herbivory.model.derivatives import jacobians, parameters_in_rates, rates
 from herbivory.model.model import Model, Values
 from herbivory.model.names import declared
 from herbivory.stability.conservation import Totals, conserved_totals, is_singular, may_conserve
@@ -16,8 +16,10 @@ from herbivory.stability.conservation import Totals, conserved_totals, is_singul
 _STARTS = 1200
 _MANY_VARIABLES = 20  # with more, each start costs so much that fewer are tried, ...
 _FEWEST_STARTS = 120  # ... down to these
+_KINDS_OF_START = 12  # their number is a multiple of this, so that each kind has as many
 _DECADES = (-9, 12)  # of the starts; Newton's method may travel beyond them
-_ELSEWHERE = np.sqrt(2) * np.geomspace(1e-2, 1e4, 200)  # times and places at which coefficients are compared
+_STATES_ELSEWHERE = 8  # of the starts, at which coefficients are compared ...
+_ELSEWHERE = np.sqrt(2) * np.geomspace(1e-2, 1e4, 200)  # ... over these times and places
 _MOST_DEGENERATE = 8  # equilibria with a singular Jacobian. More are samples of a whole line of them
 _DEGENERATE = 1e-9  # a relative singular value
 
@@ -37,28 +39,48 @@ def find_equilibria(model: Model, values: Values) -> Equilibria:
             f"{model.name} conserves {' and '.join(totals.formulas(model.variables))}, so it has other equilibria "
             "for every total. Give each of these variables a number in `initial`, or give the equilibrium as `near`."
         )
-    return _search(model, tuple((name, float(values[name])) for name in model.value_names))
+    values = {name: np.float64(values[name]) for name in model.value_names}
+    _refuse_forcing(model, values)
+    in_rates = tuple(values[name] for name in parameters_in_rates(model))
+    conserved = totals.weights.tobytes(), totals.amounts.tobytes()
+    return _search(_Problem(model, values, (model.structure, _signed(model), in_rates, conserved)))
 
 
-@functools.lru_cache(maxsize=64)
-def _search(model: Model, parameters: tuple[tuple[str, float], ...]) -> Equilibria:
-    values = {name: np.float64(value) for name, value in parameters}
-    size = len(model.variables)
-    random = np.random.RandomState(0)
-    count = 12 * int(
-        np.clip(_STARTS * (_MANY_VARIABLES / size) ** 2, _FEWEST_STARTS, _STARTS) / 12
-    )  # dealt out evenly
-    shape = (count, size)
+@dataclass(frozen=True)
+class _Problem:
+    """Two are equal if they have the same equilibria. So a scan of a delay searches only once."""
+
+    model: Model = field(compare=False)
+    values: Values = field(compare=False)
+    essence: Hashable
+
+
+def _signed(model: Model) -> tuple[bool, ...]:
+    """For each variable, whether it may be negative."""
+    return tuple(variable not in model.file.nonnegative for variable in model.variables)
+
+
+@functools.cache
+def _starts(signed: tuple[bool, ...]) -> Array:
+    size, random = len(signed), np.random.RandomState(0)
+    wanted = np.clip(_STARTS * (_MANY_VARIABLES / size) ** 2, _FEWEST_STARTS, _STARTS)
+    count = _KINDS_OF_START * int(wanted / _KINDS_OF_START)
+
     # Half of the starts are near 1; the rest share a random scale or each have their own.
-    exponents = random.uniform(-2, 2, shape)
+    exponents = random.uniform(-2, 2, (count, size))
     exponents[0::4] += random.uniform(*_DECADES, (count // 4, 1))
     exponents[1::4] = random.uniform(*_DECADES, (count // 4, size))
     starts = 10**exponents
-    signed = np.array([variable not in model.file.nonnegative for variable in model.variables])
     starts[count // 2 :] *= np.where(signed, random.choice([-1, 1], (count // 2, size)), 1)
     starts[2::3] *= random.randint(2, size=(count // 3, size))  # some species absent
-    _refuse_forcing(model, np.abs(starts[:8]), values)
+    return starts
 
+
+@functools.lru_cache(maxsize=256)
+def _search(problem: _Problem) -> Equilibria:
+    model, values = problem.model, problem.values
+    signed = np.array(_signed(model))
+    starts = _starts(_signed(model))
     found = np.concatenate([newton(model, starts, values, per_capita=flag) for flag in (True, False)])
     found = found[np.isfinite(found).all(axis=1) & ((found >= 0) | signed).all(axis=1)]
     totals = conserved_totals(model, values)
@@ -200,9 +222,10 @@ def _rows(values: Values, rows: Array | int) -> Values:
     return {name: value[rows] if np.ndim(value) else value for name, value in values.items()}
 
 
-def _refuse_forcing(model: Model, states: Array, values: Values) -> None:
+def _refuse_forcing(model: Model, values: Values) -> None:
     if not (model.uses("t") or model.uses_position):
         return
+    states = np.abs(_starts(_signed(model))[:_STATES_ELSEWHERE])
     states = np.broadcast_to(states[:, None], (len(states), len(_ELSEWHERE), states.shape[1]))
     for function in (rates, jacobians):
         elsewhere = function(model, states, values, _ELSEWHERE, _ELSEWHERE[::-1], np.roll(_ELSEWHERE, 1))
