@@ -1,8 +1,8 @@
 """NetCDF results: written whole, with a format version, and read with a clear error if damaged."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +24,11 @@ _WORTH_COMPRESSING = 2000  # values
 
 def write_netcdf(dataset: xr.Dataset, path: Path, groups: Mapping[str, xr.Dataset] | None = None) -> None:
     with _writing(dataset, path) as aside:
-        for name, group in (groups or {}).items():
-            _encoded(group).to_netcdf(aside, "a", group=name, engine="netcdf4")
+        if not groups:
+            return
+        with netCDF4.Dataset(aside, "a") as file:  # once: opening a file reads the headers of all its groups
+            for name, group in groups.items():
+                _encoded(group).dump_to_store(xr.backends.NetCDF4DataStore(file.createGroup(name)))
 
 
 @contextmanager
@@ -78,6 +81,13 @@ def read_netcdf(path: Path, group: str | None = None) -> xr.Dataset:
         return dataset.load().drop_encoding()
 
 
+def read_groups(path: Path, names: Iterable[str]) -> dict[str, xr.Dataset]:
+    """Faster than one by one, since opening a file reads the headers of all its groups."""
+    with _reporting_damage(path), netCDF4.Dataset(path) as file:
+        stores = {name: xr.backends.NetCDF4DataStore(file, name, mode="r") for name in names}
+        return {name: _opened(store, path).load().drop_encoding() for name, store in stores.items()}
+
+
 def read_frame(path: Path, *, texts: bool = False) -> xr.Dataset:
     """The coordinates and attributes alone, or with the variables that are text."""
     with _reading(path) as dataset:
@@ -103,13 +113,21 @@ def read_parts(path: Path, *names: str) -> Iterator[xr.Dataset]:
 
 @contextmanager
 def _reading(path: Path, group: str | None = None) -> Iterator[xr.Dataset]:
+    with _reporting_damage(path), closing(xr.backends.NetCDF4DataStore.open(path, group=group)) as store:
+        yield _opened(store, path)
+
+
+def _opened(store: xr.backends.NetCDF4DataStore, path: Path) -> xr.Dataset:
+    dataset = xr.open_dataset(store, engine="store", decode_times=False, decode_timedelta=False)
+    if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
+        raise StorageError(f"{path}: was written by a later release. Upgrade herbivory to read it.")
+    return dataset
+
+
+@contextmanager
+def _reporting_damage(path: Path) -> Iterator[None]:
     try:
-        with xr.open_dataset(
-            path, engine="netcdf4", group=group, decode_times=False, decode_timedelta=False
-        ) as dataset:
-            if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
-                raise StorageError(f"{path}: was written by a later release. Upgrade herbivory to read it.")
-            yield dataset
+        yield
     except StorageError:
         raise
     except (OSError, RuntimeError) as error:

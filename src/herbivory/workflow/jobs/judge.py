@@ -1,7 +1,7 @@
 """Set a paper's printed values beside ours."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import xarray as xr
@@ -10,7 +10,7 @@ from herbivory.claims.schema import Claim
 from herbivory.claims.values import Values
 from herbivory.claims.verdict import Evidence, judge
 from herbivory.files.atomic import write_text
-from herbivory.files.netcdf import read_netcdf
+from herbivory.files.netcdf import read_groups, read_netcdf
 from herbivory.measurement.datasets import measure_dataset
 from herbivory.quantities.exact import exact_value
 from herbivory.quantities.simulated import simulated_value
@@ -23,11 +23,10 @@ from herbivory.workflow.tasks import json_text, read_json
 def run(task: Path, analysis: Path, evidence: list[Path], refined: Path, code: Path, verdicts: Path) -> None:
     paper, derived = PaperTask(read_json(task)), read_netcdf(analysis)
     stored = dict(zip(paper["evidence"], map(read_netcdf, evidence), strict=True))
-    finer = {name: _refined(refined, name) for name in stored}
     found = Evidence(
         exact=paper.exact_values(derived),
         simulated=_simulated(paper, derived, stored),
-        refined=_simulated(paper, derived, finer),
+        refined=_simulated(paper, derived, _refined(refined, stored)),
         choices=paper["choices"],
         doubts=_doubts(paper, stored),
     )
@@ -39,10 +38,16 @@ def run(task: Path, analysis: Path, evidence: list[Path], refined: Path, code: P
     write_text(verdicts, json_text(rows))
 
 
-def _refined(path: Path, result: str) -> xr.Dataset:
-    kind, _, name = result.partition("/")
-    stored = read_netcdf(path, group=name)
-    return require_all(measure_dataset(stored), str(path)) if kind == "summaries" else stored
+def _refined(path: Path, results: Iterable[str]) -> dict[str, xr.Dataset]:
+    """Each result is runs/<name> or summaries/<name>."""
+    run_of = {result: result.partition("/")[2] for result in results}
+    runs = read_groups(path, run_of.values())
+    return {
+        result: runs[name]
+        if result.startswith("runs/")
+        else require_all(measure_dataset(runs[name]), str(path))
+        for result, name in run_of.items()
+    }
 
 
 def _simulated(paper: PaperTask, analysis: xr.Dataset, results: Mapping[str, xr.Dataset]) -> Values:
