@@ -5,8 +5,11 @@ import pytest
 import xarray as xr
 
 import herbivory as hb
+from herbivory.experiment.points import make_points
+from herbivory.experiment.setup import resolve
+from herbivory.files.document import Source
 from herbivory.progress import meter
-from herbivory.solve.integrate import integrate
+from herbivory.solve.integrate import integrate, parts_for
 from herbivory.sweeps import run
 from herbivory.threads import side_by_side
 
@@ -19,6 +22,18 @@ def test_the_cores_change_no_result(keep):
         "keep": keep,
     }
     xr.testing.assert_identical(hb.sweep("sun2014", **keys), hb.sweep("sun2014", cores=3, **keys))
+
+
+def test_a_large_sweep_is_shared_out_in_ever_smaller_parts():
+    delays, time = np.linspace(1, 8, 9001), {"end": 20}
+    points = make_points(resolve({"model": "sun2014", "time": time}, Source()), {"tau": delays})
+    parts = parts_for(points, threads=2)
+    sizes = list(map(len, parts))
+    assert len(parts) > 4 and sizes == sorted(sizes, reverse=True)
+    assert np.concatenate(parts).tolist() == list(range(len(delays)))
+    xr.testing.assert_identical(
+        *(hb.sweep("sun2014", vary={"tau": delays}, time=time, cores=cores) for cores in (1, 2))
+    )
 
 
 def test_many_points_in_space_wait_for_the_threads_that_were_allowed(monkeypatch):

@@ -31,9 +31,17 @@ class Function:
                 types += [ctypes.c_void_p, *[ctypes.c_int64] * dimensions]
             else:
                 types += [ctypes.c_double if kind == "float64" else ctypes.c_int64]
-        self.call = ctypes.CFUNCTYPE(ctypes.c_int32, *types)(address)
+        self._releasing = ctypes.CFUNCTYPE(ctypes.c_int32, *types)(address)
+        self._holding = ctypes.PYFUNCTYPE(ctypes.c_int32, *types)(address)
 
     def __call__(self, *values: Any) -> None:
+        self._call(self._releasing, values)
+
+    def briefly(self, *values: Any) -> None:
+        """Keep the lock. If another thread took it, getting it back would take longer than a brief call."""
+        self._call(self._holding, values)
+
+    def _call(self, function: Callable[..., int], values: Sequence[Any]) -> None:
         words = []
         for value, (kind, dimensions) in zip(values, self.arguments, strict=True):
             if dimensions:
@@ -41,7 +49,7 @@ class Function:
                 words += [address_of(value), *value.shape]
             else:
                 words += [value._address if kind == STRUCT else value]
-        has_failed = self.call(*words)
+        has_failed = function(*words)
         if _RAISED and (error := _RAISED.pop(threading.get_ident(), None)):
             raise error
         if has_failed:

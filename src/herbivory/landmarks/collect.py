@@ -65,7 +65,7 @@ class Collection:
     def take_from(self, tracker: Tracker, series: int) -> None:
         """It has followed so many series, and is then as new."""
         tracking = compiled("herbivory.landmarks.tracking")
-        tracking.finish(tracker)
+        tracking.finish.briefly(tracker)
         counts = tracker.row_count[:series].copy()
         added = int(counts.sum())
         if self._filled + added > len(self._rows):
@@ -73,7 +73,7 @@ class Collection:
             larger = np.empty((self._filled + added * (1 + _SPARE * still_to_come), COLUMNS))
             larger[: self._filled] = self._rows[: self._filled]
             self._rows = larger
-        tracking.hand_over(tracker, self._rows[self._filled :])
+        tracking.hand_over.briefly(tracker, self._rows[self._filled :])
         self._filled += added
         self._counts.append(counts)
 

@@ -1,6 +1,5 @@
 """Solve parameter points, each by the method that it needs."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -23,6 +22,7 @@ from herbivory.solve.outcome import Failed, Solved
 from herbivory.stability.wellposed import ILL_POSED, ill_posed
 
 _GROUP = 4096  # well-mixed points that are sorted into batches together
+_LEAST_PART = 1000  # well-mixed points: with fewer, Python's share of the work grows
 _GROUP_WITH_NOISE = 65_536  # each group pays for pilot runs
 _STEPPED_OVER = (
     "The formulas have switches, which fixed steps can step over. Remove solver.method, or check the result "
@@ -31,12 +31,21 @@ _STEPPED_OVER = (
 
 
 def parts_for(points: Points, threads: int) -> list[Array]:
-    """The rows of each part. There may be more parts than threads, so that a slow core can take fewer."""
+    """The rows of each part. The parts get smaller, so that the threads finish together even if one is slow."""
     rows = np.arange(points.count)
     if threads == 1 or points.setup.model.noise:  # the replicates of a point share their pilot runs
         return np.array_split(rows, threads)
-    parts = points.count if points.setup.grid else threads * math.ceil(points.count / (threads * _GROUP))
-    return [rows[first::parts] for first in range(parts)]  # neighbours cost about the same
+    if points.setup.grid:
+        return np.array_split(rows, points.count)
+    if points.count < 2 * threads * _LEAST_PART:
+        return [rows[first::threads] for first in range(threads)]  # neighbours cost about the same
+
+    parts = []
+    while len(rows):
+        size = np.clip(len(rows) // (2 * threads), _LEAST_PART, _GROUP)
+        parts.append(rows[:size])  # neighbours share their meshes, and so fill the batches
+        rows = rows[size:]
+    return parts
 
 
 def integrate(points: Points, wanted: Array) -> Iterator[Solved | Failed]:
