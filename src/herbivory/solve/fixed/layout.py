@@ -10,7 +10,8 @@ from herbivory.solve.codegen.interface import LANES
 
 _NODE_BYTES = 16  # a value and its rate
 _BLOCK_BYTES = 260_000  # a block of nodes stays in the processor's cache while it is read
-_LEAST_BLOCK = 4
+# Steps. Well-mixed series are taken up anew in each block, so short blocks cost more than the cache saves.
+_LEAST_BLOCK, _LEAST_BLOCK_IN_SPACE = 64, 4
 # Long rows whose lengths are a multiple of a page would all compete for the same places in that cache.
 _LONG_ROW, _PAGE, _STAGGER = 2048, 512, 296
 
@@ -21,20 +22,21 @@ class Layout:
     used: int  # lanes
     lanes: int
     aligned: int  # the lane from which the vectors start: in space, the first inner cell
+    least_block: int
 
     @classmethod
     def of(cls, setup: Setup) -> "Layout":
         variables, cells = len(setup.model.variables), setup.cells
         if setup.grid is None:
-            return cls(variables, LANES, LANES, 0)
+            return cls(variables, LANES, LANES, 0, _LEAST_BLOCK)
         spare = (_STAGGER - cells) % _PAGE if cells >= _LONG_ROW else 0
-        return cls(variables, cells, cells + spare, setup.model.reach)
+        return cls(variables, cells, cells + spare, setup.model.reach, _LEAST_BLOCK_IN_SPACE)
 
     @property
     def block(self) -> int:
         """How many steps are taken before they are read. The error estimate takes them four at a time."""
         fitting = _BLOCK_BYTES // (_NODE_BYTES * self.variables * self.used)
-        return max(min(fitting, NODE_ROOM // 4) // 4 * 4, _LEAST_BLOCK)
+        return max(min(fitting, NODE_ROOM // 4) // 4 * 4, self.least_block)
 
     def zeros(self, *shape: int) -> Array:
         return aligned_zeros((*shape, self.lanes), self.aligned)

@@ -78,9 +78,9 @@ class _Search:
         self.points = points
         self.rates = rates
         self.aim = _AIM_IN_PLANE if points.setup.is_plane else _AIM
-        rounded = shared_step if points.setup.grid else trial_step
-        self.pilot = self.step = rounded(points, pilot_step(points, rates))
-        self.wanted = self.pilot.copy()
+        self.pilot = pilot_step(points, rates)
+        self.step = shared_step(points, self.pilot) if points.setup.grid else trial_step(points, self.pilot)
+        self.wanted = self.step.copy()
         self.accepted = np.zeros(count, bool)
         self.breakdowns = np.zeros(count, int)
         self.underflow = np.zeros(count, bool)

@@ -17,6 +17,8 @@ _PILOT_GRID = 2.2  # step x rate of the shortest waves in the pilot pass: safely
 _PILOT_REACTION = 0.7  # step x the fastest other rate: about nine steps to a cycle
 _PILOT_STEPS = 128  # at least
 _PILOT_STEPS_PER_JUMP = 4  # at least
+# Of the pilot's step. A coarser trial costs more than it saves: it asks for too short a step, and confirms fewer runs.
+_TRIAL = 0.55
 _SHORT_DELAY = 0.25  # of the wanted step: a shorter delay is not worth dividing
 _ROUNDING = 1e-12
 
@@ -101,8 +103,9 @@ def shared_step(points: Points, wanted: Array) -> Array:
     return np.asarray(unit / (power * np.ceil(count / power)))
 
 
-def trial_step(points: Points, wanted: Array) -> Array:
-    """As `shared_step`, but into the nearest power of two. So few meshes make trials cheap."""
+def trial_step(points: Points, pilot: Array) -> Array:
+    """For the first pass of well-mixed points. It divides the delay into a power of two, since few meshes are cheap."""
+    wanted = _TRIAL * pilot
     unit = _span_to_divide(points, wanted)
     return np.asarray(unit / 2 ** np.maximum(np.round(np.log2(unit / wanted)), 0))
 
