@@ -1,7 +1,10 @@
 """A translated kernel computes what the interpreter computes from the same source."""
 
+import time
+
 import numpy as np
 import pytest
+from llvmlite import binding
 
 from herbivory.compiling.cache import translated
 from herbivory.model.formula import BINARY_FUNCTIONS, FUNCTIONS
@@ -11,7 +14,7 @@ from herbivory.model.symbolic import code, to_sympy
 SOURCE = """
 import numpy as np
 from herbivory.arrays import Floats1, Floats2
-from herbivory.compiling.language import callback, fma
+from herbivory.compiling.language import callback, fma, independent
 from herbivory.solve.codegen.functions import choose, table_position, table_value
 
 TABLE = np.array([[0.0, 1.0, 1.5, 4.0], [2.0, 3.0, -1.0, 2.0]])
@@ -20,20 +23,20 @@ def prototype(values: Floats1, out: Floats2) -> None: ...
 
 @callback(prototype)
 def compute(values, out):
-    for i in range(len(values)):
+    for i in independent(0, len(values)):
         p_a, p_b = values[i], values[(i + 3) % len(values)]
 {lines}
 """
 VALUES = np.array([0.0, -0.0, 0.3, -0.7, 1.0, 2.5, -3.0, 1e-300, 1e300, np.inf, np.nan])
 
 
-def both_ways(expressions):
+def both_ways(expressions, values=VALUES):
     lines = "\n".join(f"        out[{n}, i] = {each}" for n, each in enumerate(expressions))
     module, functions = translated("trial", lines, lambda: SOURCE.format(lines=lines))
-    compiled, interpreted = np.zeros((2, len(expressions), len(VALUES)))
-    functions.compute(VALUES, compiled)
+    compiled, interpreted = np.zeros((2, len(expressions), len(values)))
+    functions.compute(values, compiled)
     with np.errstate(all="ignore"):
-        module.compute.function(VALUES, interpreted)
+        module.compute.function(values, interpreted)
     return compiled, interpreted
 
 
@@ -44,12 +47,47 @@ def test_every_function_of_the_language():
     np.testing.assert_allclose(*both_ways(expressions), rtol=1e-14)
 
 
+def test_our_exponentials_are_right_to_the_last_places_over_their_whole_range():
+    random = np.random.default_rng(0)
+    sizes = np.concatenate([10 ** random.uniform(-320, 3, 5000), random.uniform(0, 3, 5000)])
+    edges = np.concatenate([np.linspace(36, 44, 200), np.linspace(700, 750, 2000), [np.inf]])
+    values = np.concatenate([sizes, -sizes, edges, -edges])
+    ours, numpys = both_ways(["np.exp(p_a)", "np.expm1(p_a)"], values)
+    np.testing.assert_array_max_ulp(ours, numpys, maxulp=3)
+
+
+@pytest.mark.parametrize("power", [-13, -10, -1, 0, 1, 2, 10, 2.5])
+@pytest.mark.parametrize("formula, sign", [("(1 + a)^({}) - 1", 1), ("1 - (a + 1)^({})", -1)])
+def test_a_power_near_one_keeps_its_digits(formula, sign, power):
+    expression = code(to_sympy(parse(formula.format(power), ["a"]), lambda _: None))
+    values = np.array([1e-30, -1e-12, 0.3, -0.5, 1e20])
+    expected = sign * np.expm1(power * np.log1p(values))
+    np.testing.assert_allclose(both_ways([expression], values)[0][0], expected, rtol=1e-13)
+
+
+@pytest.mark.parametrize("power", [-3, 10])
+def test_a_whole_power_may_have_a_negative_base(power):
+    expression = code(to_sympy(parse(f"(1 + a)^({power}) - 1", ["a"]), lambda _: None))
+    assert both_ways([expression], np.array([-3.0]))[0].item() == pytest.approx((-2.0) ** power - 1)
+
+
+def test_a_loop_over_many_rows_is_made_of_vectors(monkeypatch):
+    """LLVM cannot prove by itself that rows of unknown length do not overlap."""
+    modules, parse_assembly = [], binding.parse_assembly
+    monkeypatch.setattr(
+        binding, "parse_assembly", lambda text: modules.append(parse_assembly(text)) or modules[-1]
+    )
+    formulas = [f"{n}.5*values[i] + {time.time()}" for n in range(40)]  # which no cache has
+    np.testing.assert_array_equal(*both_ways(formulas, np.arange(50.0)))
+    assert any(" x double>" in str(module) for module in modules)
+
+
 @pytest.mark.parametrize("steps", [False, True])
 def test_a_table(steps):
-    time = "np.sin(0.7*i)*9.0"
-    position = f"table_position(TABLE[0], 4.0, {time})"
+    when = "np.sin(0.7*i)*9.0"
+    position = f"table_position(TABLE[0], 4.0, {when})"
     np.testing.assert_allclose(
-        *both_ways([f"table_value(TABLE[0], TABLE[1], {steps}, 4.0, {position}, {time})"])
+        *both_ways([f"table_value(TABLE[0], TABLE[1], {steps}, 4.0, {position}, {when})"])
     )
 
 

@@ -2,7 +2,8 @@
 
 `translate` compiles this part of Python:
 - numbers, tuples, contiguous arrays and the fields of a Struct. An index is never negative;
-- assignment, `if`, `while`, and `for` over a range. A name that is first set in a block ends with that block;
+- assignment, `if`, `while`, and `for` over `range` or `independent`.
+  A name that is first set in a block ends with that block;
 - `a if condition else b`, which computes both;
 - calls of the functions here, of those in `operations`, and of others whose only `return` is their last line.
 """
@@ -42,9 +43,19 @@ def callback(prototype: Callable[..., Any]) -> Callable[[Callable[..., None]], E
     return lambda function: Exported(function, prototype)
 
 
+def independent(first: int, after: int) -> range:
+    """For a loop in which no round reads or writes what another one writes. Several may then be taken at once."""
+    return range(first, after)
+
+
 def fma(a: float, b: float, c: float) -> float:
     """Compiled, it is one instruction. Nothing else is fused, so all cells round alike."""
     return a * b + c
+
+
+def power_of_two(exponent: float) -> float:
+    """For a whole exponent from -1022 to 1023."""
+    return float(2.0**exponent)
 
 
 def shaped(array: Array, shape: tuple[int, ...]) -> Array:

@@ -17,6 +17,7 @@ _ON_INTEGERS = {ast.Add: "add", ast.Sub: "sub", ast.Mult: "mul"}
 _ON_CONSTANTS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul}
 _DIVISIONS = {ast.FloorDiv: "udiv", ast.Mod: "urem"}  # of integers that are not negative
 COMPARISONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+_FRACTION_BITS, _EXPONENT_BIAS = 52, 1023  # of a float
 
 
 def as_float(builder: Any, value: Value) -> Value:
@@ -79,6 +80,12 @@ def _sign(builder: Any, value: Value) -> Value:
     return builder.select(compare(builder, "<", value, FLOAT(0)), FLOAT(-1), value)
 
 
+def _power_of_two(builder: Any, exponent: Value) -> Value:
+    """Added to 2^52, a whole number stands in the last bits of the sum. From there it is shifted into the exponent."""
+    bits = builder.bitcast(builder.fadd(exponent, FLOAT(2.0**_FRACTION_BITS + _EXPONENT_BIAS)), INTEGER)
+    return builder.bitcast(builder.shl(bits, INTEGER(_FRACTION_BITS)), FLOAT)
+
+
 def _library_function(name: str, builder: Any, *arguments: Value) -> Value:
     function = builder.module.globals.get(name)
     if function is None:
@@ -97,8 +104,8 @@ _LIBRARY: dict[Any, str] = {
     language.fma: "llvm.fmuladd.f64",
     np.abs: "llvm.fabs.f64",
     np.power: "llvm.pow.f64",
-    **{getattr(np, name): f"llvm.{name}.f64" for name in ("exp", "log", "sqrt", "sin", "cos", "floor")},
-    **{getattr(np, name): name for name in ("expm1", "log1p", "tan", "sinh", "cosh", "tanh")},
+    **{getattr(np, name): f"llvm.{name}.f64" for name in ("log", "sqrt", "sin", "cos", "floor")},
+    **{getattr(np, name): name for name in ("log1p", "tan", "sinh", "cosh", "tanh")},
     **{getattr(np, f"arc{name}"): f"a{name}" for name in ("sin", "cos", "tan")},
 }
 FUNCTIONS: dict[Any, Callable[..., Value]] = {
@@ -110,4 +117,5 @@ FUNCTIONS: dict[Any, Callable[..., Value]] = {
     len: lambda _, view: view.shape[0],
     language.shaped: lambda _, view, shape: View(view.data, shape),
     language.call: _call,
+    language.power_of_two: _power_of_two,
 }

@@ -10,13 +10,15 @@ import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
 
 from herbivory.compiling import operations
 from herbivory.compiling.convention import Exported, annotations_of, function_type
+from herbivory.compiling.exponential import REPLACEMENTS
+from herbivory.compiling.independence import declare_independent
 from herbivory.compiling.language import Vectorised
 from herbivory.compiling.machine import SYMBOL_PREFIX
 from herbivory.compiling.values import (
@@ -32,6 +34,11 @@ from herbivory.compiling.values import (
 )
 
 _COUNTER = "loop counter"  # no Python name has a space
+
+
+class _Loop(NamedTuple):
+    body: list[Any]  # its blocks
+    way_back: Any  # the branch that ends a round
 
 
 def translate(exports: Mapping[str, Exported]) -> str:
@@ -85,6 +92,8 @@ class _Body:
                     self.loop(body, functools.partial(self.value, test), functools.partial(self.block, body))
                 case ast.For(ast.Name(name), ast.Call(ast.Name("range"), bounds), body):
                     self.count(name, self.values(bounds), body)
+                case ast.For(ast.Name(name), ast.Call(ast.Name("independent"), bounds), body):
+                    declare_independent(*self.count(name, self.values(bounds), body))
                 case ast.Expr(ast.Call() as call):
                     self.value(call)
                 case ast.Pass() | ast.Expr(ast.Constant()):
@@ -136,7 +145,7 @@ class _Body:
 
     def loop(
         self, body: Sequence[ast.stmt], goes_on: Callable[[], Value], repeat: Callable[[], None], *more: str
-    ) -> None:
+    ) -> _Loop:
         builder, changed, before = self.builder, [*self.changed_by(body), *more], self.builder.block
         head, inner, after = (builder.append_basic_block() for _ in range(3))
         builder.branch(head)
@@ -146,13 +155,15 @@ class _Body:
         builder.cbranch(goes_on(), inner, after)
 
         builder.position_at_end(inner)
+        earlier_blocks = len(builder.function.blocks)
         repeat()
         self.add_path(phis, changed, builder.block)
-        builder.branch(head)
+        way_back = builder.branch(head)
         builder.position_at_end(after)
         self.names = outside
+        return _Loop([inner, *builder.function.blocks[earlier_blocks:]], way_back)
 
-    def count(self, name: str, bounds: tuple[Value, ...], body: Sequence[ast.stmt]) -> None:
+    def count(self, name: str, bounds: tuple[Value, ...], body: Sequence[ast.stmt]) -> _Loop:
         start, stop = bounds if len(bounds) > 1 else (INTEGER(0), *bounds)
 
         def repeat() -> None:
@@ -161,7 +172,9 @@ class _Body:
             self.names[_COUNTER] = operations.arithmetic(self.builder, ast.Add, index, INTEGER(1))
 
         self.names[_COUNTER] = start
-        self.loop(body, lambda: self.builder.icmp_signed("<", self.names[_COUNTER], stop), repeat, _COUNTER)
+        return self.loop(
+            body, lambda: self.builder.icmp_signed("<", self.names[_COUNTER], stop), repeat, _COUNTER
+        )
 
     def values(self, nodes: Sequence[ast.expr]) -> tuple[Value, ...]:
         found: list[Value] = []
@@ -234,7 +247,7 @@ class _Body:
             return operations.FUNCTIONS[function](self.builder, *arguments)
         if isinstance(function, Vectorised):
             return self.builder.call(self.subroutine(function, arguments), parts_of(arguments))
-        return _Body(self.builder, function, arguments).write()
+        return _Body(self.builder, REPLACEMENTS.get(function, function), arguments).write()
 
     def subroutine(self, vectorised: Vectorised, arguments: tuple[Value, ...]) -> Any:
         """It is written once, for the types of its first call. LLVM vectorises loops whose arrays cannot overlap."""

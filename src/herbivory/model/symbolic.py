@@ -9,7 +9,17 @@ import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import PythonCodePrinter
 
-from herbivory.model.formula import CHOICE, HELD_CHOICE, LOOKUP, ON_ROW, POSITION, Call, Node, Table
+from herbivory.model.formula import (
+    CHOICE,
+    HELD_CHOICE,
+    LARGEST_PRODUCT,
+    LOOKUP,
+    ON_ROW,
+    POSITION,
+    Call,
+    Node,
+    Table,
+)
 from herbivory.model.names import identifier
 
 Expr: TypeAlias = Any
@@ -34,30 +44,37 @@ def to_sympy(node: Node, special: Callable[[Node], Expr | None]) -> Expr:
     return sympy.Integer(int(node)) if node in (-1.0, 0.0, 1.0) else sympy.Float(node, 17)
 
 
-def _without_cancellation(call: Call) -> Call:
+def _without_cancellation(node: Call) -> Call:
     """1 - exp(-a*N) rounds to 0 where N is tiny, which would spare a rare prey its predators. Use expm1 and log1p."""
-    match call.name, call.args:
-        case "-", (1.0, power) if (exponent := _exponent(power)) is not None:
-            return Call("negative", (Call("expm1", (exponent,)),))
-        case "-", (power, 1.0) if (exponent := _exponent(power)) is not None:
-            return Call("expm1", (exponent,))
-        case "log" | "ln", (Call("+", (1.0, small) | (small, 1.0)),):
+    match node:
+        case Call("-", (1.0, power)) if (excess := _excess_over_one(power)) is not None:
+            return Call("negative", (excess,))
+        case Call("-", (power, 1.0)) if (excess := _excess_over_one(power)) is not None:
+            return excess
+        case Call("log" | "ln", (Call("+", (1.0, small) | (small, 1.0)),)):
             return Call("log1p", (small,))
-    return call
+    return node
 
 
-def _exponent(node: Node) -> Node | None:
-    """The a of exp(a), also where that is written as (1 + b)^c."""
+def _excess_over_one(node: Node) -> Call | None:
+    """Of exp(a) or (1 + b)^c, in a form that subtracts nothing."""
     match node:
         case Call("exp", (exponent,)):
-            return exponent
-        case Call("^", (Call("+", (1.0, _) | (_, 1.0)) as base, power)) if not _is_whole_power(power):
-            return Call("*", (power, Call("log", (base,))))
+            return Call("expm1", (exponent,))
+        case Call("^", (Call("+", (1.0, small) | (small, 1.0)) as base, power)):
+            if isinstance(power, float) and is_small_whole(power):  # the base may then be negative
+                return _geometric_series(small, base, int(power))
+            return Call("expm1", (Call("*", (power, Call("log", (base,)))),))
     return None
 
 
-def _is_whole_power(exponent: Node) -> bool:
-    return isinstance(exponent, float) and is_small_whole(exponent)
+def _geometric_series(small: Node, base: Node, power: int) -> Call:
+    """With the base B = 1 + b, B^n - 1 is b (1 + B + ... + B^(n-1)), and B^-n - 1 is -b (1/B + ... + 1/B^n)."""
+    exponents = range(power) if power > 0 else range(power, 0)
+    total: Node = 0.0
+    for exponent in exponents:
+        total = Call("+" if power > 0 else "-", (total, Call("^", (base, float(exponent)))))
+    return Call("*", (small, total))
 
 
 def opaque(name: str, code: str, *slopes: Callable[..., Expr], bare_arguments: bool = False) -> Any:
@@ -151,7 +168,7 @@ def table_lines(tables: Iterable[Table]) -> list[str]:
 
 def is_small_whole(number: float) -> bool:
     """Whether a power with this exponent is written as a product."""
-    return abs(number) <= 8 and number == round(number)
+    return abs(number) <= LARGEST_PRODUCT and number == round(number)
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
@@ -207,7 +224,7 @@ class _Printer(PythonCodePrinter):
 
     def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
         base = self.parenthesize(expr.base, PRECEDENCE["Pow"])
-        if expr.exp.is_Integer and abs(expr.exp) <= 16:
+        if expr.exp.is_Integer and abs(expr.exp) <= 2 * LARGEST_PRODUCT:
             product = "*".join([base] * abs(int(expr.exp)))
             return f"({product})" if expr.exp > 0 else f"(1.0/({product}))"
         return (

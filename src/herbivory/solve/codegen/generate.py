@@ -79,7 +79,7 @@ def write_kernel(model: Model, variant: Variant, equations: Equations) -> str:
         switch_count=len(equations.switches),
         couplings=sorted(translator.couplings | _through_lags(model, variant, equations)),
         element=layout.element,
-        indices=layout.indices,
+        bounds=layout.bounds,
         listed=_listed,
     )
 

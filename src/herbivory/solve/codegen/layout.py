@@ -15,15 +15,15 @@ class Layout:
     constants: int
     profiles: int
 
-    def indices(self, index: int | None, cells: str, low: str = "", high: str = "") -> str:
-        """The range of a kind of cell along an axis, perhaps within bounds."""
+    def bounds(self, index: int | None, cells: str, low: str = "", high: str = "") -> str:
+        """The first index of a kind of cell along an axis, and the one after its last; perhaps within limits."""
         if index is None:
             first, after = str(self.reach), f"{cells} - {self.reach}"
         elif index < 0:
             first, after = f"{cells} - {-index}", f"{cells} - {-index - 1}"
         else:
             first, after = str(index), str(index + 1)
-        return f"range(max({first}, {low}), min({after}, {high}))" if low else f"range({first}, {after})"
+        return f"max({first}, {low}), min({after}, {high})" if low else f"{first}, {after}"
 
     def element(self, read: Read, cell: Cell = ()) -> str:
         """The array element that a formula reads."""
