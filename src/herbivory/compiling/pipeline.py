@@ -9,8 +9,11 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+
+_ENVIRONMENT = "NumbaEnv"  # in the name of that global variable
 
 
 class _ForLinking(JITCodeLibrary):
@@ -20,9 +23,9 @@ class _ForLinking(JITCodeLibrary):
     def _finalize_final_module(self) -> None:
         self._finalized = True
         self._get_module_for_linking()  # which keeps a copy
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"  # so that no machine code is made of it
+        # No machine code is made of it. numba only needs a place to note the function's environment.
+        places = [str(each) for each in self._final_module.global_variables if _ENVIRONMENT in each.name]
+        self._final_module = binding.parse_assembly("\n".join(places))
         super()._finalize_final_module()
 
 
@@ -31,6 +34,7 @@ class _Inner(Compiler):
 
     def define_pipelines(self) -> Any:
         self.state.library = _ForLinking(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        self.state.flags.no_rewrites = True  # they serve arithmetic on whole arrays, which we do not compile
         self.state.flags.noalias = self.separate_arrays
         return super().define_pipelines()
 

@@ -2,18 +2,17 @@
 
 from herbivory.compiling.cache import compile_unless_busy
 
-# The first takes about as long as all the others.
-SOLVER_MODULES = (
+# Those that most builds need. The first takes about as long as all the others.
+_COMMON = (
     "herbivory.solve.adaptive.driver",
     "herbivory.solve.fixed.march",
     "herbivory.landmarks.tracking",
     "herbivory.landmarks.outlining",
-    "herbivory.solve.noisy.steps",
-    "herbivory.grid.sums",
 )
+SOLVER_MODULES = (*_COMMON, "herbivory.solve.noisy.steps", "herbivory.grid.sums")
 
 
 def share_compiling() -> None:
     """Jobs that start together each take other parts, where they would all wait for the same one."""
-    for module in SOLVER_MODULES:
+    for module in _COMMON:
         compile_unless_busy(module)
