@@ -36,6 +36,13 @@ rule in_shadow:
     shadow: "minimal"
     shell: "sleep 3; touch litter; echo done > {output}"
 """
+PACE = """
+rule pace:
+    output: "pace.txt"
+    run:
+        limit = workflow.scheduling_settings.max_jobs_per_timespan
+        Path(output[0]).write_text(str(limit and limit.max_jobs))
+"""
 HOST = """
 rule everything:
     input: "first/results/report.html", "first/results/archive.zip"
@@ -47,6 +54,14 @@ module herbivory:
 
 use rule * from herbivory as herbivory_*
 """
+
+
+@pytest.mark.parametrize("options, limit", [((), "None"), (("--max-jobs-per-timespan", "7/1s"), "7")])
+def test_local_jobs_are_held_back_only_by_a_limit_of_the_user(tmp_path, options, limit):
+    study = Study.new(tmp_path)
+    study.write("config/rules/pace.smk", PACE)
+    study.run("snakemake", "pace.txt", "--cores", "1", *options)
+    assert (study / "pace.txt").read_text() == limit
 
 
 def test_parsing_and_dry_runs_alter_nothing(editable):

@@ -5,6 +5,7 @@ import contextlib
 import functools
 import importlib.metadata
 import platform
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,9 @@ from herbivory.files.project import PACKAGE
 from herbivory.version import __version__
 
 _DISTRIBUTIONS = {"PIL": "pillow", "ruamel": "ruamel.yaml"}
+_PLAIN_IMPORT = re.compile(r"\n *import ([\w.]+)")
+_FROM_IMPORT = re.compile(r"\n *from ([\w.]+) import (\([^)]*\)|[\w, ]+)")
+_NAMED_MODULE = re.compile(r'"(herbivory[\w.]*\.\w+)"')
 
 
 def fingerprint(*modules: str) -> dict[str, Any]:
@@ -42,7 +46,7 @@ def source_of(module: str) -> Path:
 
 def functions_of(module: str) -> list[str]:
     """The public functions of a module, without importing it."""
-    body = _syntax(source_of(module)).body
+    body = ast.parse(source_of(module).read_bytes()).body
     return [node.name for node in body if isinstance(node, ast.FunctionDef) and not node.name.startswith("_")]
 
 
@@ -59,20 +63,16 @@ def _name_and_checksum(path: Path) -> tuple[str, str]:
 
 @functools.cache
 def _imports(path: Path) -> frozenset[str]:
-    """Every module that a file may import, even inside a function or by its name in a string."""
-    found = []
-    for node in ast.walk(_syntax(path)):
-        if isinstance(node, ast.Import):
-            found += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            found += [f"{node.module}", *(f"{node.module}.{alias.name}" for alias in node.names)]
-        elif isinstance(node, ast.Constant) and isinstance(node.value, str):
-            found += [node.value] if node.value.startswith("herbivory.") and node.value[-1] != "." else []
+    """Every module that one of our files may import, even inside a function or by its name in a string.
+
+    Our files are all laid out alike, so patterns find these. Parsing them would hold each new plan for half a second.
+    """
+    text = path.read_text(encoding="utf-8")
+    found = [*_PLAIN_IMPORT.findall(text), *_NAMED_MODULE.findall(text)]
+    for module, listed in _FROM_IMPORT.findall(text):
+        names = [each.split()[0] for each in listed.strip("()").split(",") if each.strip()]
+        found += [module, *(f"{module}.{name}" for name in names)]
     return frozenset(found)
-
-
-def _syntax(path: Path) -> ast.Module:
-    return ast.parse(path.read_bytes(), path)
 
 
 @functools.cache

@@ -8,7 +8,7 @@ import atexit
 import os
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +22,7 @@ from herbivory.workflow.plan.request import Plan, Request
 from herbivory.workflow.tasks import RESULTS, WORK, json_text, read_json
 
 PRIVATE_PLANS = Path(".snakemake", "herbivory")
+_DEFAULT_PACE = (100, 1)  # Snakemake's --max-jobs-per-timespan: so many jobs in so many seconds
 _COARSEST_CLOCK = 2  # seconds, in the times of files
 
 
@@ -77,21 +78,45 @@ def exit_on_error() -> Iterator[None]:
 
 
 def allow_shadow_rules(workflow: Any) -> None:
-    """The default profile runs jobs in threads, but a shadow rule changes the folder of its whole process.
+    """The default profile runs jobs in threads, but a shadow rule changes the folder of its whole process."""
 
-    Snakemake settles how it runs jobs after parsing. So the choice is made in an input function, which adds no file.
-    """
-
-    def give_up_threads(wildcards: Any) -> list[str]:
+    def give_up_threads() -> None:
         has_shadow = any(rule.shadow_depth for rule in workflow.rules)
         if has_shadow and workflow.execution_settings and os.name == "posix":  # Windows has only threads
             workflow.execution_settings.use_threads = False
+
+    _after_parsing(workflow, give_up_threads)
+
+
+def end_without_waiting(workflow: Any) -> None:
+    """Snakemake's limit on the pace of jobs protects a cluster's queue, and holds each command for a second at its end.
+
+    It is lifted where the jobs run on this machine, unless the user has chosen another limit.
+    """
+
+    def lift_default_limit() -> None:
+        settings = workflow.scheduling_settings
+        limit = settings.max_jobs_per_timespan if settings else None
+        if limit and (limit.max_jobs, limit.timespan) == _DEFAULT_PACE and workflow.local_exec:
+            settings.max_jobs_per_timespan = None
+
+    _after_parsing(workflow, lift_default_limit)
+
+
+def _after_parsing(workflow: Any, action: Callable[[], None]) -> None:
+    """Only then does Snakemake settle how it runs jobs. So the action is an input function, which adds no file.
+
+    A module leaves the settings to the workflow that uses it. So does a job's own process: without its threads, it
+    would start yet another process for the job, without end.
+    """
+
+    def no_files(wildcards: Any) -> list[str]:
+        action()
         return []
 
-    # A job's own process must keep its threads, or it would start yet another process for the job, without end.
     if workflow.is_main_process and workflow.modifier.is_main_snakefile():
         for rule in workflow.rules:
-            rule.set_input(give_up_threads)
+            rule.set_input(no_files)
 
 
 def _request(workflow: Any, config: Mapping[str, Any]) -> Request:

@@ -16,6 +16,8 @@ from herbivory.files.project import PACKAGE
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# Otherwise glibc hands the memory of each large array back to the system, which must clear it for the next.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20)}
 _RETIRING_MEGABYTES = 1000  # a worker that has used more ends, and so gives the memory back
 _KILLED = "the job was killed, perhaps for lack of memory or disk. Run the same command again."
 # The worker runs the very package that made the plan, however that got onto the path.
@@ -53,7 +55,7 @@ def _take_worker() -> Worker:
         [sys.executable, "-c", _START, *_import_path()],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=os.environ | _ONE_THREAD,
+        env=_KEEP_MEMORY | os.environ | _ONE_THREAD,
         encoding="ascii",
     )
 
