@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from herbivory.plot.labels import label
-from herbivory.plot.panels import colour_bar, sheet
+from herbivory.plot.panels import cell_edges, colour_bar, sheet
 
 _TIMES = 4
 _PANEL_WIDTH, _MARGINS = 1.05, 0.75  # inches
@@ -50,8 +50,8 @@ def row_height(run: xr.Dataset, panel_width: float) -> float:
 
 
 def _edges(centres: Any) -> tuple[float, float]:
-    half = (centres[1] - centres[0]) / 2
-    return centres[0] - half, centres[-1] + half
+    edges = cell_edges(centres, "linear")
+    return edges[0], edges[-1]
 
 
 def _shape(data: xr.Dataset | xr.DataArray) -> float:
