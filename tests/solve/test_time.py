@@ -225,3 +225,17 @@ def test_harvests_advance_side_by_side_with_their_echoes():
     np.testing.assert_allclose(together.N, apart.N, rtol=2e-6)
     alone = hb.simulate(model, **keys | {"vary": {"tau": [1.37], "date": [1]}})
     assert (alone.N[0, 0] == together.N[2, 1]).all()
+
+
+def test_a_step_that_ends_a_rounding_error_after_a_jump_hides_no_cycle():
+    """The low before each restocking and the high after it have the same time, and must keep their order."""
+    model = {
+        "parameters": {"year": 1, "m": 1},
+        "equations": {"N": "-m*N*(1 + N)"},
+        "initial": {"N": 1},
+    }
+    jumps = [{"at": f"{n + 0.7}*year", "set": {"N": 1}} for n in range(60)]
+    vary = {"year": np.linspace(1, 1.01, 20), "m": np.linspace(0.2, 2, 20)}
+    summary = hb.sweep(model, jumps=jumps, vary=vary, time={"end": 60, "discard": 20})
+    assert (summary.regime == "periodic").all()
+    np.testing.assert_allclose(summary.N_period / summary.year, 1, rtol=1e-9)

@@ -150,7 +150,12 @@ def make_room(tracker: Tracker, series: int) -> None:
 def follow(tracker: Tracker, series: int, time: float, value: float, slope: float) -> None:
     if tracker.node_count[series] > NODE_ROOM // 2:
         make_room(tracker, series)
-    node = tracker.nodes[series, tracker.node_count[series]]
+    nodes, count = tracker.nodes[series], tracker.node_count[series]
+    if (
+        count and time < nodes[count - 1, TIME]
+    ):  # by rounding, which would put the sides of a jump out of order
+        time = nodes[count - 1, TIME]
+    node = nodes[count]
     node[TIME], node[VALUE], node[SLOPE] = time, value, slope
     tracker.node_count[series] += 1
     examine_last_piece(tracker, series)
