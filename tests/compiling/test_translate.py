@@ -56,19 +56,40 @@ def test_our_exponentials_are_right_to_the_last_places_over_their_whole_range():
     np.testing.assert_array_max_ulp(ours, numpys, maxulp=3)
 
 
+def compiled_formula(formula, values):
+    return both_ways([code(to_sympy(parse(formula, ["a"]), lambda _: None))], np.array(values))[0][0]
+
+
 @pytest.mark.parametrize("power", [-13, -10, -1, 0, 1, 2, 10, 2.5])
-@pytest.mark.parametrize("formula, sign", [("(1 + a)^({}) - 1", 1), ("1 - (a + 1)^({})", -1)])
+@pytest.mark.parametrize(
+    "formula, sign",
+    [
+        ("(1 + a)^({})-1", 1),
+        ("1 - (a + 1)^({})", -1),
+        ("1 - 1/(1 + a)^(-({}))", -1),
+        ("1 - (1 - -a)^({})", -1),
+    ],
+)
 def test_a_power_near_one_keeps_its_digits(formula, sign, power):
-    expression = code(to_sympy(parse(formula.format(power), ["a"]), lambda _: None))
-    values = np.array([1e-30, -1e-12, 0.3, -0.5, 1e20])
+    values = [1e-30, -1e-12, 0.3, -0.5, 1e20]
     expected = sign * np.expm1(power * np.log1p(values))
-    np.testing.assert_allclose(both_ways([expression], values)[0][0], expected, rtol=1e-13)
+    np.testing.assert_allclose(compiled_formula(formula.format(power), values), expected, rtol=1e-13)
 
 
-@pytest.mark.parametrize("power", [-3, 10])
-def test_a_whole_power_may_have_a_negative_base(power):
-    expression = code(to_sympy(parse(f"(1 + a)^({power}) - 1", ["a"]), lambda _: None))
-    assert both_ways([expression], np.array([-3.0]))[0].item() == pytest.approx((-2.0) ** power - 1)
+@pytest.mark.parametrize(
+    "formula, value, expected",
+    [
+        ("1 - 1/(1 + a)", 1e-30, 1e-30),
+        ("log(1 - a)", 1e-30, -1e-30),
+        ("(1 + a)^-3 - 1", -3.0, -1.125),
+        ("(1 + a)^14 - 1", -3.0, 16383),
+        ("1 - 1/(1 + exp(a))", 1000.0, 1),
+        ("1 - (1 + 1/a)^-2", 0.0, 1),
+        ("1 - (1 - a)^2.5", 1.0, 1),
+    ],
+)
+def test_rewritten_differences_are_defined_wherever_the_written_ones_are(formula, value, expected):
+    assert compiled_formula(formula, [value]).item() == pytest.approx(expected, rel=1e-14, abs=0)
 
 
 def test_a_loop_over_many_rows_is_made_of_vectors(monkeypatch):

@@ -104,3 +104,14 @@ def test_the_mean_of_what_is_left_of_a_density():
     rising = {"equations": {"N": "N*(2*heaviside(t - 200) - 1)"}, "initial": {"N": 1}}
     found = hb.measure(hb.simulate(rising, time={"end": 300, "discard": 150}))
     assert found.N_mean / np.exp(-100) == pytest.approx(1 / 150, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "attacked", ["1 - (1 + N/5)^-5", "1 - 1/(1 + N/k)^k", "1 - 1/(1 + N)", "1 - (1 - N/k)^k"]
+)
+def test_a_rare_prey_is_still_attacked(attacked):
+    """Each share is N where that is tiny, so the prey declines at the rate 1."""
+    model = {"parameters": {"k": 3}, "equations": {"N": f"N - 2*({attacked})"}}
+    run = hb.simulate(model, initial={"N": 1e-20}, time={"end": 5, "sample": 5})
+    assert float(run.N[-1]) == pytest.approx(1e-20 * np.exp(-5), rel=1e-6, abs=0)
+    assert hb.roots(model, near={"N": 0}).real.max() == pytest.approx(-1)

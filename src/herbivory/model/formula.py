@@ -191,6 +191,11 @@ def moves(node: Node) -> bool:
     return movement_order(node) > 0 or convolves(node)
 
 
+def is_small_whole(number: float) -> bool:
+    """Whether a power with this exponent is written as a product."""
+    return abs(number) <= LARGEST_PRODUCT and number == round(number)
+
+
 def depth(node: Node) -> int:
     level, count = [node], 0
     while level:

@@ -9,6 +9,7 @@ import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import PythonCodePrinter
 
+from herbivory.model.cancellation import without_cancellation
 from herbivory.model.formula import (
     CHOICE,
     HELD_CHOICE,
@@ -19,6 +20,7 @@ from herbivory.model.formula import (
     Call,
     Node,
     Table,
+    is_small_whole,
 )
 from herbivory.model.names import identifier
 
@@ -36,45 +38,12 @@ def to_sympy(node: Node, special: Callable[[Node], Expr | None]) -> Expr:
     if isinstance(node, Call) and isinstance(table := node.args[0], Table):
         return _table_function(node.name, table)(*[to_sympy(arg, special) for arg in node.args[1:]])
     if isinstance(node, Call):
-        node = _without_cancellation(node)
+        node = without_cancellation(node)
         return _FUNCTIONS[node.name](*[to_sympy(arg, special) for arg in node.args])
     if isinstance(node, str):
         return parameter(node)
     # Floats, since exact integers would let nested powers grow without bound.
     return sympy.Integer(int(node)) if node in (-1.0, 0.0, 1.0) else sympy.Float(node, 17)
-
-
-def _without_cancellation(node: Call) -> Call:
-    """1 - exp(-a*N) rounds to 0 where N is tiny, which would spare a rare prey its predators. Use expm1 and log1p."""
-    match node:
-        case Call("-", (1.0, power)) if (excess := _excess_over_one(power)) is not None:
-            return Call("negative", (excess,))
-        case Call("-", (power, 1.0)) if (excess := _excess_over_one(power)) is not None:
-            return excess
-        case Call("log" | "ln", (Call("+", (1.0, small) | (small, 1.0)),)):
-            return Call("log1p", (small,))
-    return node
-
-
-def _excess_over_one(node: Node) -> Call | None:
-    """Of exp(a) or (1 + b)^c, in a form that subtracts nothing."""
-    match node:
-        case Call("exp", (exponent,)):
-            return Call("expm1", (exponent,))
-        case Call("^", (Call("+", (1.0, small) | (small, 1.0)) as base, power)):
-            if isinstance(power, float) and is_small_whole(power):  # the base may then be negative
-                return _geometric_series(small, base, int(power))
-            return Call("expm1", (Call("*", (power, Call("log", (base,)))),))
-    return None
-
-
-def _geometric_series(small: Node, base: Node, power: int) -> Call:
-    """With the base B = 1 + b, B^n - 1 is b (1 + B + ... + B^(n-1)), and B^-n - 1 is -b (1/B + ... + 1/B^n)."""
-    exponents = range(power) if power > 0 else range(power, 0)
-    total: Node = 0.0
-    for exponent in exponents:
-        total = Call("+" if power > 0 else "-", (total, Call("^", (base, float(exponent)))))
-    return Call("*", (small, total))
 
 
 def opaque(name: str, code: str, *slopes: Callable[..., Expr], bare_arguments: bool = False) -> Any:
@@ -164,11 +133,6 @@ def table_lines(tables: Iterable[Table]) -> list[str]:
         f"{table.key} = np.array({[list(table.times), list(table.values)]})"
         for table in dict.fromkeys(tables)
     ]
-
-
-def is_small_whole(number: float) -> bool:
-    """Whether a power with this exponent is written as a product."""
-    return abs(number) <= LARGEST_PRODUCT and number == round(number)
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
