@@ -45,7 +45,7 @@ def value_of(formula: Node, values: Values) -> xr.DataArray:
     if isinstance(formula, str):
         return values[formula]
     used = {name: values[name] for name in sorted(names(formula))}
-    # Arithmetic on a DataArray is a hundred times as slow as on a number.
+    # Arithmetic on a DataArray is far slower than on a number.
     operands = {name: value if value.ndim or value.coords else value.values for name, value in used.items()}
     with xr.set_options(arithmetic_join="exact"):
         result = xr.DataArray(evaluate(formula, operands)).rename(None)

@@ -1,7 +1,7 @@
 """exp and expm1 for kernels. The C library's take one number at a time, and so undo the gain of vectors.
 
 With x = k ln 2 + r and a whole k, exp(x) is 2^k exp(r), and r is small enough for Taylor's series
-(Cody and Waite, Software Manual for the Elementary Functions, 1980). Both are right to a few units in the last place.
+(Cody and Waite's reduction). Both are right to a few units in the last place.
 """
 
 import math
@@ -13,10 +13,8 @@ from herbivory.compiling.language import fma, power_of_two
 LEAST, MOST = -746.0, 710.0  # beyond these, exp is 0 or infinite
 ONE_IS_LOST = 40.0  # from here on, expm1 equals exp
 PER_LN2 = 1 / math.log(2)
-LN2_HEAD, LN2_TAIL = (
-    0.6931471803691238,
-    1.9082149292705877e-10,
-)  # the head is so short that k times it is exact
+LN2_HEAD = 0.6931471803691238  # it has so few bits that k times it is exact
+LN2_TAIL = 1.9082149292705877e-10
 C = tuple(1 / math.factorial(n) for n in range(14))  # the first term that is left out is below 5e-18
 
 

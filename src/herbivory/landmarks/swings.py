@@ -151,10 +151,8 @@ def follow(tracker: Tracker, series: int, time: float, value: float, slope: floa
     if tracker.node_count[series] > NODE_ROOM // 2:
         make_room(tracker, series)
     nodes, count = tracker.nodes[series], tracker.node_count[series]
-    if (
-        count and time < nodes[count - 1, TIME]
-    ):  # by rounding, which would put the sides of a jump out of order
-        time = nodes[count - 1, TIME]
+    if count and time < nodes[count - 1, TIME]:
+        time = nodes[count - 1, TIME]  # or rounding would put the two sides of a jump out of order
     node = nodes[count]
     node[TIME], node[VALUE], node[SLOPE] = time, value, slope
     tracker.node_count[series] += 1

@@ -118,9 +118,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 BINARY_FUNCTIONS = ("min", "max", "mod")
 MOVEMENT = {"grad": 1, "div": 1, "laplace": 2}  # the order of each derivative
-LARGEST_PRODUCT = (
-    12  # a power with a whole exponent up to this size is computed as a product, which is faster
-)
+LARGEST_PRODUCT = 12  # a whole exponent up to this size is written as a product, which is faster
 POSITIONS = ("x", "y")  # unless a model declares the name
 
 

@@ -188,7 +188,7 @@ class _Printer(PythonCodePrinter):
 
     def _print_Pow(self, expr: Expr, rational: bool = False) -> str:
         base = self.parenthesize(expr.base, PRECEDENCE["Pow"])
-        if expr.exp.is_Integer and abs(expr.exp) <= 2 * LARGEST_PRODUCT:
+        if expr.exp.is_Integer and abs(expr.exp) <= 2 * LARGEST_PRODUCT:  # a derivative may square a power
             product = "*".join([base] * abs(int(expr.exp)))
             return f"({product})" if expr.exp > 0 else f"(1.0/({product}))"
         return (

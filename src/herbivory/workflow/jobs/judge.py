@@ -42,12 +42,11 @@ def _refined(path: Path, results: Iterable[str]) -> dict[str, xr.Dataset]:
     """Each result is runs/<name> or summaries/<name>."""
     run_of = {result: result.partition("/")[2] for result in results}
     runs = read_groups(path, run_of.values())
-    return {
-        result: runs[name]
-        if result.startswith("runs/")
-        else require_all(measure_dataset(runs[name]), str(path))
-        for result, name in run_of.items()
-    }
+    found = {}
+    for result, name in run_of.items():
+        is_summary = result.startswith("summaries/")
+        found[result] = require_all(measure_dataset(runs[name]), str(path)) if is_summary else runs[name]
+    return found
 
 
 def _simulated(paper: PaperTask, analysis: xr.Dataset, results: Mapping[str, xr.Dataset]) -> Values:
