@@ -189,9 +189,9 @@ def moves(node: Node) -> bool:
     return movement_order(node) > 0 or convolves(node)
 
 
-def is_small_whole(number: float) -> bool:
-    """Whether a power with this exponent is written as a product."""
-    return abs(number) <= LARGEST_PRODUCT and number == round(number)
+def is_small_whole(exponent: Any) -> Any:
+    """Whether a power with this exponent is written as a product. It may be an array of exponents."""
+    return (np.abs(exponent) <= LARGEST_PRODUCT) & (exponent == np.round(exponent))
 
 
 def depth(node: Node) -> int:

@@ -40,10 +40,11 @@ def find_equilibria(model: Model, values: Values) -> Equilibria:
             "for every total. Give each of these variables a number in `initial`, or give the equilibrium as `near`."
         )
     values = {name: np.float64(values[name]) for name in model.value_names}
-    _refuse_forcing(model, values)
-    in_rates = tuple(values[name] for name in parameters_in_rates(model))
+    # Any parameter may switch on a forcing, which the search refuses.
+    deciding = model.value_names if _may_be_forced(model) else parameters_in_rates(model)
+    parameters = tuple(values[name] for name in deciding)
     conserved = totals.weights.tobytes(), totals.amounts.tobytes()
-    return _search(_Problem(model, values, (model.structure, _signed(model), in_rates, conserved)))
+    return _search(_Problem(model, values, (model.structure, _signed(model), parameters, conserved)))
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,8 @@ def _search(problem: _Problem) -> Equilibria:
     model, values = problem.model, problem.values
     signed = np.array(_signed(model))
     starts = _starts(_signed(model))
+    _refuse_forcing(model, np.abs(starts[:_STATES_ELSEWHERE]), values)
+
     found = np.concatenate([newton(model, starts, values, per_capita=flag) for flag in (True, False)])
     found = found[np.isfinite(found).all(axis=1) & ((found >= 0) | signed).all(axis=1)]
     totals = conserved_totals(model, values)
@@ -222,10 +225,13 @@ def _rows(values: Values, rows: Array | int) -> Values:
     return {name: value[rows] if np.ndim(value) else value for name, value in values.items()}
 
 
-def _refuse_forcing(model: Model, values: Values) -> None:
-    if not (model.uses("t") or model.uses_position):
+def _may_be_forced(model: Model) -> bool:
+    return model.uses("t") or model.uses_position
+
+
+def _refuse_forcing(model: Model, states: Array, values: Values) -> None:
+    if not _may_be_forced(model):
         return
-    states = np.abs(_starts(_signed(model))[:_STATES_ELSEWHERE])
     states = np.broadcast_to(states[:, None], (len(states), len(_ELSEWHERE), states.shape[1]))
     for function in (rates, jacobians):
         elsewhere = function(model, states, values, _ELSEWHERE, _ELSEWHERE[::-1], np.roll(_ELSEWHERE, 1))

@@ -10,7 +10,7 @@ from herbivory.experiment.points import Points
 from herbivory.grid.axis import Ends
 from herbivory.grid.convolution import ConvolutionFinder
 from herbivory.grid.profiles import Profile, ProfileFinder
-from herbivory.model.formula import LARGEST_PRODUCT, MOVEMENT, POSITIONS, Call, Node, Past, kernel_of
+from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past, is_small_whole, kernel_of
 from herbivory.model.kernels import on_uniform_state
 from herbivory.model.model import Model
 from herbivory.model.structure import clocks, per_capita
@@ -53,7 +53,7 @@ class Equations:
 def signatures(points: Points) -> Array:
     """A row per point. Points with equal rows share a variant."""
     powers = [points.column(points.values[name]) for name in points.setup.model.exponents]
-    whole = [np.where((np.abs(p) <= LARGEST_PRODUCT) & (p == np.round(p)), p, np.inf) for p in powers]
+    whole = [np.where(is_small_whole(p), p, np.inf) for p in powers]
     return np.column_stack([points.delays != 0, *whole]).astype(float)
 
 

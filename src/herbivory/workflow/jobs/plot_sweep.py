@@ -6,7 +6,7 @@ import pandas as pd
 import xarray as xr
 
 from herbivory.branches.doubts import on_doubts
-from herbivory.files.netcdf import read_netcdf
+from herbivory.files.netcdf import read_groups, read_netcdf
 from herbivory.plot.heading import add_heading
 from herbivory.plot.save import origin, save_figure
 from herbivory.plot.style import journal_style
@@ -33,7 +33,7 @@ def run(
     runs = {}
     for path in examples or []:
         files[path] = stored = read_netcdf(path)
-        runs = {regime: read_netcdf(path, regime) for regime in stored.attrs["regimes"].split()}
+        runs = read_groups(path, stored.attrs["regimes"].split())
     table = None
     for path in branches or []:
         files[path], table = None, pd.read_csv(path)
