@@ -3,13 +3,13 @@
 import json
 from pathlib import Path
 
-from herbivory.figures.canvas import Material
-from herbivory.figures.compose import compose
-from herbivory.files.atomic import write_text
-from herbivory.files.document import Source
-from herbivory.files.netcdf import read_netcdf
+from herbivory.io.atomic import write_text
+from herbivory.io.document import Source
+from herbivory.io.netcdf import read_netcdf
+from herbivory.papers.figures.canvas import Material
+from herbivory.papers.figures.compose import compose
 from herbivory.papers.paper import read_paper
-from herbivory.plot.style import journal_style
+from herbivory.plotting.style import journal_style
 from herbivory.workflow.jobs import analyse, expand, judge, measure, plot, refine, simulate
 from herbivory.workflow.jobs.paper_task import PaperTask
 from herbivory.workflow.plan.paper import plan_paper

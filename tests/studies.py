@@ -10,7 +10,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from herbivory.files.digest import checksum
+from herbivory.io.digest import checksum
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent

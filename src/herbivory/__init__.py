@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from herbivory.errors import AccuracyWarning, HerbivoryError, InputError, RunError, StorageError
 from herbivory.garbage import without_garbage_collection
+from herbivory.legacy.imports import serve_moved_modules
 from herbivory.version import __version__
 
 if TYPE_CHECKING:
@@ -44,6 +45,8 @@ HOMES = {
     **dict.fromkeys(("bifurcation_curves", "continuation"), "api.bifurcations"),
     **dict.fromkeys(("critical_delay", "equilibria", "hopf_points", "onsets", "roots"), "api.analyses"),
 }
+
+serve_moved_modules()
 
 
 def __getattr__(name: str) -> Any:

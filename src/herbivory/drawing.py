@@ -6,11 +6,11 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from herbivory.plot.labels import label, setting
-from herbivory.plot.legends import legend, shared_legend
-from herbivory.plot.panels import curve, field, measured, series, sheet
-from herbivory.plot.save import origin, save_figure
-from herbivory.plot.style import BLUE, GREEN, GREY, GUIDE, ORANGE, RED, journal_style
+from herbivory.plotting.labels import label, setting
+from herbivory.plotting.legends import legend, shared_legend
+from herbivory.plotting.panels import curve, field, measured, series, sheet
+from herbivory.plotting.save import origin, save_figure
+from herbivory.plotting.style import BLUE, GREEN, GREY, GUIDE, ORANGE, RED, journal_style
 from herbivory.version import __version__
 
 __all__ = [

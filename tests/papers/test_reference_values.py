@@ -9,8 +9,8 @@ from studies import ROOT
 
 import herbivory as hb
 from herbivory.authoring import Paper, derived, time_above
-from herbivory.files.document import read_yaml
-from herbivory.quantities.reductions import reduced
+from herbivory.io.document import read_yaml
+from herbivory.papers.quantities.reductions import reduced
 
 ANALYSES = {
     "sun2014": {

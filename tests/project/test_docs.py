@@ -9,8 +9,8 @@ import xarray as xr
 from studies import ROOT, Study
 
 from herbivory import __version__, limits
-from herbivory.claims.verdict import VERDICTS
 from herbivory.cli.schemas import SCHEMAS, write_schemas
+from herbivory.papers.claims.verdict import VERDICTS
 
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text(encoding="utf-8")

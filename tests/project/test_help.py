@@ -5,7 +5,7 @@ import pytest
 
 import herbivory as hb
 from herbivory import authoring
-from herbivory.experiment.schema import SweepFile
+from herbivory.problem.schema import SweepFile
 
 PUBLIC = [getattr(module, name) for module in (hb, authoring) for name in module.__all__]
 FUNCTIONS = list(filter(inspect.isfunction, PUBLIC))

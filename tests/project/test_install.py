@@ -6,7 +6,7 @@ import sys
 import pytest
 from studies import ROOT, SWEEP, Study
 
-from herbivory.files.digest import checksum
+from herbivory.io.digest import checksum
 
 pytestmark = pytest.mark.release
 

@@ -11,9 +11,9 @@ import pytest
 from studies import ROOT, Study, tool
 
 from herbivory import StorageError
-from herbivory.experiment.setup import resolve
-from herbivory.files.atomic import write_text
-from herbivory.files.document import Source
+from herbivory.io.atomic import write_text
+from herbivory.io.document import Source
+from herbivory.problem.setup import resolve
 from herbivory.workflow.plan import sweep
 
 PURE_PYTHON = "connection-pool"  # it has no wheel, but needs no compiler

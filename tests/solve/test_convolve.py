@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, special
 
 import herbivory as hb
-from herbivory.grid import convolution
+from herbivory.domain import convolution
 
 release = pytest.mark.release
 GAUSSIAN = "exp(-z^2/2)/sqrt(2*pi)"

@@ -5,8 +5,8 @@ import pytest
 from scipy.linalg import expm
 
 import herbivory as hb
-from herbivory.grid.grid import Grid
-from herbivory.grid.jacobian import colours, pattern
+from herbivory.domain.grid import Grid
+from herbivory.domain.jacobian import colours, pattern
 from herbivory.solve import memory
 from herbivory.solve.fixed import passes
 from herbivory.threads import side_by_side

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import herbivory as hb
-from herbivory.files import netcdf
-from herbivory.files.regions import regions
-from herbivory.files.table import write_csv
+from herbivory.io import netcdf
+from herbivory.io.regions import regions
+from herbivory.io.table import write_csv
 from herbivory.sweeps import collect, overview
 from herbivory.sweeps.chunks import cover
 from herbivory.sweeps.remarks import Remarks

@@ -3,11 +3,11 @@
 import numpy as np
 
 import herbivory as hb
-from herbivory.experiment.setup import resolve
-from herbivory.files.document import Source
-from herbivory.plot.heading import add_heading
-from herbivory.plot.style import journal_style
-from herbivory.plot.sweep import sweep_figure
+from herbivory.io.document import Source
+from herbivory.plotting.heading import add_heading
+from herbivory.plotting.style import journal_style
+from herbivory.plotting.sweep import sweep_figure
+from herbivory.problem.setup import resolve
 from herbivory.sweeps.examples import examples
 
 MACKEY_GLASS = {

@@ -4,9 +4,9 @@ import pytest
 
 import herbivory as hb
 from herbivory import progress
-from herbivory.experiment.points import combinations, make_points
-from herbivory.experiment.setup import resolve
-from herbivory.files.document import Source
+from herbivory.io.document import Source
+from herbivory.problem.points import combinations, make_points
+from herbivory.problem.setup import resolve
 from herbivory.sweeps.summarise import summary
 
 

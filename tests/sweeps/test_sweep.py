@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import herbivory as hb
-from herbivory.experiment.points import combinations
+from herbivory.problem.points import combinations
 from herbivory.solve.fixed import grouping, passes
 from herbivory.sweeps.chunks import count, cover
 

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 import herbivory as hb
-from herbivory.experiment.points import make_points
-from herbivory.experiment.setup import resolve
-from herbivory.files.document import Source
+from herbivory.io.document import Source
+from herbivory.problem.points import make_points
+from herbivory.problem.setup import resolve
 from herbivory.progress import meter
 from herbivory.solve.integrate import integrate, parts_for
 from herbivory.sweeps import run

@@ -24,8 +24,8 @@ def test_a_second_run_or_a_touch_does_nothing(editable):
 @pytest.mark.parametrize(
     "module, redone",
     [
-        ("plot/panels.py", "fig01.png"),
-        pytest.param("measurement/cycles.py", "summaries/", marks=pytest.mark.release),
+        ("plotting/panels.py", "fig01.png"),
+        pytest.param("measures/cycles.py", "summaries/", marks=pytest.mark.release),
     ],
 )
 def test_plotting_or_measuring_code_reruns_no_simulation(editable, module, redone):

@@ -2,7 +2,7 @@
 
 import ast
 
-from herbivory.files.project import PACKAGE
+from herbivory.io.project import PACKAGE
 from herbivory.workflow.plan.fingerprint import _imports
 
 

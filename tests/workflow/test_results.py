@@ -7,7 +7,7 @@ from studies import ROOT, SWEEP, Study
 
 import herbivory as hb
 from herbivory.archive.record import RULES_KEY, read_record
-from herbivory.files.netcdf import read_netcdf
+from herbivory.io.netcdf import read_netcdf
 
 FIGURES = {"sun2014": 12, "sun2015": 6, "lewis1994": 11, "vaidya2008": 8, "kaewpradit2005": 5}
 

@@ -4,7 +4,7 @@ import pytest
 from studies import ROOT, Study
 
 from herbivory import InputError
-from herbivory.files.document import read_yaml
+from herbivory.io.document import read_yaml
 from herbivory.workflow.plan.make import make_plan
 from herbivory.workflow.plan.request import Request
 from herbivory.workflow.plan.settings import read_settings

@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from herbivory.analysis.stability.branch import Branch, follow
+from herbivory.analysis.stability.dispersion import linearise
+from herbivory.analysis.stability.equilibrium import choose_equilibrium, described, find_equilibria
+from herbivory.analysis.stability.linear import Linearisation
 from herbivory.arrays import Array
 from herbivory.errors import InputError
-from herbivory.experiment.schema import Space
-from herbivory.files.document import Source
-from herbivory.files.schema import Section
+from herbivory.io.document import Source
+from herbivory.io.schema import Section
 from herbivory.model.formula import names
 from herbivory.model.load import ModelLike, load_model
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.schema import Formula, Number
-from herbivory.stability.branch import Branch, follow
-from herbivory.stability.dispersion import linearise
-from herbivory.stability.equilibrium import choose_equilibrium, described, find_equilibria
-from herbivory.stability.linear import Linearisation
+from herbivory.problem.schema import Space
 
 Numbers = Mapping[str, Any] | None
 
@@ -150,8 +150,8 @@ def hopf_points(
         >>> print(f"{first.value:.3f} {first.criticality}")
         2.569 supercritical
     """
-    from herbivory.stability.hopf import find_hopf_points  # scipy.optimize is slow to import
-    from herbivory.stability.onsets import modes_to_search
+    from herbivory.analysis.stability.hopf import find_hopf_points  # scipy.optimize is slow to import
+    from herbivory.analysis.stability.onsets import modes_to_search
 
     chosen, question = _question(
         model, parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
@@ -196,7 +196,7 @@ def onsets(
         >>> print(f"{first.value:.3f} {first.kind}")
         2.569 hopf
     """
-    from herbivory.stability.onsets import find_onsets, modes_to_search
+    from herbivory.analysis.stability.onsets import find_onsets, modes_to_search
 
     chosen, question = _question(
         model, parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from herbivory.branches.diagram import diagram
-from herbivory.branches.planes import curves
+from herbivory.analysis.continuation.diagram import diagram
+from herbivory.analysis.continuation.planes import curves
 from herbivory.errors import InputError
-from herbivory.files.document import Source
-from herbivory.files.schema import Section
+from herbivory.io.document import Source
+from herbivory.io.schema import Section
 from herbivory.model.load import ModelLike, load_model
 from herbivory.model.model import Model
 from herbivory.model.names import declared

@@ -10,12 +10,12 @@ from typing import Any, Literal
 import xarray as xr
 
 from herbivory.errors import AccuracyWarning
-from herbivory.experiment.points import combinations, make_points
-from herbivory.experiment.setup import Setup, resolve
-from herbivory.files.document import Source
-from herbivory.measurement.datasets import measure_dataset
-from herbivory.measurement.notes import RUN_ERROR, doubtful_error, note
+from herbivory.io.document import Source
+from herbivory.measures.datasets import measure_dataset
+from herbivory.measures.notes import RUN_ERROR, doubtful_error, note
 from herbivory.model.load import ModelLike
+from herbivory.problem.points import combinations, make_points
+from herbivory.problem.setup import Setup, resolve
 from herbivory.progress import Lines, reporting
 from herbivory.solve.check import check_setup
 from herbivory.sweeps.remarks import Remarks

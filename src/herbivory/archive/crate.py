@@ -11,7 +11,7 @@ from rocrate.model import ContextEntity
 from rocrate.rocrate import ROCrate
 
 from herbivory.archive.citation import Author, Citation, read_citation
-from herbivory.files.digest import checksum
+from herbivory.io.digest import checksum
 
 _FORMATS = {
     ".nc": "application/x-netcdf",

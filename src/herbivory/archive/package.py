@@ -8,8 +8,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import cast
 
-from herbivory.files.atomic import replacing
-from herbivory.files.digest import checksum
+from herbivory.io.atomic import replacing
+from herbivory.io.digest import checksum
 
 _SUMS = "SHA256SUMS"
 _SEAL = b"herbivory sha256 "

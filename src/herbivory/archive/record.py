@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from herbivory.errors import InputError
-from herbivory.files.atomic import write_text
-from herbivory.files.netcdf import read_netcdf, read_parts
+from herbivory.io.atomic import write_text
+from herbivory.io.netcdf import read_netcdf, read_parts
 
 TOLERANCES = {
     "analysis": 1e-6,

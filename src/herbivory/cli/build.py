@@ -10,9 +10,9 @@ from pathlib import Path
 import click
 from tqdm import tqdm
 
-from herbivory.claims.verdict import VERDICTS
 from herbivory.errors import HerbivoryError, StorageError
-from herbivory.files.origin import read_origin
+from herbivory.io.origin import read_origin
+from herbivory.papers.claims.verdict import VERDICTS
 from herbivory.workflow.tasks import RESULTS, WORK, read_json
 
 LOG = Path(RESULTS, "logs", "build.log")

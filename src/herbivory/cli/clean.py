@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from herbivory.files.codecache import cache_folder, remove_unused
+from herbivory.io.codecache import cache_folder, remove_unused
 from herbivory.workflow.plan.cache import current_plan
 from herbivory.workflow.plan.request import Request
 from herbivory.workflow.plan.snakefile import PRIVATE_PLANS

@@ -5,5 +5,5 @@ from herbivory.solve.shared import SOLVER_MODULES
 
 
 def compile_shared() -> None:
-    for module in (*SOLVER_MODULES, "herbivory.measurement.series"):
+    for module in (*SOLVER_MODULES, "herbivory.measures.series"):
         compiled(module)

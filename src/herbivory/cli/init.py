@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from herbivory.errors import InputError
-from herbivory.files.atomic import write_bytes
-from herbivory.files.project import WORKFLOW, files_under, template
+from herbivory.io.atomic import write_bytes
+from herbivory.io.project import WORKFLOW, files_under, template
 
 _USERS = ("config/sweeps", "config/models", "config/rules")  # they start empty
 _OUR_PAPERS = ("config/papers/", "config/record.json")

@@ -7,8 +7,8 @@ from pathlib import Path
 import click
 
 from herbivory.errors import InputError
-from herbivory.files.atomic import write_text
-from herbivory.files.text import read_text
+from herbivory.io.atomic import write_text
+from herbivory.io.text import read_text
 from herbivory.model.load import BUILTIN, find_model, read_model, yaml_files
 from herbivory.workflow.plan.paper import check_paper_id
 from herbivory.workflow.plan.request import Request

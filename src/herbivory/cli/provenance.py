@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from herbivory.files.digest import checksum
-from herbivory.files.netcdf import read_frame
-from herbivory.files.origin import read_origin
+from herbivory.io.digest import checksum
+from herbivory.io.netcdf import read_frame
+from herbivory.io.origin import read_origin
 
 
 def print_provenance(figure: Path) -> None:

@@ -12,9 +12,9 @@ import click
 from tqdm import tqdm
 
 from herbivory.errors import InputError, RunError
-from herbivory.experiment.setup import read_setup
-from herbivory.files.atomic import write_text
-from herbivory.files.netcdf import read_parts
+from herbivory.io.atomic import write_text
+from herbivory.io.netcdf import read_parts
+from herbivory.problem.setup import read_setup
 from herbivory.progress import Meter, reporting
 from herbivory.solve.check import check_setup
 from herbivory.workflow.jobs import (

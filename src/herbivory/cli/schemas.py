@@ -3,11 +3,11 @@
 import json
 from pathlib import Path
 
-from herbivory.experiment.schema import SweepFile
-from herbivory.files.atomic import write_text
-from herbivory.files.schema import Section
+from herbivory.io.atomic import write_text
+from herbivory.io.schema import Section
 from herbivory.model.schema import ModelFile
 from herbivory.papers.schema import PaperFile
+from herbivory.problem.schema import SweepFile
 from herbivory.workflow.plan.settings import Settings
 
 SCHEMAS: dict[str, type[Section]] = {

@@ -9,21 +9,21 @@ import click
 import numpy as np
 import pandas as pd
 
+from herbivory.analysis.stability.branch import follow
+from herbivory.analysis.stability.dispersion import Dispersion, dispersion_at
+from herbivory.analysis.stability.equilibrium import find_equilibria
 from herbivory.api.analyses import equilibria, hopf_points, onsets
 from herbivory.arrays import Array
 from herbivory.cli.stability_report import Equilibrium, Report, Scan
+from herbivory.domain.grid import Grid
 from herbivory.errors import HerbivoryError, InputError
-from herbivory.experiment.schema import Space
-from herbivory.files.atomic import replacing, write_text
-from herbivory.files.document import Source
-from herbivory.grid.grid import Grid
+from herbivory.io.atomic import replacing, write_text
+from herbivory.io.document import Source
 from herbivory.model.load import load_model
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
-from herbivory.stability.branch import follow
-from herbivory.stability.dispersion import Dispersion, dispersion_at
-from herbivory.stability.equilibrium import find_equilibria
+from herbivory.problem.schema import Space
 
 _ROOTS = 6  # per equilibrium, in the JSON and the plot
 _AROUND_THE_DELAY = 0.1, 3  # times its value
@@ -145,8 +145,8 @@ def _fastest(dispersion: Dispersion, wavenumber: float, grid: Grid | None) -> tu
 def _draw(path: Path, report: Report, near: dict[str, float], grid: Grid | None) -> None:
     import xarray as xr
 
-    from herbivory.plot.stability import branches_figure, stability_figure
-    from herbivory.plot.style import journal_style
+    from herbivory.plotting.stability import branches_figure, stability_figure
+    from herbivory.plotting.style import journal_style
 
     growth, marked = None, []
     if scan := report.scan:

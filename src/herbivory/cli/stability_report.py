@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from herbivory.analysis.stability.conservation import conserved_totals
 from herbivory.arrays import Array
 from herbivory.model.model import Model
-from herbivory.stability.conservation import conserved_totals
 
 _NEUTRAL = 1e-12  # of the largest root
 _SAME_ROOT = 1e-9

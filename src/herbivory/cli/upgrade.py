@@ -7,12 +7,12 @@ from pathlib import Path
 
 import click
 
-from herbivory.archive.older_records import renewed
 from herbivory.archive.record import RULES_KEY, read_record, write_record
 from herbivory.cli.init import shipped_files
 from herbivory.errors import InputError
-from herbivory.files.atomic import write_bytes, write_text
-from herbivory.papers.released.rewrite import upgraded_text
+from herbivory.io.atomic import write_bytes, write_text
+from herbivory.legacy.papers.rewrite import upgraded_text
+from herbivory.legacy.records import renewed
 from herbivory.version import __version__
 from herbivory.workflow.runner.locks import require_unlocked
 

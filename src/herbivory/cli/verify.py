@@ -5,7 +5,6 @@ from pathlib import Path
 
 import click
 
-from herbivory.archive.older_records import Migration, migrated
 from herbivory.archive.package import check_archive
 from herbivory.archive.record import (
     RULES_KEY,
@@ -17,7 +16,8 @@ from herbivory.archive.record import (
     write_record,
 )
 from herbivory.errors import InputError
-from herbivory.files.document import read_yaml
+from herbivory.io.document import read_yaml
+from herbivory.legacy.records import Migration, migrated
 from herbivory.model.load import yaml_files
 from herbivory.workflow.plan.request import Request
 from herbivory.workflow.plan.settings import read_settings

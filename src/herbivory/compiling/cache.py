@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from herbivory.compiling.convention import Argument, Exported, annotations_of, argument_of, exports_of
-from herbivory.files.codecache import build_unless_busy, cached, import_source, sources, write_source
+from herbivory.io.codecache import build_unless_busy, cached, import_source, sources, write_source
 
 
 @functools.cache

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.files.codecache import load_generated, sources
+from herbivory.io.codecache import load_generated, sources
 from herbivory.model.model import Model, Values
 
 _LOADED: dict[tuple[str, tuple[int, ...]], Any] = {}

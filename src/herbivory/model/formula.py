@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from herbivory.files.digest import digest
+from herbivory.io.digest import digest
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 from herbivory import limits
 from herbivory.errors import InputError, suggest
-from herbivory.files.document import Key, Source, read_yaml
-from herbivory.files.text import read_text
+from herbivory.io.document import Key, Source, read_yaml
+from herbivory.io.text import read_text
 from herbivory.model.expansion import Expander
 from herbivory.model.formula import FUNCTIONS, MOVEMENT, OPERATORS, POSITIONS, movement_order
 from herbivory.model.kernels import SpatialKernel

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from herbivory.errors import InputError
-from herbivory.files.document import Source
+from herbivory.io.document import Source
 from herbivory.model.expansion import Expander, is_constant
 from herbivory.model.formula import (
     LOOKUP,

@@ -8,8 +8,8 @@ from collections.abc import Collection
 
 from herbivory import limits
 from herbivory.errors import InputError, suggest
-from herbivory.files.numbers import on_comma
-from herbivory.files.text import MINUS_SIGNS
+from herbivory.io.numbers import on_comma
+from herbivory.io.text import MINUS_SIGNS
 from herbivory.model.formula import (
     BINARY_FUNCTIONS,
     CHOICE,

@@ -16,8 +16,8 @@ from pydantic import (
     model_validator,
 )
 
-from herbivory.files.numbers import DecimalMark
-from herbivory.files.schema import Section
+from herbivory.io.numbers import DecimalMark
+from herbivory.io.schema import Section
 from herbivory.model.parser import NAME, parse
 
 _DERIVATIVE = re.compile(rf"[d∂] *({NAME})(?:\(t\))? */ *[d∂]t|({NAME}) *['’′](?:\(t\))?")

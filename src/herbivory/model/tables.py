@@ -4,7 +4,7 @@ import itertools
 from pathlib import Path
 
 from herbivory.errors import InputError
-from herbivory.files.spreadsheet import read_table
+from herbivory.io.spreadsheet import read_table
 from herbivory.model.formula import Table
 from herbivory.model.schema import TableEntry
 

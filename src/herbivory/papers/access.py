@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from herbivory.analysis.stability.dispersion import linearise
+from herbivory.analysis.stability.equilibrium import choose_equilibrium
+from herbivory.analysis.stability.linear import Linearisation
 from herbivory.arrays import Array
 from herbivory.errors import InputError
-from herbivory.files.document import Source
+from herbivory.io.document import Source
 from herbivory.model.derivatives import multilinear, rates
 from herbivory.model.model import Model
 from herbivory.papers.inputs import Inputs
-from herbivory.quantities.selection import select
-from herbivory.stability.dispersion import linearise
-from herbivory.stability.equilibrium import choose_equilibrium
-from herbivory.stability.linear import Linearisation
+from herbivory.papers.quantities.selection import select
 
 State = Sequence[float] | Array
 

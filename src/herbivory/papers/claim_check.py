@@ -3,14 +3,14 @@
 import re
 from dataclasses import dataclass
 
-from herbivory.claims.answer import Question, read_question
-from herbivory.claims.schema import Claim
-from herbivory.claims.verdict import on_leftover_axes
-from herbivory.claims.wording import placeholders
 from herbivory.errors import InputError, suggest
-from herbivory.files.document import Source
+from herbivory.io.document import Source
+from herbivory.papers.claims.answer import Question, read_question
+from herbivory.papers.claims.schema import Claim
+from herbivory.papers.claims.verdict import on_leftover_axes
+from herbivory.papers.claims.wording import placeholders
+from herbivory.papers.quantities.catalogue import Catalogue
 from herbivory.papers.schema import PaperFile
-from herbivory.quantities.catalogue import Catalogue
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from herbivory.errors import InputError
-from herbivory.files.numbers import DecimalMark
-from herbivory.files.schema import Section
-from herbivory.files.spreadsheet import Table, read_table
+from herbivory.io.numbers import DecimalMark
+from herbivory.io.schema import Section
+from herbivory.io.spreadsheet import Table, read_table
 
 Counts = list[tuple[float, float]]  # (year, density), in order
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from herbivory.errors import InputError, suggest
-from herbivory.experiment.schema import Range
-from herbivory.files.document import Source
+from herbivory.io.document import Source
 from herbivory.model.parser import parse
+from herbivory.problem.schema import Range
 
 
 class Inputs(dict[str, Any]):

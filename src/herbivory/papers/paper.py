@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from herbivory.errors import InputError, suggest
-from herbivory.experiment.setup import Setup, model_named, resolve
-from herbivory.figures.check import Needs, check_drawing
-from herbivory.files.document import Key, Source
+from herbivory.io.document import Key, Source
+from herbivory.legacy.papers.merge import read_current
 from herbivory.model.model import Model
 from herbivory.papers.claim_check import CheckedClaims, check_claims
+from herbivory.papers.figures.check import Needs, check_drawing
 from herbivory.papers.inputs import numbers_among, read_inputs
-from herbivory.papers.released.merge import read_current
+from herbivory.papers.quantities.catalogue import Catalogue
+from herbivory.papers.quantities.schema import Quantity
 from herbivory.papers.schema import PaperFile
 from herbivory.papers.script import Script, read_script
-from herbivory.quantities.catalogue import Catalogue
-from herbivory.quantities.schema import Quantity
+from herbivory.problem.setup import Setup, model_named, resolve
 from herbivory.solve.check import check_setup
 
 _FINER_TOLERANCE = 16  # what half the step gives a method of fourth order

@@ -4,12 +4,12 @@ from typing import Annotated, Any
 
 from pydantic import Field, WithJsonSchema
 
-from herbivory.claims.schema import Claim
-from herbivory.experiment.schema import SweepFile
-from herbivory.figures.schema import FigureEntry
-from herbivory.files.schema import Section
+from herbivory.io.schema import Section
 from herbivory.model.schema import Formula
-from herbivory.quantities.schema import QuantityEntry
+from herbivory.papers.claims.schema import Claim
+from herbivory.papers.figures.schema import FigureEntry
+from herbivory.papers.quantities.schema import QuantityEntry
+from herbivory.problem.schema import SweepFile
 
 
 class Run(SweepFile):

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import herbivory
 from herbivory.errors import HerbivoryError, InputError
-from herbivory.files.digest import digest
+from herbivory.io.digest import digest
 
 Result = TypeVar("Result")
 

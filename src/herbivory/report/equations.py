@@ -13,7 +13,7 @@ from herbivory.model.load import load_model
 from herbivory.model.model import Model
 from herbivory.model.parser import parse
 from herbivory.model.typeset import latex, symbol
-from herbivory.plot.style import journal_style
+from herbivory.plotting.style import journal_style
 
 _LONGEST = 1500  # characters of LaTeX; a longer formula is shown as it was written
 

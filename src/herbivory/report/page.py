@@ -12,9 +12,9 @@ from typing import Any
 import jinja2
 from PIL import Image
 
-from herbivory.claims.verdict import VERDICTS
 from herbivory.errors import StorageError
-from herbivory.files.origin import read_origin
+from herbivory.io.origin import read_origin
+from herbivory.papers.claims.verdict import VERDICTS
 from herbivory.report.equations import equations
 from herbivory.version import __version__
 

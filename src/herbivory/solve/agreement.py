@@ -10,8 +10,8 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.compiling.cache import compiled
-from herbivory.experiment.schema import Time
 from herbivory.landmarks.table import UNDERFLOW, Landmarks
+from herbivory.problem.schema import Time
 
 ALLOWED = 10  # times the tolerance: the estimated error of a whole run that is accepted
 

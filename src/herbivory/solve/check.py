@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from herbivory.analysis.stability.equilibrium import choose_equilibrium, newton
+from herbivory.analysis.stability.wellposed import ILL_POSED, ill_posed
 from herbivory.arrays import Array
 from herbivory.errors import InputError
-from herbivory.experiment.compatibility import check_combinations, check_tables, needs_varying_steps
-from herbivory.experiment.jumps import check_times
-from herbivory.experiment.points import Points, combinations, make_points
-from herbivory.experiment.setup import Setup
 from herbivory.model.derivatives import jacobians
+from herbivory.problem.compatibility import check_combinations, check_tables, needs_varying_steps
+from herbivory.problem.jumps import check_times
+from herbivory.problem.points import Points, combinations, make_points
+from herbivory.problem.setup import Setup
 from herbivory.solve.fixed.grouping import memory_problem
 from herbivory.solve.fixed.step_size import dividing_step, fastest_rates, pilot_step, stable_step
 from herbivory.solve.outcome import densities
-from herbivory.stability.equilibrium import choose_equilibrium, newton
-from herbivory.stability.wellposed import ILL_POSED, ill_posed
 
 _LINEARISED_CELLS = 200
 

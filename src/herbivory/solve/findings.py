@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from herbivory.experiment.setup import Setup
-from herbivory.grid.spectrum import dominant_wavelength
+from herbivory.domain.spectrum import dominant_wavelength
 from herbivory.landmarks.table import Findings
+from herbivory.problem.setup import Setup
 from herbivory.solve.outcome import Solved
 
 _SCATTER = 5  # times the error of the steps: how far the landmarks of an exact cycle may differ

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from herbivory.analysis.stability.wellposed import ILL_POSED, ill_posed
 from herbivory.arrays import Array
-from herbivory.experiment.compatibility import needs_varying_steps
-from herbivory.experiment.points import Points
-from herbivory.experiment.setup import Setup
 from herbivory.model.seasons import season_angles
 from herbivory.model.structure import clocks
 from herbivory.model.switches import Effect, Switch, switches_of
+from herbivory.problem.compatibility import needs_varying_steps
+from herbivory.problem.points import Points
+from herbivory.problem.setup import Setup
 from herbivory.solve.adaptive.confirm import solve_adaptively
 from herbivory.solve.check import cannot_start, grid_problem, linearised_start, start_problem
 from herbivory.solve.fixed.given_step import solve_with_step
@@ -19,7 +20,6 @@ from herbivory.solve.fixed.refine import Unsuited, solve_to_tolerance
 from herbivory.solve.fixed.step_size import fastest_rates
 from herbivory.solve.noisy.solve import solve_with_noise
 from herbivory.solve.outcome import Failed, Solved
-from herbivory.stability.wellposed import ILL_POSED, ill_posed
 
 _GROUP = 4096  # well-mixed points that are sorted into batches together
 _LEAST_PART = 1000  # well-mixed points: with fewer, Python's share of the work grows

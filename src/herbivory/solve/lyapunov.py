@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.experiment.points import Points
-from herbivory.experiment.setup import Setup
 from herbivory.landmarks.collect import new_tracker
 from herbivory.model.names import our_name
 from herbivory.model.structure import running_totals
 from herbivory.model.variation import variation
+from herbivory.problem.points import Points
+from herbivory.problem.setup import Setup
 from herbivory.solve.adaptive.assemble import Settings
 from herbivory.solve.adaptive.run import Run
 from herbivory.solve.sampling import sampling_without_step

@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 from herbivory import limits
-from herbivory.experiment.setup import Setup
+from herbivory.problem.setup import Setup
 from herbivory.solve.sampling import sampling_without_step
 
 _VALUE_BYTES = 8

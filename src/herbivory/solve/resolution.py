@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from herbivory.analysis.stability.dispersion import dispersion_at
 from herbivory.arrays import Array
+from herbivory.domain.axis import Axis
+from herbivory.domain.grid import Grid
+from herbivory.domain.profiles import ProfileFinder
 from herbivory.errors import HerbivoryError
-from herbivory.experiment.points import Points
-from herbivory.grid.axis import Axis
-from herbivory.grid.grid import Grid
-from herbivory.grid.profiles import ProfileFinder
 from herbivory.model.formula import Call, Node, movement_order, names
+from herbivory.problem.points import Points
 from herbivory.solve.check import linearised_start
-from herbivory.stability.dispersion import dispersion_at
 
 _FEWEST_CELLS_PER_WAVE = 10  # central differences then get its curvature wrong by 3%
 _ADVISED_CELLS_PER_WAVE = 30

@@ -7,7 +7,7 @@ import numpy as np
 
 from herbivory import limits
 from herbivory.arrays import Array
-from herbivory.experiment.setup import Setup
+from herbivory.problem.setup import Setup
 
 _SNAPSHOTS = 24
 _SNAPSHOT_SPAN = 0.25  # the last share of the output

@@ -9,7 +9,7 @@ _COMMON = (
     "herbivory.landmarks.tracking",
     "herbivory.landmarks.outlining",
 )
-SOLVER_MODULES = (*_COMMON, "herbivory.solve.noisy.steps", "herbivory.grid.sums")
+SOLVER_MODULES = (*_COMMON, "herbivory.solve.noisy.steps", "herbivory.domain.sums")
 
 
 def share_compiling() -> None:

@@ -4,10 +4,10 @@ import warnings
 
 import pandas as pd
 
-from herbivory.branches.diagram import diagram
-from herbivory.branches.planes import curves
+from herbivory.analysis.continuation.diagram import diagram
+from herbivory.analysis.continuation.planes import curves
 from herbivory.errors import AccuracyWarning
-from herbivory.experiment.setup import Setup
+from herbivory.problem.setup import Setup
 
 _MOST_VALUES = 200  # of the axis, at which every branch gets a row
 

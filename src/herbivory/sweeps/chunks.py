@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.experiment.setup import Setup
-from herbivory.files.regions import regions
+from herbivory.io.regions import regions
+from herbivory.problem.setup import Setup
 
 Box = Mapping[str, Array]
 

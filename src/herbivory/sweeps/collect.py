@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from herbivory.arrays import Array
-from herbivory.experiment.points import combinations
-from herbivory.files.netcdf import read_attributes, read_frame, read_netcdf, write_in_parts, write_netcdf
-from herbivory.files.regions import ROWS, regions
+from herbivory.io.netcdf import read_attributes, read_frame, read_netcdf, write_in_parts, write_netcdf
+from herbivory.io.regions import ROWS, regions
 from herbivory.landmarks.stored import Entry, Key, from_attributes, to_attributes, without_landmarks
+from herbivory.problem.points import combinations
 
 _VALUES = 4_000_000  # of one variable's trajectories, in a region
 

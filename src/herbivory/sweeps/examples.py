@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from herbivory.experiment.points import combinations, make_points
-from herbivory.experiment.setup import Setup, resolve
-from herbivory.files.document import Source
+from herbivory.io.document import Source
 from herbivory.model.names import our_name
+from herbivory.problem.points import combinations, make_points
+from herbivory.problem.setup import Setup, resolve
 from herbivory.sweeps.trajectories import trajectories
 
 REGIMES = ("steady", "periodic", "irregular", "transient")

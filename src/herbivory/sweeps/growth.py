@@ -6,13 +6,13 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
+from herbivory.analysis.stability.dispersion import dispersion_at
 from herbivory.arrays import Array
 from herbivory.errors import HerbivoryError
-from herbivory.experiment.axes import facet_indices, is_logarithmic
-from herbivory.experiment.points import combinations, equilibria_at, make_points
-from herbivory.experiment.setup import Setup
 from herbivory.model.names import our_name
-from herbivory.stability.dispersion import dispersion_at
+from herbivory.problem.points import combinations, equilibria_at, make_points
+from herbivory.problem.setup import Setup
+from herbivory.sweeps.axes import facet_indices, is_logarithmic
 from herbivory.sweeps.run import attributes, axis_variables
 
 _CURVE_VALUES, _MAP_VALUES, _COSTLY_MAP_VALUES = 101, 25, 13  # along each of the first two axes

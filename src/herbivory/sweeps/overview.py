@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from herbivory.experiment.axes import facet_indices
-from herbivory.files.netcdf import read_frame, read_parts
-from herbivory.measurement.notes import replicate_dim
+from herbivory.io.netcdf import read_frame, read_parts
+from herbivory.measures.notes import replicate_dim
+from herbivory.sweeps.axes import facet_indices
 from herbivory.sweeps.collect import join
 from herbivory.sweeps.remarks import Remarks
 

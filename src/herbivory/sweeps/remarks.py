@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from herbivory.measurement.notes import GRID_DOUBT, note, setup_of, warned_notes
+from herbivory.measures.notes import GRID_DOUBT, note, setup_of, warned_notes
 
 _MOST_KINDS = 3
 _NUMBER = re.compile(r"\d[\d.]*(e[-+]?\d+)?")

@@ -11,11 +11,11 @@ import xarray as xr
 
 from herbivory.arrays import Array
 from herbivory.errors import RunError
-from herbivory.experiment.points import Points
-from herbivory.experiment.setup import Setup
-from herbivory.measurement.notes import LYAPUNOV, SPEED
-from herbivory.measurement.speed import AT_THE_EDGE, speed
+from herbivory.measures.notes import LYAPUNOV, SPEED
+from herbivory.measures.speed import AT_THE_EDGE, speed
 from herbivory.model.names import our_name
+from herbivory.problem.points import Points
+from herbivory.problem.setup import Setup
 from herbivory.progress import meter
 from herbivory.solve.integrate import integrate, parts_for
 from herbivory.solve.lyapunov import lyapunov_exponent

@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
-from herbivory.experiment.points import Points
-from herbivory.measurement.from_landmarks import read_landmarks
-from herbivory.measurement.notes import warned_notes
-from herbivory.measurement.summary import Tally
+from herbivory.measures.from_landmarks import read_landmarks
+from herbivory.measures.notes import warned_notes
+from herbivory.measures.summary import Tally
 from herbivory.model.formula import evaluate
 from herbivory.model.structure import growing_results
+from herbivory.problem.points import Points
 from herbivory.solve.findings import findings
 from herbivory.solve.outcome import Solved
 from herbivory.sweeps.run import Run

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
-from herbivory.experiment.points import Points, combinations
 from herbivory.landmarks.interpolation import interpolate
 from herbivory.landmarks.stored import Entry, Key, checksums, to_attributes
 from herbivory.landmarks.table import CHECKPOINT, FIRST_PROBE, KIND, TIME, UNDERFLOW, VALUE, probe_cells
-from herbivory.measurement.notes import EXTREMES
+from herbivory.measures.notes import EXTREMES
+from herbivory.problem.points import Points, combinations
 from herbivory.solve.findings import findings
 from herbivory.solve.outcome import Solved
 from herbivory.solve.sampling import sampling_without_step

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.experiment.compatibility import can_be_implicit
-from herbivory.experiment.points import Points
-from herbivory.grid.grid import WELL_MIXED
-from herbivory.grid.jacobian import band
+from herbivory.domain.grid import WELL_MIXED
+from herbivory.domain.jacobian import band
 from herbivory.landmarks.tracker import Tracker
 from herbivory.model.switches import STEP_FUNCTIONS
+from herbivory.problem.compatibility import can_be_implicit
+from herbivory.problem.points import Points
 from herbivory.solve.adaptive.coordinates import Coordinates, choose_coordinates
 from herbivory.solve.adaptive.prehistory import start_history
 from herbivory.solve.adaptive.sparse import new_sparse

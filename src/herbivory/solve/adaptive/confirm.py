@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from herbivory.errors import RunError
-from herbivory.experiment.points import Points
 from herbivory.landmarks.collect import new_tracker
+from herbivory.problem.points import Points
 from herbivory.solve import agreement
 from herbivory.solve.adaptive.assemble import Settings
 from herbivory.solve.adaptive.damping import rests_on_unstable_equilibrium

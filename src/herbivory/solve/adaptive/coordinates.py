@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.experiment.points import Points
 from herbivory.model.formula import names
+from herbivory.problem.points import Points
 
 _UNITS = 1e-100, 1e100  # so that value/unit can reach all values that matter
 _HISTORY_SAMPLES = 257

@@ -4,11 +4,11 @@ import contextlib
 
 import numpy as np
 
+from herbivory.analysis.stability.dispersion import linearise
 from herbivory.arrays import Array
 from herbivory.errors import HerbivoryError
-from herbivory.experiment.points import Points
 from herbivory.model.derivatives import rates
-from herbivory.stability.dispersion import linearise
+from herbivory.problem.points import Points
 
 _AT_REST = 1e-5  # of a variable: how far its present rate would take it
 _ABSENT = 1e-12  # of its largest size. A species that is absent stays so, however fast it could grow

@@ -7,9 +7,9 @@ import numpy as np
 from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.errors import RunError
-from herbivory.experiment.points import Points
-from herbivory.experiment.setup import Setup
 from herbivory.model.switches import switch_points
+from herbivory.problem.points import Points
+from herbivory.problem.setup import Setup
 from herbivory.solve.adaptive.coordinates import Coordinates
 from herbivory.solve.adaptive.state import DEEPEST_FLOOR, DEGREE, SMOOTH, STATE_JUMP, History
 from herbivory.solve.memory import history_problem

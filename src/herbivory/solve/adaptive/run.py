@@ -8,11 +8,11 @@ from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.compiling.cache import compiled
 from herbivory.errors import RunError
-from herbivory.experiment.jumps import schedule
-from herbivory.experiment.points import Points
 from herbivory.landmarks.collect import collect
 from herbivory.landmarks.table import Landmarks
 from herbivory.landmarks.tracker import Tracker
+from herbivory.problem.jumps import schedule
+from herbivory.problem.points import Points
 from herbivory.progress import meter
 from herbivory.solve.adaptive.assemble import Settings, assemble
 from herbivory.solve.adaptive.prehistory import make_room, reach_further_back

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from herbivory.compiling.machine import PythonFunction
-from herbivory.grid.grid import Grid
-from herbivory.grid.jacobian import Couplings, colours, pattern
+from herbivory.domain.grid import Grid
+from herbivory.domain.jacobian import Couplings, colours, pattern
 from herbivory.solve.adaptive.state import FACTORISE, LAY_OUT, Sparse
 
 

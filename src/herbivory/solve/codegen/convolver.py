@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from herbivory.compiling.machine import PythonFunction
-from herbivory.experiment.points import Points
-from herbivory.grid.convolution import Convolution
-from herbivory.grid.weights import cell_weights
+from herbivory.domain.convolution import Convolution
+from herbivory.domain.weights import cell_weights
+from herbivory.problem.points import Points
 from herbivory.solve.codegen.interface import Convolver
 from herbivory.solve.codegen.variant import Equations
 

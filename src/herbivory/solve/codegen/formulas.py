@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import sympy
 
-from herbivory.grid.convolution import convolved_name
-from herbivory.grid.profiles import profile_name
-from herbivory.grid.stencil import PLACES, Cell, Position, Stencil
+from herbivory.domain.convolution import convolved_name
+from herbivory.domain.profiles import profile_name
+from herbivory.domain.stencil import PLACES, Cell, Position, Stencil
 from herbivory.model.formula import Node, Past
 from herbivory.model.model import Model
 from herbivory.model.names import identifier

@@ -8,8 +8,8 @@ from typing import Any
 import jinja2
 import sympy
 
-from herbivory.grid.axis import SIDES
-from herbivory.grid.stencil import SPACINGS
+from herbivory.domain.axis import SIDES
+from herbivory.domain.stencil import SPACINGS
 from herbivory.model.formula import Table, walk
 from herbivory.model.model import Model
 from herbivory.model.names import identifier

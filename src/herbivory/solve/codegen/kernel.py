@@ -8,18 +8,18 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.compiling.cache import translated
-from herbivory.experiment.points import Points
-from herbivory.files.codecache import sources
-from herbivory.grid.axis import SIDES
-from herbivory.grid.profiles import tabulate
+from herbivory.domain.axis import SIDES
+from herbivory.domain.profiles import tabulate
+from herbivory.io.codecache import sources
 from herbivory.model.formula import evaluate
 from herbivory.model.model import Model
+from herbivory.problem.points import Points
 from herbivory.solve.codegen.convolver import make_convolver
 from herbivory.solve.codegen.interface import Convolver
 from herbivory.solve.codegen.variant import Equations, Variant, equations_of
 
 _PACKAGE = Path(__file__).parents[2]
-_GENERATORS = ("model", "grid", "solve/codegen")  # the folders whose code decides a kernel's text
+_GENERATORS = ("model", "domain", "solve/codegen")  # the folders whose code decides a kernel's text
 _LOADED: dict[tuple[str, Variant], "Kernel"] = {}
 
 

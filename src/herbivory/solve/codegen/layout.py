@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from herbivory.grid.profiles import MARGIN
-from herbivory.grid.stencil import Cell
+from herbivory.domain.profiles import MARGIN
+from herbivory.domain.stencil import Cell
 from herbivory.solve.codegen.formulas import Read
 
 

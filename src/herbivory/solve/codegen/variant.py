@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.experiment.points import Points
-from herbivory.grid.axis import Ends
-from herbivory.grid.convolution import ConvolutionFinder
-from herbivory.grid.profiles import Profile, ProfileFinder
+from herbivory.domain.axis import Ends
+from herbivory.domain.convolution import ConvolutionFinder
+from herbivory.domain.profiles import Profile, ProfileFinder
 from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past, is_small_whole, kernel_of
 from herbivory.model.kernels import on_uniform_state
 from herbivory.model.model import Model
 from herbivory.model.structure import clocks, per_capita
 from herbivory.model.switches import Switch, SwitchFinder, level_name
+from herbivory.problem.points import Points
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from herbivory.experiment.points import Points
 from herbivory.landmarks.table import UNDERFLOW
+from herbivory.problem.points import Points
 from herbivory.solve.fixed.grouping import TOO_MUCH, affordable, passes
 from herbivory.solve.fixed.passes import Pass, tracker_for
 from herbivory.solve.fixed.step_size import dividing_step

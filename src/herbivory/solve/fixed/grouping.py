@@ -7,10 +7,10 @@ import numpy as np
 
 from herbivory import limits
 from herbivory.arrays import Array
-from herbivory.experiment.compatibility import can_be_implicit
-from herbivory.experiment.points import Points
 from herbivory.landmarks.collect import begin_at
 from herbivory.landmarks.tracker import Tracker
+from herbivory.problem.compatibility import can_be_implicit
+from herbivory.problem.points import Points
 from herbivory.solve.agreement import compared_from
 from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.variant import signatures, variant_of

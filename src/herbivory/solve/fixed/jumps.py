@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.experiment.jumps import jump_times
-from herbivory.experiment.points import Points
 from herbivory.model.formula import evaluate
+from herbivory.problem.jumps import jump_times
+from herbivory.problem.points import Points
 from herbivory.solve.fixed.mesh import tracks_all_echoes
 
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from herbivory.arrays import Array, aligned_zeros
-from herbivory.experiment.setup import Setup
 from herbivory.landmarks.tracker import NODE_ROOM
+from herbivory.problem.setup import Setup
 from herbivory.solve.codegen.interface import LANES
 
 _NODE_BYTES = 16  # a value and its rate

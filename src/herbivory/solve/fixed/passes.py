@@ -11,11 +11,11 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.compiling.cache import compiled
-from herbivory.experiment.points import Points
 from herbivory.landmarks.collect import Collection, new_tracker
 from herbivory.landmarks.table import SIGNALS, UNDERFLOW, Landmarks
 from herbivory.landmarks.tracker import Tracker
 from herbivory.model.formula import names
+from herbivory.problem.points import Points
 from herbivory.progress import meter
 from herbivory.solve.codegen.convolver import step_cost
 from herbivory.solve.codegen.interface import LANES, Share

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.experiment.points import Points
+from herbivory.problem.points import Points
 
 _SLIVER = 1e-6  # of a step
 _VALUES_AT_ONCE = 500_000

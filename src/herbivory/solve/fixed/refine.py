@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.experiment.points import Points
+from herbivory.problem.points import Points
 from herbivory.solve import agreement
 from herbivory.solve.fixed.grouping import affordable, memory_problem, passes
 from herbivory.solve.fixed.jumps import fit_a_mesh

@@ -6,7 +6,7 @@ import functools
 import numpy as np
 
 from herbivory.compiling.cache import compiled
-from herbivory.experiment.setup import Setup
+from herbivory.problem.setup import Setup
 from herbivory.solve.codegen.interface import APART, LANES, Share
 
 _LEAST_CELLS = 4000  # per thread. With fewer, waiting costs more than it saves

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from herbivory.analysis.stability.linear import at_wavenumber
 from herbivory.arrays import Array
-from herbivory.experiment.compatibility import can_be_implicit
-from herbivory.experiment.points import Points
 from herbivory.model.formula import evaluate
 from herbivory.model.seasons import season_angles
+from herbivory.problem.compatibility import can_be_implicit
+from herbivory.problem.points import Points
 from herbivory.solve.fixed.jumps import shortest_period
-from herbivory.stability.linear import at_wavenumber
 
 _RK4_STABILITY = 2.785  # the largest step x decay rate at which the method is stable
 _PILOT_GRID = 2.2  # step x rate of the shortest waves in the pilot pass: safely stable

@@ -11,11 +11,11 @@ from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.compiling.cache import compiled
 from herbivory.errors import RunError
-from herbivory.experiment.jumps import schedule
-from herbivory.experiment.points import Points
 from herbivory.model.expansion import is_constant
 from herbivory.model.formula import Call, Node, names
 from herbivory.model.switches import switch_points
+from herbivory.problem.jumps import schedule
+from herbivory.problem.points import Points
 from herbivory.progress import meter
 from herbivory.solve.codegen.convolver import step_cost
 from herbivory.solve.codegen.kernel import Kernel, load_kernel

@@ -6,8 +6,8 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.errors import RunError
-from herbivory.experiment.points import Points
 from herbivory.landmarks.table import COLUMNS, Landmarks
+from herbivory.problem.points import Points
 from herbivory.solve.noisy.replicates import Paths, Replicates
 from herbivory.solve.noisy.step_size import choose_step
 from herbivory.solve.outcome import HUGE, Failed, Solved, breakdown

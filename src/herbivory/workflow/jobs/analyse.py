@@ -5,8 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from herbivory.files.netcdf import write_netcdf
-from herbivory.quantities.exact import exact_value
+from herbivory.io.netcdf import write_netcdf
+from herbivory.papers.quantities.exact import exact_value
 from herbivory.version import __version__
 from herbivory.workflow.jobs.paper_task import PaperTask
 from herbivory.workflow.jobs.stored import stamped

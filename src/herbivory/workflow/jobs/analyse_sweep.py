@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from herbivory.files.netcdf import write_netcdf
+from herbivory.io.netcdf import write_netcdf
 from herbivory.sweeps.growth import growth_rates
 from herbivory.workflow.jobs.stored import stamped, stored_setup
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from herbivory.files.netcdf import read_netcdf
-from herbivory.plot.animation import save_animation
-from herbivory.plot.style import journal_style
+from herbivory.io.netcdf import read_netcdf
+from herbivory.plotting.animation import save_animation
+from herbivory.plotting.style import journal_style
 
 
 def run(data: Path, code: Path, animation: Path) -> None:

@@ -10,11 +10,11 @@ from herbivory.archive.crate import describe
 from herbivory.archive.package import write_archive
 from herbivory.archive.wheels import fetch_wheels
 from herbivory.errors import InputError
-from herbivory.files.atomic import write_text
-from herbivory.files.project import files_under, source_files
+from herbivory.io.atomic import write_text
+from herbivory.io.project import files_under, source_files
+from herbivory.legacy.papers.merge import shipped_file
+from herbivory.legacy.papers.rewrite import upgraded_text
 from herbivory.model.load import yaml_files
-from herbivory.papers.released.merge import shipped_file
-from herbivory.papers.released.rewrite import upgraded_text
 from herbivory.workflow.tasks import RESULTS, read_json
 
 # Runs and figures that the config no longer lists stay behind; what users' rules wrote comes along.

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from herbivory.files.netcdf import read_parts
-from herbivory.files.table import write_csv
+from herbivory.io.netcdf import read_parts
+from herbivory.io.table import write_csv
 from herbivory.sweeps.collect import table, write_joined
 from herbivory.sweeps.remarks import Remarks
 from herbivory.workflow.jobs.stored import stamped, stored_setup

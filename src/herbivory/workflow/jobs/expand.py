@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from herbivory.experiment.points import combinations, make_points
-from herbivory.files.atomic import write_text
+from herbivory.io.atomic import write_text
+from herbivory.problem.points import combinations, make_points
 from herbivory.workflow.jobs.stored import stored_setup
 from herbivory.workflow.tasks import json_text
 

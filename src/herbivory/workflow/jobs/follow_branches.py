@@ -3,8 +3,8 @@
 import logging
 from pathlib import Path
 
-from herbivory.branches.doubts import on_doubts
-from herbivory.files.atomic import write_text
+from herbivory.analysis.continuation.doubts import on_doubts
+from herbivory.io.atomic import write_text
 from herbivory.sweeps.branches import branches_of
 from herbivory.workflow.jobs.stored import stored_setup
 

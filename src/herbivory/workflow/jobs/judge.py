@@ -6,14 +6,14 @@ from pathlib import Path
 
 import xarray as xr
 
-from herbivory.claims.schema import Claim
-from herbivory.claims.values import Values
-from herbivory.claims.verdict import Evidence, judge
-from herbivory.files.atomic import write_text
-from herbivory.files.netcdf import read_groups, read_netcdf
-from herbivory.measurement.datasets import measure_dataset
-from herbivory.quantities.exact import exact_value
-from herbivory.quantities.simulated import simulated_value
+from herbivory.io.atomic import write_text
+from herbivory.io.netcdf import read_groups, read_netcdf
+from herbivory.measures.datasets import measure_dataset
+from herbivory.papers.claims.schema import Claim
+from herbivory.papers.claims.values import Values
+from herbivory.papers.claims.verdict import Evidence, judge
+from herbivory.papers.quantities.exact import exact_value
+from herbivory.papers.quantities.simulated import simulated_value
 from herbivory.sweeps.remarks import Remarks
 from herbivory.sweeps.run import require_all
 from herbivory.workflow.jobs.paper_task import PaperTask

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from herbivory.files.netcdf import read_netcdf, write_netcdf
-from herbivory.measurement.datasets import measure_dataset
+from herbivory.io.netcdf import read_netcdf, write_netcdf
+from herbivory.measures.datasets import measure_dataset
 from herbivory.sweeps.run import require_all
 from herbivory.workflow.jobs.stored import stamped
 

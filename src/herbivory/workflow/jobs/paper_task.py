@@ -8,18 +8,18 @@ from typing import Any
 
 import xarray as xr
 
-from herbivory.claims.values import Values
 from herbivory.errors import InputError
-from herbivory.files.document import Source, read_yaml
-from herbivory.files.text import read_text
+from herbivory.io.document import Source, read_yaml
+from herbivory.io.text import read_text
 from herbivory.model.load import load_model
 from herbivory.model.model import Model
 from herbivory.papers.access import Paper
+from herbivory.papers.claims.values import Values
 from herbivory.papers.findings import as_values
 from herbivory.papers.inputs import read_inputs
+from herbivory.papers.quantities.exact import parameter_values
+from herbivory.papers.quantities.schema import Quantity
 from herbivory.papers.script import Result, call
-from herbivory.quantities.exact import parameter_values
-from herbivory.quantities.schema import Quantity
 
 _PATHS = ("file", "script")  # they depend on where the study is, so no result holds them
 

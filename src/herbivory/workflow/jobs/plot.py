@@ -9,13 +9,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from herbivory.errors import InputError
-from herbivory.figures.canvas import Material
-from herbivory.figures.compose import compose
-from herbivory.figures.schema import Drawing
-from herbivory.files.netcdf import read_netcdf
-from herbivory.plot.panels import footnote
-from herbivory.plot.save import origin, save_figure
-from herbivory.plot.style import journal_style
+from herbivory.io.netcdf import read_netcdf
+from herbivory.papers.figures.canvas import Material
+from herbivory.papers.figures.compose import compose
+from herbivory.papers.figures.schema import Drawing
+from herbivory.plotting.panels import footnote
+from herbivory.plotting.save import origin, save_figure
+from herbivory.plotting.style import journal_style
 from herbivory.sweeps.remarks import Remarks, on_coarse_prescribed_grid
 from herbivory.workflow.jobs.paper_task import PaperTask
 from herbivory.workflow.tasks import read_json

@@ -5,12 +5,12 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from herbivory.branches.doubts import on_doubts
-from herbivory.files.netcdf import read_groups, read_netcdf
-from herbivory.plot.heading import add_heading
-from herbivory.plot.save import origin, save_figure
-from herbivory.plot.style import journal_style
-from herbivory.plot.sweep import sweep_figure
+from herbivory.analysis.continuation.doubts import on_doubts
+from herbivory.io.netcdf import read_groups, read_netcdf
+from herbivory.plotting.heading import add_heading
+from herbivory.plotting.save import origin, save_figure
+from herbivory.plotting.style import journal_style
+from herbivory.plotting.sweep import sweep_figure
 from herbivory.sweeps.overview import overview
 from herbivory.workflow.tasks import read_json
 

@@ -8,7 +8,7 @@ import platform
 import subprocess
 from pathlib import Path
 
-from herbivory.files.atomic import write_text
+from herbivory.io.atomic import write_text
 from herbivory.version import __version__
 
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from herbivory.experiment.points import combinations, make_points
-from herbivory.experiment.setup import resolve
-from herbivory.files.document import Source
-from herbivory.files.netcdf import write_netcdf
+from herbivory.io.document import Source
+from herbivory.io.netcdf import write_netcdf
+from herbivory.problem.points import combinations, make_points
+from herbivory.problem.setup import resolve
 from herbivory.solve.shared import share_compiling
 from herbivory.sweeps.run import require_all
 from herbivory.sweeps.trajectories import trajectories

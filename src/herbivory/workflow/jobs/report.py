@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from herbivory.files.atomic import write_text
+from herbivory.io.atomic import write_text
 from herbivory.report.page import render
 from herbivory.workflow.tasks import read_json
 

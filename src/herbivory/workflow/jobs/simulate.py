@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from herbivory.errors import RunError
-from herbivory.files.netcdf import write_netcdf
+from herbivory.io.netcdf import write_netcdf
 from herbivory.sweeps.run import require_all
 from herbivory.sweeps.trajectories import trajectories
 from herbivory.workflow.jobs.stored import stamped, stored_points

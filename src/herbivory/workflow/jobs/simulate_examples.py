@@ -4,7 +4,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from herbivory.files.netcdf import write_netcdf
+from herbivory.io.netcdf import write_netcdf
 from herbivory.sweeps.examples import examples as one_of_each_regime
 from herbivory.sweeps.overview import overview
 from herbivory.workflow.jobs.stored import stamped, stored_setup

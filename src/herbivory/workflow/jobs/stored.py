@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from herbivory.experiment.points import Points
-from herbivory.experiment.setup import Setup, resolve
-from herbivory.files.document import Source
+from herbivory.io.document import Source
+from herbivory.problem.points import Points
+from herbivory.problem.setup import Setup, resolve
 from herbivory.workflow.tasks import read_json
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from herbivory.files.netcdf import write_netcdf
+from herbivory.io.netcdf import write_netcdf
 from herbivory.sweeps.summarise import summary as summarise
 from herbivory.workflow.jobs.stored import stamped, stored_points
 

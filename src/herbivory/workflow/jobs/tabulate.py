@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from herbivory.claims.verdict import COLUMNS
-from herbivory.files.table import write_csv
+from herbivory.io.table import write_csv
+from herbivory.papers.claims.verdict import COLUMNS
 from herbivory.workflow.tasks import read_json
 
 

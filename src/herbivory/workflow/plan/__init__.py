@@ -16,4 +16,4 @@ _RELEASED = (
 def __getattr__(name: str) -> Any:
     if name not in _RELEASED:
         raise AttributeError(f"module '{__name__}' has no attribute '{name}'")
-    return getattr(importlib.import_module("herbivory.workflow.compatibility"), name)
+    return getattr(importlib.import_module("herbivory.legacy.rules"), name)

@@ -6,11 +6,11 @@ import os
 import sys
 from pathlib import Path
 
-from herbivory.files.atomic import has_text
-from herbivory.files.digest import checksum, digest
-from herbivory.files.project import PACKAGE
-from herbivory.files.truncation import is_truncated
 from herbivory.garbage import without_garbage_collection
+from herbivory.io.atomic import has_text
+from herbivory.io.digest import checksum, digest
+from herbivory.io.project import PACKAGE
+from herbivory.io.truncation import is_truncated
 from herbivory.workflow.plan.request import Plan, Request
 from herbivory.workflow.tasks import read_json
 

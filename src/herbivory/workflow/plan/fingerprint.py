@@ -10,8 +10,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from herbivory.files.digest import checksum, digest
-from herbivory.files.project import PACKAGE
+from herbivory.io.digest import checksum, digest
+from herbivory.io.project import PACKAGE
 from herbivory.version import __version__
 
 _DISTRIBUTIONS = {"PIL": "pillow", "ruamel": "ruamel.yaml"}

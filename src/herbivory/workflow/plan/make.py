@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from herbivory.errors import InputError, suggest
-from herbivory.experiment.setup import read_setup
-from herbivory.files.document import Key, Source
-from herbivory.files.project import PACKAGE, files_under
+from herbivory.io.document import Key, Source
+from herbivory.io.project import PACKAGE, files_under
+from herbivory.legacy.papers.merge import SHIPPED
 from herbivory.model.load import BUILTIN, find_model, read_model, yaml_files
 from herbivory.papers.counts import read_counts
-from herbivory.papers.released.merge import SHIPPED
+from herbivory.problem.setup import read_setup
 from herbivory.solve.check import check_setup
 from herbivory.workflow.plan.fingerprint import fingerprint, functions_of
 from herbivory.workflow.plan.paper import PAPER_JOBS, check_paper_id, plan_paper

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from herbivory.errors import InputError
-from herbivory.files.project import files_under, template
+from herbivory.io.project import files_under, template
 from herbivory.papers.counts import Counts
 from herbivory.workflow.plan.fingerprint import fingerprint
 from herbivory.workflow.plan.runs import is_animated, threads_of

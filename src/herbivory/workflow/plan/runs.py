@@ -1,6 +1,6 @@
 """What the runs of papers and those of sweeps have in common."""
 
-from herbivory.experiment.setup import Setup
+from herbivory.problem.setup import Setup
 from herbivory.solve.fixed.shares import most_threads
 
 _MOST_THREADS = 16

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from herbivory.errors import InputError
-from herbivory.files.document import Key, Source, read_yaml
-from herbivory.files.schema import Section
+from herbivory.io.document import Key, Source, read_yaml
+from herbivory.io.schema import Section
 from herbivory.model.schema import Formula
 from herbivory.papers.counts import CountsFile
 from herbivory.workflow.plan.request import Request

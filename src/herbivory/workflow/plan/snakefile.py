@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from herbivory.errors import HerbivoryError, StorageError
-from herbivory.files.digest import digest
-from herbivory.files.project import source_files, template
+from herbivory.io.digest import digest
+from herbivory.io.project import source_files, template
 from herbivory.workflow.plan.cache import announce, changed_tasks, current_plan, truncated_results
 from herbivory.workflow.plan.request import Plan, Request
 from herbivory.workflow.tasks import RESULTS, WORK, json_text, read_json

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from herbivory.experiment.setup import Setup
-from herbivory.files.digest import digest
+from herbivory.io.digest import digest
+from herbivory.problem.setup import Setup
 from herbivory.solve.sampling import sampling_without_step
 from herbivory.sweeps.chunks import Box, chunk_size, count, cover
 from herbivory.workflow.plan.runs import is_animated, threads_of

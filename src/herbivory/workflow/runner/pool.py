@@ -10,7 +10,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from herbivory.files.project import PACKAGE
+from herbivory.io.project import PACKAGE
 
 # Only our own threads use the cores of a job.
 _ONE_THREAD = dict.fromkeys(
