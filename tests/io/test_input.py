@@ -3,7 +3,7 @@ import pytest
 from herbivory import InputError
 from herbivory.io.table import write_csv
 from herbivory.problem.setup import read_setup
-from herbivory.solve.check import check_setup
+from herbivory.sweeps.check import check_setup
 
 SWEEP = "model: sun2014\nparameters: {τ: 4, m: 1e-2, DI: −0}\nvary:\n  δ: [0.7, 0.8]\ntime: {end: 10}\n"
 BOMB = "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}' if n else '0'] * 9)}]\n" for n in range(12))

@@ -5,7 +5,6 @@ import pytest
 import herbivory as hb
 from herbivory import progress
 from herbivory.io.document import Source
-from herbivory.problem.points import combinations, make_points
 from herbivory.problem.setup import resolve
 from herbivory.sweeps.summarise import summary
 
@@ -50,7 +49,7 @@ def test_both_solvers_report_within_one_run(monkeypatch, solver, stretch):
     monkeypatch.setattr(f"herbivory.solve.{stretch}", 1000)
     setup, seen = resolve({"model": "sun2014", "time": {"end": 500}, "solver": solver}, Source()), []
     with progress.reporting(lambda meter: seen.append((meter.done, meter.time))):
-        summary(make_points(setup, combinations(setup.axes)), setup.axes)
+        summary(setup)
     assert any(100 < time < 400 for _, time in seen) and (0, 500) in seen and seen[-1] == (1, 0)
 
 

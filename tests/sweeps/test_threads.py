@@ -26,7 +26,7 @@ def test_the_cores_change_no_result(keep):
 
 def test_a_large_sweep_is_shared_out_in_ever_smaller_parts():
     delays, time = np.linspace(1, 8, 9001), {"end": 20}
-    points = make_points(resolve({"model": "sun2014", "time": time}, Source()), {"tau": delays})
+    points = make_points(resolve({"model": "sun2014", "time": time}, Source()).problem, {"tau": delays})
     parts = parts_for(points, threads=2)
     sizes = list(map(len, parts))
     assert len(parts) > 4 and sizes == sorted(sizes, reverse=True)

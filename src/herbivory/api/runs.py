@@ -14,10 +14,9 @@ from herbivory.io.document import Source
 from herbivory.measures.datasets import measure_dataset
 from herbivory.measures.notes import RUN_ERROR, doubtful_error, note
 from herbivory.model.load import ModelLike
-from herbivory.problem.points import combinations, make_points
 from herbivory.problem.setup import Setup, resolve
 from herbivory.progress import Lines, reporting
-from herbivory.solve.check import check_setup
+from herbivory.sweeps.check import check_setup
 from herbivory.sweeps.remarks import Remarks
 from herbivory.sweeps.summarise import summary
 from herbivory.sweeps.trajectories import trajectories
@@ -87,7 +86,7 @@ def simulate(
     """
     setup = _setup(**locals(), keep="trajectories")
     with _progress(setup), using_cores(cores):
-        run = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
+        run = trajectories(setup)
     # Whether two runs that disagree are a fault depends on the regime.
     needs_regime = (note(run, RUN_ERROR, 0.0).values > doubtful_error(setup.plain())).any()
     _announce(measure_dataset(run) if needs_regime else run, setup.model.name)
@@ -154,13 +153,12 @@ def sweep(
         (['steady', 'periodic'], 13.477)
     """
     setup = _setup(**locals())
-    points = make_points(setup, combinations(setup.axes))
     with _progress(setup), using_cores(cores):
         if setup.file.keep == "trajectories":
-            run = trajectories(points, setup.axes)
+            run = trajectories(setup)
             result = measure_dataset(run).merge(run, compat="override")
         else:
-            result = summary(points, setup.axes)
+            result = summary(setup)
     _announce(result, setup.model.name)
     return result
 

@@ -16,7 +16,7 @@ from herbivory.io.atomic import write_text
 from herbivory.io.netcdf import read_parts
 from herbivory.problem.setup import read_setup
 from herbivory.progress import Meter, reporting
-from herbivory.solve.check import check_setup
+from herbivory.sweeps.check import check_setup
 from herbivory.workflow.jobs import (
     analyse_sweep,
     animate,
@@ -58,7 +58,7 @@ def run_sweep(file: Path, output: Path) -> None:
             for summary in summaries:
                 points, trajectories = summary.with_name("points.json"), summary.with_name("trajectories.nc")
                 expand.run(summary.with_name("setup.json"), code(expand), points)
-                if setup.keeps_trajectories:
+                if setup.problem.keeps_trajectories:
                     simulate.run(points, code(simulate), chunk=trajectories)
                     measure.run(trajectories, code(measure), chunk=summary)
                 else:
@@ -66,7 +66,7 @@ def run_sweep(file: Path, output: Path) -> None:
 
         whole = scratch.work / "sweeps" / file.stem / "setup.json"
         collect.run(whole, summaries, code(collect), output / "summary.nc", output / "summary.csv")
-        if setup.keeps_trajectories:
+        if setup.problem.keeps_trajectories:
             chunks = list(map(scratch.on_disk, plan["trajectories"]))
             collect.run(whole, chunks, code(collect), output / "trajectories.nc")
         examples = [output / Path(path).name for path in plan["examples"]]

@@ -20,7 +20,7 @@ from herbivory.papers.quantities.schema import Quantity
 from herbivory.papers.schema import PaperFile
 from herbivory.papers.script import Script, read_script
 from herbivory.problem.setup import Setup, model_named, resolve
-from herbivory.solve.check import check_setup
+from herbivory.sweeps.check import check_setup
 
 _FINER_TOLERANCE = 16  # what half the step gives a method of fourth order
 _FINEST_TOLERANCE = 1e-12
@@ -80,7 +80,7 @@ class PaperSetup:
         setup["seed"] += bool(self.runs[run].model.noise)  # so that the error shows the chance in it
         if regrid:
             setup["space"]["cells"] = np.multiply(2, setup["space"]["cells"]).tolist()
-        if f"runs/{run}" not in self.evidence and not self.runs[run].is_random:
+        if "at" not in time and f"runs/{run}" not in self.evidence and not self.runs[run].problem.is_random:
             time["sample"] = (time["end"] - time["discard"]) / _FEW_SAMPLES
         elif "space" not in setup and "sample" in time:
             time["sample"] /= 2

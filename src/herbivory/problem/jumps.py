@@ -1,7 +1,5 @@
 """When the jumps of a set-up are due, and what they do to the state."""
 
-from typing import Any
-
 import numpy as np
 
 from herbivory import limits
@@ -9,20 +7,20 @@ from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.model.formula import evaluate
 from herbivory.model.model import Values
-from herbivory.problem.setup import Setup
+from herbivory.problem.problem import Problem
 
 _ROUNDING = 1e-12  # of the end
 
 
-def jump_times(setup: Setup, index: int, values: Values) -> Array:
+def jump_times(problem: Problem, index: int, values: Values) -> Array:
     """Of one jump at one parameter point, up to the end. One with `when` has none."""
-    end = setup.file.time.end
+    end = problem.time.end
 
     def value(key: str, default: float) -> float:
-        formula = setup.timings.get((index, key))
+        formula = getattr(problem.jumps[index], key)
         return default if formula is None else float(evaluate(formula, values))
 
-    if setup.file.jumps[index].when is not None:
+    if problem.jumps[index].when is not None:
         return np.zeros(0)
     first, every, until = value("at", 0), value("every", np.inf), value("until", end)
     if not (first >= 0 and every > 0 and not np.isnan(until)):
@@ -36,17 +34,10 @@ def jump_times(setup: Setup, index: int, values: Values) -> Array:
     return np.where(times > (1 - _ROUNDING) * end, end, times)
 
 
-def schedule(setup: Setup, values: Values) -> dict[float, list[int]]:
+def schedule(problem: Problem, values: Values) -> dict[float, list[int]]:
     """The jumps that are due at each time, in order. The start and the end are always among the times."""
-    due: dict[float, list[int]] = {0.0: [], setup.file.time.end: []}
-    for index in range(len(setup.file.jumps)):
-        for time in jump_times(setup, index, values).tolist():
+    due: dict[float, list[int]] = {0.0: [], problem.time.end: []}
+    for index in range(len(problem.jumps)):
+        for time in jump_times(problem, index, values).tolist():
             due.setdefault(time, []).append(index)
     return dict(sorted(due.items()))
-
-
-def check_times(setup: Setup, corners: list[dict[str, Any]]) -> None:
-    for index in range(len(setup.file.jumps)):
-        for values in corners:
-            with setup.source.at("jumps", index):
-                jump_times(setup, index, values)

@@ -22,6 +22,7 @@ from herbivory.errors import InputError
 from herbivory.io.schema import Section
 from herbivory.model.parser import parse
 from herbivory.model.schema import Count, Formula, Number, Positive
+from herbivory.problem.problem import OutputTimes
 from herbivory.problem.space import Space
 
 
@@ -90,11 +91,12 @@ Axis = Annotated[
 class Time(Section):
     """The run starts at 0. Its output covers discard..end, both included."""
 
-    end: Positive = Field(description="When the run ends.")
-    discard: Number = Field(0.0, description="When the output starts.")
+    end: Positive = Field(description="When the run ends; with `at`, by default the last of those times.")
+    discard: Number = Field(0.0, description="When the output starts; with `at`, by default the first.")
     sample: Positive | None = Field(
         None, description="The spacing of the output; by default it suits the step."
     )
+    at: Axis | None = Field(None, description="In place of `sample`: the exact times of the output.")
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -105,9 +107,10 @@ class Time(Section):
             )
         return self
 
-    @property
-    def span(self) -> float:
-        return self.end - self.discard
+    def resolved(self) -> OutputTimes:
+        """Return these times in the form that the solvers take."""
+        at = self.at.values().tolist() if isinstance(self.at, Range) else self.at
+        return OutputTimes(self.end, self.discard, self.sample, None if at is None else tuple(at))
 
 
 def _number_if_constant(value: str | float) -> str | float:

@@ -14,15 +14,15 @@ from herbivory import limits
 from herbivory.analysis.stability.conservation import conserved_totals
 from herbivory.analysis.stability.equilibrium import choose_equilibrium
 from herbivory.arrays import Array
-from herbivory.domain.grid import Grid
 from herbivory.errors import InputError
 from herbivory.io.document import Source, read_yaml
-from herbivory.model.formula import POSITIONS, Call, Node, Past, moves, names, walk
+from herbivory.model.formula import POSITIONS, Node, Past, moves, names, walk
 from herbivory.model.load import build_model, find_model, read_model, start_names
 from herbivory.model.logic import is_condition
 from herbivory.model.model import Model
 from herbivory.model.names import declared, our_name
 from herbivory.model.parser import parse
+from herbivory.problem.problem import Jump, Problem, SolverSettings
 from herbivory.problem.schema import Range, SweepFile
 
 _WELL_MIXED = "is well mixed. Add `space: {length: ...}`."
@@ -55,124 +55,105 @@ class Setup:
         return {name: values for name, values in self.axes.items() if name != self.replicate}
 
     @property
-    def is_random(self) -> bool:
-        """Whether its summary has the measures for noisy series."""
-        return bool(self.model.noise or self.file.replicates)
-
-    @property
     def points(self) -> int:
+        """The number of combinations of the axes' values."""
         return math.prod(len(axis) for axis in self.file.vary.values())
 
     @cached_property
-    def grid(self) -> Grid | None:
-        return self.file.space.grid if self.file.space else None
-
-    @property
-    def cells(self) -> int:
-        return self.grid.cells if self.grid else 1
-
-    @property
-    def positions(self) -> tuple[str, ...]:
-        return self.grid.names if self.grid else ()
-
-    @property
-    def is_plane(self) -> bool:
-        return self.grid is not None and self.grid.is_plane
-
-    @property
-    def keeps_trajectories(self) -> bool:
-        return self.file.keep == "trajectories" or not self.file.vary
-
-    @cached_property
-    def formulas(self) -> dict[tuple[str | int, ...], Node]:
-        """Every formula for a state, by its key in the file."""
+    def problem(self) -> Problem:
+        """What the solvers are given: the same set-up with its formulas parsed, and without the axes' values."""
+        file = self.file
         start = start_names(self.model)
-        steady = [name for name in start if name in self.model.file.parameters or name.endswith("_eq")]
-        sections: list[tuple[tuple[str | int, ...], Mapping[Any, Any], list[str]]] = [
-            (("initial",), self.file.initial, start),
-            (("history",), self.file.history, [*start, "t"]),
-        ]
-        for variable, ends in (self.file.space.values if self.file.space else {}).items():
-            sections += [(("space", "values", variable), dict(enumerate(ends)), steady)]
-        formulas = {}
-        for key, section, known in sections:
-            for name, text in section.items():
-                with self.source.at(*key, name):
-                    formulas[*key, name] = parse(text, known)
-        for index, jump in enumerate(self.file.jumps):
-            for part in ("set", "add"):
-                for name, text in getattr(jump, part).items():
-                    with self.source.at("jumps", index, part, name):
-                        formulas["jumps", index, part, name] = self._of_present_state(text, start)
-        return formulas
-
-    @cached_property
-    def timings(self) -> dict[tuple[int, str], Node]:
-        """The formulas of the jumps' times."""
-        timings = {}
-        for index, jump in enumerate(self.file.jumps):
-            for key in (key for key in ("at", "every", "until") if getattr(jump, key) is not None):
-                with self.source.at("jumps", index, key):
-                    timings[index, key] = parse(getattr(jump, key), self.model.file.parameters)
-        return timings
-
-    @cached_property
-    def conditions(self) -> dict[int, Node]:
-        """Of the jumps with `when`."""
-        conditions = {}
-        for index, jump in enumerate(self.file.jumps):
-            with self.source.at("jumps", index, "when"):
-                if jump.when is not None and not is_condition(parse(jump.when, [*self._names, *POSITIONS])):
-                    raise InputError("must be a condition, such as N > 80.")
-                if jump.when is not None:
-                    conditions[index] = self._of_present_state(jump.when, list(self.positions))
-        return conditions
-
-    @cached_property
-    def repeated_jumps(self) -> dict[int, tuple[Node, ...]]:
-        """Of those with `every` that a kernel can compute: the new value of each variable."""
-        known = {*self.model.variables, *self.model.file.parameters, "t", *self.positions}
-        found: dict[int, tuple[Node, ...]] = {}
-        for index in (index for index, jump in enumerate(self.file.jumps) if jump.every is not None):
-            new = [self.formulas.get(("jumps", index, "set", name), name) for name in self.model.variables]
-            added = [self.formulas.get(("jumps", index, "add", name), 0.0) for name in self.model.variables]
-            formulas = tuple(Call("+", pair) for pair in zip(new, added, strict=True))
-            if set().union(*map(names, formulas)) <= known:
-                found[index] = formulas
-        return found
+        return Problem(
+            model=self.model,
+            grid=file.space.grid if file.space else None,
+            initial=self._parse_states("initial", file.initial, start),
+            history=self._parse_states("history", file.history, [*start, "t"]),
+            end_values=self._parse_end_values(),
+            jumps=tuple(self._parse_jump(index) for index in range(len(file.jumps))),
+            time=file.time.resolved(),
+            solver=SolverSettings(file.solver.method, file.solver.step, file.solver.tolerance),
+            near=file.near,
+            seed=file.seed,
+            varied=tuple(name for name in file.vary if name != self.replicate),
+            replicate=self.replicate,
+            point_count=self.points,
+            keeps_trajectories=file.keep == "trajectories" or not file.vary,
+        )
 
     @cached_property
     def levels(self) -> dict[str, Node]:
-        """Those of `below`."""
+        """For each variable in `below`, the formula of its level."""
         levels = {}
         for name, text in (self.file.below or {}).items():
             with self.source.at("below", name):
-                levels[declared(name, self.model.results, "variable")] = parse(
-                    text, self.model.file.parameters
-                )
+                variable = declared(name, self.model.results, "variable")
+                levels[variable] = parse(text, self.model.file.parameters)
         return levels
 
-    @cached_property
-    def has_jumps_of_the_state(self) -> bool:
-        used = (names(formula) for key, formula in self.formulas.items() if key[0] == "jumps")
-        return bool(self.conditions or set(self.model.variables) & set().union(*used))
+    def _parse_states(self, key: str, texts: Mapping[str, str | float], known: list[str]) -> dict[str, Node]:
+        formulas = {}
+        for variable, text in texts.items():
+            with self.source.at(key, variable):
+                formulas[variable] = parse(text, known)
+        return formulas
 
-    @cached_property
-    def has_plain_jumps(self) -> bool:
-        """Whether each is due once, at the same time for all points, and knows nothing of the state or the time."""
-        is_timed = any("t" in names(formula) for key, formula in self.formulas.items() if key[0] == "jumps")
-        are_once = all(isinstance(jump.at, float) and jump.every is None for jump in self.file.jumps)
-        return are_once and not (is_timed or self.has_jumps_of_the_state)
+    def _parse_end_values(self) -> dict[str, tuple[Node, Node]]:
+        """Parse the values at fixed ends, which may use the parameters and the equilibrium."""
+        if self.file.space is None:
+            return {}
+        parameters = self.model.file.parameters
+        known = [name for name in start_names(self.model) if name in parameters or name.endswith("_eq")]
+        end_values = {}
+        for variable, (lower, upper) in self.file.space.values.items():
+            with self.source.at("space", "values", variable, 0):
+                at_lower_end = parse(lower, known)
+            with self.source.at("space", "values", variable, 1):
+                at_upper_end = parse(upper, known)
+            end_values[variable] = at_lower_end, at_upper_end
+        return end_values
 
-    @property
-    def _names(self) -> list[str]:
-        return [*self.model.written, *self.model.file.parameters, *(self.model.file.tables or ()), "t"]
+    def _parse_jump(self, index: int) -> Jump:
+        jump = self.file.jumps[index]
+        source = self.source.under("jumps", index)
 
-    def _of_present_state(self, text: str | float, others: list[str]) -> Node:
-        tables = self.model.file.tables or ()
-        formula = self.model.expanded(
-            parse(text, [*self._names, *others], delayable=[*self.model.written, *tables])
+        def changes(key: str, texts: Mapping[str, str | float]) -> dict[str, Node]:
+            formulas = {}
+            for variable, text in texts.items():
+                with source.at(key, variable):
+                    formulas[variable] = self._parse_of_present_state(text, start_names(self.model))
+            return formulas
+
+        def timing(key: str, text: str | float | None) -> Node | None:
+            if text is None:
+                return None
+            with source.at(key):
+                return parse(text, self.model.file.parameters)
+
+        condition = None
+        if jump.when is not None:
+            with source.at("when"):
+                condition = self._parse_condition(jump.when)
+        return Jump(
+            set=changes("set", jump.set),
+            add=changes("add", jump.add),
+            at=timing("at", jump.at),
+            every=timing("every", jump.every),
+            until=timing("until", jump.until),
+            when=condition,
         )
+
+    def _parse_condition(self, text: str) -> Node:
+        if not is_condition(parse(text, [*self._names_of_the_model, *POSITIONS])):
+            raise InputError("must be a condition, such as N > 80.")
+        positions = self.file.space.grid.names if self.file.space else ()
+        return self._parse_of_present_state(text, list(positions))
+
+    def _parse_of_present_state(self, text: str | float, other_names: list[str]) -> Node:
+        """Parse a formula of a jump, and write out the model's definitions in it."""
+        tables = self.model.file.tables or ()
+        known = [*self._names_of_the_model, *other_names]
+        formula = self.model.expanded(parse(text, known, delayable=[*self.model.written, *tables]))
         if moves(formula) or any(isinstance(part, Past) for part in walk(formula)):
             raise InputError(
                 "a jump can use only the present state, without delays or movement. Remove those."
@@ -180,15 +161,8 @@ class Setup:
         return formula
 
     @property
-    def timed_formulas(self) -> list[Node]:
-        """Those that may depend on t: the equations and the history."""
-        histories = [formula for key, formula in self.formulas.items() if key[0] == "history"]
-        return [*self.model.equations.values(), *histories]
-
-    @cached_property
-    def equilibrium_users(self) -> list[tuple[str | int, ...]]:
-        wanted = {f"{variable}_eq" for variable in self.model.variables}
-        return [key for key, formula in self.formulas.items() if names(formula) & wanted]
+    def _names_of_the_model(self) -> list[str]:
+        return [*self.model.written, *self.model.file.parameters, *(self.model.file.tables or ()), "t"]
 
     def plain(self) -> dict[str, Any]:
         """Plain data from which `resolve` gives this set-up again, with no other file."""
@@ -290,9 +264,13 @@ def _check_size(setup: Setup) -> None:
             f"has {setup.points:,} points on {len(file.vary)} axes; the limit is {limits.POINTS:,} points on "
             f"{limits.AXES} axes. Use fewer.",
         )
-    samples = file.time.span / file.time.sample + 1 if file.time.sample else 20
+    time = setup.problem.time
+    samples = len(time.at) if time.at else time.span / time.sample + 1 if time.sample else 20
     values = (
-        samples * setup.cells * len(setup.model.results) * (setup.points if setup.keeps_trajectories else 1)
+        samples
+        * setup.problem.cells
+        * len(setup.model.results)
+        * (setup.points if setup.problem.keeps_trajectories else 1)
     )
     if values > limits.KEPT_VALUES:
         raise error(
@@ -300,7 +278,7 @@ def _check_size(setup: Setup) -> None:
             f"would keep {values:.3g} values; the limit is {limits.KEPT_VALUES:,}. Raise `sample` or `discard`, "
             "use fewer cells, or keep only the summary.",
         )
-    if file.solver.step and file.time.end / file.solver.step > limits.STEPS:
+    if file.solver.step and time.end / file.solver.step > limits.STEPS:
         raise error(("solver", "step"), f"would take over {limits.STEPS:,} steps. Raise it, or end earlier.")
 
 
@@ -324,16 +302,18 @@ def _check_values(setup: Setup) -> None:
 def _check_position(setup: Setup) -> None:
     model, source = setup.model, setup.source
     for name in POSITIONS:
-        if name in setup.positions and model.declares(name):
+        if name in setup.problem.positions and model.declares(name):
             raise source.error(
                 ("space",), f"in space, {name} is the position. Give the model's own {name} another name."
             )
         # A jump may use a variable of that name.
         placed = [
-            key
-            for key, formula in setup.formulas.items()
-            if name in names(formula) and not (key[0] == "jumps" and name in model.variables)
+            each.key
+            for each in setup.problem.state_formulas
+            if name in names(each.formula) and not (each.is_jump and name in model.variables)
         ]
-        if name not in (*setup.positions, *model.file.parameters) and (placed or name in model.positions):
-            fix = "is on a line. Give space.length two sides." if setup.grid else _WELL_MIXED
+        if name not in (*setup.problem.positions, *model.file.parameters) and (
+            placed or name in model.positions
+        ):
+            fix = "is on a line. Give space.length two sides." if setup.problem.grid else _WELL_MIXED
             raise source.error(placed[0] if placed else ("model",), f"uses {name}, but the run {fix}")

@@ -11,7 +11,7 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.compiling.cache import compiled
 from herbivory.landmarks.table import UNDERFLOW, Landmarks
-from herbivory.problem.schema import Time
+from herbivory.problem.problem import OutputTimes
 
 ALLOWED = 10  # times the tolerance: the estimated error of a whole run that is accepted
 
@@ -23,11 +23,11 @@ _SAME_ORDER = 0.5  # troughs whose logarithms differ by more are rounding; if th
 _DIVERGED = 1e-3
 
 
-def compared_from(time: Time) -> float:
+def compared_from(time: OutputTimes) -> float:
     return time.end - time.span / 4
 
 
-def outline(landmarks: Landmarks, time: Time) -> Array:
+def outline(landmarks: Landmarks, time: OutputTimes) -> Array:
     """A few numbers for each well-mixed variable, indexed [point, variable, number]."""
     found, spans = np.empty((*landmarks.spans.shape[:2], OUTLINE)), landmarks.spans.reshape(-1, 2)
     outlining = compiled("herbivory.landmarks.outlining")
@@ -35,7 +35,7 @@ def outline(landmarks: Landmarks, time: Time) -> Array:
     return found
 
 
-def disagreement(fine: Array, coarse: Array, size: Array, time: Time) -> Array:
+def disagreement(fine: Array, coarse: Array, size: Array, time: OutputTimes) -> Array:
     """Per point, the largest relative difference of two outlines. `size` is indexed [point, variable]."""
     low, high = fine[..., _LOW], fine[..., _HIGH]
     scale = high - low + _SMALL_RANGE * np.maximum(-low, high) + _REMNANT * size + UNDERFLOW

@@ -2,20 +2,20 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.landmarks.collect import new_tracker
+from herbivory.model.formula import Node
 from herbivory.model.names import our_name
 from herbivory.model.structure import running_totals
 from herbivory.model.variation import variation
 from herbivory.problem.points import Points
-from herbivory.problem.setup import Setup
+from herbivory.problem.problem import Problem
 from herbivory.solve.adaptive.assemble import Settings
 from herbivory.solve.adaptive.run import Run
-from herbivory.solve.sampling import sampling_without_step
+from herbivory.solve.sampling import even_sampling
 
 _READINGS = 400  # of the perturbation's size, at least, during the output
 _STEPS_PER_READING = 4, 100
@@ -25,15 +25,15 @@ _LOOSER = 100  # times the tolerance; an exponent is known to few digits in any 
 
 def lyapunov_exponent(point: Points) -> float:
     """The slope of a line through the logarithm of the perturbation's size during the output. It may raise RunError."""
-    run, time = _Perturbed(point), point.setup.file.time
+    run, time = _Perturbed(point), point.problem.time
     run.finish()
     times = np.linspace(time.discard, time.end, _READINGS)
     return float(np.polyfit(times - time.discard, np.interp(times, run.times, run.logarithms), 1)[0])
 
 
-def _with_perturbations(setup: Setup) -> Setup:
+def _with_perturbations(problem: Problem) -> Problem:
     """A running total gets none: it would keep any perturbation for ever."""
-    model, file = setup.model, setup.file
+    model = problem.model
     names: dict[str, str] = {}
     for variable in model.variables:
         if variable not in running_totals(model):
@@ -43,37 +43,38 @@ def _with_perturbations(setup: Setup) -> Setup:
     rates = {name: variation(model.equations[variable], names) for variable, name in names.items()}
 
     # A negative start keeps it from being followed by its logarithm.
-    starts = {name: "noise" if setup.grid else -math.sqrt(n + 2) for n, name in enumerate(names.values())}
-    update: dict[str, Any] = {
-        "initial": file.initial | starts,
-        "jumps": [
-            jump.model_copy(update={"set": jump.set | {names[v]: 0.0 for v in jump.set if v in names}})
-            for jump in file.jumps
-        ],
+    starts: dict[str, Node] = {
+        name: "noise" if problem.grid else -math.sqrt(n + 2) for n, name in enumerate(names.values())
     }
-    if file.space and file.space.values:
-        held = file.space.values | {name: [0.0, 0.0] for name in starts}
-        update["space"] = file.space.model_copy(update={"values": held})
-    return Setup(
-        replace(model, equations=model.equations | rates, outputs={}),
-        file.model_copy(update=update),
-        setup.source,
+    jumps = [
+        replace(jump, set={**jump.set, **{names[v]: 0.0 for v in jump.set if v in names}})
+        for jump in problem.jumps
+    ]
+    end_values = dict(problem.end_values)
+    if end_values:
+        end_values |= dict.fromkeys(starts, (0.0, 0.0))
+    return replace(
+        problem,
+        model=replace(model, equations=model.equations | rates, outputs={}),
+        initial={**problem.initial, **starts},
+        jumps=tuple(jumps),
+        end_values=end_values,
     )
 
 
 class _Perturbed(Run):
     def __init__(self, point: Points) -> None:
-        setup, time = _with_perturbations(point.setup), point.setup.file.time
-        sampling = replace(sampling_without_step(setup), count=0)
+        problem, time = _with_perturbations(point.problem), point.problem.time
+        sampling = even_sampling(problem, 0)
         tracker = new_tracker(
-            time.end * (1 - 1 / _READINGS), time.end, len(setup.model.variables), setup.cells
+            time.end * (1 - 1 / _READINGS), time.end, len(problem.model.variables), problem.cells
         )
-        settings = Settings(min(_LOOSER * setup.file.solver.tolerance, 1e-4))
-        super().__init__(replace(point, setup=setup), settings, sampling, tracker)
+        settings = Settings(min(_LOOSER * problem.solver.tolerance, 1e-4))
+        super().__init__(replace(point, problem=problem), settings, sampling, tracker)
 
         self.solver.longest_step = min(self.solver.longest_step, time.span / _READINGS)
-        self.own = len(point.setup.model.variables)
-        self.first = self.own * setup.cells  # the first element of the perturbation
+        self.own = len(point.problem.model.variables)
+        self.first = self.own * problem.cells  # the first element of the perturbation
         self.stored = self.solver.history.elements >= self.first
         self.removed = 0.0  # the logarithm of all scaling so far
         self.times: list[float] = []

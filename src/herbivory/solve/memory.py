@@ -5,13 +5,15 @@ import functools
 import sys
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from herbivory import limits
-from herbivory.problem.setup import Setup
+from herbivory.problem.problem import Problem
 from herbivory.solve.sampling import sampling_without_step
 
 _VALUE_BYTES = 8
+_FILL = 4  # entries of sparse factors, per cell, pair of coupled variables and doubling of the cells
 _WORKING_VALUES = 50  # per cell and variable: the stages of a step, and what judges them
 _USABLE = 0.9  # of the memory
 _OF_CONTAINERS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
@@ -29,10 +31,10 @@ def machine_bytes() -> int:
     return int(min(size for size in sizes if size > 0))
 
 
-def shortage(setup: Setup, history: float) -> str:
+def shortage(problem: Problem, history: float) -> str:
     """Why a run with so many values in its history does not fit; empty if it does."""
-    field = setup.cells * (len(setup.model.variables) + len(setup.model.outputs))
-    frames = field * len(sampling_without_step(setup).schedule[0])
+    field = problem.cells * (len(problem.model.variables) + len(problem.model.outputs))
+    frames = field * len(sampling_without_step(problem).schedule[0])
     needed = _VALUE_BYTES * (history + frames + _WORKING_VALUES * field)
     if needed <= _USABLE * machine_bytes():
         return ""
@@ -49,11 +51,11 @@ def shortage(setup: Setup, history: float) -> str:
     )
 
 
-def history_problem(setup: Setup, values: float) -> str:
+def history_problem(problem: Problem, values: float) -> str:
     """In the plane, only the memory limits a history. Elsewhere a fixed limit also decides between the methods."""
-    if setup.is_plane:
-        return shortage(setup, values)
-    if values <= limits.history_values(setup.cells):
+    if problem.is_plane:
+        return shortage(problem, values)
+    if values <= limits.history_values(problem.cells):
         return ""
     return (
         f"its history is past the limit, at {_gigabytes(_VALUE_BYTES * values)}. Lower space.cells, shorten the "
@@ -63,3 +65,11 @@ def history_problem(setup: Setup, values: float) -> str:
 
 def _gigabytes(size: float) -> str:
     return f"{float(f'{size / 1e9:.2g}'):,g} GB"
+
+
+def can_be_implicit(problem: Problem) -> bool:
+    """Whether the factors of the Jacobian are within the limit."""
+    if not problem.is_plane:
+        return True
+    coupled = len(problem.model.variables) * problem.model.reach
+    return bool(_FILL * coupled**2 * problem.cells * np.log2(problem.cells) <= limits.FACTOR_ENTRIES)

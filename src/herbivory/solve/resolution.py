@@ -32,7 +32,7 @@ _FINEST_MODE = 200  # times the cells: the last mode that is asked whether it wo
 
 def grid_doubt(point: Points, snapshots: Array) -> str:
     """Empty if there is none. `snapshots` are indexed [variable, time, cell]."""
-    model, grid = point.setup.model, point.setup.grid
+    model, grid = point.problem.model, point.problem.grid
     assert grid
     snapshots = snapshots[:, grid.some_frames(snapshots.shape[1])]
     if what := _missed_between_cells(point, grid):
@@ -84,9 +84,9 @@ def _cells_per_wave(field: Array) -> float:
 
 def _missed_between_cells(point: Points, grid: Grid) -> str:
     """A start or a smooth coefficient whose values in the cells misjudge how far it strays from its median."""
-    setup = point.setup
-    formulas = {f"the start of {name}": setup.formulas["initial", name] for name in setup.model.own_variables}
-    for name, rate in setup.model.equations.items():
+    problem = point.problem
+    formulas = {f"the start of {name}": problem.initial[name] for name in problem.model.own_variables}
+    for name, rate in problem.model.equations.items():
         formulas |= {
             f"coefficient {n + 1} of {name}'s equation": part
             for n, part in enumerate(_smooth_in_x(rate, point))
@@ -105,7 +105,7 @@ def _missed_between_cells(point: Points, grid: Grid) -> str:
 
 def _smooth_in_x(node: Node, point: Points) -> Iterator[Node]:
     """The largest parts that depend on the position alone. Those with steps are averaged over cells."""
-    profiles = ProfileFinder(point.setup.model.variables, point.setup.positions)
+    profiles = ProfileFinder(point.problem.model.variables, point.problem.positions)
     if not isinstance(node, Call) or not profiles.is_placed(node):
         return
     if not profiles.is_fixed(node):
@@ -122,7 +122,7 @@ def _drift_error(point: Points, axis: Axis, field: Array, cells_per_wave: float)
         return 0.0
     first_order = np.nan_to_num(linearised_start(point)[:, 0, 1:2])
     speed = np.abs(first_order.diagonal(axis1=-2, axis2=-1)).max(initial=0)
-    return float(per_cell * min(speed * point.setup.file.time.end / axis.spacing, axis.cells))
+    return float(per_cell * min(speed * point.problem.time.end / axis.spacing, axis.cells))
 
 
 def _edge_steepness(field: Array) -> float:
@@ -138,9 +138,9 @@ def _edge_steepness(field: Array) -> float:
 
 def _suppressed_wavelength(point: Points, grid: Grid, snapshots: Array) -> float:
     """Of a wave that would grow from the uniform state in which the run has ended, if the cells were finer; or inf."""
-    model = point.setup.model
+    model = point.problem.model
     still = np.ptp(snapshots, axis=1).max(axis=1) <= _AT_REST * np.abs(snapshots).max(axis=(1, 2)) + 1e-9
-    perturbed = np.ptp(point.initial(), axis=1).any() or point.setup.file.jumps or grid.has_fixed_end
+    perturbed = np.ptp(point.initial(), axis=1).any() or point.problem.jumps or grid.has_fixed_end
     if not (model.moves and perturbed and still.all() and all(map(_is_uniform, snapshots))):
         return np.inf
     if model.uses("t") or model.uses_position:

@@ -19,17 +19,17 @@ _STORED = 10_000_000  # values in a chunk that keeps its trajectories
 
 def chunk_size(setup: Setup) -> int:
     """How many points one job takes."""
-    file = setup.file
+    file, time = setup.file, setup.problem.time
     if file.chunk is not None:
         return file.chunk
-    size = min(_MOST_POINTS, _WORK / (file.time.end * setup.cells * (10 if file.space else 1)))
+    size = min(_MOST_POINTS, _WORK / (time.end * setup.problem.cells * (10 if file.space else 1)))
     if file.solver.method == "stiff" or (setup.model.movement_order > 2 and file.space):
         size = min(size, 8 if file.space else 200)
     if setup.model.noise:  # each parameter point has pilot runs
         size = min(size / _COST_OF_NOISE, _NOISY_POINTS * (file.replicates or 1))
-    if setup.keeps_trajectories:
-        samples = file.time.span / file.time.sample if file.time.sample else 20_000
-        size = min(size, _STORED / (samples * setup.cells * len(setup.model.results)))
+    if setup.problem.keeps_trajectories:
+        samples = len(time.at) if time.at else time.span / time.sample if time.sample else 20_000
+        size = min(size, _STORED / (samples * setup.problem.cells * len(setup.model.results)))
     return max(int(size), 1)
 
 

@@ -7,7 +7,6 @@ import xarray as xr
 
 from herbivory.io.document import Source
 from herbivory.model.names import our_name
-from herbivory.problem.points import combinations, make_points
 from herbivory.problem.setup import Setup, resolve
 from herbivory.sweeps.trajectories import trajectories
 
@@ -29,8 +28,8 @@ def examples(setup: Setup, summary: xr.Dataset) -> dict[str, xr.Dataset]:
         places = np.argwhere(summary["regime"].values == regime)
         if len(places):
             point = summary.isel(dict(zip(summary["regime"].dims, places[len(places) // 2], strict=True)))
-            run = _simulate(setup, point, regime, setup.file.time.end)
-            run = run if setup.is_random else _telling_part(run, regime)
+            run = _simulate(setup, point, regime, setup.problem.time.end)
+            run = run if setup.problem.is_random else _telling_part(run, regime)
             if regime == "steady" and run.sizes["time"] < _FRAMES:  # it settled early
                 run = _simulate(setup, point, regime, float(run["time"][-1]))
             found[regime] = run
@@ -39,7 +38,7 @@ def examples(setup: Setup, summary: xr.Dataset) -> dict[str, xr.Dataset]:
 
 def _simulate(setup: Setup, point: xr.Dataset, regime: str, end: float) -> xr.Dataset:
     """A steady run is kept from its start, a periodic one for its last cycles, and any other as it was measured."""
-    start = setup.file.time.discard
+    start = setup.problem.time.discard
     if regime == "steady":
         start = 0.0
     elif regime == "periodic":
@@ -47,18 +46,18 @@ def _simulate(setup: Setup, point: xr.Dataset, regime: str, end: float) -> xr.Da
         periods = [float(point[our_name(f"{name}_period", theirs)]) for name in setup.model.results]
         start = max(start, end - _CYCLES * max(filter(np.isfinite, periods), default=end))
 
-    room = max(_MOST_VALUES // (setup.cells * len(setup.model.results)), 2)
-    samples = min(_FRAMES if setup.grid or setup.replicate else _SAMPLES, room)
+    room = max(_MOST_VALUES // (setup.problem.cells * len(setup.model.results)), 2)
+    samples = min(_FRAMES if setup.problem.grid or setup.replicate else _SAMPLES, room)
     keys: dict[str, Any] = {
         "vary": {axis: [float(point[axis])] for axis in setup.axes},
         "lyapunov": None,
         "time": {"end": end, "discard": start, "sample": (end - start) / samples},
         "keep": "trajectories",
     }
-    if setup.replicate and not setup.grid:
+    if setup.replicate and not setup.problem.grid:
         keys["vary"][setup.replicate] = setup.axes[setup.replicate][:_REPLICATES].tolist()
     single = resolve(setup.plain() | keys, Source())
-    run = trajectories(make_points(single, combinations(single.axes)), single.axes)
+    run = trajectories(single)
     return run[list(setup.model.results)].squeeze()
 
 

@@ -62,13 +62,16 @@ def _values_per_axis(setup: Setup) -> int:
         return _LARGE_CURVE_VALUES if is_large else _CURVE_VALUES
     if is_large:
         return _LARGE_MAP_VALUES
-    return _COSTLY_MAP_VALUES if setup.grid or len(setup.parameter_axes) > 2 else _MAP_VALUES
+    return _COSTLY_MAP_VALUES if setup.problem.grid or len(setup.parameter_axes) > 2 else _MAP_VALUES
 
 
 def _growth(setup: Setup, box: Mapping[str, Array]) -> Array:
-    points, grid = make_points(setup, combinations(box)), setup.grid if setup.model.moves else None
+    points, grid = (
+        make_points(setup.problem, combinations(box)),
+        setup.problem.grid if setup.model.moves else None,
+    )
     growth = np.full(points.count, np.nan)
-    for row, state in enumerate(equilibria_at(setup, points) if box else ()):
+    for row, state in enumerate(equilibria_at(setup.problem, points) if box else ()):
         with contextlib.suppress(HerbivoryError):
             if not np.isfinite(state).all():
                 continue

@@ -14,7 +14,7 @@ from herbivory.errors import RunError
 from herbivory.measures.notes import LYAPUNOV, SPEED
 from herbivory.measures.speed import AT_THE_EDGE, speed
 from herbivory.model.names import our_name
-from herbivory.problem.points import Points
+from herbivory.problem.points import Points, combinations, make_points
 from herbivory.problem.setup import Setup
 from herbivory.progress import meter
 from herbivory.solve.integrate import integrate, parts_for
@@ -39,18 +39,20 @@ _NOTES = {
 class Run:
     """The outcomes of a box of points. Solve it once."""
 
-    def __init__(self, points: Points, box: Mapping[str, Array]) -> None:
+    def __init__(self, setup: Setup, points: Points) -> None:
+        box = setup.axes
+        self.setup = setup
         self.points = points
-        self.axes = axis_variables(points.setup, box)
+        self.axes = axis_variables(setup, box)
         self.shape = [len(axis) for axis in box.values()]
         self.reasons: dict[int, str] = {}
         self.exponents = np.full(points.count, np.nan)
         self.notes = {
             name: np.full(points.count, blank, object if blank == "" else float)
             for name, (_, blank) in _NOTES.items()
-            if points.setup.grid or name != "solver_grid_doubt"
+            if setup.problem.grid or name != "solver_grid_doubt"
         }
-        names = points.setup.model.results if points.setup.grid else ()
+        names = setup.model.results if setup.problem.grid else ()
         self.speeds = {SPEED + name: np.full(points.count, np.nan) for name in names}
 
     def solve(self, keep: Callable[[Solved], None]) -> None:
@@ -70,13 +72,13 @@ class Run:
         for outcome in integrate(self.points, rows):
             if isinstance(outcome, Solved):
                 self._note(outcome)
-                solved = outcome.of_results(self.points.setup.model)
+                solved = outcome.of_results(self.setup.model)
                 self._note_speeds(solved)
                 keep(solved)
             elif self.axes:
                 self.reasons[outcome.row] = outcome.reason
             else:
-                place = self.points.setup.source.name
+                place = self.setup.source.name
                 raise RunError(f"{place}{': ' * bool(place)}the run failed: {outcome.reason}")
             meter().finish_points(1 if isinstance(outcome, Failed) else len(outcome.rows))
 
@@ -89,11 +91,11 @@ class Run:
         notes["solver_run_error"][rows] = solved.run_error
         for place, doubt in solved.doubts.items():
             notes["solver_doubt"][rows[place]] = doubt
-        if self.points.setup.grid:
+        if self.setup.problem.grid:
             notes["solver_grid_doubt"][rows] = grid_doubt(
-                self.points.take(rows), solved.snapshots[0, : len(self.points.setup.model.variables)]
+                self.points.take(rows), solved.snapshots[0, : len(self.setup.model.variables)]
             )
-        for row in rows if self.points.setup.file.lyapunov else ():
+        for row in rows if self.setup.file.lyapunov else ():
             try:
                 self.exponents[row] = lyapunov_exponent(self.points.take(np.array([row])))
             except RunError as error:
@@ -102,7 +104,7 @@ class Run:
                 )
 
     def _note_speeds(self, solved: Solved) -> None:
-        if (grid := self.points.setup.grid) is None:
+        if (grid := self.setup.problem.grid) is None:
             return
         for row, fields in zip(solved.rows, solved.snapshots, strict=True):
             found = [speed(solved.sampling.snapshot_times, field, grid) for field in fields]
@@ -116,7 +118,7 @@ class Run:
     ) -> xr.Dataset:
         """With the set-up and the solver's notes. Those of a single run are attributes, not variables."""
         notes = {name: column for name, column in (self.notes | self.speeds).items() if name not in without}
-        setup, described = self.points.setup, attributes(self.points.setup)
+        setup, described = self.setup, attributes(self.setup)
         if setup.file.lyapunov:
             name = our_name(LYAPUNOV, {*self.axes, *setup.model.results})
             meaning = {"long_name": "largest Lyapunov exponent"}
@@ -134,6 +136,11 @@ class Run:
             for name, column in notes.items()
         }
         return xr.Dataset({**variables, **columns}, coords, described)
+
+
+def all_points(setup: Setup) -> Points:
+    """Return every combination of the values on the axes. The last axis changes fastest."""
+    return make_points(setup.problem, combinations(setup.axes))
 
 
 def require_all(run: xr.Dataset, name: str) -> xr.Dataset:

@@ -1,42 +1,43 @@
 """Run the points of a set-up, and keep their samples and their landmarks."""
 
 import itertools
-from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
-from herbivory.arrays import Array
 from herbivory.landmarks.interpolation import interpolate
 from herbivory.landmarks.stored import Entry, Key, checksums, to_attributes
 from herbivory.landmarks.table import CHECKPOINT, FIRST_PROBE, KIND, TIME, UNDERFLOW, VALUE, probe_cells
 from herbivory.measures.notes import EXTREMES
 from herbivory.problem.points import Points, combinations
+from herbivory.problem.setup import Setup
 from herbivory.solve.findings import findings
 from herbivory.solve.outcome import Solved
 from herbivory.solve.sampling import sampling_without_step
-from herbivory.sweeps.run import Run
+from herbivory.sweeps.run import Run, all_points
 
 _COMPARED = 15  # of the last landmarks, with a curve through the samples
 _SMALLEST_RANGE = 1e-5  # of a variable's size
 
 
-def trajectories(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
+def trajectories(setup: Setup, points: Points | None = None) -> xr.Dataset:
     """Each variable over the axes, time and x. A failed point is NaN; a single run that fails raises."""
-    setup, model, run = points.setup, points.setup.model, Run(points, box)
+    points = points or all_points(setup)
+    box = setup.axes
+    model, run = setup.model, Run(setup, points)
     keys = np.column_stack([np.zeros((points.count, 0)), *combinations(box).values()]).tolist()
     entries: list[dict[Key, Entry]] = [{} for _ in model.results]
     extremes = np.full((points.count, len(entries), len(EXTREMES)), np.nan)
-    sampling = sampling_without_step(setup)  # which the points of a sweep share
+    sampling = sampling_without_step(setup.problem)  # which the points of a sweep share
     kept = (
         None
         if points.count == 1
-        else np.full((points.count, len(entries), sampling.count, setup.cells), np.nan)
+        else np.full((points.count, len(entries), sampling.count, setup.problem.cells), np.nan)
     )
 
     def keep(solved: Solved) -> None:
         nonlocal kept, sampling
-        sampling, found = solved.sampling, findings(setup, solved)
+        sampling, found = solved.sampling, findings(setup.problem, solved)
         if kept is None:
             kept = solved.samples
         else:
@@ -57,10 +58,10 @@ def trajectories(points: Points, box: Mapping[str, Array]) -> xr.Dataset:
 
     run.solve(keep)
     if kept is None:
-        kept = np.full((1, len(entries), sampling.count, setup.cells), np.nan)
+        kept = np.full((1, len(entries), sampling.count, setup.problem.cells), np.nan)
 
     coords = run.axes | {"time": xr.Variable("time", sampling.times, model.attributes("t"))}
-    for name, centres in setup.grid.centres.items() if setup.grid else ():
+    for name, centres in setup.problem.grid.centres.items() if setup.problem.grid else ():
         coords[name] = xr.Variable(name, centres, model.attributes(name))
     shape = [len(coordinate) for coordinate in coords.values()]
     data = {

@@ -94,7 +94,7 @@ def _check_run(layer: Layer, catalogue: Catalogue, source: Source) -> set[str]:
     varied = [axis for axis in axes if axis in setup.parameter_axes]
     problems = {
         "field": ""
-        if axes == ["time", "x"] or axes == ["x", "y"] == list(setup.positions)
+        if axes == ["time", "x"] or axes == ["x", "y"] == list(setup.problem.positions)
         else "needs a run in space, one value of each varied parameter, and in the plane one time",
         "series": "" if set(axes) - set(setup.axes) else "needs several times or places",
         "orbit": "" if "time" in axes else "needs several times",

@@ -137,7 +137,8 @@ class Catalogue:
         model = setup.model if setup else self.model
         tree = formula_of_state(model, formula, self.own_names, stored_outputs=setup is not None)
         has_value = {
-            name: name in (setup.positions if setup else ()) or model.declares(name) for name in POSITIONS
+            name: name in (setup.problem.positions if setup else ()) or model.declares(name)
+            for name in POSITIONS
         }
         has_value["t"] = setup is not None
         for name in sorted(name for name in names(at_rest(tree)) if not has_value.get(name, True)):

@@ -72,7 +72,7 @@ def remaining_axes(
     setup: Setup, at: At, source: Source, *, of_summary: bool, clip: bool = False
 ) -> list[str]:
     """Check `at` before the run is made. These axes will be left. With `clip`, a span may overhang the run."""
-    time, grid = setup.file.time, setup.grid
+    time, grid = setup.problem.time, setup.problem.grid
     extents = {} if of_summary else {"time": (time.discard, time.end)}
     if grid and not of_summary:
         extents |= {name: (0, axis.length) for name, axis in zip(grid.names, grid.axes, strict=True)}

@@ -64,9 +64,9 @@ def simulated_value(quantity: Quantity, result: xr.Dataset, constants: Values) -
 def measure_names(setup: Setup) -> list[str]:
     """Those that the run's summary will have."""
     variables = setup.model.results
-    measures = [measure for measure in MEASURES if setup.grid or measure != "wavelength"]
-    measures += ["speed"] * bool(setup.grid)
-    measures += STATISTICS * setup.is_random
+    measures = [measure for measure in MEASURES if setup.problem.grid or measure != "wavelength"]
+    measures += ["speed"] * bool(setup.problem.grid)
+    measures += STATISTICS * setup.problem.is_random
     theirs = {*setup.axes, *variables}
     ours = [f"{variable}_{measure}" for variable in variables for measure in measures]
     ours += [f"{variable}_fell_below" for variable in setup.levels]

@@ -9,7 +9,6 @@ from herbivory.domain.grid import WELL_MIXED
 from herbivory.domain.jacobian import band
 from herbivory.landmarks.tracker import Tracker
 from herbivory.model.switches import STEP_FUNCTIONS
-from herbivory.problem.compatibility import can_be_implicit
 from herbivory.problem.points import Points
 from herbivory.solve.adaptive.coordinates import Coordinates, choose_coordinates
 from herbivory.solve.adaptive.prehistory import start_history
@@ -32,6 +31,7 @@ from herbivory.solve.adaptive.state import (
 from herbivory.solve.codegen.interface import Inputs
 from herbivory.solve.codegen.kernel import Kernel, load_kernel
 from herbivory.solve.codegen.variant import Equations, signatures, variant_of
+from herbivory.solve.memory import can_be_implicit
 from herbivory.solve.outcome import HUGE, densities
 from herbivory.solve.sampling import Sampling
 
@@ -63,14 +63,14 @@ def _implicit_tolerance(tolerance: float) -> float:
 def assemble(
     point: Points, settings: Settings, sampling: Sampling, tracker: Tracker, due: dict[float, list[int]]
 ) -> tuple[Solver, Coordinates]:
-    setup, model = point.setup, point.setup.model
+    problem, model = point.problem, point.problem.model
     variant = variant_of(point, "adaptive", signatures(point)[0])
     kernel = load_kernel(model, variant)
     coordinates = choose_coordinates(
         point, [settings.logarithms and may for may in kernel.equations.per_capita]
     )
     initial = point.initial()
-    size, end = initial.size, setup.file.time.end
+    size, end = initial.size, problem.time.end
 
     delays, tolerance = point.delays[0, list(variant.acting)], _implicit_tolerance(settings.tolerance)
     history = start_history(point, coordinates, variant.delayed(model), delays, tolerance)
@@ -86,20 +86,20 @@ def assemble(
         ),
         bdf=_bdf(point, kernel, tolerance),
         choice=Choice(
-            implicit=setup.file.solver.method == "stiff",
-            automatic=setup.file.solver.method == "auto" and can_be_implicit(setup),
+            implicit=problem.solver.method == "stiff",
+            automatic=problem.solver.method == "auto" and can_be_implicit(problem),
         ),
         output=Output(
             times=times,
             rows=rows,
-            recorded=np.empty((len(initial) + len(model.outputs), len(times), setup.cells)),
+            recorded=np.empty((len(initial) + len(model.outputs), len(times), problem.cells)),
             tracker=tracker,
             highest=np.zeros(len(initial)),
             largest=np.zeros(len(model.outputs)),
-            scratch=np.zeros((_OUTPUT_SCRATCH, len(model.outputs) * setup.cells)),
+            scratch=np.zeros((_OUTPUT_SCRATCH, len(model.outputs) * problem.cells)),
         ),
         end=end,
-        longest_step=setup.file.solver.step or np.inf,
+        longest_step=problem.solver.step or np.inf,
         wanted=_FIRST_STEP * end,
         state=coordinates.of(initial.ravel()),
         slope=np.zeros(size),
@@ -112,7 +112,7 @@ def assemble(
 
 
 def _jumps(point: Points, kernel: Kernel, due: dict[float, list[int]], size: int) -> Jumps:
-    compiled, end = list(point.setup.repeated_jumps), point.setup.file.time.end
+    compiled, end = list(point.problem.repeated_jumps), point.problem.time.end
     blocks = [
         compiled.index(numbers[0]) if time < end and len(numbers) == 1 and numbers[0] in compiled else -1
         for time, numbers in due.items()
@@ -126,7 +126,7 @@ def _jumps(point: Points, kernel: Kernel, due: dict[float, list[int]], size: int
 
 
 def _system(point: Points, kernel: Kernel, coordinates: Coordinates, pasts: tuple[int, int]) -> System:
-    equations, cells = kernel.equations, point.setup.cells
+    equations, cells = kernel.equations, point.problem.cells
     levels, arguments, slopes = np.zeros((3, len(equations.switches), cells))
     constants = kernel.constants(point, 1.0)
     return System(
@@ -185,20 +185,20 @@ def _control(point: Points, settings: Settings, coordinates: Coordinates, initia
         lowest=np.where(logarithmic, -np.inf, -HUGE),
         highest=coordinates.of(np.full(size, HUGE)),
         negligible=np.zeros(size),
-        is_density=densities(point.setup.model).ravel().astype(np.int64),
+        is_density=densities(point.problem.model).ravel().astype(np.int64),
         is_signed=np.zeros(len(initial), np.int64),
         size=np.zeros(len(initial)),
         emerged=np.repeat(initial.all(axis=1), initial.shape[1]).astype(np.int64),
-        row=(point.setup.grid or WELL_MIXED).shape[-1],
+        row=(point.problem.grid or WELL_MIXED).shape[-1],
         tail_depth=settings.tail_depth,
-        immigration=settings.immigrants / point.setup.file.time.end,
+        immigration=settings.immigrants / point.problem.time.end,
     )
 
 
 def _bdf(point: Points, kernel: Kernel, tolerance: float) -> Bdf:
     grid, variables, couplings = (
-        point.setup.grid or WELL_MIXED,
-        len(point.setup.model.variables),
+        point.problem.grid or WELL_MIXED,
+        len(point.problem.model.variables),
         kernel.module.COUPLINGS,
     )
     if grid.is_plane:

@@ -14,7 +14,7 @@ from herbivory.solve.adaptive.damping import rests_on_unstable_equilibrium
 from herbivory.solve.adaptive.run import BeyondLogarithmsError, Result, Run
 from herbivory.solve.adaptive.state import LOST
 from herbivory.solve.outcome import Failed, Solved
-from herbivory.solve.sampling import Sampling, sampling_without_step
+from herbivory.solve.sampling import Sampling, even_sampling, sampling_without_step
 
 _TOLERANCE_RATIO = 30  # between two runs that are compared
 _GAIN = 10  # by which the finer of them is surely the better
@@ -28,8 +28,8 @@ _DAMPED = (
 
 
 def solve_adaptively(points: Points) -> Iterator[Solved | Failed]:
-    setup = points.setup
-    trial = _Trial(points, sampling_without_step(setup))
+    problem = points.problem
+    trial = _Trial(points, sampling_without_step(problem))
     for row in range(points.count):
         try:
             yield trial.solve(row)
@@ -39,17 +39,17 @@ def solve_adaptively(points: Points) -> Iterator[Solved | Failed]:
 
 class _Trial:
     def __init__(self, points: Points, sampling: Sampling) -> None:
-        setup = points.setup
+        problem = points.problem
         self.points = self.point = points
         self.sampling = sampling
-        series = len(setup.model.variables) + len(setup.model.outputs)
-        self.tracker = new_tracker(setup.file.time.discard, setup.file.time.end, series, setup.cells)
+        series = len(problem.model.variables) + len(problem.model.outputs)
+        self.tracker = new_tracker(problem.time.discard, problem.time.end, series, problem.cells)
 
     def solve(self, row: int) -> Solved:
         self.point = self.points.take(np.array([row]))
         result, settings = self._first_run()
         run_error, doubts = np.nan, {}
-        if self.point.setup.grid is None:  # in space, the error of the grid is by far the larger
+        if self.point.problem.grid is None:  # in space, the error of the grid is by far the larger
             result, run_error = self._refined(result, settings)
         elif result.control.grew_from_tail >= 0:
             settings = replace(settings, tail_depth=0.0)
@@ -57,7 +57,7 @@ class _Trial:
         self._refuse_false_recovery(result, settings)
         if result.control.grew_from_tail >= 0:
             doubts[0] = (
-                f"{self.point.setup.model.variables[result.control.grew_from_tail]} starts at zero in places, and "
+                f"{self.point.problem.model.variables[result.control.grew_from_tail]} starts at zero in places, and "
                 "later grows there from values too tiny to trust. Make its `initial` value positive everywhere."
             )
 
@@ -81,7 +81,7 @@ class _Trial:
         )
 
     def _run(self, settings: Settings, *, sampled: bool = True) -> Result:
-        sampling = self.sampling if sampled else replace(self.sampling, count=0)
+        sampling = self.sampling if sampled else even_sampling(self.point.problem, 0)
         try:
             return Run(self.point, settings, sampling, self.tracker).finish()
         except BeyondLogarithmsError:
@@ -89,7 +89,7 @@ class _Trial:
 
     def _first_run(self) -> tuple[Result, Settings]:
         """A ratio of two densities is undefined once both have underflowed. Without logarithms, neither can."""
-        settings = Settings(self.point.setup.file.solver.tolerance)
+        settings = Settings(self.point.problem.solver.tolerance)
         run = Run(self.point, settings, self.sampling, self.tracker)
         try:
             return run.finish(), settings
@@ -121,7 +121,7 @@ class _Trial:
         return result, difference / _GAIN
 
     def _difference(self, fine: Result, coarse: Result) -> float:
-        time = self.point.setup.file.time
+        time = self.point.problem.time
         outlines = agreement.outline(fine.landmarks, time), agreement.outline(coarse.landmarks, time)
         return float(agreement.disagreement(*outlines, fine.size[None], time)[0])
 
@@ -135,7 +135,7 @@ class _Trial:
         ).control
         if abs(other.regrowth_times - control.regrowth_times) > other.regrowth_slack + control.regrowth_slack:
             raise RunError(
-                f"{self.point.setup.model.variables[control.regrown]} falls below {LOST:g} and may grow back after "
+                f"{self.point.problem.model.variables[control.regrown]} falls below {LOST:g} and may grow back after "
                 f"t = {control.regrown_at:.6g}, so underflow would decide the result. End the run earlier, or give "
                 "this variable a small immigration term."
             )

@@ -30,21 +30,26 @@ class Coordinates:
 
 def choose_coordinates(point: Points, allowed: list[bool]) -> Coordinates:
     """Logarithms for the variables that are `allowed` one, and that no formula of the set-up makes zero or negative."""
-    variables = point.setup.model.variables
+    variables = point.problem.model.variables
     chosen = [may and _kept_positive(point, name) for name, may in zip(variables, allowed, strict=True)]
-    return Coordinates(np.repeat(chosen, point.setup.cells), np.clip(point.initial().ravel(), *_UNITS))
+    return Coordinates(np.repeat(chosen, point.problem.cells), np.clip(point.initial().ravel(), *_UNITS))
 
 
 def _kept_positive(point: Points, variable: str) -> bool:
     """A jump that depends on the state is checked when it happens."""
-    setup = point.setup
+    problem = point.problem
     past = np.linspace(-np.nan_to_num(point.delays).max(initial=0), 0, _HISTORY_SAMPLES)
-    for key, formula in setup.formulas.items():
-        if key[-1] != variable or (key[0] == "jumps" and names(formula) & {"t", *setup.model.variables}):
+    for each in problem.state_formulas:
+        formula = each.formula
+        if (
+            each.variable != variable
+            or each.role == "end"
+            or (each.is_jump and names(formula) & {"t", *problem.model.variables})
+        ):
             continue
-        if setup.model.varying_delays and "t" in names(formula):
+        if problem.model.varying_delays and "t" in names(formula):
             return False  # it is not known how far back it is read
-        least = point.field(key, past).min()
-        if not (least >= 0 if key[-2] == "add" else least > 0):
+        least = point.field(variable, formula, past).min()
+        if not (least >= 0 if each.role == "add" else least > 0):
             return False
     return True

@@ -16,14 +16,14 @@ _VISIBLE_GROWTH = 10  # in e-foldings over the run
 
 
 def rests_on_unstable_equilibrium(point: Points, state: Array, size: Array) -> bool:
-    setup, values, end = point.setup, point.one(0), point.setup.file.time.end
-    if setup.grid or setup.model.uses("t") or (np.abs(state) <= _ABSENT * size).any():
+    problem, values, end = point.problem, point.one(0), point.problem.time.end
+    if problem.grid or problem.model.uses("t") or (np.abs(state) <= _ABSENT * size).any():
         return False
     with contextlib.suppress(HerbivoryError):
-        linear = linearise(setup.model, state, values)
+        linear = linearise(problem.model, state, values)
         time_scale = 1 / np.maximum(np.abs(linear.matrices[0].diagonal()), 1 / end)
         if (
-            np.abs(rates(setup.model, state[None], values)[0]) * time_scale <= _AT_REST * np.abs(state)
+            np.abs(rates(problem.model, state[None], values)[0]) * time_scale <= _AT_REST * np.abs(state)
         ).all():
             return bool(linear.roots()[0].real * end > _VISIBLE_GROWTH)
     return False

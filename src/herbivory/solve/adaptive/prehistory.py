@@ -9,7 +9,7 @@ from herbivory.arrays import Array
 from herbivory.errors import RunError
 from herbivory.model.switches import switch_points
 from herbivory.problem.points import Points
-from herbivory.problem.setup import Setup
+from herbivory.problem.problem import Problem
 from herbivory.solve.adaptive.coordinates import Coordinates
 from herbivory.solve.adaptive.state import DEEPEST_FLOOR, DEGREE, SMOOTH, STATE_JUMP, History
 from herbivory.solve.memory import history_problem
@@ -41,7 +41,7 @@ _LEAST_ROOM = 16
 def start_history(
     point: Points, coordinates: Coordinates, delayed: list[str], delays: Array, tolerance: float
 ) -> History:
-    variables, cells = point.setup.model.variables, point.setup.cells
+    variables, cells = point.problem.model.variables, point.problem.cells
     elements = (
         np.arange(len(variables) * cells)
         .reshape(-1, cells)[[variables.index(name) for name in delayed]]
@@ -49,8 +49,8 @@ def start_history(
     )
     varying = np.isnan(delays)
     delays = np.where(varying, 0.0, delays)
-    reach = max(delays.max(initial=0), _FIRST_REACH * point.setup.file.time.end * varying.any())
-    has_formula = bool(set(delayed) & set(point.setup.file.history))
+    reach = max(delays.max(initial=0), _FIRST_REACH * point.problem.time.end * varying.any())
+    has_formula = bool(set(delayed) & set(point.problem.history))
     starts, widths, smoothness, pieces = _pieces(point, coordinates, elements, (-reach, 0.0), tolerance)
 
     history = History(
@@ -71,7 +71,7 @@ def start_history(
         upper=np.full(len(delays), np.inf),
         earliest=-reach if has_formula else -np.inf,
     )
-    make_room(history, point.setup)
+    make_room(history, point.problem)
     return history
 
 
@@ -90,10 +90,10 @@ def reach_further_back(history: History, point: Points, coordinates: Coordinates
     history.earliest = span[0]
 
 
-def make_room(history: History, setup: Setup) -> None:
+def make_room(history: History, problem: Problem) -> None:
     """Drop the pieces that no delay reaches any more, and add room for new ones."""
     now, values = history.starts[history.count], (DEGREE + 1) * len(history.elements)
-    most = limits.history_values(setup.cells)
+    most = limits.history_values(problem.cells)
     oldest = now - history.delays.max(initial=0)
     if history.any_varying:  # it may yet reach anywhere, so all is kept as long as that is cheap
         oldest = (
@@ -104,8 +104,8 @@ def make_room(history: History, setup: Setup) -> None:
     if history.any_varying and first:
         history.earliest = max(history.starts[first], np.finfo(float).tiny)
     kept = history.count - first
-    if problem := history_problem(setup, kept * values):
-        raise RunError(problem)
+    if shortage := history_problem(problem, kept * values):
+        raise RunError(shortage)
 
     room = kept + max(min(3 * kept, most // (values + 1)), _LEAST_ROOM, _ROOM_VALUES // (values + 100))
     for name in ("starts", "widths", "smoothness", "pieces"):
@@ -121,8 +121,8 @@ def _pieces(
     point: Points, coordinates: Coordinates, elements: Array, span: tuple[float, float], tolerance: float
 ) -> tuple[Array, Array, Array, Array]:
     """Their starts, widths, smoothness and polynomials."""
-    setup = point.setup
-    delayed = [setup.model.variables[element // setup.cells] for element in elements[:: setup.cells]]
+    problem = point.problem
+    delayed = [problem.model.variables[element // problem.cells] for element in elements[:: problem.cells]]
 
     def states(times: Array) -> Array:
         """With one more axis, of the stored elements."""
@@ -130,7 +130,7 @@ def _pieces(
         values = [point.history(name, column) + 0 * column for name in delayed]
         return coordinates.of(np.concatenate([np.zeros((*times.shape, 0)), *values], axis=-1), elements)
 
-    if not set(delayed) & set(setup.file.history):
+    if not set(delayed) & set(problem.history):
         pieces = np.zeros((1, DEGREE + 1, len(elements)))
         pieces[0, 0] = states(np.zeros(()))
         return np.array(span[:1]), np.diff(span), np.array([SMOOTH]), pieces
@@ -144,10 +144,10 @@ def _pieces(
 
 def _break_points(point: Points, delayed: list[str], span: tuple[float, float]) -> Array:
     """Where a formula switches. If that differs from cell to cell, the halving of pieces finds the other places."""
-    formulas = [point.setup.formulas["history", name] for name in delayed if name in point.setup.file.history]
+    formulas = [point.problem.history[name] for name in delayed if name in point.problem.history]
     values = {
         "x": 0.0,
-        **(grid.places_of(0) if (grid := point.setup.grid) else {}),
+        **(grid.places_of(0) if (grid := point.problem.grid) else {}),
         "noise": 0.0,
     } | point.one(0)
     found = np.concatenate([[], *(switch_points(formula, "t", values, *span) for formula in formulas)])

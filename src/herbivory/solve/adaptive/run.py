@@ -59,8 +59,8 @@ class Run:
 
     def __init__(self, point: Points, settings: Settings, sampling: Sampling, tracker: Tracker) -> None:
         self.point = point
-        self.variables = point.setup.model.variables
-        self.due = schedule(point.setup, point.one(0))
+        self.variables = point.problem.model.variables
+        self.due = schedule(point.problem, point.one(0))
         self.solver, self.coordinates = assemble(point, settings, sampling, tracker, self.due)
         self.hopeless_steps = self.cascade = 0
         self.last_fired = -np.inf
@@ -107,7 +107,7 @@ class Run:
         values = fields.ravel()
         if (
             numbers
-            and self.point.setup.has_jumps_of_the_state
+            and self.point.problem.has_jumps_of_the_state
             and (coordinates.logarithmic & ~(values > 0)).any()
         ):
             raise BeyondLogarithmsError
@@ -132,7 +132,7 @@ class Run:
                 "well clear of the conditions."
             )
         due = fired.any(axis=1)
-        self._jump(time, np.array(list(self.point.setup.conditions))[due].tolist(), fired[due] > 0)
+        self._jump(time, np.array(list(self.point.problem.conditions))[due].tolist(), fired[due] > 0)
         fired[:] = 0
 
     def stretch(self) -> int:
@@ -142,7 +142,7 @@ class Run:
     def advance(self) -> None:
         solver, history = self.solver, self.solver.history
         if history.count + 2 >= len(history.starts):
-            make_room(history, self.point.setup)
+            make_room(history, self.point.problem)
         steps, start = solver.steps, solver.origin + solver.elapsed
         compiled("herbivory.solve.adaptive.driver").integrate(solver, steps + self.stretch())
 
@@ -180,7 +180,7 @@ class Run:
     def _end_extinctions(self, time: float) -> bool:
         """A loss like sqrt(N) takes a density to zero in a finite time, which no relative accuracy can follow."""
         solver = self.solver
-        if self.point.setup.grid:
+        if self.point.problem.grid:
             return False
         state, is_plain = solver.state, ~self.coordinates.logarithmic
         is_tiny = (state > 0) & (state < _REMNANT * solver.control.size)
@@ -196,7 +196,7 @@ class Run:
         if outside.any():
             element = int(outside.argmax())
             advice = (
-                "If the cells are too coarse for it, raise space.cells. " if self.point.setup.grid else ""
+                "If the cells are too coarse for it, raise space.cells. " if self.point.problem.grid else ""
             )
             value = self.coordinates.values(state)[element]
             raise RunError(breakdown(self._name(element), value, time, advice))

@@ -16,11 +16,11 @@ _COST = 100
 
 
 def step_cost(point: Points) -> int:
-    return _COST if point.setup.grid and point.setup.model.kernels else 1
+    return _COST if point.problem.grid and point.problem.model.kernels else 1
 
 
 def make_convolver(equations: Equations, point: Points) -> Convolver:
-    model, grid = point.setup.model, point.setup.grid
+    model, grid = point.problem.model, point.problem.grid
     if not (grid and equations.convolutions):
         return Convolver(address=0, sources=np.zeros((0, 0)), results=np.zeros((0, 0)))
 

@@ -31,14 +31,14 @@ class Kernel:
 
     def constants(self, points: Points, step: Array | float) -> Array:
         """All that stays the same during a run, indexed [constant, point]. The profiles follow the others."""
-        given, grid = {"h": step}, points.setup.grid
+        given, grid = {"h": step}, points.problem.grid
         if grid:
             first, last = grid.axes[0], grid.axes[-1]
             given |= {"dx": first.spacing, "length": first.length, "nx": first.cells}
             given |= {"dy": last.spacing, "width": last.length, "ny": last.cells}
-        for key, formula in points.setup.formulas.items():
-            if key[0] == "space":
-                given[f"{SIDES[bool(key[-1])]} {key[-2]}"] = evaluate(formula, points.values)
+        for variable, ends in points.problem.end_values.items():
+            for side, formula in zip(SIDES, ends, strict=True):
+                given[f"{side} {variable}"] = evaluate(formula, points.values)
 
         with np.errstate(all="ignore"):
             found = self.module.constants(points.values, given)

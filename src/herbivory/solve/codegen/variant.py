@@ -52,13 +52,13 @@ class Equations:
 
 def signatures(points: Points) -> Array:
     """A row per point. Points with equal rows share a variant."""
-    powers = [points.column(points.values[name]) for name in points.setup.model.exponents]
+    powers = [points.column(points.values[name]) for name in points.problem.model.exponents]
     whole = [np.where(is_small_whole(p), p, np.inf) for p in powers]
     return np.column_stack([points.delays != 0, *whole]).astype(float)
 
 
 def variant_of(points: Points, method: str, signature: Array) -> Variant:
-    model, grid = points.setup.model, points.setup.grid
+    model, grid = points.problem.model, points.problem.grid
     acting, whole = np.split(signature, [len(model.delays)])
     powers = [(name, int(n)) for name, n in zip(model.exponents, whole, strict=True) if np.isfinite(n)]
     unvaried = [name for name in model.file.parameters if not points.values[name].ndim]
@@ -69,8 +69,8 @@ def variant_of(points: Points, method: str, signature: Array) -> Variant:
         acting=tuple(np.flatnonzero(acting).tolist()),
         powers=tuple(powers),
         zeros=tuple(zeros),
-        conditions=tuple(points.setup.conditions.values()),
-        jumps=sum(points.setup.repeated_jumps.values(), ()) if method != "noisy" else (),
+        conditions=tuple(points.problem.conditions.values()),
+        jumps=sum(points.problem.repeated_jumps.values(), ()) if method != "noisy" else (),
     )
 
 

@@ -16,7 +16,7 @@ _COARSE = 1e-4  # an estimated error above this is told
 
 def solve_with_step(points: Points, method: str, wanted: float, doubt: str) -> Iterator[Solved | Failed]:
     """`doubt` is one that all points share, or empty."""
-    variables = points.setup.model.variables
+    variables = points.problem.model.variables
     step = dividing_step(points, points.column(wanted))
     possible = affordable(points, step, method)
     yield from (Failed(row, TOO_MUCH) for row in np.flatnonzero(~possible).tolist())

@@ -20,8 +20,8 @@ class Jumps:
 
     @classmethod
     def at(cls, points: Points, row: int) -> "Jumps":
-        setup = points.setup
-        each = [jump_times(setup, number, points.one(row)) for number in range(len(setup.file.jumps))]
+        problem = points.problem
+        each = [jump_times(problem, number, points.one(row)) for number in range(len(problem.jumps))]
         times = np.concatenate([np.zeros(0), *each])
         numbers = np.repeat(np.arange(len(each)), [len(own) for own in each])
         order = np.argsort(times, kind="stable")
@@ -30,18 +30,22 @@ class Jumps:
 
 def timings(points: Points) -> list[Array]:
     """Columns that are equal for points whose jumps happen together."""
-    return [points.column(evaluate(formula, points.values)) for formula in points.setup.timings.values()]
+    return [
+        points.column(evaluate(formula, points.values))
+        for jump in points.problem.jumps
+        for formula in jump.timings
+    ]
 
 
 def shortest_period(points: Points) -> Array:
     """Per point; inf if no jump repeats."""
-    formulas = (formula for (_, key), formula in points.setup.timings.items() if key == "every")
+    formulas = (jump.every for jump in points.problem.jumps if jump.every is not None)
     periods = [points.column(evaluate(formula, points.values)) for formula in formulas]
     return np.asarray(np.min([points.column(np.inf), *periods], axis=0))
 
 
 def fit_a_mesh(points: Points) -> Array:
     """Which points have so few jumps that each of them, and each of its echoes, can have a node."""
-    setup = points.setup
-    most = len(setup.file.jumps) * (setup.file.time.end / shortest_period(points) + 1)
-    return np.asarray(tracks_all_echoes(len(setup.model.delays), most))
+    problem = points.problem
+    most = len(problem.jumps) * (problem.time.end / shortest_period(points) + 1)
+    return np.asarray(tracks_all_echoes(len(problem.model.delays), most))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from herbivory.arrays import Array, aligned_zeros
 from herbivory.landmarks.tracker import NODE_ROOM
-from herbivory.problem.setup import Setup
+from herbivory.problem.problem import Problem
 from herbivory.solve.codegen.interface import LANES
 
 _NODE_BYTES = 16  # a value and its rate
@@ -25,12 +25,12 @@ class Layout:
     least_block: int
 
     @classmethod
-    def of(cls, setup: Setup) -> "Layout":
-        variables, cells = len(setup.model.variables), setup.cells
-        if setup.grid is None:
+    def of(cls, problem: Problem) -> "Layout":
+        variables, cells = len(problem.model.variables), problem.cells
+        if problem.grid is None:
             return cls(variables, LANES, LANES, 0, _LEAST_BLOCK)
         spare = (_STAGGER - cells) % _PAGE if cells >= _LONG_ROW else 0
-        return cls(variables, cells, cells + spare, setup.model.reach, _LEAST_BLOCK_IN_SPACE)
+        return cls(variables, cells, cells + spare, problem.model.reach, _LEAST_BLOCK_IN_SPACE)
 
     @property
     def block(self) -> int:

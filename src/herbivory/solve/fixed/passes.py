@@ -89,12 +89,12 @@ class Cohort:
 
 def tracker_for(points: Points) -> Tracker:
     """One that serves all passes over these points: new memory is slow to touch."""
-    setup = points.setup
-    variables, begin, end = len(setup.model.variables), setup.file.time.discard, setup.file.time.end
-    if setup.grid:
-        return new_tracker(begin, end, variables, setup.cells)
+    problem = points.problem
+    variables, begin, end = len(problem.model.variables), problem.time.discard, problem.time.end
+    if problem.grid:
+        return new_tracker(begin, end, variables, problem.cells)
     series = min(points.count, LANES) * variables
-    return new_tracker(begin, end, series, cells=1, block=Layout.of(setup).block, lanes=variables * LANES)
+    return new_tracker(begin, end, series, cells=1, block=Layout.of(problem).block, lanes=variables * LANES)
 
 
 def run_pass(points: Points, group: Group, cohorts: Sequence[Cohort], step: Array, size: Array) -> Pass:
@@ -102,23 +102,23 @@ def run_pass(points: Points, group: Group, cohorts: Sequence[Cohort], step: Arra
 
     `size` is indexed [point, variable], and is what an earlier pass saw, or zero.
     """
-    setup, count, layout = points.setup, points.count, Layout.of(points.setup)
-    each = layout.used // setup.cells  # points in a batch
+    problem, count, layout = points.problem, points.count, Layout.of(points.problem)
+    each = layout.used // problem.cells  # points in a batch
     filled, is_own = _filled_batches([len(cohort.rows) for cohort in cohorts], each)
     padded = points.take(filled)
     plans = _plans(points, group, cohorts[0].mesh, layout, step[0])
     initial = padded.initial()
     state, floor, lowest, sums = _state_arrays(padded, layout, initial, size[filled])
-    constants = load_kernel(setup.model, group.variant).constants(padded, step[filled])
-    constants = constants[None] if setup.grid else layout.batched(constants)
-    stop = layout.batched(np.repeat(setup.file.time.end / step[filled] + _PAST_THE_END, setup.cells))
-    recorded = np.empty((count, layout.variables, len(plans[0].sample_times), setup.cells))
+    constants = load_kernel(problem.model, group.variant).constants(padded, step[filled])
+    constants = constants[None] if problem.grid else layout.batched(constants)
+    stop = layout.batched(np.repeat(problem.time.end / step[filled] + _PAST_THE_END, problem.cells))
+    recorded = np.empty((count, layout.variables, len(plans[0].sample_times), problem.cells))
     breakdown = np.full((count, 3), [np.inf, 0, 0])
 
     def by_point(batched: Array) -> Array:
         """From [batch, variable, lane] to [point, variable, cell]."""
-        if setup.grid:
-            return batched[..., : setup.cells]
+        if problem.grid:
+            return batched[..., : problem.cells]
         return batched.swapaxes(1, 2).reshape(-1, layout.variables, 1)[is_own]
 
     def error() -> Array:
@@ -127,8 +127,8 @@ def run_pass(points: Points, group: Group, cohorts: Sequence[Cohort], step: Arra
             average = defects.sum(axis=(1, 2)) / (changes.sum(axis=(1, 2)) + _LEAST_CHANGE)
             return np.asarray(np.maximum(average, worst.max(axis=(1, 2)) / _WORST_PAIR))
 
-    found, signals = Collection(runs=len(state)), SIGNALS if setup.grid else 1
-    may_give_up = setup.is_plane and group.tolerance < np.inf
+    found, signals = Collection(runs=len(state)), SIGNALS if problem.grid else 1
+    may_give_up = problem.is_plane and group.tolerance < np.inf
     for n, (own, mesh, ring) in enumerate(_batches(points, cohorts, layout, plans[0], step)):
         batch = Batch(
             state=state[n], floor=floor[n], lowest=lowest[n], sums=sums[n],
@@ -172,7 +172,7 @@ def _batches(
     points: Points, cohorts: Sequence[Cohort], layout: Layout, plan: Plan, step: Array
 ) -> Iterator[tuple[slice, Mesh, Array]]:
     """The points of each batch, their mesh and their history."""
-    first, each = 0, layout.used // points.setup.cells
+    first, each = 0, layout.used // points.problem.cells
     for cohort in cohorts:
         after = first + len(cohort.rows)
         filled = first + _filled_batches([len(cohort.rows)], each)[0]
@@ -186,15 +186,15 @@ def _march(
     points: Points, own: slice, jumps: Jumps, mesh: Mesh, plans: list[Plan], batch: Batch
 ) -> Iterator[None]:
     """In stretches, which let Ctrl-C through. They also end at each jump that the kernel does not know."""
-    setup, end = points.setup, batch.stop[0]
+    problem, end = points.problem, batch.stop[0]
     stretch = min(
         _STRETCH / (batch.state.size * step_cost(points)),
-        end / _LEAST_STRETCHES if setup.is_plane else np.inf,
+        end / _LEAST_STRETCHES if problem.is_plane else np.inf,
     )
     stops = [] if plans[0].jump else mesh.start[mesh.jump_legs].tolist()
     edges = sorted({*range(0, math.ceil(end), int(min(max(stretch, plans[0].block), end + 1))), *stops})
     progress = meter()
-    progress.begin_pass(setup.file.time.end)
+    progress.begin_pass(problem.time.end)
     for low, high in itertools.pairwise([*edges, math.inf]):
         for place in range(bisect.bisect_left(stops, low), bisect.bisect_right(stops, low)):
             with np.errstate(all="ignore"):  # a lane may have broken down
@@ -221,9 +221,9 @@ def _take_stretch(mesh: Mesh, plans: list[Plan], batch: Batch, low: float, high:
 
 def _plans(points: Points, group: Group, mesh: Mesh, layout: Layout, step: float) -> list[Plan]:
     """One for each thread. The mesh matters only in space, where a pass has one point."""
-    setup, model, variant = points.setup, points.setup.model, group.variant
+    problem, model, variant = points.problem, points.problem.model, group.variant
     kernel = load_kernel(model, variant)
-    euler, spatial = variant.method == "euler", setup.grid is not None
+    euler, spatial = variant.method == "euler", problem.grid is not None
     times, rows = group.sampling.schedule
     nodes = layout.zeros(2 if euler and spatial else layout.block + 1, 2, layout.variables)
     work = layout.zeros(kernel.module.WORK, 4, layout.variables)
@@ -237,7 +237,7 @@ def _plans(points: Points, group: Group, mesh: Mesh, layout: Layout, step: float
             spatial=spatial,
             block=_EULER_BLOCK if euler and spatial else layout.block,
             errors_from=_unsettled_steps(points, step) if spatial else 0.0,
-            negative_slack=_NEGATIVE_SLACK if setup.file.solver.step else 0.0,
+            negative_slack=_NEGATIVE_SLACK if problem.solver.step else 0.0,
             delayed=np.array([model.variables.index(name) for name in variant.delayed(model)], np.int64),
             jump=kernel.functions.jumps.address if variant.jumps else 0,
             jump_times=group.jumps.times,
@@ -253,16 +253,18 @@ def _plans(points: Points, group: Group, mesh: Mesh, layout: Layout, step: float
 
     # A convolution needs all cells at once, and a step that contains its own past changes what others read.
     is_divisible = spatial and not kernel.equations.convolutions and mesh.sweeps.max() == 1
-    return list(map(plan, divide(setup, min(allowed_cores(), most_threads(setup)) if is_divisible else 1)))
+    return list(
+        map(plan, divide(problem, min(allowed_cores(), most_threads(problem)) if is_divisible else 1))
+    )
 
 
 def _unsettled_steps(point: Points, step: float) -> float:
     """Grid-scale noise in the start dies fast, and so does its echo. Only if they are kept are those steps judged."""
-    setup = point.setup
-    is_noisy = any("noise" in names(formula) for formula in setup.formulas.values())
+    problem = point.problem
+    is_noisy = any("noise" in names(each.formula) for each in problem.state_formulas)
     echo = point.delays.max(initial=0) / step if is_noisy else 0.0
-    first_frame = setup.file.time.end / FRAMES_IN_PLANE if setup.is_plane else 0.0
-    return float(min(echo + _NOISY_STEPS, max(setup.file.time.discard, first_frame) / step))
+    first_frame = problem.time.end / FRAMES_IN_PLANE if problem.is_plane else 0.0
+    return float(min(echo + _NOISY_STEPS, max(problem.time.discard, first_frame) / step))
 
 
 def _state_arrays(
@@ -270,14 +272,14 @@ def _state_arrays(
 ) -> tuple[Array, Array, Array, Array]:
     """The state, floor, lowest and sums of each Batch."""
     magnitude = np.abs(initial)
-    if points.setup.grid:
+    if points.problem.grid:
         largest = np.maximum(magnitude.max(axis=1, keepdims=True), size.T)
         positive = (initial > 0).all(axis=1, keepdims=True)
         floor = np.where(positive, UNDERFLOW, _FIELD_FLOOR * np.where(largest > 0, largest, 1))
     else:
         zero_start = np.where(size.T > 0, _ZERO_START_FLOOR * size.T, _SIGNED_FLOOR)
         floor = np.select([initial > 0, initial < 0], [UNDERFLOW, _SIGNED_FLOOR * magnitude], zero_start)
-    lowest = np.where(densities(points.setup.model), 0.0, -HUGE)
+    lowest = np.where(densities(points.problem.model), 0.0, -HUGE)
 
     state, floor, lowest = (layout.batched(each + 0 * initial) for each in (initial, floor, lowest))
     sums = layout.zeros(len(state), SUMS, layout.variables)
@@ -292,7 +294,7 @@ def _ring(points: Points, layout: Layout, plan: Plan, mesh: Mesh, step: Array) -
     ring = layout.zeros(points.lanes // layout.used, slots, parts, len(plan.delayed))
     before = np.arange(-slots, 0) + mesh.first_slot[0]  # a negative slot wraps around the ring
     for row, variable in enumerate(plan.delayed):
-        for nodes, *found in prehistory(points, points.setup.model.variables[variable], before, step):
+        for nodes, *found in prehistory(points, points.problem.model.variables[variable], before, step):
             for part in range(parts):
                 ring[:, :, part, row, : layout.used][:, nodes] = layout.split(found[part])
     return ring

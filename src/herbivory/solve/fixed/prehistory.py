@@ -18,7 +18,7 @@ def prehistory(
 
     The nodes are counted in steps, and the last may be 0.
     """
-    if variable not in points.setup.file.history:
+    if variable not in points.problem.history:
         held = points.history(variable, np.zeros(1))[None]
         yield nodes, held, np.zeros_like(held)
         return

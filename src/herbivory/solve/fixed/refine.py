@@ -48,7 +48,7 @@ class Unsuited:
 def solve_to_tolerance(points: Points, rates: Rates) -> Iterator[Solved | Failed | Unsuited]:
     search, rows = _Search(points, rates), np.arange(points.count)
     tracker = tracker_for(points)
-    for attempt in range(_MOST_PASSES_IN_PLANE if points.setup.is_plane else _MOST_PASSES):
+    for attempt in range(_MOST_PASSES_IN_PLANE if points.problem.is_plane else _MOST_PASSES):
         if (problem := memory_problem(points, rates, search.step)) and not search.prefers_varying_steps()[0]:
             yield Failed(0, problem)
             return
@@ -57,7 +57,7 @@ def solve_to_tolerance(points: Points, rates: Rates) -> Iterator[Solved | Failed
         rows = rows[~unsuited]
 
         # In space the grid often sets the step, so the pilot may well be good enough to keep.
-        trial = attempt == 0 and points.setup.grid is None
+        trial = attempt == 0 and points.problem.grid is None
         for some, sampling, result in passes(
             points, rows, "rk4", search.step, search.size, tracker, trial=trial
         ):
@@ -74,12 +74,12 @@ class _Search:
     """What the passes so far have shown. Arrays are indexed by point first."""
 
     def __init__(self, points: Points, rates: Rates) -> None:
-        count, variables = points.count, len(points.setup.model.variables)
+        count, variables = points.count, len(points.problem.model.variables)
         self.points = points
         self.rates = rates
-        self.aim = _AIM_IN_PLANE if points.setup.is_plane else _AIM
+        self.aim = _AIM_IN_PLANE if points.problem.is_plane else _AIM
         self.pilot = pilot_step(points, rates)
-        self.step = shared_step(points, self.pilot) if points.setup.grid else trial_step(points, self.pilot)
+        self.step = shared_step(points, self.pilot) if points.problem.grid else trial_step(points, self.pilot)
         self.wanted = self.step.copy()
         self.accepted = np.zeros(count, bool)
         self.breakdowns = np.zeros(count, int)
@@ -92,16 +92,16 @@ class _Search:
         self.last_difference = np.full(count, np.inf)
 
     def prefers_varying_steps(self) -> Array:
-        setup = self.points.setup
-        work = setup.file.time.end / self.step * max(setup.cells / _CELLS_PER_POINT, 1)
+        problem = self.points.problem
+        work = problem.time.end / self.step * max(problem.cells / _CELLS_PER_POINT, 1)
         uneven = (self.step < self.pilot / _UNEVEN) & (work > _MOST_UNEVEN_STEPS)
-        slow = (uneven & (setup.file.solver.method == "auto")) | is_stiff_grid(
+        slow = (uneven & (problem.solver.method == "auto")) | is_stiff_grid(
             self.points, self.rates, self.step
         )
         return np.asarray(slow | self.underflow | (self.breakdowns >= _MOST_BREAKDOWNS))
 
     def unsuited(self) -> Array:
-        too_many = self.points.setup.file.time.end / self.step > _MOST_STEPS
+        too_many = self.points.problem.time.end / self.step > _MOST_STEPS
         possible = ~too_many & affordable(self.points, self.step, "rk4") & fit_a_mesh(self.points)
         return np.asarray(self.prefers_varying_steps() | ~possible)
 
@@ -109,13 +109,11 @@ class _Search:
         """Yield the points of a pass that are good enough, and choose the next step for the others."""
         step, sound = self.step[rows], ~result.broke & ~result.underflow.any(axis=1)
         with np.errstate(all="ignore"):
-            excess = (
-                result.error * np.fmax(result.depth / _SHALLOW, 1) / self.points.setup.file.solver.tolerance
-            )
+            excess = result.error * np.fmax(result.depth / _SHALLOW, 1) / self.points.problem.solver.tolerance
             shrink = np.clip((self.aim / excess) ** (1 / _ORDER), _MOST_SHRINK, _LEAST_SHRINK)
         good = steps_good = sound & (excess <= 1)
         run_error = np.full(len(rows), np.nan)
-        if self.points.setup.grid is None:  # in space, the error of the grid is by far the larger
+        if self.points.problem.grid is None:  # in space, the error of the grid is by far the larger
             run_error, confirmed = self._compare(rows, result, sound, steps_good)
             good = steps_good & confirmed
             shrink = np.where(steps_good & np.isfinite(run_error), _SHRINK_AFTER_DISAGREEMENT, shrink)
@@ -140,13 +138,13 @@ class _Search:
 
     def _compare(self, rows: Array, result: Pass, sound: Array, steps_good: Array) -> tuple[Array, Array]:
         """The error of the whole run, by Richardson's estimate from the last pass, and whether to leave it at that."""
-        file, step = self.points.setup.file, self.step[rows]
-        outline = agreement.outline(result.landmarks, file.time)
+        problem, step = self.points.problem, self.step[rows]
+        outline = agreement.outline(result.landmarks, problem.time)
         difference = np.full(len(rows), np.inf)
         if steps_good.any():
-            difference = agreement.disagreement(outline, self.last_outline[rows], result.size, file.time)
+            difference = agreement.disagreement(outline, self.last_outline[rows], result.size, problem.time)
         error = difference / np.minimum((self.last_step[rows] / step) ** _ORDER - 1, _LARGEST_GAIN)
-        agrees = error <= agreement.ALLOWED * file.solver.tolerance
+        agrees = error <= agreement.ALLOWED * problem.solver.tolerance
         diverges = agreement.diverges(difference, self.last_difference[rows])
 
         self.last_outline[rows] = np.where(sound[:, None, None], outline, np.nan)

@@ -6,19 +6,21 @@ import functools
 import numpy as np
 
 from herbivory.compiling.cache import compiled
-from herbivory.problem.setup import Setup
+from herbivory.problem.problem import Problem
 from herbivory.solve.codegen.interface import APART, LANES, Share
 
 _LEAST_CELLS = 4000  # per thread. With fewer, waiting costs more than it saves
 
 
-def most_threads(setup: Setup) -> int:
+def most_threads(problem: Problem) -> int:
     """That one run can keep busy."""
-    return max(min(setup.cells // _LEAST_CELLS, setup.grid.shape[0]), 1) if setup.grid else 1
+    return max(min(problem.cells // _LEAST_CELLS, problem.grid.shape[0]), 1) if problem.grid else 1
 
 
-def divide(setup: Setup, threads: int) -> list[Share]:
-    rows, row = (setup.grid.shape[0], setup.cells // setup.grid.shape[0]) if setup.grid else (LANES, 1)
+def divide(problem: Problem, threads: int) -> list[Share]:
+    rows, row = (
+        (problem.grid.shape[0], problem.cells // problem.grid.shape[0]) if problem.grid else (LANES, 1)
+    )
     arrivals, alarms = np.zeros(APART * threads, np.int64), np.zeros(threads, np.int64)
     lock, wait_for_lock = _busy_lock()
     return [

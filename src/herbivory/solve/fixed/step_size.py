@@ -8,9 +8,9 @@ from herbivory.analysis.stability.linear import at_wavenumber
 from herbivory.arrays import Array
 from herbivory.model.formula import evaluate
 from herbivory.model.seasons import season_angles
-from herbivory.problem.compatibility import can_be_implicit
 from herbivory.problem.points import Points
 from herbivory.solve.fixed.jumps import shortest_period
+from herbivory.solve.memory import can_be_implicit
 
 _RK4_STABILITY = 2.785  # the largest step x decay rate at which the method is stable
 _PILOT_GRID = 2.2  # step x rate of the shortest waves in the pilot pass: safely stable
@@ -36,10 +36,10 @@ class Rates:
 
 def is_stiff_grid(points: Points, rates: Rates, step: Array) -> Array:
     """Whether the stiff method is the better choice than such steps."""
-    setup = points.setup
-    ratio = _STIFF_PLANE if setup.is_plane else _STIFF_LINE
-    is_long = setup.file.time.end / step > _MOST_STIFF_STEPS
-    is_free = setup.file.solver.method == "auto" and can_be_implicit(setup)
+    problem = points.problem
+    ratio = _STIFF_PLANE if problem.is_plane else _STIFF_LINE
+    is_long = problem.time.end / step > _MOST_STIFF_STEPS
+    is_free = problem.solver.method == "auto" and can_be_implicit(problem)
     return np.asarray((np.abs(rates.grid).max(initial=0) > ratio * rates.reaction) & is_long & is_free)
 
 
@@ -47,7 +47,7 @@ def fastest_rates(points: Points, coefficients: Array) -> Rates:
     """From the result of `jacobians` at the start."""
     present = np.nan_to_num(coefficients[:, 0], posinf=0, neginf=0)
     reaction = np.abs(np.linalg.eigvals(present[:, 0])).max(axis=1)
-    if (grid := points.setup.grid) is None:
+    if (grid := points.problem.grid) is None:
         return Rates(reaction, np.zeros(0))
     # A central first difference peaks at 1/dx, and every even order at (2/dx)^order.
     halved = np.where(np.arange(present.shape[1]) == 1, 0.5, 1)[:, None, None]
@@ -65,23 +65,23 @@ def stable_step(rates: Rates, method: str) -> float:
 
 def pilot_step(points: Points, rates: Rates) -> Array:
     """A coarse step for the first pass, whose error tells which step is needed."""
-    setup = points.setup
+    problem = points.problem
     fastest = np.maximum(rates.reaction, _season_frequency(points)) / _PILOT_REACTION
     fastest = np.maximum(fastest, np.abs(rates.grid).max(initial=0) / _PILOT_GRID)
     fastest = np.maximum(fastest, _PILOT_STEPS_PER_JUMP / shortest_period(points))
-    return 1 / np.maximum(fastest, _PILOT_STEPS / setup.file.time.end)
+    return 1 / np.maximum(fastest, _PILOT_STEPS / problem.time.end)
 
 
 def _season_frequency(points: Points) -> Array:
     """The sum of the seasons' angular frequencies, which no product of two of them exceeds."""
-    setup, total = points.setup, np.zeros(points.count)
+    problem, total = points.problem, np.zeros(points.count)
     far_corner = (
-        dict(zip(setup.positions, (axis.length for axis in setup.grid.axes), strict=True))
-        if setup.grid
+        dict(zip(problem.positions, (axis.length for axis in problem.grid.axes), strict=True))
+        if problem.grid
         else {}
     )
     values = {"x": 0.0, **far_corner, "noise": 1.0} | points.values
-    for angle in dict.fromkeys(season_angles(setup.timed_formulas, setup.model.variables) or []):
+    for angle in dict.fromkeys(season_angles(problem.timed_formulas, problem.model.variables) or []):
         total += np.abs(evaluate(angle, values | {"t": 1.0}) - evaluate(angle, values | {"t": 0.0}))
     return total
 
@@ -97,7 +97,7 @@ def shared_step(points: Points, wanted: Array) -> Array:
     """As `dividing_step`, but into 4, 5, 6 or 7 times a power of two, so that many points share a mesh."""
     unit = _span_to_divide(points, wanted)
     count = np.ceil(unit / wanted * (1 - _ROUNDING))
-    if points.setup.is_plane:  # a shorter step than is needed would cost too much memory
+    if points.problem.is_plane:  # a shorter step than is needed would cost too much memory
         return np.asarray(unit / count)
     power = 2 ** np.maximum(np.floor(np.log2(count)) - 2, 0)
     return np.asarray(unit / (power * np.ceil(count / power)))
@@ -112,9 +112,7 @@ def trial_step(points: Points, pilot: Array) -> Array:
 
 def _span_to_divide(points: Points, wanted: Array) -> Array:
     delay = _delay_to_divide(points, wanted)
-    return np.where(
-        np.isfinite(delay), delay, np.minimum(shortest_period(points), points.setup.file.time.end)
-    )
+    return np.where(np.isfinite(delay), delay, np.minimum(shortest_period(points), points.problem.time.end))
 
 
 def _delay_to_divide(points: Points, wanted: Array) -> Array:

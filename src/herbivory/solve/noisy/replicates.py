@@ -22,7 +22,7 @@ from herbivory.solve.codegen.kernel import Kernel, load_kernel
 from herbivory.solve.codegen.variant import Variant, signatures, variant_of
 from herbivory.solve.memory import history_problem
 from herbivory.solve.noisy.state import DEEPEST, HIGHEST, LOWEST, Lanes
-from herbivory.solve.sampling import Sampling
+from herbivory.solve.sampling import Sampling, even_sampling
 
 _STRETCH = 5_000_000  # values computed in one compiled call, during which Ctrl-C must wait
 _ROUNDING = 1e-9  # of a step, or of the end
@@ -50,16 +50,16 @@ class Replicates:
 
     @cached_property
     def kernel(self) -> Kernel:
-        return load_kernel(self.point.setup.model, self.variant)
+        return load_kernel(self.point.problem.model, self.variant)
 
     @cached_property
     def jumps(self) -> dict[float, list[int]]:
-        return schedule(self.point.setup, self.point.one(0))
+        return schedule(self.point.problem, self.point.one(0))
 
     @cached_property
     def breaks(self) -> Array:
-        """The times that are stepped to: jumps, the rows of tables, switches of time, and the start of the output."""
-        model, time = self.point.setup.model, self.point.setup.file.time
+        """The times that are stepped to: jumps, rows of tables, switches of time, `discard` and `at`."""
+        model, time = self.point.problem.model, self.point.problem.time
         known = [*model.file.parameters, "t"]
         timed = {
             part
@@ -70,7 +70,10 @@ class Replicates:
         found = [
             switch_points(formula, "t", self.point.one(0), *window) for formula in timed for window in windows
         ]
-        fixed, others = np.array(list(self.jumps)), np.unique(np.concatenate([[time.discard], *found]))
+        fixed, others = (
+            np.array(list(self.jumps)),
+            np.unique(np.concatenate([[time.discard], time.at or [], *found])),
+        )
         others = others[np.diff(others, prepend=-np.inf) > _ROUNDING * time.end]
         nearest = np.searchsorted(fixed, others - _ROUNDING * time.end)
         return np.union1d(fixed, others[fixed[nearest] > others + _ROUNDING * time.end])
@@ -78,7 +81,7 @@ class Replicates:
     @cached_property
     def rests_at_zero(self) -> Array:
         """Per variable, whether it has no noise there and no drift below. Any fall below zero is then an overshoot."""
-        lanes = self._lanes(self._points(np.zeros(1, int)), np.array([0.0, self.point.setup.file.time.end]))
+        lanes = self._lanes(self._points(np.zeros(1, int)), np.array([0.0, self.point.problem.time.end]))
         start, rests = lanes.state.copy(), []
         for row in range(len(start)):
             lanes.state[:] = start
@@ -99,20 +102,22 @@ class Replicates:
         return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), self.breaks)
 
     def run(self, numbers: Array, nodes: Array, sampling: Sampling, merged: int = 1) -> Paths:
-        setup = self.point.setup
-        if setup.grid and len(numbers) > 1:
+        problem = self.point.problem
+        if problem.grid and len(numbers) > 1:
             return Paths.joined([self.run(each, nodes, sampling, merged) for each in numbers[:, None]])
         points = self._points(numbers)
         lanes = self._lanes(points, nodes, sampling)
         lanes.merged, lanes.replicates = merged, numbers.astype(np.int64)
         lanes.keys = np.zeros(len(lanes.kicks) * len(numbers), np.int64)
-        lanes.absorbs[:] = self.rests_at_zero | np.isin(setup.model.variables, setup.model.file.nonnegative)
+        lanes.absorbs[:] = self.rests_at_zero | np.isin(
+            problem.model.variables, problem.model.file.nonnegative
+        )
 
         due = dict(zip(np.searchsorted(nodes, list(self.jumps)).tolist(), self.jumps.values(), strict=True))
         stops = sorted(
             {*due, *range(0, len(nodes), _STRETCH // (lanes.state.size * step_cost(points)) + 1), len(nodes)}
         )
-        meter().begin_pass(setup.file.time.end)
+        meter().begin_pass(problem.time.end)
         for first, last in itertools.pairwise(stops):
             for index in due.get(first, ()):
                 points.jump(index, lanes.state, nodes[first])
@@ -122,14 +127,14 @@ class Replicates:
 
     def _points(self, numbers: Array) -> Points:
         points = self.point.take(np.zeros(len(numbers), int))
-        return replace(points, values=points.values | {points.setup.replicate or "no replicate": numbers})
+        return replace(points, values=points.values | {points.problem.replicate or "no replicate": numbers})
 
     def _lanes(self, points: Points, nodes: Array, sampling: Sampling | None = None) -> Lanes:
-        setup, model, functions = points.setup, points.setup.model, self.kernel.functions
+        problem, model, functions = points.problem, points.problem.model, self.kernel.functions
         state, delayed = points.initial(), self.variant.delayed(model)
         width, delays = state.shape[1], self.point.delays[0, list(self.variant.acting)]
         sources = sorted({source for _, source in model.noise})
-        times, rows = (sampling or Sampling(setup, 0)).schedule
+        times, rows = (sampling or even_sampling(problem, 0)).schedule
         after = np.clip(np.searchsorted(nodes, times), 1, len(nodes) - 1)
         is_earlier = (times - nodes[after - 1] < nodes[after] - times) | np.isin(nodes[after], self.breaks)
         nearest = after - (is_earlier & (nodes[after] - times > _ROUNDING * np.diff(nodes)[after - 1]))
@@ -138,8 +143,8 @@ class Replicates:
         before = -longest * np.arange(np.ceil(reach / longest) + 1, -1, -1)
         within = (np.arange(len(nodes)) - np.searchsorted(nodes, nodes - reach)).max()
         room = len(before) + within + min(within, len(self.jumps)) + 4
-        if problem := history_problem(setup, room * len(delayed) * width):
-            raise RunError(problem)
+        if shortage := history_problem(problem, room * len(delayed) * width):
+            raise RunError(shortage)
         ring = np.zeros((room, len(delayed), width))
         for row, name in enumerate(delayed):
             ring[: len(before), row] = points.history(
@@ -152,13 +157,13 @@ class Replicates:
             outputs=functions.outputs.address if model.outputs else 0,
             constants=self.kernel.constants(points, 1.0),
             convolver=self.kernel.convolver(self.point),
-            is_euler=setup.file.solver.method == "euler",
+            is_euler=problem.solver.method == "euler",
             times=nodes,
             state=state,
             scratch=np.zeros((4, *state.shape)),
             absorbs=np.zeros(len(state), np.int64),
             clipped=np.zeros(state.shape),
-            seed=setup.file.seed,
+            seed=problem.seed,
             replicates=np.zeros(1, np.int64),
             merged=1,
             keys=np.zeros(len(sources), np.int64),
@@ -173,7 +178,7 @@ class Replicates:
             stored=len(before),
             cursors=np.zeros(len(delays), np.int64),
             pasts=np.zeros((len(delays), len(delayed), width)),
-            begin=setup.file.time.discard,
+            begin=problem.time.discard,
             sample_times=times,
             sample_nodes=nearest,
             sample_rows=rows,

@@ -11,7 +11,7 @@ from herbivory.problem.points import Points
 from herbivory.solve.noisy.replicates import Paths, Replicates
 from herbivory.solve.noisy.step_size import choose_step
 from herbivory.solve.outcome import HUGE, Failed, Solved, breakdown
-from herbivory.solve.sampling import Sampling, sampling_without_step
+from herbivory.solve.sampling import Sampling, even_sampling, sampling_without_step
 
 _LANES = 128
 _BATCH_VALUES = 4_000_000
@@ -23,9 +23,9 @@ _LAST_STEP: dict[object, tuple[float, float]] = {}
 
 
 def solve_with_noise(points: Points) -> Iterator[Solved | Failed]:
-    setup = points.setup
-    numbers = points.column(points.values.get(setup.replicate, 0)).astype(int)
-    varied = [points.column(points.values[name]) for name in setup.axes if name != setup.replicate]
+    problem = points.problem
+    numbers = points.column(points.values.get(problem.replicate, 0)).astype(int)
+    varied = [points.column(points.values[name]) for name in problem.varied]
     starts = np.flatnonzero(np.diff(np.array([0 * numbers, *varied])).any(axis=0)) + 1
     for rows in np.split(np.arange(points.count), starts):
         try:
@@ -35,10 +35,10 @@ def solve_with_noise(points: Points) -> Iterator[Solved | Failed]:
 
 
 def _solve_point(replicates: Replicates, rows: Array, numbers: Array) -> Iterator[Solved | Failed]:
-    setup, model = replicates.point.setup, replicates.point.setup.model
+    problem, model = replicates.point.problem, replicates.point.problem.model
     step, bias = _remembered_step(replicates)
     nodes, sampling = replicates.nodes(step), _sampling(replicates, step)
-    size = 1 if setup.grid else int(np.clip(_BATCH_VALUES / sampling.count / len(model.results), 1, _LANES))
+    size = 1 if problem.grid else int(np.clip(_BATCH_VALUES / sampling.count / len(model.results), 1, _LANES))
     for first in range(0, len(rows), size):
         batch = slice(first, first + size)
         paths = replicates.run(numbers[batch], nodes, sampling)
@@ -62,7 +62,7 @@ def _solve_point(replicates: Replicates, rows: Array, numbers: Array) -> Iterato
                     np.zeros((0, COLUMNS)), np.zeros((*paths.extremes[good].shape[:2], 1), int)
                 ),
                 size=np.abs(paths.extremes[good]).max(axis=-1),
-                method="euler" if setup.file.solver.method == "euler" else "heun",
+                method="euler" if problem.solver.method == "euler" else "heun",
                 step=np.full(len(good), step),
                 step_error=unknown,
                 run_error=unknown,
@@ -75,7 +75,7 @@ def _solve_point(replicates: Replicates, rows: Array, numbers: Array) -> Iterato
 def _remembered_step(replicates: Replicates) -> tuple[float, float]:
     """In space, the replicates of a point come one at a time."""
     point = replicates.point
-    key = point.setup, tuple(float(point.one(0)[name]) for name in point.setup.parameter_axes)
+    key = point.problem, tuple(float(point.one(0)[name]) for name in point.problem.varied)
     if key not in _LAST_STEP:
         _LAST_STEP.clear()
         _LAST_STEP[key] = choose_step(replicates)
@@ -83,15 +83,15 @@ def _remembered_step(replicates: Replicates) -> tuple[float, float]:
 
 
 def _sampling(replicates: Replicates, step: float) -> Sampling:
-    setup = replicates.point.setup
-    if setup.keeps_trajectories:
-        return sampling_without_step(setup)
-    wanted = np.clip(setup.file.time.span / step / _STEPS_PER_SAMPLE, _FEWEST_SAMPLES, _MOST_SAMPLES)
-    return Sampling(setup, int(max(min(wanted, _MOST_FIELD_VALUES / setup.cells), 16)) + 1)
+    problem = replicates.point.problem
+    if problem.keeps_trajectories:
+        return sampling_without_step(problem)
+    wanted = np.clip(problem.time.span / step / _STEPS_PER_SAMPLE, _FEWEST_SAMPLES, _MOST_SAMPLES)
+    return even_sampling(problem, int(max(min(wanted, _MOST_FIELD_VALUES / problem.cells), 16)) + 1)
 
 
 def _why_broken(recorded: Array, sampling: Sampling) -> str:
-    model = sampling.setup.model
+    model = sampling.problem.model
     is_bad = ~(np.abs(recorded[:, : sampling.count]) < HUGE)
     sample, row, cell = np.unravel_index(is_bad.transpose(1, 0, 2).argmax(), is_bad.transpose(1, 0, 2).shape)
     name = [*model.variables, *model.outputs][row]
@@ -104,13 +104,13 @@ def _doubt(replicates: Replicates, paths: Paths, place: int, bias: float) -> str
     if bias > _PROMISED_BIAS:
         fix = (
             "Lower solver.step, or remove it"
-            if replicates.point.setup.file.solver.step
+            if replicates.point.problem.solver.step
             else "Set a smaller solver.step"
         )
         return f"The step biases a mean or a variance by about {100 * min(bias, 1):.0f}%. {fix}."
     for row in np.flatnonzero(paths.clipped[place] & ~replicates.rests_at_zero):
         return (
-            f"{replicates.point.setup.model.variables[row]} would turn negative, and was held at zero. Give it "
+            f"{replicates.point.problem.model.variables[row]} would turn negative, and was held at zero. Give it "
             "noise and losses that vanish with it, or remove it from `nonnegative`."
         )
     return ""

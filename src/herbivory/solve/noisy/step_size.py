@@ -10,7 +10,7 @@ from herbivory.model.derivatives import jacobians
 from herbivory.solve.check import linearised_start
 from herbivory.solve.fixed.step_size import fastest_rates
 from herbivory.solve.noisy.replicates import Replicates
-from herbivory.solve.sampling import Sampling
+from herbivory.solve.sampling import even_sampling
 
 BIAS = 0.004  # of a mean or a variance, that the pilots may show
 _PILOTS, _PILOTS_IN_SPACE = 96, 3
@@ -27,10 +27,10 @@ _MOST_HALVINGS, _HALVINGS_IN_DOUBT = 7, 3
 def choose_step(replicates: Replicates) -> tuple[float, float]:
     """The step, and the bias that its pilots have shown. One that the user gives is only checked."""
     point = replicates.point
-    given = point.setup.file.solver.step
+    given = point.problem.solver.step
     rates = fastest_rates(point, linearised_start(point))
     fastest = max(rates.reaction.max() / _STEP_BY_RATE, np.abs(rates.grid).max(initial=0) / _STEP_BY_GRID)
-    step = given or _round_down(1 / max(fastest, _FEWEST_STEPS / point.setup.file.time.end))
+    step = given or _round_down(1 / max(fastest, _FEWEST_STEPS / point.problem.time.end))
 
     for halvings in range(_MOST_HALVINGS + 1):
         shown, possible, rate = _pilot(replicates, step)
@@ -51,10 +51,10 @@ def _round_down(step: float) -> float:
 def _pilot(replicates: Replicates, step: float) -> tuple[float, float, float]:
     """The relative bias that is beyond doubt, that which is possible, and the fastest rate that was met."""
     point, nodes = replicates.point, replicates.nodes(step)
-    setup = point.setup
-    numbers = -1 - np.arange(_PILOTS_IN_SPACE if setup.grid else _PILOTS)
+    problem = point.problem
+    numbers = -1 - np.arange(_PILOTS_IN_SPACE if problem.grid else _PILOTS)
     halved = np.interp(np.arange(2 * len(nodes) - 1) / 2, np.arange(len(nodes)), nodes)
-    sampling = Sampling(setup, _PILOT_SAMPLES)
+    sampling = even_sampling(problem, _PILOT_SAMPLES)
     coarse = replicates.run(numbers, nodes, sampling, merged=2).recorded[:, :, :_PILOT_SAMPLES]
     fine = replicates.run(numbers, halved, sampling).recorded[:, :, :_PILOT_SAMPLES]
     if not (np.isfinite(coarse).all() and np.isfinite(fine).all()):
@@ -63,7 +63,7 @@ def _pilot(replicates: Replicates, step: float) -> tuple[float, float, float]:
     with np.errstate(all="ignore"):
         parts = slice(None), slice(-_PILOT_SAMPLES // 8, None)
         biases = np.array([_bias(coarse[:, :, part], fine[:, :, part]) for part in parts])
-    rate = _usual_rate(replicates, fine[:, : len(setup.model.variables)], sampling.times)
+    rate = _usual_rate(replicates, fine[:, : len(problem.model.variables)], sampling.times)
     return biases[:, 0].max(), biases[0, 1], rate
 
 
@@ -84,12 +84,12 @@ def _bias(coarse: Array, fine: Array) -> Array:
 
 
 def _usual_rate(replicates: Replicates, paths: Array, times: Array) -> float:
-    point, grid = replicates.point, replicates.point.setup.grid
+    point, grid = replicates.point, replicates.point.problem.grid
     random = np.random.RandomState(0)
     replicate, sample, cell = (random.randint(paths.shape[axis], size=_VISITS) for axis in (0, 2, 3))
     places = grid.places_of(cell) if grid else {}
     slopes = jacobians(
-        point.setup.model, paths[replicate, :, sample, cell], point.one(0), times[sample], **places
+        point.problem.model, paths[replicate, :, sample, cell], point.one(0), times[sample], **places
     )
     matrices = np.nan_to_num(slopes[:, :, 0], posinf=0, neginf=0)
     present, whole = (

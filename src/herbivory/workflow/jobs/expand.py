@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from herbivory.io.atomic import write_text
-from herbivory.problem.points import combinations, make_points
+from herbivory.sweeps.run import all_points
 from herbivory.workflow.jobs.stored import stored_setup
 from herbivory.workflow.tasks import json_text
 
 
 def run(setup: Path, code: Path, points: Path) -> None:
     resolved = stored_setup(setup)
-    values = make_points(resolved, combinations(resolved.axes)).values
+    values = all_points(resolved).values
     write_text(
         points, json_text({"setup": resolved.plain(), "values": {n: v.tolist() for n, v in values.items()}})
     )

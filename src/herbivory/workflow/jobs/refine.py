@@ -6,7 +6,6 @@ import xarray as xr
 
 from herbivory.io.document import Source
 from herbivory.io.netcdf import write_netcdf
-from herbivory.problem.points import combinations, make_points
 from herbivory.problem.setup import resolve
 from herbivory.solve.shared import share_compiling
 from herbivory.sweeps.run import require_all
@@ -20,6 +19,6 @@ def run(task: Path, code: Path, refined: Path) -> None:
     runs = {}
     for name, data in read_json(task).items():
         setup = resolve(data, Source(f"{refined}, {name}"))
-        result = trajectories(make_points(setup, combinations(setup.axes)), setup.axes)
+        result = trajectories(setup)
         runs[name] = require_all(result, setup.source.name)
     write_netcdf(stamped(xr.Dataset(), "refine", code), refined, groups=runs)

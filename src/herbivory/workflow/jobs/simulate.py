@@ -15,7 +15,7 @@ def run(points: Path, code: Path, chunk: Path | None = None, run: Path | None = 
     assert output
     name = str(run) if run else f"sweep {output.parents[1].name}"
     try:
-        result = trajectories(stored, stored.setup.axes)
+        result = trajectories(*stored)
     except RunError as error:
         raise RunError(f"{name}: {error}") from None
     write_netcdf(stamped(require_all(result, name) if run else result, "simulate", code), output)

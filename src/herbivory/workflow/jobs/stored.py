@@ -15,12 +15,12 @@ def stored_setup(path: Path) -> Setup:
     return resolve(read_json(path), Source())
 
 
-def stored_points(path: Path) -> Points:
+def stored_points(path: Path) -> tuple[Setup, Points]:
     """What the job `expand` wrote."""
     stored = read_json(path)
     setup = resolve(stored["setup"], Source())
-    return Points(
-        setup, setup.points, {name: np.array(value)[()] for name, value in stored["values"].items()}
+    return setup, Points(
+        setup.problem, setup.points, {name: np.array(value)[()] for name, value in stored["values"].items()}
     )
 
 

@@ -10,4 +10,4 @@ from herbivory.workflow.jobs.stored import stamped, stored_points
 def run(points: Path, code: Path, summary: Path) -> None:
     stored = stored_points(points)
     # The stamp is part of the file format: its attribute is `software_survey`.
-    write_netcdf(stamped(summarise(stored, stored.setup.axes), "survey", code), summary)
+    write_netcdf(stamped(summarise(*stored), "survey", code), summary)

@@ -11,7 +11,7 @@ from herbivory.legacy.papers.merge import SHIPPED
 from herbivory.model.load import BUILTIN, find_model, read_model, yaml_files
 from herbivory.papers.counts import read_counts
 from herbivory.problem.setup import read_setup
-from herbivory.solve.check import check_setup
+from herbivory.sweeps.check import check_setup
 from herbivory.workflow.plan.fingerprint import fingerprint, functions_of
 from herbivory.workflow.plan.paper import PAPER_JOBS, check_paper_id, plan_paper
 from herbivory.workflow.plan.request import Plan, Request

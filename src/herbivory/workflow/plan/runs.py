@@ -8,8 +8,8 @@ _MOST_THREADS = 16
 
 def threads_of(setup: Setup) -> int:
     """What its job asks for. Snakemake gives it no more than `--cores`."""
-    return min(most_threads(setup), _MOST_THREADS)
+    return min(most_threads(setup.problem), _MOST_THREADS)
 
 
 def is_animated(setup: Setup) -> bool:
-    return setup.is_plane and not setup.axes
+    return setup.problem.is_plane and not setup.axes

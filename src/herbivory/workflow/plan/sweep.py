@@ -21,11 +21,12 @@ def plan_sweep(setup: Setup, name: str, work: Path, tasks: dict[str, Any]) -> di
     whole = {key: value for key, value in setup.plain().items() if key not in ("description", "chunk")}
     whole.pop("bifurcations", None)  # they change no point
     shared = whole | {"vary": list(setup.axes)}
-    if setup.axes and setup.keeps_trajectories:  # chunks that are to be joined must share their times
-        samples = sampling_without_step(setup).count
-        shared["time"] = whole["time"] | {"sample": setup.file.time.span / (samples - 1)}
+    # Chunks that are to be joined must share their times.
+    if setup.axes and setup.problem.keeps_trajectories and setup.problem.time.at is None:
+        samples = sampling_without_step(setup.problem).count
+        shared["time"] = whole["time"] | {"sample": setup.problem.time.span / (samples - 1)}
     folder = f"sweeps/{name}"
-    product = "trajectories" if setup.keeps_trajectories else "summary"
+    product = "trajectories" if setup.problem.keeps_trajectories else "summary"
     boxes = cover(setup.axes, chunk_size(setup), list(_finished(work / folder, shared, product)))
 
     summaries, trajectories, task_of = [], [], {}
@@ -33,15 +34,19 @@ def plan_sweep(setup: Setup, name: str, work: Path, tasks: dict[str, Any]) -> di
         chunk = shared | {"vary": {axis: values.tolist() for axis, values in box.items()}}
         place = f"{folder}/{digest(chunk)}"
         tasks[f"{place}/setup.json"] = chunk
-        summaries.append(f"{WORK}/{place}/{'measured' if setup.keeps_trajectories else 'summary'}.nc")
+        summaries.append(f"{WORK}/{place}/{'measured' if setup.problem.keeps_trajectories else 'summary'}.nc")
         task_of[summaries[-1]] = f"{place}/setup.json"
-        if setup.keeps_trajectories:
+        if setup.problem.keeps_trajectories:
             trajectories.append(f"{WORK}/{place}/trajectories.nc")
             task_of[trajectories[-1]] = f"{place}/setup.json"
     tasks[f"{folder}/setup.json"] = whole
     tasks[f"{folder}/figure.json"] = {"title": setup.file.description}
 
-    results = ["summary", *["trajectories"] * setup.keeps_trajectories, *["stability"] * bool(setup.axes)]
+    results = [
+        "summary",
+        *["trajectories"] * setup.problem.keeps_trajectories,
+        *["stability"] * bool(setup.axes),
+    ]
     results = [f"results/sweeps/{name}/{stem}.nc" for stem in results]
     examples = [f"results/sweeps/{name}/examples.nc"] * bool(setup.axes)
     branches = [f"results/sweeps/{name}/branches.csv"] * bool(setup.file.bifurcations)
@@ -61,7 +66,8 @@ def plan_sweep(setup: Setup, name: str, work: Path, tasks: dict[str, Any]) -> di
         "netcdf": [*summaries, *trajectories, *results],
         "task_of": task_of | dict.fromkeys(results + examples, f"{folder}/setup.json"),
         # Several times what a core needs for the largest chunk of a model like the papers'.
-        "minutes": 10 + math.ceil(max(map(count, boxes)) * setup.cells * setup.file.time.end / 2e7),
+        "minutes": 10
+        + math.ceil(max(map(count, boxes)) * setup.problem.cells * setup.problem.time.end / 2e7),
         "collect_mb": 1000 + 10 * len(setup.model.variables),
     }
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from herbivory import limits
 from herbivory.analysis.stability.equilibrium import find_equilibria
 from herbivory.domain.vectors import along_axes
 from herbivory.errors import InputError
@@ -11,40 +10,30 @@ from herbivory.model.formula import evaluate
 from herbivory.model.model import Values
 from herbivory.model.smoothness import require_smooth
 from herbivory.problem.setup import Setup
+from herbivory.solve.memory import can_be_implicit
+from herbivory.solve.methods import needs_varying_steps
 
-_FILL = 4  # entries of sparse factors, per cell, pair of coupled variables and doubling of the cells
 _TIMES = 1001  # at which the argument of a table is looked at
-
-
-def needs_varying_steps(setup: Setup) -> str:
-    """The feature that equal steps cannot serve, if there is one."""
-    model = setup.model
-    features = {
-        "a delay that varies": model.varying_delays,
-        "outputs": model.outputs,
-        "jumps that repeat, or that depend on parameters for their time or on the state": not setup.has_plain_jumps,
-    }
-    return next((name for name, is_used in features.items() if is_used), "")
 
 
 def check_combinations(setup: Setup) -> None:
     file, model, error = setup.file, setup.model, setup.source.error
     if model.noise:
         _check_noise(setup)
-    elif file.solver.method in ("rk4", "euler") and (feature := needs_varying_steps(setup)):
+    elif file.solver.method in ("rk4", "euler") and (feature := needs_varying_steps(setup.problem)):
         raise error(("solver", "method"), f"{file.solver.method} cannot serve {feature}. Remove it.")
-    if setup.grid and not all(
+    if setup.problem.grid and not all(
         is_constant(lag, [*model.file.parameters, "t"]) for lag in model.varying_delays
     ):
         raise error(
             ("space",), "in space, a delay may depend on t, but not on x or the state. Remove one of them."
         )
-    if setup.is_plane:
+    if setup.problem.is_plane:
         _check_plane(setup)
     if file.lyapunov:
         with setup.source.at("lyapunov"):
             require_smooth(model, "the exponent")
-            if model.noise or setup.has_jumps_of_the_state:
+            if model.noise or setup.problem.has_jumps_of_the_state:
                 raise InputError("does not go with noise, or with jumps that depend on the state. Remove it.")
     if file.bifurcations:
         with setup.source.at("bifurcations"):
@@ -52,7 +41,7 @@ def check_combinations(setup: Setup) -> None:
 
 
 def check_tables(setup: Setup, corners: list[Values]) -> None:
-    times = np.linspace(0, setup.file.time.end, _TIMES)
+    times = np.linspace(0, setup.problem.time.end, _TIMES)
     for table, argument in setup.model.lookups:
         read = np.array([evaluate(argument, {**values, "t": times}) for values in corners])
         if np.isnan(table.at(read)).any():
@@ -71,19 +60,11 @@ def _check_plane(setup: Setup) -> None:
     for key, formula in formulas.items():
         with model.source.at(*key):
             along_axes(formula)
-    if setup.file.solver.method == "stiff" and not can_be_implicit(setup):
+    if setup.file.solver.method == "stiff" and not can_be_implicit(setup.problem):
         raise setup.source.error(
             ("solver", "method"),
             "stiff cannot serve a rectangle of so many cells and variables. Remove it, or lower space.cells.",
         )
-
-
-def can_be_implicit(setup: Setup) -> bool:
-    """Whether the factors of the Jacobian are within the limit."""
-    if not setup.is_plane:
-        return True
-    coupled = len(setup.model.variables) * setup.model.reach
-    return bool(_FILL * coupled**2 * setup.cells * np.log2(setup.cells) <= limits.FACTOR_ENTRIES)
 
 
 def _check_noise(setup: Setup) -> None:
