@@ -18,7 +18,8 @@ PAPERS, RECORD = Path("config/papers"), Path("config/record.json")
 
 
 @pytest.fixture(autouse=True)
-def _released(_in_an_empty_folder):
+def _released(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     with zipfile.ZipFile(ROOT / "tests/fixtures/format1/archive.zip") as zipped:
         zipped.extractall(members=[name for name in zipped.namelist() if name.startswith("config/")])
 
