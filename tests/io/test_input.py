@@ -1,7 +1,7 @@
 import pytest
 
 from herbivory import InputError
-from herbivory.io.table import write_csv
+from herbivory.io.csv_output import write_csv
 from herbivory.problem.setup import read_setup
 from herbivory.sweeps.check import check_setup
 

@@ -16,7 +16,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from herbivory import limits
 from herbivory.errors import InputError
-from herbivory.io.numbers import on_comma
+from herbivory.io.numbers import explain_comma
 from herbivory.io.text import read_text
 
 Key = tuple[str | int, ...]
@@ -167,7 +167,7 @@ class _Builder:
                 f'inside {{...}}, a comma ends the formula. Put it in quotes: {name}: "{value}, ...)".',
             )
         if (left := re.search(r"\d[\d.]*,$", before)) and (right := _DIGITS.match(self.text, start)):
-            raise self.source.error((*key, name), on_comma(left[0] + right[0]))
+            raise self.source.error((*key, name), explain_comma(left[0] + right[0]))
 
     def sequence(self, start: Any, key: Key) -> list[Any]:
         items: list[Any] = []
@@ -181,7 +181,7 @@ class _Builder:
                 number = number or re.search(r"[\d.]+,\d[\d,.]*(?<!,)", text)
             if number:
                 raise self.source.error(
-                    key, f"{on_comma(number[0])} Put a space after a comma that separates values."
+                    key, f"{explain_comma(number[0])} Put a space after a comma that separates values."
                 )
         return items
 

@@ -1,4 +1,9 @@
-"""Field counts from a table of years and densities."""
+"""Read field counts: a user's table of years and densities, to which a paper's Python may fit its model.
+
+The setting `field_counts` names the file. `io/table.py` reads it. This module adds what is special to counts:
+it recognises the two columns if they are not named, and checks their values. It guesses with caution, since a
+fit to the wrong column, such as logarithms or standard errors, would look just as plausible as the right one.
+"""
 
 import re
 import unicodedata
@@ -10,20 +15,27 @@ from pydantic import BeforeValidator, Field
 from herbivory.errors import InputError
 from herbivory.io.numbers import DecimalMark
 from herbivory.io.schema import Section
-from herbivory.io.spreadsheet import Table, read_table
+from herbivory.io.table import ColumnRule, Sheet, TableSource, read_table
 
-Counts = list[tuple[float, float]]  # (year, density), in order
+# Pairs of a year and a density, sorted by year.
+Counts = list[tuple[float, float]]
 
+# A fit estimates a scale and a phase, so it needs more counts above zero than those two.
 _FEWEST_COUNTS = 3
-_YEAR = re.compile(r"(year|yr)s?\b[^,;\t|]*", re.IGNORECASE)
-# The name of a column of densities has one of the first words, and nothing but these.
+
+# The name of the column of years starts with "year" or "yr". It holds no separator, so that a whole line that
+# was split at the wrong character does not pass for it.
+_YEAR_NAME = re.compile(r"(year|yr)s?\b[^,;\t|]*", re.IGNORECASE)
+
+# The name of a column of densities has one of the density words, and besides those only harmless words.
 _DENSITY_WORDS = {"density", "densities", "dens", "count", "counts", "abundance", "larvae", "larva"}
-_OTHER_WORDS = {"larval", "mean", "budworm", "population", "of", "no"}
-_OTHER_WORDS |= {"per", "m", "2", "sq", "square", "metre", "meter"}
-# The words of a column that is derived from the densities, or is in other units.
-_DERIVED = re.compile(
-    r"(log|ln(?=[nd]|$)|lg$|sqrt|err|std|deviation|varia|percent|thousand|hundred|million|ratio|change|growth).*"
-    r"|.*(log|sqrt)|se|sem|sd|cv|ci|var|lcl|ucl|lower|upper|min|max|root|0*10+|000"
+_HARMLESS_WORDS = {"larval", "mean", "budworm", "population", "of", "no"}
+_HARMLESS_WORDS |= {"per", "m", "2", "sq", "square", "metre", "meter"}
+
+# A word that shows a column to be derived from the densities, or to be in other units.
+_DERIVED_WORD = re.compile(
+    r"(log|ln(?=[nd]|$)|lg$|sqrt|err|std|deviation|varia|percent|thousand|hundred|million|ratio|change|growth)"
+    r".*|.*(log|sqrt)|se|sem|sd|cv|ci|var|lcl|ucl|lower|upper|min|max|root|0*10+|000"
 )
 
 
@@ -38,78 +50,101 @@ class Columns(Section):
     )
 
 
-def _with_file(value: Any) -> Any:
-    return ({"file": value} if value else None) if isinstance(value, str) else value
+def _expand_path(value: Any) -> Any:
+    """Let a bare path stand for `{file: path}`, and an empty text for no counts."""
+    if not isinstance(value, str):
+        return value
+    if not value:
+        return None
+    return {"file": value}
 
 
+# The type of the setting `field_counts`.
 CountsFile = Annotated[
-    Columns | None, BeforeValidator(_with_file, json_schema_input_type=str | Columns | None)
+    Columns | None, BeforeValidator(_expand_path, json_schema_input_type=str | Columns | None)
 ]
 
 
 def read_counts(path: Path, named: Columns | None = None) -> Counts:
-    named = named or Columns.model_validate({"file": str(path)})
-    table = read_table(path, named.year or "year", None if named.year else _YEAR.fullmatch)
-    year = table.column(named.year) if named.year else _year_column(table)
-    density = table.column(named.density) if named.density else _density_column(table, year)
+    """Read and check a table of field counts.
 
-    counts: dict[float, float] = {}
-    for line, (when, count) in table.numbers(year, [density], named.decimal).items():
-        if when in counts:
-            raise table.error(f"the year {when:g} is repeated. Keep one count per year.", line)
-        if count < 0:
+    Args:
+        path: The file.
+        named: The setting `field_counts`, which may name the columns and the decimal mark.
+
+    Returns:
+        One density for each year that has one, sorted by year.
+    """
+    if named is None:
+        named = Columns.model_validate({"file": str(path)})
+    year_column = named.year or ColumnRule("year", _choose_year_column, pattern=_YEAR_NAME)
+    density_column = named.density or ColumnRule("density", _choose_density_column)
+    table = read_table(TableSource.from_entry(named, path), [year_column, density_column])
+
+    densities: dict[float, float] = {}
+    for index, (year, density) in enumerate(table.rows):
+        if year in densities:
+            raise table.error(f"the year {year:g} is repeated. Keep one count per year.", index)
+        if density < 0:
             raise table.error(
-                f"{count:g} is not a density of zero or more. Correct it, or remove the row.", line
+                f"{density:g} is not a density of zero or more. Correct it, or remove the row.", index
             )
-        counts[when] = count
-    if sum(count > 0 for count in counts.values()) < _FEWEST_COUNTS:
+        densities[year] = density
+
+    positive = [density for density in densities.values() if density > 0]
+    if len(positive) < _FEWEST_COUNTS:
         raise InputError(f"{path}: has fewer than three counts above zero, too few to fit. Add more years.")
-    return sorted(counts.items())
+    return sorted(densities.items())
 
 
-def _year_column(table: Table) -> int:
-    years = [place for place, name in enumerate(table.names) if _YEAR.fullmatch(name)]
-    if len(years) > 1:
-        raise _unclear(table, "year")
-    return years[0]
+def _choose_year_column(sheet: Sheet, taken: list[int]) -> int:
+    """Return the only column of years. There is at least one, since the header was recognised by it."""
+    candidates = [index for index, name in enumerate(sheet.names) if _YEAR_NAME.fullmatch(name)]
+    if len(candidates) > 1:
+        raise _unclear_column(sheet, "year")
+    return candidates[0]
 
 
-def _density_column(table: Table, year: int) -> int:
-    """The only other column, or the only one whose name says nothing but that it is a density."""
-    others = [place for place, name in enumerate(table.names) if name and place != year]
-    if len(others) > 1:
-        others = [place for place in others if _is_density(table.names[place])]
-    if len(others) != 1:
-        raise _unclear(table, "density")
+def _choose_density_column(sheet: Sheet, taken: list[int]) -> int:
+    """Return the only column beside the years, or else the only one whose name just says "density"."""
+    candidates = [index for index, name in enumerate(sheet.names) if name and index not in taken]
+    if len(candidates) > 1:
+        candidates = [index for index in candidates if _names_density(sheet.names[index])]
+    if len(candidates) != 1:
+        raise _unclear_column(sheet, "density")
 
-    name = table.names[others[0]]
-    if "%" in name or any(map(_DERIVED.fullmatch, _words(name))):
-        raise table.error(
-            f"the column '{name}' seems to hold logarithms, errors or scaled values, and not densities. Convert it "
-            f"and call it 'density'. If it does hold densities, say so: {_naming(table, 'density', name)}."
+    name = sheet.names[candidates[0]]
+    if "%" in name or any(_DERIVED_WORD.fullmatch(word) for word in _split_words(name)):
+        raise sheet.error(
+            f"the column '{name}' seems to hold logarithms, errors or scaled values, and not densities. "
+            "Convert it and call it 'density'. If it does hold densities, say so: "
+            f"{_example_setting(sheet, 'density', name)}."
         )
-    return others[0]
+    return candidates[0]
 
 
-def _is_density(name: str) -> bool:
-    words = set(_words(name))
-    return bool(words & _DENSITY_WORDS) and words <= _DENSITY_WORDS | _OTHER_WORDS
+def _names_density(name: str) -> bool:
+    words = set(_split_words(name))
+    has_density_word = not words.isdisjoint(_DENSITY_WORDS)
+    return has_density_word and words <= _DENSITY_WORDS | _HARMLESS_WORDS
 
 
-def _words(name: str) -> list[str]:
-    """Of names such as `log10(N)`, `density_se`, `S.E.` and `densitySE`."""
-    name = unicodedata.normalize("NFKC", name)
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    name = re.sub(r"\b([a-z])\.(?=[a-z]\b)", r"\1", name.lower())
+def _split_words(name: str) -> list[str]:
+    """Split a name such as `log10(N)`, `density_se`, `S.E.` or `densitySE` into lower-case words and numbers."""
+    name = unicodedata.normalize("NFKC", name)  # m² becomes m2
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)  # densitySE becomes density SE
+    name = re.sub(r"\b([a-z])\.(?=[a-z]\b)", r"\1", name.lower())  # S.E. becomes se.
     return re.findall(r"[^\W\d_]+|\d+", name)
 
 
-def _unclear(table: Table, key: str) -> InputError:
-    return table.error(
-        f"it is unclear which of the columns {', '.join(filter(None, table.names))} holds the {key}. "
-        f"Name it: {_naming(table, key, 'NAME')}."
+def _unclear_column(sheet: Sheet, key: str) -> InputError:
+    names = ", ".join(filter(None, sheet.names))
+    return sheet.error(
+        f"it is unclear which of the columns {names} holds the {key}. "
+        f"Name it: {_example_setting(sheet, key, 'NAME')}."
     )
 
 
-def _naming(table: Table, key: str, name: str) -> str:
-    return f"field_counts: {{file: {table.path.as_posix()}, {key}: {name}}}"
+def _example_setting(sheet: Sheet, key: str, name: str) -> str:
+    """Return the line of config.yaml that names a column."""
+    return f"field_counts: {{file: {sheet.path.as_posix()}, {key}: {name}}}"

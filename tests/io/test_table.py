@@ -1,18 +1,19 @@
+"""Tables are read however a program saved them, and what has two readings is refused."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from herbivory import InputError
 from herbivory.io.numbers import read_numbers
-from herbivory.io.spreadsheet import read_table
+from herbivory.io.table import TableSource, read_table
 
 WEATHER = [[1, -2.5], [2, 1250.75], [3, 0]]
 
 
 def read(path, text, decimal=None, encoding="utf-8"):
     path.write_bytes(text.encode(encoding))
-    table = read_table(path, "day")
-    return list(table.numbers(table.column("day"), [table.column("°C")], decimal).values())
+    return read_table(TableSource(path, decimal=decimal), ["day", "°C"]).rows
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -80,3 +81,21 @@ def test_a_formatted_column_is_read_rightly_or_refused(whole, digits, marks):
         assert read_numbers([("t.csv", text) for text in texts], None) == values
     except InputError as error:
         assert "decimals or thousands" in str(error) and digits in (0, 3)
+
+
+def test_a_row_keeps_its_line_through_gaps_and_sorting(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_text("Weather\nday,rain,wind\n3,30,1\n# a gap\n2,NA,1\n1,10,2\n")
+    table = read_table(TableSource(path), ["day", "wind", "rain"]).sorted_by_key()
+    assert table.rows == [[1, 2, 10], [3, 1, 30]]
+    assert str(table.error("is wrong.", 0)) == f"{path}:6: is wrong."
+    assert str(table.error("is wrong.")) == f"{path}:2: is wrong."
+
+
+def test_given_rows_stand_in_for_the_file(tmp_path):
+    source = TableSource(tmp_path / "missing.csv", rows=[[2, 20], [1, 10]])
+    table = read_table(source, ["day", "rain"]).sorted_by_key()
+    assert table.rows == [[1, 10], [2, 20]]
+    assert str(table.error("is wrong.", 0)) == "row 2: is wrong."
+    with pytest.raises(InputError, match="row 1: needs 3 values, not 2"):
+        read_table(source, ["day", "rain", "wind"])
