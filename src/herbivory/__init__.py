@@ -1,6 +1,7 @@
-"""Simulate and analyse models with delay and movement. See docs/python.md.
+"""Simulate and analyse population models with delay and movement.
 
-The functions are imported on first use, since every start of the workflow imports this package.
+docs/python.md introduces the functions, and docs/architecture.md the code behind them. Each function is
+imported when it is first used, because every start of the workflow imports this package and must be quick.
 """
 
 import importlib
@@ -14,6 +15,7 @@ from herbivory.version import __version__
 if TYPE_CHECKING:
     from herbivory.api.analyses import critical_delay, equilibria, hopf_points, onsets, roots
     from herbivory.api.bifurcations import bifurcation_curves, continuation
+    from herbivory.api.prepared import PreparedRun, prepare
     from herbivory.api.runs import measure, simulate, sweep
     from herbivory.model.load import load_model
     from herbivory.model.model import Model
@@ -23,6 +25,7 @@ __all__ = [
     "HerbivoryError",
     "InputError",
     "Model",
+    "PreparedRun",
     "RunError",
     "StorageError",
     "__version__",
@@ -34,14 +37,17 @@ __all__ = [
     "load_model",
     "measure",
     "onsets",
+    "prepare",
     "roots",
     "simulate",
     "sweep",
 ]
+# The module that defines each name which is imported on first use.
 HOMES = {
     "Model": "model.model",
     "load_model": "model.load",
     **dict.fromkeys(("measure", "simulate", "sweep"), "api.runs"),
+    **dict.fromkeys(("PreparedRun", "prepare"), "api.prepared"),
     **dict.fromkeys(("bifurcation_curves", "continuation"), "api.bifurcations"),
     **dict.fromkeys(("critical_delay", "equilibria", "hopf_points", "onsets", "roots"), "api.analyses"),
 }

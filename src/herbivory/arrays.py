@@ -1,4 +1,4 @@
-"""The names by which annotations refer to numpy arrays, and two ways to allocate them."""
+"""The names by which annotations refer to numpy arrays, and ways to allocate arrays for compiled code."""
 
 import ctypes
 import math
@@ -12,7 +12,8 @@ Array: TypeAlias = NDArray[Any]
 
 _FLOAT, _INT = np.dtype("float64"), np.dtype("int64")
 
-# Contiguous arrays with their dtype and their number of dimensions, from which numba's types are made.
+# Compiled code is annotated with these. Each stands for a contiguous array of floats or integers with so many
+# dimensions, and `compiling/` makes numba's types from them.
 Floats1: TypeAlias = Annotated[Array, (_FLOAT, 1)]
 Floats2: TypeAlias = Annotated[Array, (_FLOAT, 2)]
 Floats3: TypeAlias = Annotated[Array, (_FLOAT, 3)]
@@ -21,24 +22,29 @@ Ints1: TypeAlias = Annotated[Array, (_INT, 1)]
 Ints2: TypeAlias = Annotated[Array, (_INT, 2)]
 Ints3: TypeAlias = Annotated[Array, (_INT, 3)]
 
-_FLOAT_BYTES = 8
-_LINE = 8  # floats in a line of the processor's cache
+_BYTES_PER_FLOAT = 8
+_FLOATS_PER_CACHE_LINE = 8
 
 
 def address_of(array: Array) -> int:
-    """Of a contiguous array. This is several times as fast as `array.ctypes.data`."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
+    """Return the address of a contiguous array's data, several times as fast as `array.ctypes.data` does."""
+    if not array.size:
+        return 0
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
 
 
 def aligned_zeros(shape: tuple[int, ...], first: int = 0) -> Array:
-    """Zeros whose element `first` starts a cache line, so that the vectors from there straddle none."""
+    """Return zeros whose element `first`, counted in the flattened array, starts a line of the CPU's cache.
+
+    A vector instruction that reads across two such lines is slower, and none does from that element on.
+    """
     size = math.prod(shape)
-    buffer = np.zeros(size + _LINE)
-    offset = (-address_of(buffer) // _FLOAT_BYTES - first) % _LINE
+    buffer = np.zeros(size + _FLOATS_PER_CACHE_LINE)
+    offset = (-address_of(buffer) // _BYTES_PER_FLOAT - first) % _FLOATS_PER_CACHE_LINE
     return buffer[offset : offset + size].reshape(shape)
 
 
 def reserve(shape: tuple[int, ...]) -> Array:
-    """Room of which little may be used. Only the pages that are written cost time and memory."""
-    memory = mmap.mmap(-1, _FLOAT_BYTES * math.prod(shape), access=mmap.ACCESS_COPY)
+    """Return a large array of zeros that costs time and memory only for the pages that are written to."""
+    memory = mmap.mmap(-1, _BYTES_PER_FLOAT * math.prod(shape), access=mmap.ACCESS_COPY)
     return np.frombuffer(memory).reshape(shape)

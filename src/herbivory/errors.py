@@ -1,11 +1,11 @@
-"""The ways in which herbivory gives up, and the wording that they share."""
+"""The errors and the warning that herbivory raises, and the suggestion that follows a misspelt name."""
 
 import difflib
 from collections.abc import Iterable
 
 
 class HerbivoryError(Exception):
-    """A failure whose message is complete: it is shown without a traceback."""
+    """A failure whose message says all that the user needs. The command line shows it without a traceback."""
 
     exit_status = 1
 
@@ -21,18 +21,21 @@ class RunError(HerbivoryError, RuntimeError):
 
 
 class StorageError(HerbivoryError, OSError):
-    """A file of ours could not be written, or was found damaged."""
+    """A result or another file that herbivory keeps could not be written, or was found damaged."""
 
 
 class AccuracyWarning(UserWarning):
-    """A result may be wrong. The text names the doubt, and the key to change."""
+    """A result may be wrong. The text says what is doubtful, and which key to change."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """Name the choice nearest to a misspelt word, or else list the choices."""
+    """Return a sentence that names the choice nearest to a misspelt word, or else lists the choices."""
     choices = list(known)
     close = [choice for choice in choices if choice.lower() == word.lower()]
-    close = close or difflib.get_close_matches(word, choices, n=1)
+    if not close:
+        close = difflib.get_close_matches(word, choices, n=1)
     if close:
         return f"Did you mean '{close[0]}'?"
-    return f"Choose from: {', '.join(choices)}." if choices else "There are none to choose from."
+    if choices:
+        return f"Choose from: {', '.join(choices)}."
+    return "There are none to choose from."

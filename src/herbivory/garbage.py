@@ -1,4 +1,4 @@
-"""Spare the time that Python spends on looking for garbage among objects that are all still in use."""
+"""Pausing Python's garbage collector while many objects are made that all stay in use."""
 
 import contextlib
 import gc
@@ -7,7 +7,11 @@ from collections.abc import Iterator
 
 @contextlib.contextmanager
 def without_garbage_collection() -> Iterator[None]:
-    """Importing, parsing and compiling make millions of objects, on which it would spend a fifth of the time."""
+    """Switch the collector off within a block.
+
+    Importing, parsing and compiling make millions of objects. Searching them for garbage would take a fifth
+    of the time, and find hardly any.
+    """
     if not gc.isenabled():
         yield
         return

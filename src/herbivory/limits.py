@@ -1,26 +1,42 @@
-"""Sizes past which input is refused at once. config/README.md lists them."""
+"""The sizes past which input is refused at once, so that a slip of a digit cannot hang the machine.
+
+config/README.md lists them for users, and a test holds that list against this one.
+"""
 
 FILE_BYTES = 2_000_000
 YAML_DEPTH = 20
-YAML_VALUES = 200_000  # with every alias written out
+# The values of a YAML file are counted with every alias written out.
+YAML_VALUES = 200_000
+
 FORMULA_CHARACTERS = 2_000
-FORMULA_DEPTH = 200  # operations inside one another; a bracket counts as five
-FORMULA_TERMS = 5_000  # with every definition written out
+# This counts operations inside one another. A pair of brackets counts as five.
+FORMULA_DEPTH = 200
+# The terms of a formula are counted with every definition written out.
+FORMULA_TERMS = 5_000
 VARIABLES = 100
 DELAYS = 20
+
+# These are the entries under `jumps`, and the times at which a single one of them may happen.
 JUMPS = 1_000
-JUMP_TIMES = 10_000_000  # of one jump that repeats
+JUMP_TIMES = 10_000_000
+
 AXES = 8
 POINTS = 5_000_000
 CELLS = 1_000_000
-KEPT_VALUES = 60_000_000  # samples x cells x variables (x points, where trajectories are kept)
+# This bounds samples x cells x variables, and also x points where a sweep keeps its trajectories.
+KEPT_VALUES = 60_000_000
+# The history of the delayed variables may hold whichever of these two allows more.
 HISTORY_VALUES = 95_000_000
-HISTORY_VALUES_PER_CELL = 500  # where that allows more
-FACTOR_ENTRIES = 350_000_000  # of the stiff method in the plane
+HISTORY_VALUES_PER_CELL = 500
+# This bounds the entries of the stiff method's LU factors in the plane.
+FACTOR_ENTRIES = 350_000_000
+
+# One run may take this many equal steps, varying steps, or steps with noise.
 STEPS = 2_000_000_000
 ADAPTIVE_STEPS = 500_000_000
 NOISY_STEPS = 20_000_000
 
 
 def history_values(cells: int) -> int:
+    """Return how many values the history of a run with so many cells may hold."""
     return max(HISTORY_VALUES, HISTORY_VALUES_PER_CELL * cells)

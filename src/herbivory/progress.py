@@ -1,7 +1,10 @@
 """How far a long computation has come, and how long it has to go.
 
-Solvers tell the meter what they have done, and whoever started them chooses how it is shown.
-A run is repeated until its error is small enough, so within one run only the end of the present pass is known.
+The solvers tell the current `Meter` what they have done. Whoever starts them chooses how that is shown, by
+wrapping the work in `reporting`. Without it nothing is shown.
+
+With many points, the time left follows from the pace at which points finish. A single run is repeated in
+passes until its error is small enough, so only the time left in the present pass can be told.
 """
 
 import math
@@ -11,120 +14,147 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import TextIO
 
-_LEAST_EVIDENCE = 1.0  # seconds of work, before anything is estimated from its pace
-_FIRST_LINE = 5.0  # seconds
-_LONGEST_PAUSE = 120.0  # seconds; the pauses between lines double up to this
-_NEARLY_DONE = 2.0  # seconds
+# All of these are in seconds. Nothing is estimated from the pace of less work than this.
+_SHORTEST_EVIDENCE = 1.0
+# The first line is printed after the first pause, and the pauses then double up to the longest.
+_FIRST_PAUSE = 5.0
+_LONGEST_PAUSE = 120.0
+# No line is printed if less than this is left.
+_NEARLY_DONE = 2.0
+
+_SECONDS_PER_UNIT = {"days": 86_400, "h": 3600, "min": 60}
 
 
 class Meter:
+    """The progress of one computation. All its threads report to the same meter.
+
+    Attributes:
+        show: Is called with the meter after every report, and decides whether to show anything.
+        points: The number of points to solve.
+        done: The number of those that are finished.
+        is_stopped: Set this to make every thread give up at its next report.
+        time: The time of the model that the present pass has reached.
+        end: The time of the model at which that pass ends.
+    """
+
     def __init__(self, show: Callable[["Meter"], None], points: int | None = None) -> None:
-        """Without `points`, each set of points that begins is counted by itself."""
+        """Count towards a total of `points`. Without one, each set of points that begins is counted afresh."""
         self.show = show
-        self.has_total = points is not None
         self.points = points or 0
         self.done = 0
-        self.is_stopped = False  # tells other threads to give up
-        self.compiling = 0.0  # seconds, which say nothing about the pace
-        # The first points pay for trial passes over all, so the pace counts from when they are done.
-        self.first_done = 0
-        self.first_done_at = self.pass_started = 0.0
-        self.time = self.end = 0.0  # of the model, in the present pass
+        self.is_stopped = False
+        self.time = 0.0
+        self.end = 0.0
+        self.seconds_compiling = 0.0
+        self._has_total = points is not None
+        self._pass_started = 0.0
+        # The first points pay for trial passes over all points, so the pace counts from when they finish.
+        self._first_done = 0
+        self._first_done_at = 0.0
 
     def now(self) -> float:
-        return time.monotonic() - self.compiling
+        """Return the time in seconds on a clock that stands still while code is being compiled."""
+        return time.monotonic() - self.seconds_compiling
 
     def begin_points(self, count: int) -> None:
-        if not self.has_total:
+        """Report that the solving of so many points begins."""
+        if not self._has_total:
             self.points = count
             self.done = 0
 
     def finish_points(self, count: int) -> None:
+        """Report that so many more points are solved or have failed."""
         if not self.done:
-            self.first_done = count
-            self.first_done_at = self.now()
+            self._first_done = count
+            self._first_done_at = self.now()
         self.done += count
         self.reach(0.0)
 
     def begin_pass(self, end: float) -> None:
+        """Report that a pass begins, which runs up to this time of the model."""
         self.time = 0.0
         self.end = end
-        self.pass_started = self.now()
+        self._pass_started = self.now()
 
     def reach(self, model_time: float) -> None:
+        """Report that the present pass has reached this time of the model."""
         if self.is_stopped:
             raise KeyboardInterrupt
         self.time = min(model_time, self.end)
         self.show(self)
 
     def estimate(self) -> tuple[float, str]:
-        """The seconds left, and words for them; NaN and no words if it is too early to say."""
-        taken = self.now() - self.first_done_at
-        if self.done > self.first_done and taken > _LEAST_EVIDENCE:
-            left = taken * (self.points - self.done) / (self.done - self.first_done)
-            return left, f"{_duration(left)} left"
+        """Return the seconds that are left and a phrase for them, or NaN and no text if it is too early."""
+        taken = self.now() - self._first_done_at
+        if self.done > self._first_done and taken > _SHORTEST_EVIDENCE:
+            left = taken * (self.points - self.done) / (self.done - self._first_done)
+            return left, f"{_in_words(left)} left"
 
-        taken = self.now() - self.pass_started
-        if self.time and taken > _LEAST_EVIDENCE:
+        taken = self.now() - self._pass_started
+        if self.time and taken > _SHORTEST_EVIDENCE:
             left = taken * (self.end - self.time) / self.time
-            return left, f"t = {self.time:.4g} of {self.end:g}, {_duration(left)} left in this pass"
+            return left, f"t = {self.time:.4g} of {self.end:g}, {_in_words(left)} left in this pass"
         return math.nan, ""
 
 
 class Lines:
-    """Shows a meter by a line now and then, which suits a log, a notebook and jobs that share a terminal."""
+    """Shows a meter by printing a line now and then, which suits logs, notebooks and shared terminals."""
 
     def __init__(self, name: str, stream: TextIO) -> None:
+        """Print to this stream, and start each line with this name."""
         self.name = name
         self.stream = stream
-        self.pause = _FIRST_LINE
-        self.due = time.monotonic() + self.pause
+        self.pause = _FIRST_PAUSE
+        self.next_line_at = time.monotonic() + self.pause
 
     def __call__(self, meter: Meter) -> None:
-        if time.monotonic() < self.due:
+        if time.monotonic() < self.next_line_at:
             return
         left, text = meter.estimate()
         if left > _NEARLY_DONE:
-            count = f"{meter.done:,} of {meter.points:,} points, " if meter.points > 1 else ""
-            print(f"{self.name}: {count}{text}", file=self.stream, flush=True)
+            if meter.points > 1:
+                text = f"{meter.done:,} of {meter.points:,} points, {text}"
+            print(f"{self.name}: {text}", file=self.stream, flush=True)
             self.pause = min(2 * self.pause, _LONGEST_PAUSE)
-            self.due = time.monotonic() + self.pause
+            self.next_line_at = time.monotonic() + self.pause
 
 
-_METER: ContextVar[Meter | None] = ContextVar("meter", default=None)
+_CURRENT_METER: ContextVar[Meter | None] = ContextVar("meter", default=None)
 
 
 def meter() -> Meter:
-    """That of the innermost `reporting`, or one that shows nothing."""
-    return _METER.get() or Meter(lambda _: None)
+    """Return the meter of the innermost `reporting` block, or else one that shows nothing."""
+    return _CURRENT_METER.get() or Meter(show=lambda _: None)
 
 
 def reporting(show: Callable[[Meter], None], points: int | None = None) -> AbstractContextManager[None]:
+    """Within this block, the solvers report to a new meter with these arguments."""
     return sharing(Meter(show, points))
 
 
 @contextmanager
 def sharing(shared: Meter) -> Iterator[None]:
-    token = _METER.set(shared)
+    """Within this block, the solvers report to an existing meter. A new thread needs this to join in."""
+    token = _CURRENT_METER.set(shared)
     try:
         yield
     finally:
-        _METER.reset(token)
+        _CURRENT_METER.reset(token)
 
 
 @contextmanager
 def compiling() -> Iterator[None]:
-    """The time of this block is left out of every estimate."""
+    """Leave the time of this block out of every estimate, since it says nothing about the pace."""
     current = meter()
     started = current.now()
     try:
         yield
     finally:
-        current.compiling += current.now() - started
+        current.seconds_compiling += current.now() - started
 
 
-def _duration(seconds: float) -> str:
-    for unit, length in (("days", 86_400), ("h", 3600), ("min", 60)):
+def _in_words(seconds: float) -> str:
+    for unit, length in _SECONDS_PER_UNIT.items():
         if seconds >= 2 * length:
             return f"about {seconds / length:.0f} {unit}"
     return f"about {seconds:.0f} s"

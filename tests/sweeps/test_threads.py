@@ -6,11 +6,9 @@ import xarray as xr
 
 import herbivory as hb
 from herbivory.io.document import Source
-from herbivory.problem.points import make_points
 from herbivory.problem.setup import resolve
 from herbivory.progress import meter
-from herbivory.solve.integrate import integrate, parts_for
-from herbivory.sweeps import run
+from herbivory.solve.prepare import PreparedProblem, prepare
 from herbivory.threads import side_by_side
 
 
@@ -26,8 +24,8 @@ def test_the_cores_change_no_result(keep):
 
 def test_a_large_sweep_is_shared_out_in_ever_smaller_parts():
     delays, time = np.linspace(1, 8, 9001), {"end": 20}
-    points = make_points(resolve({"model": "sun2014", "time": time}, Source()).problem, {"tau": delays})
-    parts = parts_for(points, threads=2)
+    prepared = prepare(resolve({"model": "sun2014", "time": time}, Source()).problem)
+    parts = prepared.divide_among_threads(len(delays), threads=2)
     sizes = list(map(len, parts))
     assert len(parts) > 4 and sizes == sorted(sizes, reverse=True)
     assert np.concatenate(parts).tolist() == list(range(len(delays)))
@@ -44,9 +42,13 @@ def test_many_points_in_space_wait_for_the_threads_that_were_allowed(monkeypatch
         "time": {"end": 10, "sample": 1},
     }
     alone, threads = hb.simulate("sun2014", **keys), set()
-    monkeypatch.setattr(
-        run, "integrate", lambda *given: threads.add(threading.get_ident()) or integrate(*given)
-    )
+    solve_rows = PreparedProblem.solve_rows
+
+    def note_the_thread(*given):
+        threads.add(threading.get_ident())
+        return solve_rows(*given)
+
+    monkeypatch.setattr(PreparedProblem, "solve_rows", note_the_thread)
     xr.testing.assert_identical(hb.simulate("sun2014", cores=2, **keys), alone)
     assert len(threads) <= 2 and threading.get_ident() not in threads
 

@@ -1,4 +1,8 @@
-"""Simulations and their measures from Python. Keyword arguments mirror the keys of a sweep file."""
+"""Simulations and their measures from Python.
+
+The keyword arguments are the keys of a sweep file, and take the same way: they are resolved into a set-up,
+checked, and run by `sweeps/`. What a stored result says in its variable `warning` is raised here as a warning.
+"""
 
 import logging
 import sys
@@ -17,7 +21,7 @@ from herbivory.model.load import ModelLike
 from herbivory.problem.setup import Setup, resolve
 from herbivory.progress import Lines, reporting
 from herbivory.sweeps.check import check_setup
-from herbivory.sweeps.remarks import Remarks
+from herbivory.sweeps.diagnostics import Diagnostics
 from herbivory.sweeps.summarise import summary
 from herbivory.sweeps.trajectories import trajectories
 from herbivory.threads import using_cores
@@ -49,7 +53,8 @@ def simulate(
     Args:
         model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
             file, or a Model.
-        time: Required. {"end": 500}, perhaps with "discard", where the output starts, and "sample", its spacing.
+        time: Required. {"end": 500}, perhaps with "discard", where the output starts, and "sample",
+            its spacing. Or {"at": [0, 1, 2.5]}, for output at exactly those times.
         parameters: Values that replace the model's, as {"tau": 4}.
         initial: The state at t = 0, by default the model's. Per variable, a number or a formula of the parameters,
             x, <var>_eq and noise, as {"H": "H_eq + 0.01*cos(x)"}.
@@ -61,7 +66,7 @@ def simulate(
         solver: "tolerance" (1e-6), "method" ("auto", "rk4", "euler" or "stiff") and the largest "step".
         vary: Per parameter, a list or a range such as {"from": 1, "to": 5, "points": 9}. All combinations are run.
         near: Picks the equilibrium that <var>_eq stands for where several are positive, as {"H": 4}.
-        seed: Of the model's noise, and of that in `initial`; 0 by default.
+        seed: The seed of the model's noise, and of that in `initial`; 0 by default.
         replicates: How often each point is run, with other noise. It adds the dimension `replicate`.
         below: Per variable a level, as {"N": 1}. It adds <var>_fell_below to the summary.
         cores: How many threads share the points, or the cells of a large run. It changes no result.
@@ -84,12 +89,34 @@ def simulate(
         >>> run.sizes["time"], round(float(run.H[-1]), 3)
         (401, 3.93)
     """
-    setup = _setup(**locals(), keep="trajectories")
-    with _progress(setup), using_cores(cores):
+    setup = checked_setup(
+        other,
+        model=model,
+        vary=vary,
+        time=time,
+        parameters=parameters,
+        initial=initial,
+        history=history,
+        space=space,
+        jumps=jumps,
+        solver=solver,
+        near=near,
+        seed=seed,
+        replicates=replicates,
+        below=below,
+        keep="trajectories",
+    )
+    with showing_progress(setup), using_cores(cores):
         run = trajectories(setup)
-    # Whether two runs that disagree are a fault depends on the regime.
-    needs_regime = (note(run, RUN_ERROR, 0.0).values > doubtful_error(setup.plain())).any()
-    _announce(measure_dataset(run) if needs_regime else run, setup.model.name)
+
+    passes_disagree = (note(run, RUN_ERROR, 0.0).values > doubtful_error(setup.plain())).any()
+    if passes_disagree:
+        # That is a fault unless the run is chaotic, which only its measures can tell.
+        diagnostics = Diagnostics.of(measure_dataset(run))
+    else:
+        diagnostics = Diagnostics.of(run)
+    _log_failures(diagnostics, setup)
+    _warn(diagnostics)
     return run
 
 
@@ -128,7 +155,7 @@ def sweep(
         jumps: Sudden changes, as for `simulate`. Their times and sizes may use the varied parameters.
         solver: "tolerance" (1e-6), "method" ("auto", "rk4", "euler" or "stiff") and the largest "step".
         near: Picks the equilibrium that <var>_eq stands for where several are positive, as {"H": 4}.
-        seed: Of the model's noise, and of that in `initial`; 0 by default.
+        seed: The seed of the model's noise, and of that in `initial`; 0 by default.
         replicates: How often each point is run, with other noise. It adds the dimension `replicate`.
         below: Per variable a level, as {"N": 1}. It adds <var>_fell_below to the summary.
         keep: With "trajectories", the result also holds each variable over time.
@@ -152,14 +179,34 @@ def sweep(
         >>> summary.regime.values.tolist(), round(float(summary.H_period.sel(tau=4)), 3)
         (['steady', 'periodic'], 13.477)
     """
-    setup = _setup(**locals())
-    with _progress(setup), using_cores(cores):
+    setup = checked_setup(
+        other,
+        model=model,
+        vary=vary,
+        time=time,
+        parameters=parameters,
+        initial=initial,
+        history=history,
+        space=space,
+        jumps=jumps,
+        solver=solver,
+        near=near,
+        seed=seed,
+        replicates=replicates,
+        below=below,
+        keep=keep,
+        lyapunov=lyapunov,
+    )
+    with showing_progress(setup), using_cores(cores):
         if setup.file.keep == "trajectories":
             run = trajectories(setup)
             result = measure_dataset(run).merge(run, compat="override")
         else:
             result = summary(setup)
-    _announce(result, setup.model.name)
+
+    diagnostics = Diagnostics.of(result)
+    _log_failures(diagnostics, setup)
+    _warn(diagnostics)
     return result
 
 
@@ -187,25 +234,28 @@ def measure(run: xr.Dataset) -> xr.Dataset:
         ('periodic', 13.477)
     """
     result = measure_dataset(run)
-    _announce(result, None)
+    _warn(Diagnostics.of(result))
     return result
 
 
-def _setup(cores: int, other: Mapping[str, Any], **keys: Any) -> Setup:
-    """From the arguments of `simulate` or `sweep`. All but the cores are keys of a sweep file."""
-    setup = resolve({**other, **keys}, Source())
+def checked_setup(other_keys: Mapping[str, Any], /, **keys: Any) -> Setup:
+    """Resolve and check the keys of a sweep. The named ones replace those of the same name in the mapping."""
+    setup = resolve({**other_keys, **keys}, Source())
     check_setup(setup)
     return setup
 
 
-def _progress(setup: Setup) -> AbstractContextManager[None]:
+def showing_progress(setup: Setup) -> AbstractContextManager[None]:
+    """Within this block, a run that takes long prints the time that is left."""
     return reporting(Lines(setup.model.name, sys.stderr))
 
 
-def _announce(result: xr.Dataset, name: str | None) -> None:
-    """Count the failed points of the run with this name, and warn of the doubts."""
-    remarks = Remarks.of(result)
-    for text in remarks.on_failures() if name else ():
-        log.warning(f"{name}: {text}")
-    for text in remarks.on_doubts():
+def _log_failures(diagnostics: Diagnostics, setup: Setup) -> None:
+    for text in diagnostics.describe_failures():
+        log.warning(f"{setup.model.name}: {text}")
+
+
+def _warn(diagnostics: Diagnostics) -> None:
+    """Raise each warning at the line of the user's code that called the public function."""
+    for text in diagnostics.describe_warnings():
         warnings.warn(text, AccuracyWarning, stacklevel=3)

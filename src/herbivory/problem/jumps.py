@@ -1,43 +1,70 @@
-"""When the jumps of a set-up are due, and what they do to the state."""
+"""The times at which the jumps of a problem are due.
+
+These times are formulas of the parameters, so they are worked out for one point at a time. A jump with a
+condition has no such times: the solver finds them as it goes. `Points.jump` applies a jump to a state.
+"""
 
 import numpy as np
 
 from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.errors import InputError
-from herbivory.model.formula import evaluate
+from herbivory.model.formula import Node, evaluate
 from herbivory.model.model import Values
 from herbivory.problem.problem import Problem
 
-_ROUNDING = 1e-12  # of the end
+# Times that differ by less than this fraction of the run's length differ by rounding alone.
+_ROUNDING = 1e-12
 
 
 def jump_times(problem: Problem, index: int, values: Values) -> Array:
-    """Of one jump at one parameter point, up to the end. One with `when` has none."""
-    end = problem.time.end
+    """Return the times up to the end of the run at which one jump is due.
 
-    def value(key: str, default: float) -> float:
-        formula = getattr(problem.jumps[index], key)
-        return default if formula is None else float(evaluate(formula, values))
+    Args:
+        problem: The problem that has the jump.
+        index: The place of the jump in the problem's list.
+        values: The values of the parameters at one point.
 
-    if problem.jumps[index].when is not None:
+    Raises:
+        InputError: The timing is negative or undefined at this point, or the jump is far too frequent.
+    """
+    jump, end = problem.jumps[index], problem.time.end
+    if jump.when is not None:
         return np.zeros(0)
-    first, every, until = value("at", 0), value("every", np.inf), value("until", end)
-    if not (first >= 0 and every > 0 and not np.isnan(until)):
+
+    first = _value_or(jump.at, values, default=0)
+    interval = _value_or(jump.every, values, default=np.inf)
+    until = _value_or(jump.until, values, default=end)
+    if not (first >= 0 and interval > 0 and not np.isnan(until)):
         raise InputError("needs a time `at` of zero or more, and `every` must be above zero.")
-    count = (
-        np.floor((min(until, end) + _ROUNDING * end - first) / every) + 1 if first <= min(until, end) else 0
-    )
+
+    last = min(until, end)
+    if first > last:
+        return np.zeros(0)
+    count = np.floor((last + _ROUNDING * end - first) / interval) + 1
     if count > limits.JUMP_TIMES:
         raise InputError(f"would happen over {limits.JUMP_TIMES:,} times. Raise `every`.")
-    times = first + np.arange(count) * (every if count > 1 else 0)
+
+    if count == 1:
+        times = np.array([first], float)
+    else:
+        times = first + np.arange(count) * interval
     return np.where(times > (1 - _ROUNDING) * end, end, times)
 
 
 def schedule(problem: Problem, values: Values) -> dict[float, list[int]]:
-    """The jumps that are due at each time, in order. The start and the end are always among the times."""
+    """Return the indices of the jumps that are due at each time, with the times in increasing order.
+
+    The start and the end of the run are always among the times, even if no jump is due then.
+    """
     due: dict[float, list[int]] = {0.0: [], problem.time.end: []}
     for index in range(len(problem.jumps)):
         for time in jump_times(problem, index, values).tolist():
             due.setdefault(time, []).append(index)
     return dict(sorted(due.items()))
+
+
+def _value_or(formula: Node | None, values: Values, default: float) -> float:
+    if formula is None:
+        return default
+    return float(evaluate(formula, values))

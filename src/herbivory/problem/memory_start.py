@@ -1,4 +1,10 @@
-"""The start of an `average` or a `gamma_delay`: its weighted mean over the history."""
+"""The initial value of a memory, which is an `average` or a `gamma_delay` in a model's formulas.
+
+A memory of a formula f is a weighted mean of its past, so at t = 0 it is the integral of w(s) f(s) over the
+history, s < 0. For an average over a window, w is constant within the window. For a stage of a gamma delay
+with rate r and shape k, w is the gamma density r (-r s)^(k-1) exp(r s) / (k-1)!. The integral is taken by
+adaptive Gauss-Kronrod quadrature. From t = 0 on, the solver carries the memory as a variable of its own.
+"""
 
 import math
 from collections.abc import Callable
@@ -11,51 +17,67 @@ from herbivory.model.formula import Call, Node, Past, evaluate, names, walk
 from herbivory.model.memories import Stage, Window
 from herbivory.model.model import Values
 
-_TOLERANCE = 1e-11
+_RELATIVE_TOLERANCE = 1e-11
+# The quadrature starts from this many pieces, so that it notices a brief event in the history.
 _FIRST_PIECES = 64
-_TAIL = 45  # and some more for a large shape: where the gamma density has fallen below rounding
+# Beyond an age of (45 + 3 k)/r, the gamma density of shape k and rate r has fallen below rounding.
+_TAIL_AGE, _TAIL_AGE_PER_SHAPE = 45, 3
 
-History = Callable[[str, Any], Array]  # of a variable at a time
+# A function that gives the value of a variable at a time before the start.
+History = Callable[[str, Any], Array]
 
 
-def remembered(memory: Window | Stage, history: History, values: Values) -> Array:
-    """On all lanes. The parameters are those of one point."""
+def integrate_history(memory: Window | Stage, history: History, values: Values) -> Array:
+    """Return the initial value of a memory in every cell of one point.
+
+    Args:
+        memory: The window of an average, or one stage of a gamma delay.
+        history: Gives the state of that point before t = 0.
+        values: The parameters of that point, and in space the positions of the cells.
+    """
+    # Importing scipy's integrators is slow, and few runs need them.
     from scipy.integrate import quad_vec
 
-    def at(time: float) -> Any:
-        return past_value(memory.formula, history, values, time)
-
     if isinstance(memory, Window):
-        low, high = (-float(evaluate(lag, values)) for lag in (memory.oldest, memory.newest))
+        earliest = -float(evaluate(memory.oldest, values))
+        latest = -float(evaluate(memory.newest, values))
 
-        def weighted(time: float) -> Any:
-            return at(time) / (high - low)
+        def integrand(time: float) -> Any:
+            return evaluate_in_past(memory.formula, history, values, time) / (latest - earliest)
 
     else:
         rate, shape = float(evaluate(memory.rate, values)), memory.shape
-        low, high = -(_TAIL + 3 * shape) / rate, 0.0
+        earliest = -(_TAIL_AGE + _TAIL_AGE_PER_SHAPE * shape) / rate
+        latest = 0.0
 
-        def weighted(time: float) -> Any:
+        def integrand(time: float) -> Any:
             age = -rate * time
-            return at(time) * rate * math.exp((shape - 1) * math.log(age) - age - math.lgamma(shape))
+            log_density = (shape - 1) * math.log(age) - age - math.lgamma(shape)
+            return evaluate_in_past(memory.formula, history, values, time) * rate * math.exp(log_density)
 
-    cuts = np.linspace(low, high, _FIRST_PIECES + 1)[1:-1]
-    return np.asarray(quad_vec(weighted, low, high, epsrel=_TOLERANCE, norm="max", points=cuts)[0])
-
-
-def past_value(node: Node, history: History, values: Values, time: Any) -> Any:
-    if isinstance(node, Past):
-        return history(node.variable, time - evaluate(node.delay, values))
-    if isinstance(node, Call):
-        arguments = {
-            str(place): past_value(arg, history, values, time) for place, arg in enumerate(node.args)
-        }
-        return evaluate(Call(node.name, tuple(arguments)), arguments)
-    if isinstance(node, str) and node != "t" and node not in values:
-        return history(node, time)
-    return evaluate(node, {**values, "t": time})
+    cuts = np.linspace(earliest, latest, _FIRST_PIECES + 1)[1:-1]
+    integral, _ = quad_vec(integrand, earliest, latest, epsrel=_RELATIVE_TOLERANCE, norm="max", points=cuts)
+    return np.asarray(integral)
 
 
-def changes_before_the_start(formula: Node, with_history: set[str]) -> bool:
-    delayed = {part.variable for part in walk(formula) if isinstance(part, Past)}
-    return bool((names(formula) | delayed) & {"t", *with_history})
+def evaluate_in_past(formula: Node, history: History, values: Values, time: Any) -> Any:
+    """Evaluate a formula at a time before the start, taking its variables from the history."""
+    if isinstance(formula, Past):
+        return history(formula.variable, time - evaluate(formula.delay, values))
+    if isinstance(formula, Call):
+        # The arguments are evaluated first, and the function is then applied to placeholders for them.
+        arguments = {}
+        for place, argument in enumerate(formula.args):
+            arguments[str(place)] = evaluate_in_past(argument, history, values, time)
+        return evaluate(Call(formula.name, tuple(arguments)), arguments)
+
+    if isinstance(formula, str) and formula != "t" and formula not in values:
+        return history(formula, time)
+    return evaluate(formula, {**values, "t": time})
+
+
+def changes_before_the_start(formula: Node, variables_with_history: set[str]) -> bool:
+    """Tell whether a formula varies for t < 0. If it does not, its memory starts at its constant value."""
+    delayed_variables = {part.variable for part in walk(formula) if isinstance(part, Past)}
+    used = names(formula) | delayed_variables
+    return "t" in used or not used.isdisjoint(variables_with_history)

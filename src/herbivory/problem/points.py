@@ -1,6 +1,12 @@
-"""Parameter points, and the states that a set-up's formulas give at them."""
+"""A problem together with values of its parameters, and the states that its formulas give there.
+
+A *point* is one set of parameter values. The solvers treat many well-mixed points at once, but a run in space
+one point at a time. So a state always has two indices, [variable, lane], where the *lanes* are the points if
+the problem is well mixed, and otherwise the cells of the one point.
+"""
 
 import contextlib
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,128 +17,216 @@ import numpy as np
 from herbivory.analysis.stability.equilibrium import choose_equilibrium, newton
 from herbivory.arrays import Array
 from herbivory.errors import InputError
+from herbivory.model.derivatives import jacobians
 from herbivory.model.formula import Node, evaluate, names
+from herbivory.model.memories import Stage, Window
 from herbivory.model.model import Values
-from herbivory.problem.memory_start import changes_before_the_start, past_value, remembered
+from herbivory.problem.memory_start import changes_before_the_start, evaluate_in_past, integrate_history
 from herbivory.problem.problem import Problem
 
-
-def combinations(axes: Mapping[str, Array]) -> dict[str, Array]:
-    """One column per axis, with every combination once. The last axis changes fastest."""
-    grids = np.meshgrid(*axes.values(), indexing="ij")
-    return {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
+# A start in space is linearised in at most this many evenly spread cells, and where it is extreme.
+_LINEARISED_CELLS = 200
+# numpy takes seeds below this number.
+_SEED_LIMIT = 2**32
+_REMEMBERED_PROBLEMS = 64
 
 
 @dataclass(frozen=True)
 class Points:
+    """Some points of a problem.
+
+    Attributes:
+        problem: What is to be solved at each point.
+        count: The number of points.
+        values: Each parameter, as an array over the points or as one numpy number for all of them. It also
+            holds `<var>_eq` if a formula uses it, and the number of the replicate if there are replicates.
+    """
+
     problem: Problem
     count: int
-    values: dict[str, Any]  # parameters and <var>_eq: an array over the points, or one number for all
+    values: dict[str, Any]
 
     def take(self, rows: Array) -> "Points":
-        if self.count == len(rows) == 1:  # with what it has computed
-            return self
-        values = {name: value[rows] if value.ndim else value for name, value in self.values.items()}
-        return Points(self.problem, len(rows), values)
+        """Return the points in these rows."""
+        if self.count == len(rows) == 1:
+            return self  # This keeps what the point has computed already.
+        return Points(self.problem, len(rows), self._values_in(rows))
 
-    def one(self, row: int) -> dict[str, Any]:
-        return {name: value[row] if value.ndim else value for name, value in self.values.items()}
+    def at(self, row: int) -> "Points":
+        """Return the one point in this row."""
+        return self.take(np.array([row]))
+
+    def values_at(self, row: int) -> dict[str, Any]:
+        """Return the values of the point in this row, each as a single number."""
+        return self._values_in(row)
+
+    one = values_at  # TEMPORARY ALIAS
+
+    def _values_in(self, rows: Array | int) -> dict[str, Any]:
+        return {name: value[rows] if value.ndim else value for name, value in self.values.items()}
 
     def column(self, value: Any) -> Array:
+        """Return an array over the points, from such an array or from one number for all."""
         return np.full(self.count, value, float)
 
     @property
-    def delays(self) -> Array:
-        """Indexed [point, delay]. One that varies is NaN."""
-        delays = [self.column(delay) for delay in self.problem.model.delay_values(self.values)]
-        return np.array(delays).reshape(len(delays), self.count).T
-
-    def field(self, variable: str, formula: Node, t: Any = 0.0, state: Values | None = None) -> Array:
-        """A formula of the set-up on all lanes: the cells of one point in space, or else the points."""
-        grid = self.problem.grid
-        if grid and not (np.ndim(t) or state or "noise" in names(formula)):
-            return grid.evaluate(formula, {**self.values, "t": t})
-        extra = {"t": t, **grid.places} if grid else {"t": t}
-        if "noise" in names(formula):
-            extra["noise"] = self._noise(self.problem.model.variables.index(variable))
-        return evaluate(formula, {**self.values, **extra, **(state or {})}) + np.zeros(self.lanes)
-
-    @property
     def lanes(self) -> int:
+        """The length of a state's second index: the number of cells in space, or else of points."""
         return self.problem.cells if self.problem.grid else self.count
 
+    @property
+    def delays(self) -> Array:
+        """The length of each delay, indexed [point, delay]. One that varies during a run is NaN."""
+        columns = [self.column(delay) for delay in self.problem.model.delay_values(self.values)]
+        return np.array(columns).reshape(len(columns), self.count).T
+
     def initial(self) -> Array:
-        """Indexed [variable, lane]."""
+        """Return a fresh copy of the state at t = 0, indexed [variable, lane]."""
         return self._initial.copy()
 
-    @cached_property
-    def _initial(self) -> Array:
-        starts, variables = self._memories, self.problem.model.variables
-        return np.array(
-            [
-                starts[name] if name in starts else self.field(name, self.problem.initial[name])
-                for name in variables
-            ]
-        )
-
     def history(self, variable: str, t: Any) -> Array:
+        """Return a variable in all lanes at a time before the start. By default it is the initial state."""
         formulas = self.problem.history if variable in self.problem.history else self.problem.initial
         return self.field(variable, formulas[variable], t)
 
     def jump(self, index: int, state: Array, t: float = 0.0) -> None:
-        """Apply a jump to a state indexed [variable, lane]."""
+        """Apply the jump with this index at time t. The state, indexed [variable, lane], changes in place."""
         jump, variables = self.problem.jumps[index], self.problem.model.variables
         before = dict(zip(variables, state.copy(), strict=True))
-        for variable in jump.set:
-            state[variables.index(variable)] = self.field(variable, jump.set[variable], t, before)
-        for variable in jump.add:
-            state[variables.index(variable)] += self.field(variable, jump.add[variable], t, before)
+        for variable, formula in jump.set.items():
+            state[variables.index(variable)] = self.field(variable, formula, t, before)
+        for variable, formula in jump.add.items():
+            state[variables.index(variable)] += self.field(variable, formula, t, before)
 
-    def _noise(self, variable: int) -> Array:
-        """From RandomState, whose numbers numpy promises never to change. Replicate 0 has those of a plain run."""
-        numbers = np.ravel(self.values.get(self.problem.replicate, 0)) % 2**32
-        streams = ([self.problem.seed, variable, *[number] * bool(number)] for number in numbers.tolist())
-        return np.concatenate(
-            [np.random.RandomState(each).standard_normal(self.problem.cells) for each in streams]
-        )
+    def field(self, variable: str, formula: Node, t: Any = 0.0, state: Values | None = None) -> Array:
+        """Evaluate a formula of the start, the history or a jump in all lanes.
+
+        Args:
+            variable: The variable that receives the value. It selects the random numbers for `noise`.
+            formula: The formula to evaluate.
+            t: The time, as a number or as an array that broadcasts against the lanes.
+            state: For a jump, each variable's values just before it.
+        """
+        grid = self.problem.grid
+        has_noise = "noise" in names(formula)
+        if grid and np.ndim(t) == 0 and not state and not has_noise:
+            # The grid averages a formula over the cells in which it has a step.
+            return grid.evaluate(formula, {**self.values, "t": t})
+
+        known = {**self.values, "t": t}
+        if grid:
+            known |= grid.places
+        if has_noise:
+            known["noise"] = self._draw_noise(self.problem.model.variables.index(variable))
+        if state:
+            known |= state
+        return evaluate(formula, known) + np.zeros(self.lanes)
 
     @cached_property
-    def _memories(self) -> dict[str, Array]:
-        grid, starts = self.problem.grid, {}
-        place = grid.places if grid else {}
-        for name, memory in self.problem.model.memories.items():
-            if not changes_before_the_start(memory.formula, set(self.problem.history)):
-                start = past_value(memory.formula, self.history, self.values | place, 0.0)
+    def linearised_start(self) -> Array:
+        """The coefficients of the model's linearisation at the initial state, as `jacobians` gives them.
+
+        The first index runs over the points, or in space over a selection of cells. The solvers choose their
+        first step from these coefficients.
+        """
+        model, grid = self.problem.model, self.problem.grid
+        states = self.initial().T
+        if grid is None:
+            return jacobians(model, states, self.values)
+        spread_out = np.linspace(0, grid.cells - 1, min(grid.cells, _LINEARISED_CELLS)).astype(int)
+        cells = np.unique([*spread_out, *states.argmin(axis=0), *states.argmax(axis=0)])
+        values = model.for_short_waves(self.values)
+        return jacobians(model, states[cells], values, 0.0, **grid.places_of(cells))
+
+    @cached_property
+    def _initial(self) -> Array:
+        memories = self.problem.model.memories
+        fields = []
+        for variable in self.problem.model.variables:
+            if variable in memories:
+                fields.append(self._start_of_memory(memories[variable]) + np.zeros(self.lanes))
             else:
-                each = map(self.take, np.arange(self.count)[:, None])
-                start = np.ravel([remembered(memory, one.history, one.one(0) | place) for one in each])
-            starts[name] = start + np.zeros(self.lanes)
-        return starts
+                fields.append(self.field(variable, self.problem.initial[variable]))
+        return np.array(fields)
+
+    def _start_of_memory(self, memory: Window | Stage) -> Any:
+        positions = self.problem.grid.places if self.problem.grid else {}
+        if not changes_before_the_start(memory.formula, set(self.problem.history)):
+            return evaluate_in_past(memory.formula, self.history, self.values | positions, 0.0)
+        starts = []
+        for row in range(self.count):
+            point = self.at(row)
+            starts.append(integrate_history(memory, point.history, point.values_at(0) | positions))
+        return np.ravel(starts)
+
+    def _draw_noise(self, variable_index: int) -> Array:
+        """Return the standard normal numbers that `noise` stands for in one variable's formulas.
+
+        They depend on the seed, the variable and the replicate alone, and replicate 0 has those of a run
+        without replicates. They come from RandomState, whose numbers numpy promises never to change.
+        """
+        replicates = np.ravel(self.values.get(self.problem.replicate, 0)) % _SEED_LIMIT
+        draws = []
+        for replicate in replicates.tolist():
+            seed = [self.problem.seed, variable_index]
+            if replicate:
+                seed.append(replicate)
+            draws.append(np.random.RandomState(seed).standard_normal(self.problem.cells))
+        return np.concatenate(draws)
+
+
+def combinations(axes: Mapping[str, Array]) -> dict[str, Array]:
+    """Return a column for each axis, which hold every combination once. The last axis changes fastest."""
+    grids = np.meshgrid(*axes.values(), indexing="ij")
+    return {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
 
 
 def make_points(problem: Problem, varied: Mapping[str, Array]) -> Points:
+    """Return the points at which some parameters have the given values, and the others their defaults.
+
+    Args:
+        problem: What is to be solved.
+        varied: Columns of equal length, one for each varied parameter and perhaps one for the replicate.
+            Without any, there is a single point.
+    """
     count = max(map(len, varied.values()), default=1)
     values = problem.model.values(varied)
     if problem.replicate in varied:
         values[problem.replicate] = varied[problem.replicate]
     if problem.equilibrium_users:
-        states = equilibria_at(problem, Points(problem, count, values))
-        values |= {
-            f"{name}_eq": column for name, column in zip(problem.model.variables, states.T, strict=True)
-        }
+        equilibria = equilibria_at(Points(problem, count, values))
+        for variable, column in zip(problem.model.variables, equilibria.T, strict=True):
+            values[f"{variable}_eq"] = column
     return Points(problem, count, values)
 
 
-def equilibria_at(problem: Problem, points: Points) -> Array:
-    """Each point's equilibrium, or NaN. The search starts from that of the unvaried parameters."""
-    model, near = problem.model, problem.near
-    states = np.full((points.count, len(model.variables)), np.nan)
-    with contextlib.suppress(InputError):
-        states[:] = base = choose_equilibrium(model, model.values(), near)
+def equilibria_at(points: Points) -> Array:
+    """Return the equilibrium of each point, indexed [point, variable], or NaN where none can be chosen.
+
+    Newton's method starts all points at once from the equilibrium of the default parameters. Only the
+    points at which it fails get a full search, which is far slower.
+    """
+    problem, model = points.problem, points.problem.model
+    equilibria = np.full((points.count, len(model.variables)), np.nan)
+    default = _equilibrium_of_defaults(problem)
+    if default is not None:
+        starts = np.tile(default, (points.count, 1))
         if not problem.varied:
-            return states
-        states = newton(model, states, points.values) if near or (base > 0).all() else states * np.nan
-    for row in np.flatnonzero(np.isnan(states).any(axis=1)).tolist():
+            return starts
+        # From a state in which a species is absent, Newton's method would never find one with it.
+        if problem.near or (default > 0).all():
+            equilibria = newton(model, starts, points.values)
+
+    for row in np.flatnonzero(np.isnan(equilibria).any(axis=1)).tolist():
         with contextlib.suppress(InputError):
-            states[row] = choose_equilibrium(model, points.one(row), near)
-    return states
+            equilibria[row] = choose_equilibrium(model, points.values_at(row), problem.near)
+    return equilibria
+
+
+@functools.lru_cache(maxsize=_REMEMBERED_PROBLEMS)
+def _equilibrium_of_defaults(problem: Problem) -> Array | None:
+    """Return the equilibrium at the model's own parameters, or None if there is none or no clear choice."""
+    try:
+        return choose_equilibrium(problem.model, problem.model.values(), problem.near)
+    except InputError:
+        return None

@@ -40,13 +40,22 @@ class OutputTimes:
         """The length of the time that the output covers."""
         return self.end - self.discard
 
+    @property
+    def requested_samples(self) -> float | None:
+        """About how many samples `at` or `sample` asks for, or None if their number is left to the solver."""
+        if self.at is not None:
+            return len(self.at)
+        if self.sample is not None:
+            return self.span / self.sample + 1
+        return None
+
 
 @dataclass(frozen=True)
 class SolverSettings:
     """What the user has asked of the integration.
 
     Attributes:
-        method: "auto", or the name of a method in `solve/methods.py`.
+        method: "auto", "rk4", "euler" or "stiff". It limits the choice among the rows of `solve/methods.py`.
         step: The largest step, or None to have it follow from the tolerance.
         tolerance: The relative error that is allowed in rates and periods.
     """

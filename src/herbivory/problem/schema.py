@@ -1,6 +1,11 @@
-"""The keys of a run or sweep."""
+"""The keys of a run or sweep, and what each of them may hold.
 
-import contextlib
+Each class is one section of a sweep file, and pydantic checks the user's data against it. These checks need
+no model: names and formulas are checked when `setup.py` resolves the file. The descriptions also go into the
+JSON schema that editors use for completion.
+"""
+
+import itertools
 import math
 from collections.abc import Iterable, Mapping, Sized
 from typing import Annotated, Any, Literal, Self
@@ -9,9 +14,12 @@ import numpy as np
 from pydantic import (
     AfterValidator,
     BeforeValidator,
+    ConfigDict,
     Discriminator,
     Field,
     Tag,
+    TypeAdapter,
+    ValidationError,
     WithJsonSchema,
     model_validator,
 )
@@ -24,6 +32,18 @@ from herbivory.model.parser import parse
 from herbivory.model.schema import Count, Formula, Number, Positive
 from herbivory.problem.problem import OutputTimes
 from herbivory.problem.space import Space
+
+# The values of a range are rounded to this many digits, so that a longer range repeats the very same numbers
+# and finished chunks can be reused.
+_RANGE_DIGITS = 13
+# Python cannot give a larger length. Such a range is refused for its size later.
+_LONGEST_RANGE = 10**18
+# A last value that misses `to` by less than this fraction of a step is included.
+_STEP_ROUNDING = 1e-9
+# A value within this fraction of the range's width from zero is meant to be zero.
+_ZERO_ROUNDING = 1e-14
+
+_FINEST_TOLERANCE, _COARSEST_TOLERANCE = 1e-12, 1e-2
 
 
 class Range(Section):
@@ -38,7 +58,7 @@ class Range(Section):
     scale: Literal["linear", "log"] = Field("linear", description="Equal differences, or equal ratios.")
 
     @model_validator(mode="after")
-    def _not_empty(self) -> Self:
+    def _has_values(self) -> Self:
         if (self.points is None) == (self.step is None):
             raise ValueError("needs either `points` or `step`. Give one of them.")
         if self.to < self.start or (self.points is not None and self.points < 1):
@@ -51,27 +71,31 @@ class Range(Section):
 
     def __len__(self) -> int:
         if self.step is None:
-            return min(self.points or 0, 10**18)
-        steps = (self._scaled(self.to) - self._scaled(self.start)) / self._scaled(self.step)
-        return math.floor(min(steps + 1e-9, 1e18)) + 1
+            return min(self.points or 0, _LONGEST_RANGE)
+        steps = (self._on_scale(self.to) - self._on_scale(self.start)) / self._on_scale(self.step)
+        return math.floor(min(steps + _STEP_ROUNDING, _LONGEST_RANGE)) + 1
 
     def values(self) -> Array:
-        """Rounded to 13 digits, so that a longer range repeats the same numbers."""
-        first, last = self._scaled(self.start), self._scaled(self.to)
+        """Return the values of the range in increasing order."""
+        first, last = self._on_scale(self.start), self._on_scale(self.to)
         if self.step is not None:
-            last = first + (len(self) - 1) * self._scaled(self.step)
+            last = first + (len(self) - 1) * self._on_scale(self.step)
         values = np.linspace(first, last, len(self))
         if self.scale == "log":
             values = 10**values
         else:
-            values[np.abs(values) < 1e-14 * (last - first)] = 0
-        return np.array([float(f"{value:.13g}") for value in values.tolist()])
+            values[np.abs(values) < _ZERO_ROUNDING * (last - first)] = 0
+        return np.array([float(f"{value:.{_RANGE_DIGITS}g}") for value in values.tolist()])
 
-    def _scaled(self, value: float) -> float:
-        return math.log10(value) if self.scale == "log" else value
+    def _on_scale(self, value: float) -> float:
+        """Convert a value to the scale on which the range is evenly spaced."""
+        if self.scale == "log":
+            return math.log10(value)
+        return value
 
 
-def _axis(value: Any) -> Any:
+def _as_range_or_list(value: Any) -> Any:
+    """Pass a mapping on as a range, and turn any other collection, such as a numpy array, into a list."""
     if isinstance(value, Mapping):
         return value
     if isinstance(value, str) or not isinstance(value, Iterable):
@@ -81,25 +105,77 @@ def _axis(value: Any) -> Any:
     return list(value)
 
 
+# The tags in angle brackets tell pydantic which form to check, and are left out of messages.
 Axis = Annotated[
     Annotated[Range, Tag("<range>")] | Annotated[list[Number], Field(min_length=1), Tag("<list>")],
     Discriminator(lambda value: "<list>" if isinstance(value, list) else "<range>"),
-    BeforeValidator(_axis),
+    BeforeValidator(_as_range_or_list),
 ]
+
+
+def axis_values(axis: Range | list[float]) -> Array:
+    """Return the values of a range or a list as an array."""
+    if isinstance(axis, Range):
+        return axis.values()
+    return np.array(axis) + 0.0  # Adding zero turns -0.0 into 0.0.
+
+
+def _check_output_times(at: Range | list[float]) -> Range | list[float]:
+    if len(at) > limits.POINTS:
+        raise ValueError(f"has over {limits.POINTS:,} times. Use fewer.")
+    times = axis_values(at).tolist()
+    for earlier, later in itertools.pairwise(times):
+        if later <= earlier:
+            raise ValueError(f"has {later:g} after {earlier:g}. Sort the times, and give each of them once.")
+    if times[0] < 0:
+        raise ValueError(f"starts at {times[0]:g}, but a run starts at 0. Count the times from its start.")
+    if times[-1] == 0:
+        raise ValueError("has no time after the start at 0. Add one.")
+    return at
+
+
+OutputAxis = Annotated[Axis, AfterValidator(_check_output_times)]
+
+
+def _require_end_or_at(schema: dict[str, Any]) -> None:
+    """Tell editors that either key will do, since `at` supplies a missing `end`."""
+    del schema["required"]
+    schema["anyOf"] = [{"required": ["end"]}, {"required": ["at"]}]
 
 
 class Time(Section):
     """The run starts at 0. Its output covers discard..end, both included."""
 
+    model_config = ConfigDict(json_schema_extra=_require_end_or_at)
+
+    # This key stands first, so that a mistake in it is reported, and not the `end` that it fails to supply.
+    at: OutputAxis | None = Field(None, description="In place of `sample`: the exact times of the output.")
     end: Positive = Field(description="When the run ends; with `at`, by default the last of those times.")
     discard: Number = Field(0.0, description="When the output starts; with `at`, by default the first.")
     sample: Positive | None = Field(
         None, description="The spacing of the output; by default it suits the step."
     )
-    at: Axis | None = Field(None, description="In place of `sample`: the exact times of the output.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_defaults_from_at(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping) or data.get("at") is None:
+            return data
+        try:
+            at = TypeAdapter(OutputAxis).validate_python(data["at"])
+        except ValidationError:
+            return data  # The check of the key itself reports the mistake.
+
+        times = axis_values(at).tolist()
+        # The output must span some time, so that of a single time counts from the start.
+        first = times[0] if len(times) > 1 else 0.0
+        given = {key: value for key, value in data.items() if value is not None}
+        return {"end": times[-1], "discard": first, **given, "at": at if isinstance(at, list) else data["at"]}
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _in_order(self) -> Self:
+        if self.at is not None:
+            self._check_against_at(axis_values(self.at))
         if not 0 <= self.discard < self.end:
             raise ValueError(
                 f"`discard` is {self.discard:g}, but must be from 0 to below `end` ({self.end:g}). "
@@ -107,16 +183,32 @@ class Time(Section):
             )
         return self
 
+    def _check_against_at(self, times: Array) -> None:
+        if self.sample is not None:
+            raise ValueError("has both `at` and `sample`, which each set the times of the output. Keep one.")
+        if times[-1] > self.end:
+            raise ValueError(f"`at` goes on to {times[-1]:g}, but `end` is {self.end:g}. Remove `end`.")
+        if times[0] < self.discard:
+            raise ValueError(
+                f"`at` starts at {times[0]:g}, but `discard` is {self.discard:g}. Remove `discard`, or the "
+                "earlier times."
+            )
+
     def resolved(self) -> OutputTimes:
         """Return these times in the form that the solvers take."""
-        at = self.at.values().tolist() if isinstance(self.at, Range) else self.at
-        return OutputTimes(self.end, self.discard, self.sample, None if at is None else tuple(at))
+        at = None
+        if self.at is not None:
+            at = tuple(axis_values(self.at).tolist())
+        return OutputTimes(self.end, self.discard, self.sample, at)
 
 
-def _number_if_constant(value: str | float) -> str | float:
-    with contextlib.suppress(InputError):
-        return float(parse(value))  # type: ignore[arg-type]
-    return value
+def _number_if_constant(text: str | float) -> str | float:
+    """Turn a formula without names, such as "2*pi", into its value. Return any other as it is."""
+    try:
+        formula = parse(text)
+    except InputError:
+        return text
+    return formula if isinstance(formula, float) else text
 
 
 Timing = Annotated[Formula, AfterValidator(_number_if_constant)]
@@ -133,7 +225,7 @@ class Jump(Section):
     set: dict[str, Formula] = Field({}, description="New values, set before anything is added.")
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _has_one_trigger(self) -> Self:
         if (self.at is None) == (self.when is None):
             raise ValueError("needs either a time `at`, or a condition `when`. Give one of them.")
         if self.when is not None and (self.every, self.until) != (None, None):
@@ -153,10 +245,10 @@ class Solver(Section):
     tolerance: Positive = Field(1e-6, description="The relative error allowed in rates and periods.")
 
     @model_validator(mode="after")
-    def _sensible(self) -> Self:
+    def _is_usable(self) -> Self:
         if self.method == "euler" and self.step is None:
             raise ValueError("euler needs a `step`. Add one, such as step: 0.01.")
-        if not 1e-12 <= self.tolerance <= 1e-2:
+        if not _FINEST_TOLERANCE <= self.tolerance <= _COARSEST_TOLERANCE:
             raise ValueError(f"`tolerance` must be from 1e-12 to 1e-2, not {self.tolerance:g}.")
         return self
 

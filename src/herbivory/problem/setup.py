@@ -1,4 +1,12 @@
-"""A run or sweep with everything resolved: the whole model, every default, every value of every axis."""
+"""A run or sweep with everything resolved: the whole model, every default, and every value of every axis.
+
+`resolve` takes the keys as the user wrote them, in a file or as arguments. It loads the model, gives each name
+the spelling that the model declares, fills in the defaults, and checks the result against the model and the
+limits. The `Setup` that it returns can be written out as plain data and resolved again, to the same set-up.
+That is how a job learns what to run, and how a stored result records its origin.
+
+A set-up knows the keys of the file and their line numbers. The solvers know neither: they get `Setup.problem`.
+"""
 
 import json
 import math
@@ -22,46 +30,63 @@ from herbivory.model.logic import is_condition
 from herbivory.model.model import Model
 from herbivory.model.names import declared, our_name
 from herbivory.model.parser import parse
-from herbivory.problem.problem import Jump, Problem, SolverSettings
-from herbivory.problem.schema import Range, SweepFile
+from herbivory.problem.problem import Jump, Key, Problem, SolverSettings
+from herbivory.problem.schema import Range, SweepFile, axis_values
+from herbivory.problem.space import Space
 
-_WELL_MIXED = "is well mixed. Add `space: {length: ...}`."
+# A variable with no start anywhere begins at this multiple of a positive equilibrium, or else at this value.
+_NEAR_EQUILIBRIUM = 1.01
+_START_WITHOUT_EQUILIBRIUM = 1.0
+# A default spacing adapts to the limit on kept values. A run is refused if even so few samples are too many.
+_FEWEST_USEFUL_SAMPLES = 20
 
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """A run or sweep that has been resolved.
+
+    Attributes:
+        model: The model, with the set-up's `parameters` as its defaults.
+        file: The keys of the set-up, with names respelt and defaults filled in. Replicates are its last axis.
+        source: Where each key was written, so that a message can name the file and the line.
+    """
+
     model: Model
     file: SweepFile
     source: Source
 
     @cached_property
     def axes(self) -> dict[str, Array]:
-        axes = {
-            name: axis.values() if isinstance(axis, Range) else np.array(axis) + 0.0
-            for name, axis in self.file.vary.items()
-        }
-        return {
-            name: values.astype(np.int64) if name == self.replicate else values
-            for name, values in axes.items()
-        }
+        """The values of each varied parameter, and after them the numbers of the replicates."""
+        axes = {name: axis_values(axis) for name, axis in self.file.vary.items()}
+        if self.replicate:
+            axes[self.replicate] = axes[self.replicate].astype(np.int64)
+        return axes
 
     @property
     def replicate(self) -> str:
-        """The name of the axis that counts the replicates, which is the last; or empty."""
-        return replicate_name(self.model) if self.file.replicates else ""
+        """The name of the axis that counts the replicates, or an empty text if there are none."""
+        if not self.file.replicates:
+            return ""
+        return _replicate_name(self.model)
 
     @property
     def parameter_axes(self) -> dict[str, Array]:
+        """The axes without that of the replicates."""
         return {name: values for name, values in self.axes.items() if name != self.replicate}
 
     @property
-    def points(self) -> int:
+    def point_count(self) -> int:
         """The number of combinations of the axes' values."""
         return math.prod(len(axis) for axis in self.file.vary.values())
 
+    @property
+    def points(self) -> int:  # TEMPORARY ALIAS
+        return self.point_count
+
     @cached_property
     def problem(self) -> Problem:
-        """What the solvers are given: the same set-up with its formulas parsed, and without the axes' values."""
+        """What the solvers are given: this set-up with its formulas parsed, without the axes' values."""
         file = self.file
         start = start_names(self.model)
         return Problem(
@@ -77,7 +102,7 @@ class Setup:
             seed=file.seed,
             varied=tuple(name for name in file.vary if name != self.replicate),
             replicate=self.replicate,
-            point_count=self.points,
+            point_count=self.point_count,
             keeps_trajectories=file.keep == "trajectories" or not file.vary,
         )
 
@@ -117,14 +142,14 @@ class Setup:
         jump = self.file.jumps[index]
         source = self.source.under("jumps", index)
 
-        def changes(key: str, texts: Mapping[str, str | float]) -> dict[str, Node]:
+        def parse_changes(key: str, texts: Mapping[str, str | float]) -> dict[str, Node]:
             formulas = {}
             for variable, text in texts.items():
                 with source.at(key, variable):
                     formulas[variable] = self._parse_of_present_state(text, start_names(self.model))
             return formulas
 
-        def timing(key: str, text: str | float | None) -> Node | None:
+        def parse_timing(key: str, text: str | float | None) -> Node | None:
             if text is None:
                 return None
             with source.at(key):
@@ -135,11 +160,11 @@ class Setup:
             with source.at("when"):
                 condition = self._parse_condition(jump.when)
         return Jump(
-            set=changes("set", jump.set),
-            add=changes("add", jump.add),
-            at=timing("at", jump.at),
-            every=timing("every", jump.every),
-            until=timing("until", jump.until),
+            set=parse_changes("set", jump.set),
+            add=parse_changes("add", jump.add),
+            at=parse_timing("at", jump.at),
+            every=parse_timing("every", jump.every),
+            until=parse_timing("until", jump.until),
             when=condition,
         )
 
@@ -165,77 +190,56 @@ class Setup:
         return [*self.model.written, *self.model.file.parameters, *(self.model.file.tables or ()), "t"]
 
     def plain(self) -> dict[str, Any]:
-        """Plain data from which `resolve` gives this set-up again, with no other file."""
+        """Return plain data from which `resolve` gives this set-up again, without any other file."""
         return self.file.plain() | {"model": self.model.file.plain()}
 
     def to_json(self) -> str:
+        """Return the text that results store in their attribute `setup`."""
         return json.dumps(self.plain(), ensure_ascii=False)
 
 
-def replicate_name(model: Model) -> str:
-    return our_name("replicate", {*model.file.parameters, *model.written})
-
-
 def read_setup(path: Path) -> Setup:
+    """Read and resolve a sweep file."""
     data, source = read_yaml(path)
     return resolve(data, source, path.parent)
 
 
 def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
+    """Check the keys of a run or sweep, and complete them to a set-up.
+
+    Args:
+        data: The keys as the user wrote them.
+        source: Where they were written.
+        beside: The folder of their file, from which relative paths count.
+
+    Raises:
+        InputError: A key has a mistake. The message names the key and the fix.
+    """
     file = SweepFile.check(data, source)
-    model = model_named(file.model, source, beside).with_parameters(
-        file.parameters, source.under("parameters")
-    )
+    model = model_named(file.model, source, beside)
+    model = model.with_parameters(file.parameters, source.under("parameters"))
     model = model.on_axes(len(file.space.grid.axes) if file.space else 1)
 
-    def spelt(
-        mapping: Mapping[str, Any], *key: str | int, known: Collection[str] = model.own_variables
-    ) -> Any:
-        result = {}
-        for name, value in mapping.items():
-            with source.at(*key, name):
-                kind = "variable" if known == model.own_variables else "parameter"
-                if (found := declared(name, known, kind)) in result:
-                    raise InputError("is given twice, in two spellings. Keep one.")
-                result[found] = value
-        return result
+    file = _complete(file, model, source)
+    if conserved_totals(model, model.values()).pivots:
+        # The equilibria of a model that conserves a total depend on the start.
+        model = model.with_initial(file.initial)
 
-    replicate = replicate_name(model) if file.replicates else ""
-    varied = {name: axis for name, axis in file.vary.items() if name != replicate}
-    update = {key: spelt(getattr(file, key), key) for key in ("initial", "history", "near")}
-    update |= {
-        "model": model.name,
-        "parameters": {},
-        "vary": spelt(varied, "vary", known=model.file.parameters),
-    }
-    with source.at("vary"):
-        model.refuse_to_vary_shapes(update["vary"])
-    if file.replicates:  # a chunk lists its own
-        own = file.vary.get(replicate)
-        every = Range.model_validate({"from": 0, "to": file.replicates - 1, "step": 1})
-        update["vary"][replicate] = own if isinstance(own, list) else every
-    update["jumps"] = [
-        jump.model_copy(
-            update={key: spelt(getattr(jump, key), "jumps", index, key) for key in ("set", "add")}
-        )
-        for index, jump in enumerate(file.jumps)
-    ]
-    if file.space and file.space.grid.has_fixed_end:
-        held = {variable: [f"{variable}_eq"] * 2 for variable in model.own_variables}
-        update["space"] = file.space.model_copy(
-            update={"values": held | spelt(file.space.values, "space", "values")}
-        )
-    update["initial"] = _with_default_start(model, model.file.initial | update["initial"], update["near"])
-    if conserved_totals(model, model.values()).pivots:  # its equilibria depend on the start
-        model = model.with_initial(update["initial"])
-    setup = Setup(model, file.model_copy(update=update), source)
+    setup = Setup(model, file, source)
     _check_size(setup)
     _check_values(setup)
+    _check_positions(setup)
     return setup
 
 
 def model_named(reference: Any, source: Source, beside: Path | None) -> Model:
-    """That of the key `model` in a file. `beside` is the folder of the file."""
+    """Load the model that the key `model` of a sweep or a paper refers to.
+
+    Args:
+        reference: A built-in id, a name in config/models, a path, the keys of a model, or a `Model`.
+        source: Where the file that has this key was written.
+        beside: The folder of that file.
+    """
     if isinstance(reference, Model):
         return reference
     if isinstance(reference, Mapping):
@@ -245,44 +249,138 @@ def model_named(reference: Any, source: Source, beside: Path | None) -> Model:
     return read_model(path)
 
 
-def _with_default_start(model: Model, given: dict[str, Any], near: dict[str, float]) -> dict[str, Any]:
-    """A variable with no start anywhere begins 1% above a positive equilibrium, or else at 1."""
-    positive = False
-    if len(given) < len(model.own_variables):
-        try:
-            positive = bool((choose_equilibrium(model, model.values(), near) > 0).all())
-        except InputError:
-            positive = False
-    return {name: given.get(name, f"1.01*{name}_eq" if positive else 1.0) for name in model.own_variables}
+def _replicate_name(model: Model) -> str:
+    return our_name("replicate", {*model.file.parameters, *model.written})
+
+
+def _complete(file: SweepFile, model: Model, source: Source) -> SweepFile:
+    """Return the keys with every name in the model's spelling, and every default filled in."""
+    initial = _by_variable(file.initial, model, source.under("initial"))
+    history = _by_variable(file.history, model, source.under("history"))
+    near = _by_variable(file.near, model, source.under("near"))
+    vary = _complete_axes(file, model, source.under("vary"))
+    jumps = []
+    for index, jump in enumerate(file.jumps):
+        new_values = _by_variable(jump.set, model, source.under("jumps", index, "set"))
+        amounts = _by_variable(jump.add, model, source.under("jumps", index, "add"))
+        jumps.append(jump.model_copy(update={"set": new_values, "add": amounts}))
+
+    completed = {
+        "model": model.name,
+        "parameters": {},  # They have become the model's defaults.
+        "vary": vary,
+        "space": _complete_end_values(file.space, model, source.under("space", "values")),
+        "initial": _complete_start(model.file.initial | initial, model, near),
+        "history": history,
+        "near": near,
+        "jumps": jumps,
+    }
+    return file.model_copy(update=completed)
+
+
+def _by_variable(mapping: Mapping[str, Any], model: Model, source: Source) -> dict[str, Any]:
+    return respell(mapping, model.own_variables, "variable", source)
+
+
+def respell(mapping: Mapping[str, Any], known: Collection[str], kind: str, source: Source) -> dict[str, Any]:
+    """Return a mapping with each key in the spelling that the model declares, such as `tau` for `τ`.
+
+    Args:
+        mapping: Values by name, as the user wrote them.
+        known: The names that the model declares.
+        kind: What such a name is called in a message: "variable" or "parameter".
+        source: Where the mapping was written.
+    """
+    respelt = {}
+    for written, value in mapping.items():
+        with source.at(written):
+            name = declared(written, known, kind)
+            if name in respelt:
+                raise InputError("is given twice, in two spellings. Keep one.")
+        respelt[name] = value
+    return respelt
+
+
+def _complete_axes(file: SweepFile, model: Model, source: Source) -> dict[str, Any]:
+    """Return the axes of `vary`, with one more for the replicates if there are any."""
+    replicate = _replicate_name(model) if file.replicates else ""
+    parameter_axes = {name: axis for name, axis in file.vary.items() if name != replicate}
+    axes = respell(parameter_axes, model.file.parameters, "parameter", source)
+    with source.at():
+        model.refuse_to_vary_shapes(axes)
+    if not file.replicates:
+        return axes
+
+    listed = file.vary.get(replicate)
+    if isinstance(listed, list):
+        # A chunk of a sweep lists the replicates that are its own.
+        axes[replicate] = listed
+    else:
+        axes[replicate] = Range.model_validate({"from": 0, "to": file.replicates - 1, "step": 1})
+    return axes
+
+
+def _complete_end_values(space: Space | None, model: Model, source: Source) -> Space | None:
+    """Hold each variable at its equilibrium at the fixed ends, unless it has values of its own there."""
+    if space is None or not space.grid.has_fixed_end:
+        return space
+    defaults = {variable: [f"{variable}_eq", f"{variable}_eq"] for variable in model.own_variables}
+    return space.model_copy(update={"values": defaults | _by_variable(space.values, model, source)})
+
+
+def _complete_start(given: dict[str, Any], model: Model, near: dict[str, float]) -> dict[str, Any]:
+    """Give every variable a start: its own, or one just above a positive equilibrium, or else 1."""
+    is_complete = len(given) >= len(model.own_variables)
+    starts_near_equilibrium = not is_complete and _has_positive_equilibrium(model, near)
+    start = {}
+    for variable in model.own_variables:
+        if variable in given:
+            start[variable] = given[variable]
+        elif starts_near_equilibrium:
+            start[variable] = f"{_NEAR_EQUILIBRIUM}*{variable}_eq"
+        else:
+            start[variable] = _START_WITHOUT_EQUILIBRIUM
+    return start
+
+
+def _has_positive_equilibrium(model: Model, near: dict[str, float]) -> bool:
+    try:
+        return bool((choose_equilibrium(model, model.values(), near) > 0).all())
+    except InputError:
+        return False
 
 
 def _check_size(setup: Setup) -> None:
-    file, error = setup.file, setup.source.error
-    if len(file.vary) > limits.AXES or setup.points > limits.POINTS:
-        raise error(
+    """Refuse a set-up with more points, kept values or steps than the limits allow."""
+    file, source = setup.file, setup.source
+    if len(file.vary) > limits.AXES or setup.point_count > limits.POINTS:
+        raise source.error(
             ("vary",),
-            f"has {setup.points:,} points on {len(file.vary)} axes; the limit is {limits.POINTS:,} points on "
-            f"{limits.AXES} axes. Use fewer.",
+            f"has {setup.point_count:,} points on {len(file.vary)} axes; the limit is {limits.POINTS:,} "
+            f"points on {limits.AXES} axes. Use fewer.",
         )
-    time = setup.problem.time
-    samples = len(time.at) if time.at else time.span / time.sample + 1 if time.sample else 20
-    values = (
-        samples
-        * setup.problem.cells
-        * len(setup.model.results)
-        * (setup.points if setup.problem.keeps_trajectories else 1)
-    )
-    if values > limits.KEPT_VALUES:
-        raise error(
-            ("time", "sample"),
-            f"would keep {values:.3g} values; the limit is {limits.KEPT_VALUES:,}. Raise `sample` or `discard`, "
-            "use fewer cells, or keep only the summary.",
+
+    problem, time = setup.problem, setup.problem.time
+    samples = time.requested_samples or _FEWEST_USEFUL_SAMPLES
+    kept_values = samples * problem.cells * len(setup.model.results)
+    if problem.keeps_trajectories:
+        kept_values *= setup.point_count
+    if kept_values > limits.KEPT_VALUES:
+        key, remedy = ("at", "Give fewer times") if time.at else ("sample", "Raise `sample` or `discard`")
+        raise source.error(
+            ("time", key),
+            f"would keep {kept_values:.3g} values; the limit is {limits.KEPT_VALUES:,}. {remedy}, use fewer "
+            "cells, or keep only the summary.",
         )
+
     if file.solver.step and time.end / file.solver.step > limits.STEPS:
-        raise error(("solver", "step"), f"would take over {limits.STEPS:,} steps. Raise it, or end earlier.")
+        raise source.error(
+            ("solver", "step"), f"would take over {limits.STEPS:,} steps. Raise it, or end earlier."
+        )
 
 
 def _check_values(setup: Setup) -> None:
+    """Refuse axes that cannot be stored, and values at which a parameter, delay or kernel is undefined."""
     model, source = setup.model, setup.source
     model.check_values(model.values(), source.under("parameters"))
     for name, axis in setup.axes.items():
@@ -292,28 +390,42 @@ def _check_values(setup: Setup) -> None:
             raise source.error(
                 ("vary", name), "xarray mistakes an axis of this name for a dict. Rename the parameter."
             )
-    grid = np.meshgrid(*setup.axes.values(), indexing="ij", sparse=True)
-    values = model.values(dict(zip(setup.axes, grid, strict=True)))
+
+    # These arrays broadcast to all combinations without holding them.
+    open_grid = np.meshgrid(*setup.axes.values(), indexing="ij", sparse=True)
+    values = model.values(dict(zip(setup.axes, open_grid, strict=True)))
     model.check_values(values, source.under("vary"))
     model.check_kernels(values)
-    _check_position(setup)
 
 
-def _check_position(setup: Setup) -> None:
-    model, source = setup.model, setup.source
+def _check_positions(setup: Setup) -> None:
+    """Refuse a model that declares x or y where it is the position, or uses it where there is none."""
+    model, problem = setup.model, setup.problem
     for name in POSITIONS:
-        if name in setup.problem.positions and model.declares(name):
-            raise source.error(
+        if name in problem.positions and model.declares(name):
+            raise setup.source.error(
                 ("space",), f"in space, {name} is the position. Give the model's own {name} another name."
             )
-        # A jump may use a variable of that name.
-        placed = [
-            each.key
-            for each in setup.problem.state_formulas
-            if name in names(each.formula) and not (each.is_jump and name in model.variables)
-        ]
-        if name not in (*setup.problem.positions, *model.file.parameters) and (
-            placed or name in model.positions
-        ):
-            fix = "is on a line. Give space.length two sides." if setup.problem.grid else _WELL_MIXED
-            raise source.error(placed[0] if placed else ("model",), f"uses {name}, but the run {fix}")
+        if name in problem.positions or name in model.file.parameters:
+            continue
+
+        keys = _keys_that_use_position(problem, name)
+        if not keys:
+            continue
+        if problem.grid:
+            fix = "is on a line. Give space.length two sides."
+        else:
+            fix = "is well mixed. Add `space: {length: ...}`."
+        raise setup.source.error(keys[0], f"uses {name}, but the run {fix}")
+
+
+def _keys_that_use_position(problem: Problem, name: str) -> list[Key]:
+    keys = []
+    for each in problem.state_formulas:
+        # In a jump, the name may mean a variable of the model.
+        means_variable = each.is_jump and name in problem.model.variables
+        if name in names(each.formula) and not means_variable:
+            keys.append(each.key)
+    if name in problem.model.positions:
+        keys.append(("model",))
+    return keys

@@ -1,4 +1,9 @@
-"""The key `space` of a run or sweep."""
+"""The key `space` of a run or sweep, which describes a line or a rectangle and its ends.
+
+Several of its keys have more than one form: one value, a pair, or a mapping by axis. Each form carries a tag
+in angle brackets. A discriminator picks the tag from the shape of the data, so that a mistake is reported
+against the form that the user meant. The tags are left out of messages.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -18,34 +23,40 @@ from herbivory.domain.grid import Grid
 from herbivory.io.schema import Section, as_listed
 from herbivory.model.schema import Count, Formula, Positive
 
+# The widest stencil reaches two cells to each side.
 _FEWEST_CELLS = 4
 
 
-def _form(value: Any) -> str:
+def _one_or_pair(value: Any) -> str:
+    return "<pair>" if isinstance(value, list | tuple) else "<one>"
+
+
+def _one_or_pair_or_by_axis(value: Any) -> str:
     if isinstance(value, Mapping | Section):
         return "<axes>"
-    return "<pair>" if isinstance(value, list | tuple) else "<one>"
+    return _one_or_pair(value)
 
 
-def _is_pair(value: Any) -> str:
-    return "<pair>" if isinstance(value, list | tuple) else "<one>"
-
-
-def _ends(pair: list[str]) -> list[str]:
-    if pair.count("periodic") == 1:
+def _require_periodic_at_both(ends: list[str]) -> list[str]:
+    if ends.count("periodic") == 1:
         raise ValueError("periodic joins the two ends. Give it to both, or to neither.")
-    return pair
+    return ends
 
 
-_TWO = Field(min_length=2, max_length=2)
-_Word = Literal["periodic", "zero-flux", "fixed"]
-_End = Annotated[_Word, BeforeValidator(lambda word: as_listed(word, _Word))]
-_Both = Annotated[_End, Tag("<one>")]
-_Each = Annotated[list[_End], _TWO, AfterValidator(_ends), Tag("<pair>")]
-_Values = Annotated[
+def _for_both_ends(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value, value]
+
+
+_EXACTLY_TWO = Field(min_length=2, max_length=2)
+_EndKind = Literal["periodic", "zero-flux", "fixed"]
+# The kind of an end may be written in any case, and with any joint between its words.
+_End = Annotated[_EndKind, BeforeValidator(lambda word: as_listed(word, _EndKind))]
+_SameEnds = Annotated[_End, Tag("<one>")]
+_TwoEnds = Annotated[list[_End], _EXACTLY_TWO, AfterValidator(_require_periodic_at_both), Tag("<pair>")]
+_EndValues = Annotated[
     list[Formula],
-    _TWO,
-    BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value, value]),
+    _EXACTLY_TWO,
+    BeforeValidator(_for_both_ends),
     WithJsonSchema({"type": ["number", "string", "array"]}),
 ]
 
@@ -53,10 +64,10 @@ _Values = Annotated[
 class Sides(Section):
     """The ends of a rectangle."""
 
-    x: Annotated[_Both | _Each, Discriminator(_is_pair)] = Field(
+    x: Annotated[_SameEnds | _TwoEnds, Discriminator(_one_or_pair)] = Field(
         "zero-flux", description="At x = 0 and the length."
     )
-    y: Annotated[_Both | _Each, Discriminator(_is_pair)] = Field(
+    y: Annotated[_SameEnds | _TwoEnds, Discriminator(_one_or_pair)] = Field(
         "zero-flux", description="At y = 0 and the width."
     )
 
@@ -65,16 +76,19 @@ class Space(Section):
     """An interval from 0 to length, or a rectangle, with values at the centres of its cells."""
 
     length: Annotated[
-        Annotated[Positive, Tag("<one>")] | Annotated[list[Positive], _TWO, Tag("<pair>")],
-        Discriminator(_is_pair),
+        Annotated[Positive, Tag("<one>")] | Annotated[list[Positive], _EXACTLY_TWO, Tag("<pair>")],
+        Discriminator(_one_or_pair),
     ] = Field(description="The length of the domain, or the two sides of a rectangle.")
     cells: Annotated[
-        Annotated[Count, Tag("<one>")] | Annotated[list[Count], _TWO, Tag("<pair>")], Discriminator(_is_pair)
+        Annotated[Count, Tag("<one>")] | Annotated[list[Count], _EXACTLY_TWO, Tag("<pair>")],
+        Discriminator(_one_or_pair),
     ] = Field(100, description="The number of cells along each side.")
-    boundary: Annotated[_Both | _Each | Annotated[Sides, Tag("<axes>")], Discriminator(_form)] = Field(
+    boundary: Annotated[
+        _SameEnds | _TwoEnds | Annotated[Sides, Tag("<axes>")], Discriminator(_one_or_pair_or_by_axis)
+    ] = Field(
         "zero-flux", description="What all ends do; or [left, right]; or in the plane, those of x and y."
     )
-    values: dict[str, _Values] = Field(
+    values: dict[str, _EndValues] = Field(
         {}, description="At fixed ends: one value, or [left, right], per variable."
     )
     prescribed: bool | None = Field(
@@ -82,7 +96,7 @@ class Space(Section):
     )
 
     @model_validator(mode="after")
-    def _sensible(self) -> Self:
+    def _is_consistent(self) -> Self:
         is_plane = isinstance(self.length, list)
         if not is_plane and (isinstance(self.cells, list) or isinstance(self.boundary, Sides)):
             raise ValueError(
@@ -93,8 +107,9 @@ class Space(Section):
                 "say which axis has these ends, as in `boundary: {x: [fixed, zero-flux], y: periodic}`."
             )
         if min(self.grid.shape) < _FEWEST_CELLS or self.grid.cells > limits.CELLS:
+            in_all = " in all" if is_plane else ""
             raise ValueError(
-                f"`cells` must be from {_FEWEST_CELLS} to {limits.CELLS:,}{' in all' * is_plane}, not {self.cells}."
+                f"`cells` must be from {_FEWEST_CELLS} to {limits.CELLS:,}{in_all}, not {self.cells}."
             )
         if self.values and not self.grid.has_fixed_end:
             raise ValueError("`values` are for fixed ends. Add `boundary: fixed`, or remove them.")
@@ -102,4 +117,5 @@ class Space(Section):
 
     @property
     def grid(self) -> Grid:
+        """The cells and ends that these keys describe."""
         return Grid.of(self.plain())

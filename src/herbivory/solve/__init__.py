@@ -1,1 +1,17 @@
-"""Integration in time: compiled fixed steps, and implicit ones for stiff problems."""
+"""Solving a `Problem` in time.
+
+Start at `prepare.py`, through which every run goes. It asks `methods.py` which method serves the features
+that `features.py` finds in the problem, and hands the points to that method:
+
+    fixed/      Runge-Kutta or Euler steps of equal length, for many points at once
+    adaptive/   steps of varying length, explicit or implicit, which stop at every switch and jump
+    noisy/      equal steps for models with noise
+    codegen/    the model's right-hand side as machine code, which all three call
+
+Every method returns the records of `outcome.py`, with samples at the times that `sampling.py` chooses.
+`check.py` and `memory.py` refuse a run before it starts, and `resolution.py` judges the grid afterwards.
+
+A *point* is one set of parameter values. A *pass* is one run over the whole time at one step or tolerance;
+a method repeats its passes until the error is small enough. *Landmarks* are the extrema and level crossings
+that a solver notes between its samples, and from which the measures are taken.
+"""

@@ -1,6 +1,8 @@
-"""Find out before a run whether it can be trusted to start."""
+"""Checks that tell before a run whether a point can be solved at all.
 
-from dataclasses import dataclass
+They look at the initial state, and in space also at the memory and at the stability of a given step. A sweep
+applies them to the corners of its grid before anything runs, and `prepare.py` to every point.
+"""
 
 import numpy as np
 
@@ -12,88 +14,108 @@ from herbivory.model.derivatives import jacobians
 from herbivory.problem.points import Points
 from herbivory.solve.fixed.grouping import memory_problem
 from herbivory.solve.fixed.step_size import dividing_step, fastest_rates, pilot_step, stable_step
-from herbivory.solve.methods import needs_varying_steps
-from herbivory.solve.outcome import densities
+from herbivory.solve.outcome import Refusal, nonnegative_mask
 
-_LINEARISED_CELLS = 200
-
-
-@dataclass(frozen=True)
-class Refusal:
-    key: tuple[str | int, ...]  # to blame
-    reason: str
-
-    def __str__(self) -> str:
-        return f"{'.'.join(map(str, self.key))}: {self.reason}"
+# A refusal names `space.values.N`, and not which of the two ends has asked for the equilibrium.
+_LONGEST_KEY = 3
 
 
-def linearised_start(points: Points) -> Array:
-    """The result of `jacobians` at the initial state: per point if well mixed, and otherwise in some cells."""
-    grid, state = points.problem.grid, points.initial().T
-    if grid is None:
-        return jacobians(points.problem.model, state, points.values)
-    spread = np.linspace(0, grid.cells - 1, min(grid.cells, _LINEARISED_CELLS)).astype(int)
-    cells = np.unique([*spread, *state.argmin(axis=0), *state.argmax(axis=0)])
-    model = points.problem.model
-    return jacobians(model, state[cells], model.for_short_waves(points.values), 0.0, **grid.places_of(cells))
+def linearised_start(points: Points) -> Array:  # TEMPORARY ALIAS
+    return points.linearised_start
 
 
 def cannot_start(points: Points) -> Array:
-    """Which points `start_problem` has something to say about."""
+    """Return for each point whether it lacks a valid initial state. `start_refusal` then gives the reason."""
     model, state = points.problem.model, points.initial()
-    bad = (~np.isfinite(state) | (densities(model) & (state < 0))).any(axis=0)
-    no_equilibrium = np.isnan(points.values.get(f"{model.variables[0]}_eq", 0.0))
-    return np.asarray((bad.any(keepdims=True) if points.problem.grid else bad) | no_equilibrium)
+    is_undefined = ~np.isfinite(state)
+    is_negative_density = nonnegative_mask(model) & (state < 0)
+    is_invalid = (is_undefined | is_negative_density).any(axis=0)
+    if points.problem.grid:
+        is_invalid = is_invalid.any(keepdims=True)
+
+    # The points hold an equilibrium only if some formula uses it, and NaN if it could not be found.
+    lacks_equilibrium = np.isnan(points.values.get(f"{model.variables[0]}_eq", 0.0))
+    return np.asarray(is_invalid | lacks_equilibrium)
 
 
-def start_problem(point: Points) -> Refusal | None:
-    """If this one point has no valid initial state."""
-    problem = point.problem
+def start_refusal(point: Points) -> Refusal | None:
+    """Return what is wrong with the initial state of one point, or None if it is valid."""
+    problem, model = point.problem, point.problem.model
     if not cannot_start(point)[0]:
         return None
+
     if problem.equilibrium_users:
         try:
-            choose_equilibrium(problem.model, point.one(0), problem.near)
+            choose_equilibrium(model, point.values_at(0), problem.near)
         except InputError as error:
-            return Refusal(problem.equilibrium_users[0].key[:3], f"needs the equilibrium, but {error}")
-    for variable, state in zip(problem.model.variables, point.initial(), strict=True):
-        if variable in problem.model.memories and not np.isfinite(state).all():
+            key = problem.equilibrium_users[0].key[:_LONGEST_KEY]
+            return Refusal(key, f"needs the equilibrium, but {error}")
+
+    for variable, state in zip(model.variables, point.initial(), strict=True):
+        is_defined = np.isfinite(state).all()
+        if not is_defined and variable in model.memories:
             reason = (
                 "an average or a gamma_delay has no start. Its history and tables must reach back far enough."
             )
             return Refusal(("history",), reason)
-        if not np.isfinite(state).all():
+        if not is_defined:
             return Refusal(("initial", variable), "is infinite or undefined. Check its formula.")
-        if variable in problem.model.file.nonnegative and state.min() < 0:
+        if variable in model.file.nonnegative and state.min() < 0:
             reason = f"is negative ({state.min():.3g}). Start this density at zero or above."
             return Refusal(("initial", variable), reason)
     return None
 
 
-def grid_problem(point: Points, coefficients: Array) -> Refusal | None:
-    """If the run does not fit into the memory, or the step that was asked for is unstable on the grid."""
-    solver, rates = point.problem.solver, fastest_rates(point, coefficients)
-    longest = point.column(solver.step) if solver.step else pilot_step(point, rates)
-    if shortage := memory_problem(point, rates, longest):
+def grid_refusal(point: Points, keeps_given_step: bool) -> Refusal | None:
+    """Refuse a run in space that does not fit into the memory, or whose given step is unstable on its grid.
+
+    Args:
+        point: One point of a problem in space.
+        keeps_given_step: Whether the method takes `solver.step` as it is, and not as an upper limit.
+    """
+    solver = point.problem.solver
+    rates = fastest_rates(point, point.linearised_start)
+    if solver.step is None:
+        longest_step = pilot_step(point, rates)
+    else:
+        longest_step = point.column(solver.step)
+
+    shortage = memory_problem(point, rates, longest_step)
+    if shortage:
         return Refusal(("space", "cells"), shortage)
-    if solver.step is None or solver.method == "stiff" or needs_varying_steps(point.problem):
+    if solver.step is None or not keeps_given_step:
         return None
+
     limit = stable_step(rates, solver.method)
-    if dividing_step(point, point.column(solver.step))[0] <= limit:
+    if dividing_step(point, longest_step)[0] <= limit:
         return None
     return Refusal(
         ("solver", "step"),
-        f"{solver.step:g} is too large for this grid: steps above {limit:.3g} are unstable. Lower it, use fewer "
-        "cells, or remove `solver` to have it chosen.",
+        f"{solver.step:g} is too large for this grid: steps above {limit:.3g} are unstable. Lower it, use "
+        "fewer cells, or remove `solver` to have it chosen.",
     )
 
 
-def ill_posed_equilibrium(point: Points, spacing: float) -> bool:
-    """A run may start well-posed and then be drawn to a state that is not."""
+def is_ill_posed_at_equilibrium(point: Points, spacing: float) -> bool:
+    """Tell whether ever shorter waves grow ever faster at the equilibrium that lies near the start.
+
+    Where the movement depends on the state, a run may start well-posed and then be drawn to such a state.
+
+    Args:
+        point: One point of a problem in space.
+        spacing: The width of a cell.
+    """
     model = point.problem.model
-    start, values = point.initial().mean(axis=1)[None], model.for_short_waves(point.values)
-    movement = jacobians(model, np.vstack([start, np.pi * start + 1, start / np.pi]), values)[:, :, 1:]
-    if (movement == movement[0]).all():  # it is the same at every state
+    values = model.for_short_waves(point.values)
+    mean_start = point.initial().mean(axis=1)[None]
+
+    # Movement that is the same at three unrelated states is taken not to depend on the state.
+    trial_states = np.vstack([mean_start, np.pi * mean_start + 1, mean_start / np.pi])
+    movement = jacobians(model, trial_states, values)[:, :, 1:]
+    if (movement == movement[0]).all():
         return False
-    state = newton(model, start, point.values)
-    return bool((state > 0).all()) and ill_posed(jacobians(model, state, values), spacing)
+
+    equilibrium = newton(model, mean_start, point.values)
+    if not (equilibrium > 0).all():
+        return False
+    return ill_posed(jacobians(model, equilibrium, values), spacing)

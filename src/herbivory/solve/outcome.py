@@ -1,5 +1,6 @@
-"""What a solver returns, and how it words a failure."""
+"""What the solvers return: solved points, failed points, and refusals to start."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,33 +8,70 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.landmarks.table import Landmarks
 from herbivory.model.model import Model
+from herbivory.problem.problem import Key
 from herbivory.solve.sampling import Sampling
 
-HUGE = 1e150  # a larger value has blown up
+# A larger value counts as having blown up. Its square still fits into a float.
+HUGE = 1e150
 
 
 @dataclass(frozen=True)
 class Solved:
-    """Finished points that share their sample times. Arrays are indexed by point first."""
+    """Finished points that share their sample times. Every array is indexed by point first.
 
-    rows: Array  # their places among the points that were asked for
+    Attributes:
+        rows: The places of these points among those that the solver was given.
+        sampling: The times at which the state was recorded.
+        recorded: The state at those times, indexed [point, variable, time, cell]. The samples come first,
+            and in space the snapshots follow them.
+        landmarks: The extrema and level crossings of each variable, found between the samples too.
+        size: The largest magnitude of each variable during the run, indexed [point, variable].
+        method: The name of the scheme that took the steps, as results report it.
+        step: The length of the steps, or NaN if it varied.
+        step_error: The estimated relative error of the steps, or NaN if the method gives none.
+        run_error: The relative error of the measures, estimated from a second pass; NaN if there was none.
+        doubts: The text of an accuracy warning for some points, by their place in `rows`.
+        extremes: With noise these take the place of landmarks. They are indexed [point, variable, kind].
+            The kinds are the lowest value, the highest value, and the lowest with allowance for dips
+            between the steps.
+    """
+
+    rows: Array
     sampling: Sampling
-    recorded: Array  # [point, variable, sample or snapshot, cell]
+    recorded: Array
     landmarks: Landmarks
-    size: Array  # [point, variable]: the largest magnitude during the run
+    size: Array
     method: str
-    step: Array  # NaN if it varies
-    step_error: Array  # estimated, relative; NaN where the method gives none
-    run_error: Array  # of the measures, estimated from a second run; NaN if there was none
-    doubts: dict[int, str] = field(default_factory=dict)  # by a point's place in `rows`
-    # With noise, in place of landmarks: [point, variable, lowest or highest or deepest between the steps].
+    step: Array
+    step_error: Array
+    run_error: Array
+    doubts: dict[int, str] = field(default_factory=dict)
     extremes: Array | None = None
 
-    def of_results(self, model: Model) -> "Solved":
-        """The solver's rows are all variables, and then the outputs. Those of the memories are left out."""
+    @property
+    def count(self) -> int:
+        """The number of points."""
+        return len(self.rows)
+
+    @property
+    def samples(self) -> Array:
+        """The state at the output times, indexed [point, variable, time, cell]."""
+        return self.recorded[:, :, : self.sampling.count]
+
+    @property
+    def snapshots(self) -> Array:
+        """In space, the state at some times in the last quarter of the output, indexed like the samples."""
+        return self.recorded[:, :, self.sampling.count :]
+
+    def without_memories(self, model: Model) -> "Solved":
+        """Return the same points with only the variables and outputs that the user declared.
+
+        A solver also records the helper variables that stand for an `average` or a `gamma_delay`.
+        """
         if not model.memories:
             return self
-        kept = np.flatnonzero(np.isin([*model.variables, *model.outputs], model.results))
+        recorded_names = [*model.variables, *model.outputs]
+        kept = np.flatnonzero(np.isin(recorded_names, model.results))
         return replace(
             self,
             recorded=self.recorded[:, kept],
@@ -42,24 +80,57 @@ class Solved:
             extremes=None if self.extremes is None else self.extremes[:, kept],
         )
 
-    @property
-    def samples(self) -> Array:
-        return self.recorded[:, :, : self.sampling.count]
-
-    @property
-    def snapshots(self) -> Array:
-        """In space: the field at some times in the last quarter of the output."""
-        return self.recorded[:, :, self.sampling.count :]
-
 
 @dataclass(frozen=True)
 class Failed:
+    """A point that has no trustworthy solution.
+
+    Attributes:
+        row: Its place among the points that the solver was given.
+        reason: What went wrong and what to change, in whole sentences.
+    """
+
     row: int
     reason: str
 
+    @property
+    def count(self) -> int:
+        """The number of points, as for `Solved`."""
+        return 1
 
-def breakdown(variable: str, value: float, time: float, advice: str = "") -> str:
-    """Why a run stopped at this value of a variable."""
+
+Outcome = Solved | Failed
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """The reason why a run is not started, with the part of the input that has to change."""
+
+    key: Key
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{'.'.join(map(str, self.key))}: {self.reason}"
+
+
+def renumbered(outcomes: Iterable[Outcome], rows: Array) -> Iterator[Outcome]:
+    """Turn the outcomes of `points.take(rows)` into outcomes that refer to the rows of `points` itself."""
+    for outcome in outcomes:
+        if isinstance(outcome, Solved):
+            yield replace(outcome, rows=rows[outcome.rows])
+        else:
+            yield Failed(rows[outcome.row], outcome.reason)
+
+
+def describe_breakdown(variable: str, value: float, time: float, advice: str = "") -> str:
+    """Say why a run stopped when a variable had this value at this time.
+
+    Args:
+        variable: The name of the variable that broke down.
+        value: Its value, which is negative, huge or NaN.
+        time: The time at which the run stopped.
+        advice: Sentences of the method's own, which go before the general advice. They end in a space.
+    """
     if -HUGE < value < 0:
         what = f"turned negative ({value:.3g})"
         check = "Check the losses in its equation, or remove it from `nonnegative`."
@@ -69,6 +140,10 @@ def breakdown(variable: str, value: float, time: float, advice: str = "") -> str
     return f"{variable} {what} at t = {time:.6g}. {advice}{check}"
 
 
-def densities(model: Model) -> Array:
-    """A column that says which variables must not turn negative."""
+def nonnegative_mask(model: Model) -> Array:
+    """Return a column, indexed [variable, 1], that is true for the variables that must not turn negative."""
     return np.array([[variable in model.file.nonnegative] for variable in model.variables])
+
+
+breakdown = describe_breakdown  # TEMPORARY ALIAS
+densities = nonnegative_mask  # TEMPORARY ALIAS

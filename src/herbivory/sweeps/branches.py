@@ -1,4 +1,4 @@
-"""The bifurcation diagram over the range of a sweep."""
+"""The bifurcation diagram over the range of a sweep that has `bifurcations: true`."""
 
 import warnings
 
@@ -9,15 +9,22 @@ from herbivory.analysis.continuation.planes import curves
 from herbivory.errors import AccuracyWarning
 from herbivory.problem.setup import Setup
 
-_MOST_VALUES = 200  # of the axis, at which every branch gets a row
+# Every branch gets a row at each value of the sweep's axis, unless there are more values than this.
+_MOST_VALUES = 200
 
 
 def branches_of(setup: Setup) -> pd.DataFrame:
-    """With one axis, as `continuation` gives it; with two, as `bifurcation_curves` does. Doubts stand in its rows."""
-    ranges = {name: (float(axis.min()), float(axis.max())) for name, axis in setup.axes.items()}
+    """Return the table of `hb.continuation` for one axis, or that of `hb.bifurcation_curves` for two.
+
+    No AccuracyWarning is raised, since each stands in its row of the table.
+    """
+    ranges = {name: (float(values.min()), float(values.max())) for name, values in setup.axes.items()}
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         if len(ranges) == 2:
             return curves(setup.model, ranges, setup.file.near)
-        ((name, axis),) = setup.axes.items()
-        values = axis.tolist() if len(axis) <= _MOST_VALUES else []
-        return diagram(setup.model, name, *ranges[name], setup.file.near, values)
+
+        (parameter,) = setup.axes
+        values = setup.axes[parameter].tolist()
+        if len(values) > _MOST_VALUES:
+            values = []
+        return diagram(setup.model, parameter, *ranges[parameter], setup.file.near, values)

@@ -1,4 +1,9 @@
-"""Split a sweep into jobs. A box is a list of values per axis, and holds all their combinations."""
+"""Splitting a sweep into chunks, each of which is computed by one job.
+
+The points of a chunk form a *box*: some values of each axis, in all their combinations. The whole sweep is a
+box too. When a sweep is changed, the chunks that exist and still hold wanted points are kept, and only what
+they do not cover is cut into new boxes.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -8,56 +13,91 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.io.regions import regions
 from herbivory.problem.setup import Setup
+from herbivory.solve.sampling import SAMPLES_WITHOUT_STEP
 
 Box = Mapping[str, Array]
 
 _MOST_POINTS = 25_000
-_WORK = 25_000_000  # cells x time units in a chunk: some seconds, so that start-up does not dominate
-_COST_OF_NOISE, _NOISY_POINTS = 4, 100
-_STORED = 10_000_000  # values in a chunk that keeps its trajectories
+# The work of a chunk, in cells times units of time. It takes some seconds, so start-up does not dominate.
+_WORK_PER_CHUNK = 25_000_000
+# A cell in space needs shorter steps than a well-mixed point, and noise needs them too.
+_COST_OF_SPACE = 10
+_COST_OF_NOISE = 4
+# Implicit steps treat one point at a time, so such chunks are kept small.
+_MOST_STIFF_POINTS = 200
+_MOST_STIFF_POINTS_IN_SPACE = 8
+# Each set of parameters of a noisy model has pilot runs, which its replicates share.
+_MOST_NOISY_PARAMETER_SETS = 100
+# A chunk that keeps its trajectories holds at most this many values.
+_MOST_STORED_VALUES = 10_000_000
 
 
 def chunk_size(setup: Setup) -> int:
-    """How many points one job takes."""
-    file, time = setup.file, setup.problem.time
-    if file.chunk is not None:
-        return file.chunk
-    size = min(_MOST_POINTS, _WORK / (time.end * setup.problem.cells * (10 if file.space else 1)))
-    if file.solver.method == "stiff" or (setup.model.movement_order > 2 and file.space):
-        size = min(size, 8 if file.space else 200)
-    if setup.model.noise:  # each parameter point has pilot runs
-        size = min(size / _COST_OF_NOISE, _NOISY_POINTS * (file.replicates or 1))
-    if setup.problem.keeps_trajectories:
-        samples = len(time.at) if time.at else time.span / time.sample if time.sample else 20_000
-        size = min(size, _STORED / (samples * setup.problem.cells * len(setup.model.results)))
+    """Return how many points one job takes, unless the user has set `chunk`."""
+    if setup.file.chunk is not None:
+        return setup.file.chunk
+    problem, model, time = setup.problem, setup.model, setup.problem.time
+
+    cost_of_a_cell = _COST_OF_SPACE if problem.grid else 1
+    size = min(_MOST_POINTS, _WORK_PER_CHUNK / (time.end * problem.cells * cost_of_a_cell))
+
+    is_stiff = problem.solver.method == "stiff"
+    # Derivatives in space above the second make any model stiff.
+    if problem.grid and (is_stiff or model.movement_order > 2):
+        size = min(size, _MOST_STIFF_POINTS_IN_SPACE)
+    elif is_stiff:
+        size = min(size, _MOST_STIFF_POINTS)
+
+    if model.noise:
+        size = min(size / _COST_OF_NOISE, _MOST_NOISY_PARAMETER_SETS * (setup.file.replicates or 1))
+    if problem.keeps_trajectories:
+        samples = time.requested_samples or SAMPLES_WITHOUT_STEP
+        size = min(size, _MOST_STORED_VALUES / (samples * problem.cells * len(model.results)))
     return max(int(size), 1)
 
 
-def cover(grid: Box, size: int, earlier: Sequence[Box] = ()) -> list[Box]:
-    """Boxes that hold every point of the grid once: earlier ones where they serve, new ones for the rest."""
-    kept = [box for box in earlier if all(np.isin(box[name], grid[name]).any() for name in grid)]
-    missing = [grid]
+def cover(sweep: Box, size: int, earlier: Sequence[Box] = ()) -> list[Box]:
+    """Return boxes that together hold every point of a sweep once.
+
+    Args:
+        sweep: All values of each axis.
+        size: The largest number of points in a new box.
+        earlier: The boxes of finished chunks. Each that holds any wanted point is used as it is.
+    """
+    kept = [box for box in earlier if _overlaps(box, sweep)]
+    uncovered = [sweep]
     for box in kept:
-        missing = [part for rest in missing for part in _subtract(rest, box)]
-    return kept + [part for rest in missing for part in _split(rest, size)]
+        uncovered = [rest for part in uncovered for rest in _subtract(part, box)]
+    return kept + [new for part in uncovered for new in _split(part, size)]
 
 
 def count(box: Box) -> int:
+    """Return the number of points in a box."""
     return math.prod(len(values) for values in box.values())
 
 
+def _overlaps(box: Box, other: Box) -> bool:
+    return all(np.isin(box[name], other[name]).any() for name in other)
+
+
 def _subtract(box: Box, other: Box) -> Iterator[Box]:
-    shared = {name: np.isin(values, other[name]) for name, values in box.items()}
-    if not all(mask.any() for mask in shared.values()):
+    """Yield boxes that hold the points of one box which are not in the other, each of them once.
+
+    One axis after another, the slab that lies outside the other box is cut off and yielded. What remains at
+    the end is the part that the two have in common.
+    """
+    if not _overlaps(other, box):
         yield box
         return
-    inside = dict(box)
-    for name, mask in shared.items():
-        if not mask.all():
-            yield inside | {name: box[name][~mask]}
-        inside[name] = box[name][mask]
+    remainder = dict(box)
+    for name, values in box.items():
+        is_shared = np.isin(values, other[name])
+        if not is_shared.all():
+            yield remainder | {name: values[~is_shared]}
+        remainder[name] = values[is_shared]
 
 
 def _split(box: Box, size: int) -> Iterator[Box]:
-    for region in regions({name: len(values) for name, values in box.items()}, size):
+    lengths = {name: len(values) for name, values in box.items()}
+    for region in regions(lengths, size):
         yield {name: values[region[name]] for name, values in box.items()}

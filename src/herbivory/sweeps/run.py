@@ -1,141 +1,194 @@
-"""Run the points of a set-up, and note how each was solved.
+"""Solve the points of a set-up, and record for each how it was solved.
 
-`box` holds the values of each axis: all of them, or those of one chunk.
+`summarise.py` and `trajectories.py` differ only in what they keep of a solution. Both use a `Run`, which calls
+the prepared problem, hands them each solution, and collects the *solver's notes* that every result carries:
+the method, the step, the error estimates and the warnings of each point.
 """
 
 from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
+from herbivory.domain.grid import Grid
 from herbivory.errors import RunError
 from herbivory.measures.notes import LYAPUNOV, SPEED
 from herbivory.measures.speed import AT_THE_EDGE, speed
 from herbivory.model.names import our_name
 from herbivory.problem.points import Points, combinations, make_points
 from herbivory.problem.setup import Setup
-from herbivory.progress import meter
-from herbivory.solve.integrate import integrate, parts_for
 from herbivory.solve.lyapunov import lyapunov_exponent
-from herbivory.solve.outcome import Failed, Solved
-from herbivory.solve.resolution import grid_doubt
-from herbivory.threads import allowed_cores, side_by_side, using_cores
+from herbivory.solve.outcome import Failed, Outcome, Solved
+from herbivory.solve.prepare import prepare
+from herbivory.solve.resolution import grid_warning
 from herbivory.version import FORMAT_VERSION, __version__
 
-# The solver's notes on each point: what they mean, and what a failed point has.
+
+@dataclass(frozen=True)
+class _Note:
+    """One of the solver's notes.
+
+    Attributes:
+        long_name: What it means, as the stored result says it.
+        is_text: Whether it holds texts. A failed point has an empty text, or else NaN.
+        only_in_space: Whether well-mixed results lack it.
+    """
+
+    long_name: str
+    is_text: bool = False
+    only_in_space: bool = False
+
+    def blank_column(self, count: int) -> Array:
+        if self.is_text:
+            return np.full(count, "", object)
+        return np.full(count, np.nan)
+
+
 _NOTES = {
-    "solver_method": ("method of integration", ""),
-    "solver_step": ("step", np.nan),
-    "solver_error": ("estimated relative error of the steps", np.nan),
-    "solver_sampling_error": ("what the samples miss, relative to the range", np.nan),
-    "solver_run_error": ("estimated relative error of the measures", np.nan),
-    "solver_doubt": ("what is doubtful about the steps", ""),
-    "solver_grid_doubt": ("what is doubtful about the grid", ""),
+    "solver_method": _Note("method of integration", is_text=True),
+    "solver_step": _Note("step"),
+    "solver_error": _Note("estimated relative error of the steps"),
+    "solver_sampling_error": _Note("what the samples miss, relative to the range"),
+    "solver_run_error": _Note("estimated relative error of the measures"),
+    "solver_doubt": _Note("what is doubtful about the steps", is_text=True),
+    "solver_grid_doubt": _Note("what is doubtful about the grid", is_text=True, only_in_space=True),
 }
 
 
 class Run:
-    """The outcomes of a box of points. Solve it once."""
+    """The solving of all points of a set-up. Call `solve` once, and then `dataset`.
+
+    Attributes:
+        setup: What is run.
+        points: Its points, one in each row.
+        axes: The coordinates of the result, one for each axis. A single run has none.
+        shape: The length of each axis.
+        reasons: Why a point failed, by its row.
+        notes: A column over the rows for each of the solver's notes.
+        speeds: In space, a column for the speed of each variable, which only the snapshots can give.
+        exponents: The largest Lyapunov exponent of each row, if it was asked for.
+    """
 
     def __init__(self, setup: Setup, points: Points) -> None:
-        box = setup.axes
         self.setup = setup
         self.points = points
-        self.axes = axis_variables(setup, box)
-        self.shape = [len(axis) for axis in box.values()]
+        self.axes = axis_variables(setup, setup.axes)
+        self.shape = [len(values) for values in setup.axes.values()]
         self.reasons: dict[int, str] = {}
         self.exponents = np.full(points.count, np.nan)
-        self.notes = {
-            name: np.full(points.count, blank, object if blank == "" else float)
-            for name, (_, blank) in _NOTES.items()
-            if setup.problem.grid or name != "solver_grid_doubt"
-        }
-        names = setup.model.results if setup.problem.grid else ()
-        self.speeds = {SPEED + name: np.full(points.count, np.nan) for name in names}
+
+        in_space = setup.problem.grid is not None
+        self.notes: dict[str, Array] = {}
+        for name, note in _NOTES.items():
+            if in_space or not note.only_in_space:
+                self.notes[name] = note.blank_column(points.count)
+        self.speeds: dict[str, Array] = {}
+        if in_space:
+            self.speeds = {SPEED + name: np.full(points.count, np.nan) for name in setup.model.results}
 
     def solve(self, keep: Callable[[Solved], None]) -> None:
-        """Threads may call `keep` at the same time, each with rows of its own."""
-        count = self.points.count
-        meter().begin_points(count)
-        threads = min(allowed_cores(), count)
-        each = allowed_cores() // threads  # for the cells of one point
+        """Solve all points.
 
-        def solve_part(part: Array) -> None:
-            with using_cores(each):
-                self._solve_part(part, keep)
+        Args:
+            keep: Is given each solution, and stores what it wants of it. Several threads may call it at
+                once, each with rows of its own.
 
-        side_by_side(solve_part, parts_for(self.points, threads), threads)
+        Raises:
+            RunError: A single run has failed. In a sweep the failure is recorded in `reasons` instead.
+        """
 
-    def _solve_part(self, rows: Array, keep: Callable[[Solved], None]) -> None:
-        for outcome in integrate(self.points, rows):
-            if isinstance(outcome, Solved):
-                self._note(outcome)
-                solved = outcome.of_results(self.setup.model)
-                self._note_speeds(solved)
-                keep(solved)
-            elif self.axes:
-                self.reasons[outcome.row] = outcome.reason
+        def receive(outcome: Outcome) -> None:
+            if isinstance(outcome, Failed):
+                self._record_failure(outcome)
             else:
-                place = self.setup.source.name
-                raise RunError(f"{place}{': ' * bool(place)}the run failed: {outcome.reason}")
-            meter().finish_points(1 if isinstance(outcome, Failed) else len(outcome.rows))
+                keep(self._record_solution(outcome))
 
-    def _note(self, solved: Solved) -> None:
+        prepare(self.points.problem)(self.points, receive)
+
+    def _record_failure(self, failed: Failed) -> None:
+        if self.axes:
+            self.reasons[failed.row] = failed.reason
+            return
+        message = f"the run failed: {failed.reason}"
+        if self.setup.source.name:
+            message = f"{self.setup.source.name}: {message}"
+        raise RunError(message)
+
+    def _record_solution(self, solved: Solved) -> Solved:
+        """Fill in the notes of the solved points, and return the solution as the user is to see it."""
         notes, rows = self.notes, solved.rows
         notes["solver_method"][rows] = solved.method
         notes["solver_step"][rows] = solved.step
         notes["solver_error"][rows] = solved.step_error
         notes["solver_sampling_error"][rows] = 0
         notes["solver_run_error"][rows] = solved.run_error
-        for place, doubt in solved.doubts.items():
-            notes["solver_doubt"][rows[place]] = doubt
-        if self.setup.problem.grid:
-            notes["solver_grid_doubt"][rows] = grid_doubt(
-                self.points.take(rows), solved.snapshots[0, : len(self.setup.model.variables)]
-            )
-        for row in rows if self.setup.file.lyapunov else ():
-            try:
-                self.exponents[row] = lyapunov_exponent(self.points.take(np.array([row])))
-            except RunError as error:
-                notes["solver_doubt"][row] += (
-                    f"It has no Lyapunov exponent, since with a perturbation {error}"
-                )
+        for place, warning in solved.doubts.items():
+            notes["solver_doubt"][rows[place]] = warning
+        if self.setup.file.lyapunov:
+            for row in rows:
+                self._record_exponent(row)
 
-    def _note_speeds(self, solved: Solved) -> None:
-        if (grid := self.setup.problem.grid) is None:
-            return
+        results = solved.without_memories(self.setup.model)
+        grid = self.setup.problem.grid
+        if grid:
+            # In space, a solution holds one point.
+            fields = solved.snapshots[0, : len(self.setup.model.variables)]
+            notes["solver_grid_doubt"][rows] = grid_warning(self.points.take(rows), fields)
+            self._record_speeds(results, grid)
+        return results
+
+    def _record_exponent(self, row: int) -> None:
+        try:
+            self.exponents[row] = lyapunov_exponent(self.points.at(row))
+        except RunError as error:
+            self._add_warning(row, f"It has no Lyapunov exponent, since with a perturbation {error}")
+
+    def _record_speeds(self, solved: Solved, grid: Grid) -> None:
         for row, fields in zip(solved.rows, solved.snapshots, strict=True):
-            found = [speed(solved.sampling.snapshot_times, field, grid) for field in fields]
-            for column, (value, _) in zip(self.speeds.values(), found, strict=True):
-                column[row] = value
-            if any(has_arrived for _, has_arrived in found):
-                self.notes["solver_doubt"][row] = f"{self.notes['solver_doubt'][row]} {AT_THE_EDGE}".strip()
+            has_reached_edge = False
+            for column, field in zip(self.speeds.values(), fields, strict=True):
+                column[row], has_arrived = speed(solved.sampling.snapshot_times, field, grid)
+                has_reached_edge |= has_arrived
+            if has_reached_edge:
+                self._add_warning(row, AT_THE_EDGE)
+
+    def _add_warning(self, row: int, text: str) -> None:
+        warnings = self.notes["solver_doubt"]
+        warnings[row] = f"{warnings[row]} {text}".strip()
 
     def dataset(
         self, variables: Mapping[str, Any], coords: Mapping[str, Any], without: Collection[str] = ()
     ) -> xr.Dataset:
-        """With the set-up and the solver's notes. Those of a single run are attributes, not variables."""
-        notes = {name: column for name, column in (self.notes | self.speeds).items() if name not in without}
-        setup, described = self.setup, attributes(self.setup)
-        if setup.file.lyapunov:
-            name = our_name(LYAPUNOV, {*self.axes, *setup.model.results})
-            meaning = {"long_name": "largest Lyapunov exponent"}
-            variables = {**variables, name: (list(self.axes), self.exponents.reshape(self.shape), meaning)}
-        if not self.axes:
-            return xr.Dataset(
-                variables, coords, described | {name: column[0] for name, column in notes.items()}
-            )
-        columns = {
-            name: (
-                list(self.axes),
-                column.reshape(self.shape),
-                {"long_name": _NOTES[name][0] if name in _NOTES else "speed"},
-            )
-            for name, column in notes.items()
-        }
-        return xr.Dataset({**variables, **columns}, coords, described)
+        """Build the result from the caller's variables, the solver's notes and the set-up.
+
+        The notes of a sweep are variables over its axes, and those of a single run are attributes.
+
+        Args:
+            variables: The data variables of the result, in any form that xarray takes.
+            coords: Its coordinates.
+            without: The notes to leave out, because the caller's variables already hold them.
+        """
+        variables, attrs = dict(variables), attributes(self.setup)
+        if self.setup.file.lyapunov:
+            name = our_name(LYAPUNOV, {*self.axes, *self.setup.model.results})
+            variables[name] = self._over_axes(self.exponents, "largest Lyapunov exponent")
+
+        for name, column in (self.notes | self.speeds).items():
+            if name in without:
+                continue
+            if not self.axes:
+                attrs[name] = column[0]
+            elif name in _NOTES:
+                variables[name] = self._over_axes(column, _NOTES[name].long_name)
+            else:
+                variables[name] = self._over_axes(column, "speed")
+        return xr.Dataset(variables, coords, attrs)
+
+    def _over_axes(self, column: Array, long_name: str) -> tuple[list[str], Array, dict[str, str]]:
+        return list(self.axes), column.reshape(self.shape), {"long_name": long_name}
 
 
 def all_points(setup: Setup) -> Points:
@@ -144,18 +197,21 @@ def all_points(setup: Setup) -> Points:
 
 
 def require_all(run: xr.Dataset, name: str) -> xr.Dataset:
-    """The run, if none of its points failed."""
-    for reason in filter(None, run["reason"].values.ravel() if "reason" in run else ()):
-        raise RunError(f"{name}: a point failed: {reason}")
+    """Return a result as it is, or raise a RunError under this name if any of its points has failed."""
+    if "reason" in run:
+        for reason in run["reason"].values.ravel():
+            if reason:
+                raise RunError(f"{name}: a point failed: {reason}")
     return run
 
 
-def axis_variables(setup: Setup, box: Mapping[str, Array]) -> dict[str, xr.Variable]:
-    return {name: xr.Variable(name, values, setup.model.attributes(name)) for name, values in box.items()}
+def axis_variables(setup: Setup, axes: Mapping[str, Array]) -> dict[str, xr.Variable]:
+    """Return a coordinate for each axis, with the label and the units that the model gives its parameter."""
+    return {name: xr.Variable(name, values, setup.model.attributes(name)) for name, values in axes.items()}
 
 
 def attributes(setup: Setup) -> dict[str, Any]:
-    """What every result says about its origin."""
+    """Return the attributes by which every result records its origin."""
     return {
         "format_version": FORMAT_VERSION,
         "herbivory_version": __version__,
