@@ -3,14 +3,14 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from herbivory.solve.adaptive.band import factorise, solve
+from herbivory.solve.adaptive.newton_matrix import factorise_band, solve_band
 
 
 @numba.njit
 def compiled_solve(stored, weight, x):
     pivots = np.zeros((len(x), 2), np.int64)
-    factorise(stored, weight, pivots)
-    solve(stored, pivots, x)
+    factorise_band(stored, weight, pivots)
+    solve_band(stored, pivots, x)
     return x
 
 

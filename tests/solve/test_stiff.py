@@ -112,7 +112,7 @@ def test_a_breakdown_is_tracked_to_its_time(rate, complaint):
 
 
 def test_a_long_run_outgrows_its_history_and_its_stretches(monkeypatch):
-    monkeypatch.setattr(adaptive_run, "_STRETCH", 1000)
+    monkeypatch.setattr(adaptive_run, "_WORK_PER_CALL", 1000)
     keys = {"parameters": {"tau": 6}, "time": {"end": 2000, "discard": 1900, "sample": 1}}
     implicit, explicit = (
         hb.simulate("sun2014", **keys, solver={"method": method, "tolerance": 1e-8})

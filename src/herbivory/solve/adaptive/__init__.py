@@ -1,1 +1,47 @@
-"""Steps that follow the solution: an explicit pair and BDF, which share a history and an event finder."""
+"""The solver with a variable step, for delay equations with switches and jumps.
+
+It has two methods: the explicit Runge-Kutta pair of Dormand and Prince, and backward differentiation formulas
+(BDF) for stiff phases of a run. Both describe each step by a polynomial, and everything else (delays,
+switches, output) reads only that polynomial. The background is in Hairer, Norsett and Wanner (1993), Solving
+Ordinary Differential Equations I, and Hairer and Wanner (1996), Solving Ordinary Differential Equations II.
+
+Python prepares a run and sees to what is rare. These modules do not import numba:
+
+    refinement.py       The entry point, `solve_adaptively`. It repeats a run until it can be trusted.
+    run.py              One run: it calls the compiled loop, applies jumps and words the failures.
+    assembly.py         Builds the `Solver` record for one point.
+    history_storage.py  Fits the history before t = 0, and manages the memory of the history.
+    sparse_lu.py        Solves the linear systems of BDF in the plane, by scipy.
+    state.py            The records that Python and the compiled code share.
+
+The steps are taken by compiled code, which is the same for every model. Start reading at `stepping.py`:
+
+    stepping.py         The loop: plan a step, attempt it, look for events, and keep or reject it.
+    method_choice.py    Hands a step to the method in use, and changes between the two methods.
+    dormand_prince.py   The explicit method.
+    bdf.py              The implicit method, with its Newton iteration.
+    newton_matrix.py    The Jacobian of that iteration, and its LU factors.
+    error_control.py    The error that a step may make in each component.
+    right_hand_side.py  The derivative of the state, also while it slides along a switch.
+    delays.py           Reads the history, and finds the breaking points that delays propagate.
+    switches.py         Locates the changes of switches, and sets their levels.
+    output.py           Takes samples of a step, and hands it to the tracker of landmarks.
+    vectors.py          Small loops over all components.
+
+Terms:
+
+    component       One number of the state, which is flat: all cells of the first variable, then all of the
+                    next. The component of a well-mixed density may be its logarithm.
+    value           The model's own quantity for a component. It is never a logarithm.
+    theta           A position within a step, as a fraction of it: 0 at its start and 1 at its end.
+    dense output    The polynomial in theta that gives the state anywhere within a step.
+    piece           A polynomial in the history: the dense output of an earlier step, or a fit before t = 0.
+    breaking point  A time at which the solution or one of its derivatives jumps. Steps end there.
+    smoothness      The order of the lowest derivative that jumps at a breaking point.
+    switch          A step function (heaviside, sign or floor) in the equations. Its argument is its *event
+                    function*, and its value is its *level*, which is held constant during a step.
+    sliding         Motion along a switch, where the rates on both sides push the solution towards it.
+    jump            A sudden change of the state that the user has asked for.
+    stop            The start or the end of the run, or a time at which a jump is scheduled.
+    scaled error    An error divided by the error that is allowed. A step passes if it is at most 1.
+"""

@@ -1,164 +1,292 @@
-"""Backward differentiation formulas of orders 1 to 5, with variable coefficients.
+"""Backward differentiation formulas (BDF) of orders 1 to 5 with variable coefficients, for stiff equations.
 
-The method is that of Byrne and Hindmarsh (1975), ACM TOMS 1:71-96, held in modified divided differences as in
-Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I, section III.5. The polynomial through
-the last states predicts the next. Newton's method corrects that until the polynomial's slope equals the model's
-rates, and the size of the correction estimates the error.
+The method of order k keeps the polynomial through the last k + 1 states, in Newton's form:
+
+    p(now + s) = sum over j <= k of differences[j] * basis[j](s),
+    basis[j](s) = product over i < j of (s + ages[i]) / ages[i + 1].
+
+Here ages[i] is how long ago the i-th last state was. With equal steps, `differences` are the backward
+differences of the states. A step of length h has four parts:
+
+1. Predict. Continue the polynomial to now + h, which gives a state y and a slope y'.
+2. Correct. Replace the oldest state by a new one, y + d. That makes the slope y' + a d, where the leading
+   coefficient a is the sum over i < k of 1 / (h + ages[i]). Newton's method finds the correction d for which
+   this slope equals the model's: y' + a d = f(now + h, y + d).
+3. Estimate. The local error is about d / (k + 1).
+4. Adapt. The higher and lower differences tell what error the neighbouring orders would have made, and the
+   order that allows the longest step is taken.
+
+The method is that of Byrne and Hindmarsh (1975), A polyalgorithm for the numerical solution of ordinary
+differential equations, ACM TOMS 1:71-96. It is held in modified divided differences as in Hairer, Norsett and
+Wanner, Solving Ordinary Differential Equations I, section III.5. `method_choice.py` calls this module, and
+`newton_matrix.py` solves its linear systems.
 """
 
 from herbivory.arrays import Array
 from herbivory.compiling.jit import fma, inner, vectorised
-from herbivory.solve.adaptive.history import look_back, now
-from herbivory.solve.adaptive.newton import correct
+from herbivory.solve.adaptive.delays import read_constant_delays
+from herbivory.solve.adaptive.error_control import set_error_weights
+from herbivory.solve.adaptive.newton_matrix import is_sparse, refresh_factors, solve_for_newton_update
+from herbivory.solve.adaptive.right_hand_side import evaluate_derivative
 from herbivory.solve.adaptive.state import DEGREE, Bdf, Solver
-from herbivory.solve.adaptive.vectors import UNDEFINED, copy, norm
+from herbivory.solve.adaptive.vectors import HUGE_ERROR, copy_into, current_time, weighted_norm
 
-AIM = 0.25  # of the tolerance, when a step is chosen
+# The first order needs far shorter steps, so a restart takes this fraction of the proposed step.
+RESTART_STEP_RATIO = 1e-4
+
+# The limits of Newton's iterations. Sparse factors are costly, so they are given more time to succeed.
+MAX_ITERATIONS = 5
+MAX_SPARSE_ITERATIONS = 8
+# An update of less than this fraction of the allowed error ends the iteration at once.
+NEGLIGIBLE_UPDATE = 1e-4
+# It also ends once all further updates together would stay below this fraction of the allowed error.
+NEWTON_TOLERANCE = 0.1
+# It is given up if an update is not smaller than this fraction of the one before.
+MAX_CONTRACTION_RATE = 0.8
+
+# A new step is chosen so that its scaled error should be this, which leaves a margin against rejection.
+TARGET_ERROR = 0.25
+# This is added to an error before dividing by it.
 TINY_ERROR = 1e-30
-MOST_SHRINK = 0.1
-SHRINK_AFTER_NEWTON = 0.25
-MOST_GROWTH, MOST_FIRST_ORDER_GROWTH = 3.0, 10.0  # faster changes make the higher orders unstable
-LEAST_SHRINK, LEAST_GROWTH = 0.9, 1.15  # a smaller change of the step is not worth a new matrix
-PATIENCE = 3  # rejections in a row, after which the last states are no longer trusted
-FIRST_STEP = 1e-4  # of the step before a break point: the first order needs far shorter ones
+# The limits of the ratio of one step to the one before it. Faster growth makes the higher orders unstable.
+MIN_STEP_RATIO = 0.1
+MAX_STEP_RATIO = 3.0
+MAX_FIRST_ORDER_STEP_RATIO = 10.0
+# The ratio after a failure that gives no estimate of the error, as when Newton's method does not converge.
+STEP_RATIO_AFTER_FAILURE = 0.25
+# Between these two ratios the step is left as it is, since the change would not be worth a new matrix.
+SHRINK_THRESHOLD = 0.9
+GROWTH_THRESHOLD = 1.15
+# After this many rejections in a row, the last states are no longer trusted and the order drops to 1.
+REJECTIONS_BEFORE_FIRST_ORDER = 3
 
 
 @inner
 def restart(solver: Solver) -> None:
-    """Begin at first order, along the slope."""
+    """Forget the last states, and begin at first order with the tangent as the polynomial."""
     bdf = solver.bdf
-    solver.wanted = solver.last_step = FIRST_STEP * solver.wanted
-    bdf.order, bdf.steps_at_order, bdf.factored_for = 1, 0, 0.0
+    step = RESTART_STEP_RATIO * solver.proposed_step
+    solver.proposed_step = step
+    solver.last_step = step
+    bdf.order = 1
+    bdf.unchanged_steps = 0
+    bdf.factored_coefficient = 0.0
+
     for j in range(len(bdf.ages)):
-        bdf.ages[j] = j * solver.wanted
-    copy(solver.state, bdf.differences[0])
+        bdf.ages[j] = j * step
+    copy_into(solver.state, bdf.differences[0])
     for i in range(len(solver.state)):
-        bdf.differences[1, i] = solver.wanted * solver.slope[i]
+        bdf.differences[1, i] = step * solver.slope[i]
 
 
 @inner
-def longest_step(solver: Solver) -> float:
-    return solver.last_step * (MOST_FIRST_ORDER_GROWTH if solver.bdf.order == 1 else MOST_GROWTH)
+def attempt_step(solver: Solver) -> float:
+    """Compute the new state and slope. Return the scaled error, or HUGE_ERROR if Newton's method fails."""
+    bdf = solver.bdf
+    end_time = current_time(solver) + solver.step
+    read_constant_delays(solver, end_time)
+    while True:
+        predict(solver)
+        if correct(solver, end_time):
+            break
+        # An old matrix may be to blame, so it is discarded. If it was new, the step is too long.
+        bdf.factored_coefficient = 0.0
+        if bdf.matrix_age == 0:
+            return HUGE_ERROR
 
-
-@vectorised
-def add_difference(difference: Array, scale: float, steepness: float, state: Array, slope: Array) -> None:
-    for i in range(len(state)):
-        state[i] = fma(scale, difference[i], state[i])
-        slope[i] = fma(steepness, difference[i], slope[i])
+    # The two are the same for equal steps. The second is the larger one when the step has grown.
+    error_constant = max(1.0 / (bdf.order + 1), solver.step / (solver.step + bdf.ages[bdf.order]))
+    return error_constant * weighted_norm(bdf.correction, solver.control.weights)
 
 
 @inner
 def predict(solver: Solver) -> None:
-    """Continue the polynomial by one step, for the new state and slope."""
-    bdf, step, state, slope = solver.bdf, solver.step, solver.new_state, solver.new_slope
-    bdf.scales[0] = 1.0
+    """Continue the polynomial by one step, for the new state and slope, and set the leading coefficient."""
+    bdf = solver.bdf
+    step = solver.step
+    state = solver.new_state
+    slope = solver.new_slope
+    bdf.basis_at_end[0] = 1.0
     for j in range(1, bdf.order + 2):
-        bdf.scales[j] = bdf.scales[j - 1] * (step + bdf.ages[j - 1]) / bdf.ages[j]
+        bdf.basis_at_end[j] = bdf.basis_at_end[j - 1] * (step + bdf.ages[j - 1]) / bdf.ages[j]
 
-    copy(bdf.differences[0], state)
+    copy_into(bdf.differences[0], state)
     for i in range(len(slope)):
         slope[i] = 0.0
-    bdf.leading = 0.0
+    bdf.leading_coefficient = 0.0
     for j in range(1, bdf.order + 1):
-        bdf.leading += 1.0 / (step + bdf.ages[j - 1])
-        add_difference(bdf.differences[j], bdf.scales[j], bdf.scales[j] * bdf.leading, state, slope)
-
-
-@inner
-def attempt(solver: Solver) -> float:
-    """Compute the new state and slope. Returns the estimated error, as a share of what is allowed."""
-    bdf, t = solver.bdf, now(solver) + solver.step
-    look_back(solver, t)
-    while True:
-        predict(solver)
-        if correct(solver, t):
-            break
-        # An old matrix may be to blame.
-        fresh, bdf.factored_for = bdf.matrix_age == 0, 0.0
-        if fresh:
-            return UNDEFINED
-
-    constant = max(1.0 / (bdf.order + 1), solver.step / (solver.step + bdf.ages[bdf.order]))
-    return constant * norm(bdf.correction, solver.control.weight)
-
-
-@inner
-def write_piece(solver: Solver) -> None:
-    """The corrected polynomial in powers of theta, the share of the step."""
-    bdf, piece, basis = solver.bdf, solver.piece, solver.bdf.basis
-    basis[0, 0] = 1.0
-    for j in range(bdf.order):  # multiply by (theta step + ages[j])/ages[j + 1]
-        for power in range(j + 2):
-            shifted = solver.step * basis[j, power - 1] if power else 0.0
-            basis[j + 1, power] = (shifted + bdf.ages[j] * basis[j, power]) / bdf.ages[j + 1]
-
-    for power in range(DEGREE + 1):
-        out, correction = piece[power], bdf.correction
-        share = basis[bdf.order, power] / bdf.scales[bdf.order]
-        for i in range(len(out)):
-            out[i] = share * correction[i]
-        for j in range(power, bdf.order + 1):
-            weight, difference = basis[j, power], bdf.differences[j]
-            for i in range(len(out)):
-                out[i] = fma(weight, difference[i], out[i])
+        # The sum so far is the logarithmic derivative of the j-th basis polynomial.
+        bdf.leading_coefficient += 1.0 / (step + bdf.ages[j - 1])
+        basis_value = bdf.basis_at_end[j]
+        basis_slope = basis_value * bdf.leading_coefficient
+        add_term(bdf.differences[j], basis_value, basis_slope, state, slope)
 
 
 @vectorised
-def update_differences(differences: Array, scales: Array, correction: Array, order: int) -> None:
-    """Two more than the order needs are kept, to judge the next higher order."""
+def add_term(difference: Array, basis_value: float, basis_slope: float, state: Array, slope: Array) -> None:
+    """Add one term of the polynomial to the predicted state and slope."""
+    for i in range(len(state)):
+        state[i] = fma(basis_value, difference[i], state[i])
+        slope[i] = fma(basis_slope, difference[i], slope[i])
+
+
+@inner
+def correct(solver: Solver, end_time: float) -> bool:
+    """Correct the predicted state by the simplified Newton method, and return whether it converged.
+
+    "Simplified" means that one matrix serves all iterations, and usually many steps.
+    """
+    bdf = solver.bdf
+    update = solver.scratch_state
+    correction = bdf.correction
     for i in range(len(correction)):
-        differences[order + 2, i] = correction[i] - scales[order + 1] * differences[order + 1, i]
-        differences[order + 1, i] = correction[i]
-    for j in range(order, -1, -1):
-        difference, higher, scale = differences[j], differences[j + 1], scales[j]
-        for i in range(len(correction)):
-            difference[i] = fma(scale, difference[i], higher[i])
+        correction[i] = 0.0
+    max_iterations = MAX_ITERATIONS
+    if is_sparse(bdf):
+        max_iterations = MAX_SPARSE_ITERATIONS
+
+    last_size = HUGE_ERROR
+    for iteration in range(max_iterations):
+        evaluate_derivative(solver, end_time, solver.new_state, bdf.rates)
+        if iteration == 0:
+            refresh_factors(solver, end_time)
+        solve_for_newton_update(solver, update)
+        apply_update(update, bdf.leading_coefficient, solver.new_state, solver.new_slope, correction)
+        set_error_weights(solver)
+
+        size = weighted_norm(update, solver.control.weights)
+        if size < NEGLIGIBLE_UPDATE:
+            return True
+        if size >= MAX_CONTRACTION_RATE * last_size:
+            # Updates that are small and no longer shrink are rounding errors. Large ones mean divergence.
+            return iteration > 0 and size < NEWTON_TOLERANCE
+        # If the updates go on shrinking at this rate, the rest add up to size^2 / (last_size - size).
+        if iteration > 0 and size * size < NEWTON_TOLERANCE * (last_size - size):
+            return True
+        last_size = size
+    return False
+
+
+@vectorised
+def apply_update(
+    update: Array, leading_coefficient: float, state: Array, slope: Array, correction: Array
+) -> None:
+    """Add one Newton update to the new state, to the polynomial's slope there, and to the correction."""
+    for i in range(len(state)):
+        state[i] += update[i]
+        slope[i] = fma(leading_coefficient, update[i], slope[i])
+        correction[i] += update[i]
 
 
 @inner
-def growth_for(error: float, order: int) -> float:
-    return (AIM / (error + TINY_ERROR)) ** (1.0 / (order + 1))
+def write_dense_output(solver: Solver) -> None:
+    """Write the corrected polynomial in powers of theta.
 
-
-@inner
-def best_order(bdf: Bdf, weight: Array, growth: float) -> tuple[int, float]:
-    """Of this order and its neighbours, the one that allows the longest step, and by what factor that grows."""
-    best = bdf.order
-    for order in (bdf.order - 1, bdf.order + 1):
-        if 1 <= order <= DEGREE:
-            other = growth_for(norm(bdf.differences[order + 1], weight) / (order + 1), order)
-            if other > growth:
-                best, growth = order, other
-    return best, growth
-
-
-@inner
-def reject(solver: Solver, error: float) -> None:
+    It is the predicting polynomial plus the correction times the highest basis polynomial, which vanishes at
+    the states that are kept and is scaled to be 1 at the end of the step.
+    """
     bdf = solver.bdf
-    shrink = SHRINK_AFTER_NEWTON if error == UNDEFINED else max(growth_for(error, bdf.order), MOST_SHRINK)
-    if solver.rejections >= PATIENCE:
-        bdf.order, shrink = 1, min(shrink, SHRINK_AFTER_NEWTON)
-    bdf.steps_at_order = 0
-    solver.wanted = solver.step * shrink
+    basis = bdf.basis_coefficients
+    basis[0, 0] = 1.0
+    for j in range(bdf.order):
+        # The next basis polynomial is this one times (theta * step + ages[j]) / ages[j + 1].
+        for power in range(j + 2):
+            from_lower_power = solver.step * basis[j, power - 1] if power > 0 else 0.0
+            basis[j + 1, power] = (from_lower_power + bdf.ages[j] * basis[j, power]) / bdf.ages[j + 1]
+
+    correction = bdf.correction
+    for power in range(DEGREE + 1):
+        coefficients = solver.dense_output[power]
+        correction_weight = basis[bdf.order, power] / bdf.basis_at_end[bdf.order]
+        for i in range(len(coefficients)):
+            coefficients[i] = correction_weight * correction[i]
+        for j in range(power, bdf.order + 1):
+            weight = basis[j, power]
+            difference = bdf.differences[j]
+            for i in range(len(coefficients)):
+                coefficients[i] = fma(weight, difference[i], coefficients[i])
 
 
 @inner
-def accept(solver: Solver, error: float) -> None:
-    """Make the new state the polynomial's last, and choose the next step and order."""
+def accept_step(solver: Solver, error: float) -> None:
+    """Make the new state the last one of the polynomial, and choose the next step and order."""
     bdf = solver.bdf
-    update_differences(bdf.differences, bdf.scales, bdf.correction, bdf.order)
+    update_differences(bdf.differences, bdf.basis_at_end, bdf.correction, bdf.order)
     for j in range(len(bdf.ages) - 1, 0, -1):
         bdf.ages[j] = bdf.ages[j - 1] + solver.step
     bdf.matrix_age += 1
-    bdf.steps_at_order += 1
+    bdf.unchanged_steps += 1
 
-    order, growth = bdf.order, growth_for(error, bdf.order)
-    settled = (
-        bdf.steps_at_order > bdf.order
-    )  # differences of other orders are only comparable after equal steps
-    if settled:
-        order, growth = best_order(bdf, solver.control.weight, growth)
-    if growth < LEAST_SHRINK or order != bdf.order or (settled and growth > LEAST_GROWTH):
-        bdf.order, bdf.steps_at_order = order, 0
-        solver.wanted = min(solver.step * growth, longest_step(solver))
+    order = bdf.order
+    ratio = find_step_ratio(error, order)
+    # The differences of other orders estimate their errors only after enough equal steps.
+    has_settled = bdf.unchanged_steps > bdf.order
+    if has_settled:
+        order, ratio = choose_order(bdf, solver.control.weights, ratio)
+
+    should_grow = has_settled and ratio > GROWTH_THRESHOLD
+    if ratio < SHRINK_THRESHOLD or should_grow or order != bdf.order:
+        bdf.order = order
+        bdf.unchanged_steps = 0
+        solver.proposed_step = min(solver.step * ratio, limit_step_growth(solver))
+
+
+@vectorised
+def update_differences(differences: Array, basis_at_end: Array, correction: Array, order: int) -> None:
+    """Move the differences on to the new state.
+
+    The correction is the new difference of order + 1. That and the next are more than the polynomial needs,
+    and are kept to judge the next higher order.
+    """
+    for i in range(len(correction)):
+        differences[order + 2, i] = correction[i] - basis_at_end[order + 1] * differences[order + 1, i]
+        differences[order + 1, i] = correction[i]
+    for j in range(order, -1, -1):
+        difference = differences[j]
+        higher_difference = differences[j + 1]
+        basis_value = basis_at_end[j]
+        for i in range(len(correction)):
+            difference[i] = fma(basis_value, difference[i], higher_difference[i])
+
+
+@inner
+def choose_order(bdf: Bdf, error_weights: Array, present_ratio: float) -> tuple[int, float]:
+    """Return the order that allows the longest step, of this one and its neighbours, and its step ratio."""
+    best_order = bdf.order
+    best_ratio = present_ratio
+    for order in (bdf.order - 1, bdf.order + 1):
+        if 1 <= order <= DEGREE:
+            error = weighted_norm(bdf.differences[order + 1], error_weights) / (order + 1)
+            ratio = find_step_ratio(error, order)
+            if ratio > best_ratio:
+                best_order = order
+                best_ratio = ratio
+    return best_order, best_ratio
+
+
+@inner
+def find_step_ratio(error: float, order: int) -> float:
+    """Return the factor on the step that would bring this scaled error to TARGET_ERROR."""
+    return (TARGET_ERROR / (error + TINY_ERROR)) ** (1.0 / (order + 1))
+
+
+@inner
+def limit_step_growth(solver: Solver) -> float:
+    """Return the longest step that may follow the last one at the present order."""
+    max_ratio = MAX_FIRST_ORDER_STEP_RATIO if solver.bdf.order == 1 else MAX_STEP_RATIO
+    return solver.last_step * max_ratio
+
+
+@inner
+def reject_step(solver: Solver, error: float) -> None:
+    """Propose a shorter step in place of one with this scaled error."""
+    bdf = solver.bdf
+    if error == HUGE_ERROR:
+        ratio = STEP_RATIO_AFTER_FAILURE
+    else:
+        ratio = max(find_step_ratio(error, bdf.order), MIN_STEP_RATIO)
+    if solver.rejections >= REJECTIONS_BEFORE_FIRST_ORDER:
+        bdf.order = 1
+        ratio = min(ratio, STEP_RATIO_AFTER_FAILURE)
+    bdf.unchanged_steps = 0
+    solver.proposed_step = solver.step * ratio

@@ -1,101 +1,326 @@
-"""What is kept of an accepted step: its samples, and the nodes from which landmarks are found."""
+"""Record an accepted step: take its samples, and hand it to the tracker that finds the landmarks.
+
+Both read the dense output, so neither affects the steps. The tracker takes *nodes*, each a time with a value
+and a slope, and joins them by Hermite's cubics. Over a fraction w of a step, such a cubic is wrong by at most
+
+    w^4 / 384 * |fourth derivative by theta|,
+
+so a step is given as many nodes as keep that within NODE_TOLERANCE.
+
+The first half of this module treats the variables. The second treats the model's `outputs`, which are
+formulas of the state. They have no polynomial of their own, so their slopes and fourth derivatives come from
+differences of their values.
+"""
 
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import fmax, inner
+from herbivory.compiling.jit import caller, fmax, inlined, inner
 from herbivory.landmarks.feeding import call_add_field, call_add_node
 from herbivory.landmarks.table import UNDERFLOW
-from herbivory.solve.adaptive.control import step_tolerance
-from herbivory.solve.adaptive.formulas import sample_outputs, track_outputs
-from herbivory.solve.adaptive.history import now
-from herbivory.solve.adaptive.state import LOST, Solver
-from herbivory.solve.adaptive.system import values_of
-from herbivory.solve.adaptive.vectors import copy, differentiate, evaluate
+from herbivory.solve.adaptive.delays import read_constant_delays, read_varying_delays
+from herbivory.solve.adaptive.error_control import get_step_tolerance
+from herbivory.solve.adaptive.right_hand_side import (
+    TO_LOWER_SIDE,
+    TO_UPPER_SIDE,
+    evaluate_derivative,
+    shift_sliding_levels,
+)
+from herbivory.solve.adaptive.state import NEAR_UNDERFLOW, OUTPUT_POSITIONS, Solver
+from herbivory.solve.adaptive.vectors import (
+    convert_to_values,
+    copy_into,
+    current_time,
+    evaluate_polynomial,
+    evaluate_polynomial_slope,
+)
+from herbivory.solve.codegen import interface
 
 LOG_UNDERFLOW = np.log(UNDERFLOW)
 
-# Between two nodes the tracker takes a cubic, whose error is 1/384 of the fourth derivative by theta.
+# The constant in the error of Hermite's cubic.
 CUBIC_ERROR = 1 / 384
-NODE_TOLERANCE = 20.0  # in step tolerances; unlike those, these errors do not add up
-MOST_NODES = 64  # in a step, for the sake of its own polynomial
-DEEP = 1e-8  # of a variable's highest output: further down, only its turns need to be accurate
-LARGEST_LOG_CHANGE = 1.0  # between two nodes
+# The error that a cubic may have, in step tolerances. Unlike the errors of steps, these do not add up.
+NODE_TOLERANCE = 20.0
+# The most nodes that a step is given for the sake of its own polynomial. Logarithms may ask for more.
+MAX_NODES = 64
+# Below this fraction of its highest value, a variable needs to be accurate only where it turns.
+DEEP_TROUGH = 1e-8
+# The most by which a logarithm may change between two nodes, even in such a trough.
+MAX_LOG_CHANGE_PER_NODE = 1.0
+
+# Errors in small values of an output count against this fraction of its largest size.
+OUTPUT_ERROR_FLOOR = 1e-6
+# A step is halved for the sake of the outputs down to this fraction, and no further.
+MIN_PART_WIDTH = 1 / 256
+
+# The function for the outputs has the same signature as that for the rates.
+call_outputs = caller(interface.rates)
+
+
+# The variables
 
 
 @inner
-def take_samples(solver: Solver, before: float) -> None:
-    """Those that are due before a time in the step."""
-    output, state, cells = solver.output, solver.scratch[0], solver.system.cells
-    while output.sampled < len(output.times) and output.times[output.sampled] < before:
-        theta = (output.times[output.sampled] - solver.origin - solver.elapsed) / solver.step
-        evaluate(solver.piece, max(theta, 0.0), state)
-        values = values_of(solver.system, state)
-        for variable in range(len(output.highest)):
-            copy(values[variable * cells :], output.recorded[variable, output.rows[output.sampled]])
-        if len(output.largest):
-            sample_outputs(solver, max(output.times[output.sampled], now(solver)), state, output.sampled)
-        output.sampled += 1
+def take_samples(solver: Solver, until: float) -> None:
+    """Take the samples of all series that are due before the time `until`, which lies within the step."""
+    output = solver.output
+    state = solver.scratch_state
+    cells = solver.system.cells
+    while output.samples_taken < len(output.sample_times):
+        sample = output.samples_taken
+        sample_time = output.sample_times[sample]
+        if not sample_time < until:
+            break
+        # A sample that is a rounding error before a stop has been held back, and lies before this step.
+        theta = (sample_time - solver.clock_origin - solver.elapsed) / solver.step
+        evaluate_polynomial(solver.dense_output, max(theta, 0.0), state)
+
+        values = convert_to_values(solver.system, state)
+        row = output.sample_rows[sample]
+        for variable in range(len(output.highest_values)):
+            copy_into(values[variable * cells :], output.recorded[variable, row])
+        if len(output.output_sizes):
+            sample_outputs(solver, max(sample_time, current_time(solver)), state, sample)
+        output.samples_taken += 1
+
+
+@inlined
+def record_far_side(solver: Solver) -> None:
+    """Record the state after a breaking point, where the value or the slope may have jumped."""
+    output = solver.output
+    t = current_time(solver)
+    if t >= output.tracker.begin:
+        add_variable_nodes(solver, t, solver.state, solver.slope, 1.0)
+    if len(output.output_sizes):
+        # The samples that Python has taken at a jump still lack their outputs.
+        while output.output_samples_taken < output.samples_taken:
+            sample_outputs(solver, t, solver.state, output.output_samples_taken)
 
 
 @inner
-def track(solver: Solver, t: float, state: Array, slope: Array, unit: float) -> None:
-    """Give the tracker a node. The slope is the change per `unit` of time."""
-    system, tracker, cells = solver.system, solver.output.tracker, solver.system.cells
+def track_step(solver: Solver, kept_fraction: float) -> None:
+    """Give the tracker the nodes of all series, along the fraction of the step that is kept."""
+    state = solver.scratch_state
+    slope = solver.scratch_rates
+    node_count = count_nodes(solver)
+    for node in range(1, node_count + 1):
+        theta = kept_fraction * node / node_count
+        evaluate_polynomial(solver.dense_output, theta, state)
+        evaluate_polynomial_slope(solver.dense_output, theta, slope)
+        add_variable_nodes(solver, current_time(solver) + theta * solver.step, state, slope, solver.step)
+    if len(solver.output.output_sizes):
+        track_outputs(solver, kept_fraction)
+
+
+@inlined
+def count_nodes(solver: Solver) -> int:
+    """Return how many evenly spaced nodes the variables need in this step."""
+    coefficients = solver.dense_output
+    error_weights = solver.control.weights
+    system = solver.system
+    largest_derivative = 0.0
+    for i in range(len(error_weights)):
+        # This bounds the fourth derivative of c4 theta^4 + c5 theta^5 within the step.
+        fourth_derivative = 24.0 * abs(coefficients[4, i]) + 120.0 * abs(coefficients[5, i])
+        largest_derivative = fmax(largest_derivative, fourth_derivative * error_weights[i])
+    needed = np.sqrt(np.sqrt(largest_derivative * CUBIC_ERROR / NODE_TOLERANCE))
+    needed = min(needed, MAX_NODES)
+
+    if system.any_per_capita:
+        for variable in range(len(error_weights)):
+            if system.is_logarithm[variable]:
+                needed = max(needed, count_nodes_for_logarithm(solver, variable))
+    return int(needed) + 1
+
+
+@inner
+def count_nodes_for_logarithm(solver: Solver, variable: int) -> float:
+    """Return how many nodes a variable needs that is followed by its logarithm.
+
+    However smooth the logarithm is, its exponential resembles a cubic only over a small change.
+    """
+    highest_logarithm = max(solver.state[variable], solver.new_state[variable])
+    highest_value = solver.system.log_units[variable] * np.exp(highest_logarithm)
+    if highest_value < UNDERFLOW:
+        return 1.0
+
+    change_per_node = MAX_LOG_CHANGE_PER_NODE
+    turns = (solver.slope[variable] > 0.0) != (solver.new_slope[variable] > 0.0)
+    if turns or highest_value > DEEP_TROUGH * solver.output.highest_values[variable]:
+        # Over a change c of the logarithm, the cubic has a relative error of CUBIC_ERROR * c^4.
+        accurate_change = np.sqrt(np.sqrt(NODE_TOLERANCE * get_step_tolerance(solver) / CUBIC_ERROR))
+        change_per_node = min(accurate_change, change_per_node)
+
+    # The square root accounts for the curvature near a turn, where the logarithm itself hardly changes.
+    coefficients = solver.dense_output
+    curvature = abs(coefficients[2, variable]) + abs(coefficients[3, variable])
+    change_in_step = abs(coefficients[1, variable]) + 2.0 * curvature + 2.0 * np.sqrt(curvature)
+    return change_in_step / change_per_node
+
+
+@inner
+def add_variable_nodes(solver: Solver, t: float, state: Array, slope: Array, time_unit: float) -> None:
+    """Give the tracker a node of each variable. `slope` is the change of the state per `time_unit`."""
+    system = solver.system
+    output = solver.output
+    tracker = output.tracker
+    cells = system.cells
     for variable in range(len(state) // cells):
         if cells > 1:
-            own = slice(variable * cells, (variable + 1) * cells)
-            call_add_field(tracker.add_field, (tracker, variable, t, state[own], slope[own], unit))
+            field = slice(variable * cells, (variable + 1) * cells)
+            call_add_field(tracker.add_field, (tracker, variable, t, state[field], slope[field], time_unit))
             continue
 
-        value, change = state[variable], slope[variable] / unit
-        if system.logarithmic[variable]:
-            logarithm = value
-            value = system.unit[variable] * np.exp(logarithm)
-            change *= value
-            if value < UNDERFLOW:  # a stand-in that still rises and falls with it
-                value, change = UNDERFLOW * LOG_UNDERFLOW / (logarithm + np.log(system.unit[variable])), 0.0
-        elif abs(value) < LOST:
-            value = change = 0.0
-        solver.output.highest[variable] = max(solver.output.highest[variable], value)
-        call_add_node(tracker.add_node, (tracker, variable, t, value, change))
+        value = state[variable]
+        rate = slope[variable] / time_unit
+        if system.is_logarithm[variable]:
+            log_unit = system.log_units[variable]
+            value = log_unit * np.exp(state[variable])
+            rate *= value
+            if value < UNDERFLOW:
+                # This stand-in stays below UNDERFLOW, and still rises and falls with the true value.
+                value = UNDERFLOW * LOG_UNDERFLOW / (state[variable] + np.log(log_unit))
+                rate = 0.0
+        elif abs(value) < NEAR_UNDERFLOW:
+            value = 0.0
+            rate = 0.0
+        output.highest_values[variable] = max(output.highest_values[variable], value)
+        call_add_node(tracker.add_node, (tracker, variable, t, value, rate))
+
+
+# The model's outputs
 
 
 @inner
-def nodes_for_logarithm(solver: Solver, variable: int) -> float:
-    """However smooth a logarithm is, its exponential is a cubic only over a small change."""
-    piece, unit = solver.piece, solver.system.unit[variable]
-    old, new = solver.state[variable], solver.new_state[variable]
-    highest = unit * np.exp(max(old, new))
-    if highest < UNDERFLOW:
-        return 1.0
-    turns = (solver.slope[variable] > 0.0) != (solver.new_slope[variable] > 0.0)
-    change = LARGEST_LOG_CHANGE
-    if turns or highest > DEEP * solver.output.highest[variable]:
-        change = min(np.sqrt(np.sqrt(NODE_TOLERANCE * step_tolerance(solver) / CUBIC_ERROR)), change)
-    bend = abs(piece[2, variable]) + abs(piece[3, variable])
-    return (abs(piece[1, variable]) + 2.0 * bend + 2.0 * np.sqrt(bend)) / change
+def evaluate_outputs(solver: Solver, t: float, state: Array, out: Array) -> None:
+    """Write the model's outputs into `out`: all cells of the first output, then all of the next.
+
+    Where the solution slides along a switch, they are mixed from its two sides as the rates are.
+    """
+    system = solver.system
+    switches = solver.switches
+    read_constant_delays(solver, t)
+    if switches.any_sliding:
+        # The weights of the two sides are a by-product of the derivative.
+        evaluate_derivative(solver, t, state, solver.scratch_rates)
+    values = convert_to_values(system, state)
+    if solver.history.any_varying:
+        read_varying_delays(solver, t, values)
+    call_outputs(system.outputs_address, (system.inputs, t, values, out))
+    if not switches.any_sliding:
+        return
+
+    lower = solver.output.lower_outputs
+    upper = solver.output.upper_outputs
+    copy_into(out, lower)
+    for switch in range(len(switches.step_functions)):
+        if not shift_sliding_levels(solver, switch, TO_UPPER_SIDE):
+            continue
+        call_outputs(system.outputs_address, (system.inputs, t, values, upper))
+        shift_sliding_levels(solver, switch, TO_LOWER_SIDE)
+        for i in range(len(out)):
+            cell = i % system.cells
+            if switches.is_sliding[switch, cell]:
+                out[i] += switches.upper_weights[switch, cell] * (upper[i] - lower[i])
 
 
 @inner
-def track_step(solver: Solver, reach: float) -> None:
-    """Give the tracker the step up to the share `reach`, with as many nodes as its cubics need."""
-    piece, weight, system = solver.piece, solver.control.weight, solver.system
-    fourth_derivative = 0.0
-    for i in range(len(weight)):
-        fourth_derivative = fmax(
-            fourth_derivative, (24.0 * abs(piece[4, i]) + 120.0 * abs(piece[5, i])) * weight[i]
+def sample_outputs(solver: Solver, t: float, state: Array, sample: int) -> None:
+    """Record the model's outputs at this time and state, as the sample with the given index."""
+    output = solver.output
+    values = output.output_values[0]
+    evaluate_outputs(solver, t, state, values)
+    first_series = len(output.highest_values)
+    row = output.sample_rows[sample]
+    for index in range(len(output.output_sizes)):
+        copy_into(values[index * solver.system.cells :], output.recorded[first_series + index, row])
+    output.output_samples_taken = sample + 1
+
+
+@inner
+def track_outputs(solver: Solver, kept_fraction: float) -> None:
+    """Give the tracker the nodes of the model's outputs, along the fraction of the step that is kept.
+
+    An output may change faster than the state, so the step is halved until each part resembles a cubic.
+    """
+    state = solver.scratch_state
+    step_start = current_time(solver)
+    # These two are fractions of what is kept of the step.
+    part_start = 0.0
+    part_width = 1.0
+    while part_start < 1.0:
+        for position in range(OUTPUT_POSITIONS):
+            theta = kept_fraction * (part_start + part_width * position / (OUTPUT_POSITIONS - 1))
+            evaluate_polynomial(solver.dense_output, theta, state)
+            t = step_start + theta * solver.step
+            evaluate_outputs(solver, t, state, solver.output.output_values[position])
+        if not check_outputs_are_cubic(solver) and part_width > MIN_PART_WIDTH:
+            part_width *= 0.5
+            continue
+
+        part_end = part_start + part_width
+        start_time = step_start + kept_fraction * part_start * solver.step
+        end_time = step_start + kept_fraction * part_end * solver.step
+        duration = kept_fraction * part_width * solver.step
+        add_output_nodes(solver, start_time, duration, position=0, inward=1)
+        add_output_nodes(solver, end_time, duration, position=OUTPUT_POSITIONS - 1, inward=-1)
+        part_start = part_end
+
+
+@inner
+def check_outputs_are_cubic(solver: Solver) -> bool:
+    """Return whether the five values of each output lie close to a cubic, and update the outputs' sizes."""
+    output = solver.output
+    values = output.output_values
+    tolerance = NODE_TOLERANCE * max(get_step_tolerance(solver), solver.explicit.tolerance)
+    are_cubic = True
+    for i in range(values.shape[1]):
+        index = i // solver.system.cells
+        size = max(abs(values[0, i]), abs(values[2, i]), abs(values[4, i]))
+        output.output_sizes[index] = max(output.output_sizes[index], size)
+        fourth_difference = (
+            values[0, i] - 4.0 * values[1, i] + 6.0 * values[2, i] - 4.0 * values[3, i] + values[4, i]
         )
-    needed = min(np.sqrt(np.sqrt(fourth_derivative * CUBIC_ERROR / NODE_TOLERANCE)), MOST_NODES)
-    for variable in range(len(weight) if system.any_per_capita else 0):
-        if system.logarithmic[variable]:
-            needed = max(needed, nodes_for_logarithm(solver, variable))
+        if abs(fourth_difference) > tolerance * (size + OUTPUT_ERROR_FLOOR * output.output_sizes[index]):
+            are_cubic = False
+    return are_cubic
 
-    nodes, state, slope = int(needed) + 1, solver.scratch[0], solver.scratch[1]
-    for node in range(1, nodes + 1):
-        theta = reach * node / nodes
-        evaluate(piece, theta, state)
-        differentiate(piece, theta, slope)
-        track(solver, now(solver) + theta * solver.step, state, slope, solver.step)
-    if len(solver.output.largest):
-        track_outputs(solver, reach)
+
+@inner
+def add_output_nodes(solver: Solver, t: float, duration: float, position: int, inward: int) -> None:
+    """Give the tracker a node of each output, at one end of a part of the step.
+
+    Its slope is that of the quartic through the five values along the part.
+
+    Args:
+        solver: The solver, with those values in `solver.output.output_values`.
+        t: The time of that end.
+        duration: The length of the part.
+        position: The index of that end among the five values.
+        inward: 1 or -1, whichever leads from that index to the others.
+    """
+    output = solver.output
+    values = output.output_values
+    slopes = output.output_slopes
+    for i in range(len(slopes)):
+        at_end = values[position, i]
+        first = values[position + inward, i] - at_end
+        second = values[position + 2 * inward, i] - at_end
+        third = values[position + 3 * inward, i] - at_end
+        fourth = values[position + 4 * inward, i] - at_end
+        # This is the one-sided difference of fourth order, as a change per length of the part.
+        slopes[i] = inward * ((16.0 * first - 12.0 * second) + (16.0 / 3.0 * third - fourth))
+
+    tracker = output.tracker
+    cells = solver.system.cells
+    end_values = values[position]
+    for index in range(len(output.output_sizes)):
+        series = len(output.highest_values) + index
+        if cells > 1:
+            field = slice(index * cells, (index + 1) * cells)
+            call_add_field(
+                tracker.add_field, (tracker, series, t, end_values[field], slopes[field], duration)
+            )
+        else:
+            call_add_node(tracker.add_node, (tracker, series, t, end_values[index], slopes[index] / duration))

@@ -1,259 +1,524 @@
-"""The state of the adaptive solver, which Python sets up and the compiled code advances.
+"""The state of the adaptive solver: the records that Python sets up and the compiled code advances.
 
-A state is flat: all cells of the first variable, then all of the next. Each of its numbers is an element.
-Where a well-mixed variable cannot change its sign, its element is its logarithm. "Values" are never logarithms.
+`Solver`, at the end of this module, is the record that nearly every function receives. It holds the time, the
+state and the step that is being tried, and one smaller record for each concern. All are `Struct`s, whose
+memory Python and compiled code share. `assembly.py` fills them in. The package's docstring defines the terms.
+
+A `Struct` has no arrays of booleans, so arrays of flags hold the integers 0 and 1.
 """
 
-from herbivory.arrays import Floats1, Floats2, Floats3, Ints1, Ints2
+from dataclasses import dataclass
+
+import numpy as np
+
+from herbivory.arrays import Array, Floats1, Floats2, Floats3, Ints1, Ints2
 from herbivory.compiling.struct import Struct
 from herbivory.landmarks.tracker import Tracker
 from herbivory.solve.codegen.interface import Inputs
 
+# The relative spacing of floating-point numbers.
 EPSILON = 2.0**-52
-DEGREE = 5  # of a piece, and the highest order of BDF that is stable enough
-STAGES = 7  # of the explicit pair; the last is the first of the next step
-SEARCH_SAMPLES = 16  # the most that one search for a switch takes
-AT_THE_STOP = 1e-10  # relative: a sample this close to a jump comes after it
+# The degree of the dense output. It is also the highest order of BDF that is stable enough.
+DEGREE = 5
+# The stages of the explicit method. The last stage of one step is the first of the next.
+STAGES = 7
+# The intervals into which a search for a timed switch divides its range. No other search takes more.
+TIMED_SEARCH_INTERVALS = 16
+# The evenly spaced positions at which the model's outputs are evaluated in one part of a step.
+OUTPUT_POSITIONS = 5
+# A sample that lies within this fraction of the time of a stop counts as coming after its jump.
+STOP_MARGIN = 1e-10
 
-RUNNING, ARRIVED, BROKEN, STALLED, CHATTERING, TRIGGERED, NEEDS_PAST, FUTURE = range(8)  # Solver.status
+# The values of `Solver.status`. All but the first make the compiled loop return to Python.
+RUNNING = 0
+REACHED_STOP = 1  # The run is at its end, or at a jump that Python must apply.
+OUT_OF_RANGE = 2  # A component is NaN, vast, or negative where it must not be.
+STEP_TOO_SMALL = 3  # The step has shrunk to the rounding of the time.
+CHATTERING = 4  # Switches change so often that the run would never end.
+JUMP_TRIGGERED = 5  # The condition of a jump with `when` has turned true.
+NEEDS_OLDER_HISTORY = 6  # A delay that varies reaches back beyond the first piece.
+NEGATIVE_DELAY = 7  # A delay that varies would look into the future.
 
-LAY_OUT, FACTORISE, SOLVE = range(3)  # Sparse.task
+# The values of a smoothness, which is the order of the lowest derivative of the solution that jumps.
+STATE_JUMP = 0
+RATE_JUMP = 1
+KINK = 2  # The rates are continuous but have a corner, as under max, min or abs.
+SMOOTH = 9  # Nothing jumps that either method could notice.
 
-# The smoothness of a break point is the lowest derivative of the solution that jumps there.
-STATE_JUMP, RATE_JUMP, KINK = range(3)
-SMOOTH = 9
+# The values of `Switches.step_functions`, in the order of `STEP_FUNCTIONS` in the model's switches.
+HEAVISIDE, SIGN, FLOOR = range(3)
 
-HEAVISIDE, SIGN, FLOOR = range(3)  # Switches.function, in the order of model.switches.STEP_FUNCTIONS
+# The values of `SparseMatrix.task`.
+BUILD_PATTERN, FACTORISE, SOLVE = range(3)
 
-# Rounding can make a kink flicker. Stepping to one uses up credit, which each step earns.
-KINK_COST, MOST_KINK_CREDIT = 20, 100
+# The value of `Stops.compiled_jumps` where there is no jump that compiled code can apply.
+LEFT_TO_PYTHON = -1
+# The value of a field that holds the index of a variable, as long as there is no such variable.
+NO_VARIABLE = -1
 
-DEEPEST_FLOOR = 1e-280  # to which an element that is no logarithm keeps its relative accuracy
-LOST = 1e-250  # below this it counts as zero, and is kept from underflow by a trickle of immigrants
+# Rounding can make a kink appear and vanish from step to step, so the effort of stepping to kinks is
+# rationed. Each step earns one unit of credit, up to a limit, and each kink costs some.
+KINK_COST = 20
+MAX_KINK_CREDIT = 100
+
+# A component that is no logarithm keeps its relative accuracy down to this size.
+SMALLEST_ERROR_FLOOR = 1e-280
+# Below this size such a component is reported as zero, and a tiny immigration keeps it from underflowing.
+NEAR_UNDERFLOW = 1e-250
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The map between values and components, for Python. `System` holds the same arrays for compiled code.
+
+    A well-mixed density that cannot change its sign is followed as log(value / unit), which no trough can
+    make underflow. Any other component is the value itself.
+
+    Attributes:
+        is_logarithm: For each component, whether it is a logarithm.
+        log_units: For each component, the unit of its logarithm. It is the initial value, so that the start
+            is represented exactly.
+    """
+
+    is_logarithm: Array
+    log_units: Array
+
+    def to_state(self, values: Array, components: Array | slice = slice(None)) -> Array:
+        """Convert values, whose last axis runs over the given components, to the solver's form."""
+        with np.errstate(all="ignore"):
+            logarithms = np.log(values / self.log_units[components])
+        return np.where(self.is_logarithm[components], logarithms, values)
+
+    def to_values(self, state: Array) -> Array:
+        """Convert a whole state to plain values."""
+        with np.errstate(all="ignore"):
+            exponentials = self.log_units * np.exp(state)
+        return np.where(self.is_logarithm, exponentials, state)
 
 
 class System(Struct):
-    """The model's rates, as they apply to the elements."""
+    """The model's compiled right-hand side, and how its rates apply to the components.
 
-    rates: int  # the addresses of the kernel's functions
-    switches: int
-    lags: int
-    outputs: int
+    Attributes:
+        rates_address: The address of the compiled function for the rates.
+        event_functions_address: That of the function for the switches' arguments, or 0 if there are none.
+        delays_address: That of the function for the delays that vary, or 0 if there are none.
+        outputs_address: That of the function for the model's outputs, or 0 if there are none.
+        inputs: What those functions read and write besides the state: constants, delayed values (`pasts`),
+            delays (`lags`), the switches' levels, and their event functions (`arguments`).
+        cells: The number of cells, which is 1 in a well-mixed run.
+        any_per_capita: Whether any rate is per capita. Only well-mixed runs have such rates.
+        is_per_capita: For each component, whether its compiled rate is divided by its value.
+        is_logarithm: For each component, whether it is log(value / unit). Its rate is then per capita.
+        log_units: For each component, that unit.
+        immigration: For each component, the tiny rate that keeps it from underflowing, or 0.
+        any_immigration: Whether any component has had such a rate.
+        value_buffer: Room for the values of one state.
+    """
+
+    rates_address: int
+    event_functions_address: int
+    delays_address: int
+    outputs_address: int
     inputs: Inputs
     cells: int
     any_per_capita: bool
-    per_capita: Ints1  # per element, 1 if the kernel gives its rate divided by its value
-    logarithmic: Ints1  # per element, 1 if it is log(value/unit)
-    unit: Floats1
+    is_per_capita: Ints1
+    is_logarithm: Ints1
+    log_units: Floats1
     immigration: Floats1
     any_immigration: bool = False
-    values: Floats1  # scratch
+    value_buffer: Floats1
 
 
 class History(Struct):
-    """The solution as pieces: polynomials in (t - start)/width, each of which holds until the next starts.
+    """The past solution, as polynomial pieces in (t - start) / width. Each holds until the next starts.
 
-    Piece `count` is the step that is being tried.
+    Attributes:
+        delays: The length of each delay. For one that varies, it is the length at the start of the step.
+        shortest_delay: The least of these, or inf if there is no delay.
+        stored_components: The components that are kept, which are those of the delayed variables.
+        smoothness_limit: Breaking points with a smoothness below this are propagated through the delays.
+            Smoother ones are left to the error control.
+        piece_count: The number of finished pieces. The piece with this index is the step that is being tried.
+        starts: The time at which each piece starts.
+        widths: The length of the step that each piece describes. It may have been kept only in part.
+        smoothness: The smoothness of the solution at the start of each piece.
+        pieces: The coefficients, indexed [piece, power, stored component].
+        cursors: For each delay, the piece that it last read. The next search starts there.
+        step_overlaps: Whether the step is longer than a delay, and so reads its own dense output.
+        longest_overlapping_step: The longest such step for which the iteration is trusted to converge.
+        is_varying: For each delay, whether it depends on the time or the state.
+        any_varying: Whether any does. The remaining fields serve only such delays.
+        delayed_times: For each delay, the time t - delay at which it last read.
+        interval_starts: For each delay, the breaking point before the time at which it reads, or -inf.
+        interval_ends: For each delay, the breaking point after that time, or inf.
+        found_overlap: Whether a delay has reached into a step that was not planned to overlap.
+        longest_delay: The longest delay so far.
+        earliest_time: The earliest time that can be read. It is -inf if the history before t = 0 is constant,
+            and positive once old pieces have been dropped.
+        failure_time: The time that could not be read, or the time at which a delay was negative.
     """
 
     delays: Floats1
     shortest_delay: float
-    elements: Ints1  # those that are stored
-    tracked_smoothness: int  # echoes that are smoother than this are left to the error control
-    count: int
+    stored_components: Ints1
+    smoothness_limit: int
+    piece_count: int
     starts: Floats1
     widths: Floats1
-    smoothness: Ints1  # at each start
-    pieces: Floats3  # [piece, power, stored element]
-    cursors: Ints1  # per delay, the piece at which it last looked
-    overlapping: bool = False  # the step is longer than a delay, and so looks into itself
-    longest_overlap: float = float("inf")
+    smoothness: Ints1
+    pieces: Floats3
+    cursors: Ints1
+    step_overlaps: bool = False
+    longest_overlapping_step: float = float("inf")
 
-    # For delays that vary, whose entries in `delays` are those at the start of the step. Arrays are per delay.
-    varying: Ints1
+    is_varying: Ints1
     any_varying: bool
-    read_at: Floats1
-    lower: Floats1  # the break points between which it reads
-    upper: Floats1
-    overreached: bool = False  # one has looked into a step that is not overlapping
-    longest_delay: float = 0.0  # so far
-    earliest: float  # that can be read
-    needed: float = 0.0  # the time that could not be read, or at which a delay was negative
+    delayed_times: Floats1
+    interval_starts: Floats1
+    interval_ends: Floats1
+    found_overlap: bool = False
+    longest_delay: float = 0.0
+    earliest_time: float
+    failure_time: float = 0.0
 
 
 class Switches(Struct):
-    """Indexed by switch, and then by cell. Their levels and arguments are in the kernel's Inputs."""
+    """What is known of the switches. Their levels and event functions are in `System.inputs`.
 
-    function: Ints1
-    smoothness: Ints1  # of the solution where it changes
-    timed: Ints1
+    Arrays are indexed [switch] or [switch, cell], unless their entry says otherwise.
+
+    Attributes:
+        step_functions: HEAVISIDE, SIGN or FLOOR.
+        smoothness: The smoothness of the solution where the switch changes.
+        is_timed: Whether the switch is independent of the state, so that its changes can be found ahead.
+        any_timed: Whether any switch is timed.
+        any_state_dependent: Whether any is not.
+        next_timed_change: The time at which a timed switch next changes.
+        kink_credit: What is left of the ration for stepping to kinks; see KINK_COST.
+        cut_steps: How many steps have been cut short by an event.
+        chatter_checked_at: The time at which the pace of those steps was last checked.
+        is_sliding: Whether the solution slides along the switch. Its level then stays at that of the lower
+            of its two sides.
+        any_sliding: Whether it slides anywhere.
+        sliding_conditions: A number that is positive as long as both sides push the solution towards the
+            switch.
+        upper_weights: The weight of the upper side in the rates of the sliding motion.
+        levels_before: The levels just before the last breaking point.
+        event_values_before: The event functions just before it.
+        margins: How far each switch is from changing, indexed [sample of a search, switch, cell]. The last
+            row serves positions that are not among the samples.
+        state_direction: Room for a rate of change of all values.
+        lower_rates: Room for the rates of all components on the lower side of a switch.
+        upper_rates: Room for those on its upper side.
+        trigger_switches: For each jump with `when`, the switch whose level tells whether its condition holds.
+        is_armed: Whether that condition was false when last checked, indexed [jump with `when`, cell].
+        has_fired: Whether it has turned true and Python has yet to apply the jump, with the same axes.
+    """
+
+    step_functions: Ints1
+    smoothness: Ints1
+    is_timed: Ints1
     any_timed: bool
-    any_of_state: bool
+    any_state_dependent: bool
 
-    next_timed: float = -1.0  # when a timed switch next changes
-    kink_credit: int = MOST_KINK_CREDIT
-    crossings: int = 0
-    checked_at: float = 0.0  # the time at which the crossings were last counted
+    next_timed_change: float = -1.0
+    kink_credit: int = MAX_KINK_CREDIT
+    cut_steps: int = 0
+    chatter_checked_at: float = 0.0
 
-    # While the solution slides along a switch, its level stays at the lower of the two between which it chatters.
-    sliding: Ints2
+    is_sliding: Ints2
     any_sliding: bool = False
-    grip: Floats2  # positive as long as both sides push the solution towards the switch
-    share: Floats2  # of the upper side in the rates
-    earlier_levels: Floats2  # just before a break point
-    earlier_arguments: Floats2
-    margins: Floats3  # [sample of a search, switch, cell]
-    scratch: Floats2
+    sliding_conditions: Floats2
+    upper_weights: Floats2
+    levels_before: Floats2
+    event_values_before: Floats2
+    margins: Floats3
+    state_direction: Floats1
+    lower_rates: Floats1
+    upper_rates: Floats1
 
-    # Per jump with `when`, and then by cell.
-    triggers: Ints1  # the switch that tells whether its condition holds
-    armed: Ints2  # it was false
-    fired: Ints2
+    trigger_switches: Ints1
+    is_armed: Ints2
+    has_fired: Ints2
 
 
-class Control(Struct):
-    """What an error is measured against. Arrays are indexed by element, unless it says otherwise."""
+class ErrorControl(Struct):
+    """What errors are measured against; `error_control.py` has the formula.
 
-    weight: Floats1  # one over the error that the step may make
-    floor: Floats1  # below this size, errors count as absolute
-    relative: Floats1  # 1, but next to nothing for a logarithm, whose absolute error is a relative one
-    rounding: Floats1  # of the rates
-    most_rounding: float = 0.0  # that is allowed for in one step
-    lowest: Floats1  # outside these, the run has broken down
-    highest: Floats1
-    negligible: Floats1  # a share of its variable's size
+    Arrays are indexed by component, unless their entry says otherwise.
 
-    # Per variable.
+    Attributes:
+        weights: The reciprocal of the error that the step may make.
+        floors: The size below which errors count as absolute.
+        relative_factors: 1 for a plain component. For a logarithm it is next to nothing, since the absolute
+            error of a logarithm is already a relative error of the value.
+        rate_rounding: An estimate of the rounding error in the rates.
+        max_rate_rounding: The most that is allowed for that rounding in one step.
+        lower_bounds: A component below this means that the run has broken down.
+        upper_bounds: So does a component above this.
+        negligible_sizes: A tiny fraction of the largest size of the component's variable.
+        is_density: For each variable, whether it must not turn negative.
+        is_signed: For each variable, whether it has been clearly negative.
+        largest_sizes: For each variable, its largest magnitude so far.
+        has_left_zero: Whether the component is followed with relative accuracy. One that starts at zero is
+            not, until it has risen above the tail floor.
+        row_length: The number of cells along the last axis of the grid.
+        tail_depth: The tail floor, as a fraction of the largest value in the state.
+        grown_from_tail: A variable that has formed a peak from values below that floor, or NO_VARIABLE.
+        immigration_rate: The rate that a component gets while it is near underflow.
+        recovered_variable: The first variable that has grown back from near underflow, or NO_VARIABLE.
+        recovered_at: The time at which it did.
+        recovery_time_sum: The sum of the times of all such recoveries.
+        recovery_time_uncertainty: How uncertain that sum is, since the check is not made at every step.
+        updated_at: The time at which the floors were last updated, which is when that check is made.
+    """
+
+    weights: Floats1
+    floors: Floats1
+    relative_factors: Floats1
+    rate_rounding: Floats1
+    max_rate_rounding: float = 0.0
+    lower_bounds: Floats1
+    upper_bounds: Floats1
+    negligible_sizes: Floats1
+
     is_density: Ints1
-    is_signed: Ints1  # it has been clearly negative
-    size: Floats1  # its largest magnitude so far
+    is_signed: Ints1
+    largest_sizes: Floats1
 
-    emerged: Ints1  # it has risen from zero above the floor for such elements
-    row: int  # the cells along the last axis
-    tail_depth: float  # that floor, as a share of the largest value
-    grew_from_tail: int = -1  # a variable that has peaked in cells below that floor
+    has_left_zero: Ints1
+    row_length: int
+    tail_depth: float
+    grown_from_tail: int = NO_VARIABLE
 
-    immigration: float  # the rate that lost elements get
-    regrown: int = -1  # the first variable that has come back after it was lost
-    regrown_at: float = 0.0
-    regrowth_times: float = 0.0  # summed over all such elements
-    regrowth_slack: float = 0.0  # how far that sum is uncertain
-    reviewed_at: float = 0.0
+    immigration_rate: float
+    recovered_variable: int = NO_VARIABLE
+    recovered_at: float = 0.0
+    recovery_time_sum: float = 0.0
+    recovery_time_uncertainty: float = 0.0
+    updated_at: float = 0.0
 
 
 class DormandPrince(Struct):
-    tolerance: float  # relative, of one step
-    stages: Floats2  # the rates at each
+    """The state of the explicit method.
+
+    Attributes:
+        tolerance: The relative error that one step may make.
+        stages: The derivative at each stage, indexed [stage, component].
+        last_error: The scaled error of the last accepted step, for the PI controller.
+        stiffness: The length of the last step times an estimate of the Jacobian's largest eigenvalue.
+    """
+
+    tolerance: float
+    stages: Floats2
     last_error: float = 1.0
-    stiffness: float = 0.0  # of the last step: its length times the fastest rate
+    stiffness: float = 0.0
 
 
-class Sparse(Struct):
-    """In the plane: leading - Jacobian by columns. The function at `address` does the `task`."""
+class SparseMatrix(Struct):
+    """The Newton matrix in the plane, in compressed sparse columns. `sparse_lu.py` works on it.
 
-    address: int  # 0 unless the run is in the plane
-    task: int = LAY_OUT
-    colours: Ints1  # per element
-    starts: Ints1  # of each column's entries
+    Attributes:
+        address: The address of the Python function that carries out `task`, or 0 outside the plane.
+        task: BUILD_PATTERN, FACTORISE or SOLVE. The arrays are empty until the first has been done.
+        colours: A number for each column, such that columns of one colour have no row in common.
+        column_starts: The index of each column's first entry, and then the number of all entries.
+        rows: The row of each entry.
+        entries: The value of each entry.
+        vector: The right-hand side of a linear system, which SOLVE replaces by the solution.
+    """
+
+    address: int
+    task: int = BUILD_PATTERN
+    colours: Ints1
+    column_starts: Ints1
     rows: Ints1
-    values: Floats1
-    vector: Floats1  # a right-hand side, and then the solution
+    entries: Floats1
+    vector: Floats1
 
 
 class Bdf(Struct):
-    """The polynomial through the last states is the sum over j of differences[j] times the product over i < j of
-    (t - now + ages[i])/ages[i + 1]. With equal steps, these are the backward differences."""
+    """The state of the implicit method; `bdf.py` has the formulas.
 
-    tolerance: float  # relative, of one step
+    Attributes:
+        tolerance: The relative error that one step may make.
+        order: The order in use, from 1 to DEGREE.
+        unchanged_steps: How many steps have been accepted since the order or the step was last changed.
+        ages: How long ago each of the last states was. The first is the present one, with the age 0.
+        differences: The modified divided differences of those states, indexed [order, component].
+        basis_at_end: The value of each basis polynomial at the end of the step.
+        basis_coefficients: Room for those polynomials in powers of theta, indexed [order, power].
+        leading_coefficient: How much the polynomial's slope at the end of the step changes, per change of
+            its value there.
+        correction: The new state minus the predicted one.
+        rates: The derivative at the last iterate of Newton's method.
+        band_order: The components in the order that keeps the Jacobian within a narrow band.
+        band_factors: The LU factors of the Newton matrix; `newton_matrix.py` describes the layout.
+        pivots: For each row of those factors, the row with which it was exchanged and its last column.
+        row_scales: Room for a number for each row of that matrix.
+        sparse: The Newton matrix in the plane, where it takes the place of the band.
+        factored_coefficient: The leading coefficient for which the factors were made, or 0 if there are none.
+        matrix_age: How many steps have been accepted since they were made.
+    """
+
+    tolerance: float
     order: int = 1
-    steps_at_order: int = 0
-    ages: Floats1  # how long ago each of those states was
+    unchanged_steps: int = 0
+    ages: Floats1
     differences: Floats2
-    scales: Floats1  # that carry each difference forward by the step
+    basis_at_end: Floats1
+    basis_coefficients: Floats2
 
-    leading: float = (
-        0.0  # the change of the polynomial's slope at the step's end, per change of its value there
-    )
-    correction: Floats1  # from the predicted state to the new one
-    rate: Floats1
+    leading_coefficient: float = 0.0
+    correction: Floats1
+    rates: Floats1
 
-    order_in_band: Ints1  # the elements, in the order that keeps the Jacobian in a narrow band
-    matrix: Floats2  # the factors of leading - Jacobian
+    band_order: Ints1
+    band_factors: Floats2
     pivots: Ints2
-    sparse: Sparse  # in the plane, in place of these two
-    factored_for: float = 0.0  # that leading coefficient, or 0 if there are no factors
+    row_scales: Floats1
+    sparse: SparseMatrix
+    factored_coefficient: float = 0.0
     matrix_age: int = 0
-    basis: Floats2  # scratch
 
 
-class Choice(Struct):
-    """Which of the two methods is in use, and the evidence for a change."""
+class MethodChoice(Struct):
+    """Which of the two methods is in use, and the evidence for a change.
 
-    implicit: bool
-    automatic: bool
-    was_implicit: bool = False  # at any time
-    evidence: int = 0  # steps that spoke for the other method
-    patience: int = 0  # how often BDF has been tried in vain
-    explicit_step: float = 0.0  # the step to which stiffness held the explicit method
+    Attributes:
+        uses_bdf: Whether BDF is in use.
+        is_automatic: Whether the solver may change the method.
+        has_used_bdf: Whether BDF has been in use at any time.
+        evidence: A count of the recent steps that spoke for the other method.
+        failed_trials: How often BDF has been tried without paying off.
+        explicit_step: The last step of the explicit method, to which stiffness had limited it.
+    """
+
+    uses_bdf: bool
+    is_automatic: bool
+    has_used_bdf: bool = False
+    evidence: int = 0
+    failed_trials: int = 0
+    explicit_step: float = 0.0
 
 
 class Output(Struct):
-    times: Floats1
-    rows: Ints1
-    recorded: Floats3  # [variable, row, cell]
-    sampled: int = 0
+    """What is kept of the run. A series is a variable or one of the model's outputs, which come after them.
+
+    Attributes:
+        sample_times: The times of the samples, in increasing order.
+        sample_rows: For each of these, its row in `recorded`.
+        recorded: The samples, indexed [series, row, cell].
+        samples_taken: How many samples of the variables have been taken.
+        tracker: What finds the landmarks. Its field `begin` is the time at which the output begins.
+        highest_values: For each variable of a well-mixed run, its highest value in the output so far.
+        output_sizes: For each of the model's outputs, its largest magnitude so far.
+        output_samples_taken: How many samples of the outputs have been taken.
+        output_values: Room for the outputs along a part of a step, indexed [position, output and cell].
+        output_slopes: Room for their slopes at one position.
+        lower_outputs: Room for the outputs on the lower side of a switch.
+        upper_outputs: Room for those on its upper side.
+    """
+
+    sample_times: Floats1
+    sample_rows: Ints1
+    recorded: Floats3
+    samples_taken: int = 0
     tracker: Tracker
-    highest: Floats1  # so far in the output, of each well-mixed variable
+    highest_values: Floats1
 
-    # Of the model's outputs, which follow the variables in `recorded` and in the tracker.
-    largest: Floats1
-    sampled_outputs: int = 0
-    scratch: Floats2
+    output_sizes: Floats1
+    output_samples_taken: int = 0
+    output_values: Floats2
+    output_slopes: Floats1
+    lower_outputs: Floats1
+    upper_outputs: Floats1
 
 
-class Jumps(Struct):
-    """The stops of a run: the start, the times of its jumps, and the end, which comes twice."""
+class Stops(Struct):
+    """The times at which the run must stop, and the jumps that compiled code can apply there.
+
+    Attributes:
+        times: The start, the times of the scheduled jumps, and the end. The end comes twice, so that a jump
+            at the very end is followed by a stop like any other.
+        next_stop: The index of the stop that the run is heading for.
+        compiled_jumps: For each stop, which of the compiled jumps is due there, or LEFT_TO_PYTHON.
+        jumps_address: The address of the compiled function for those jumps, or 0 if there are none.
+        jump_results: Room for what it writes: the values after each compiled jump, one state after another.
+    """
 
     times: Floats1
-    next: int = 0  # the one that the run is heading for
-    blocks: Ints1  # per stop, which of the kernel's jumps is due; -1 if Python must see to it
-    address: int
-    results: Floats1  # the state after each of those jumps
+    next_stop: int = 0
+    compiled_jumps: Ints1
+    jumps_address: int
+    jump_results: Floats1
 
 
 class Solver(Struct):
-    jumps: Jumps
+    """The whole state of one run. Its first fields are the records above.
+
+    Attributes:
+        status: RUNNING, or the reason why the compiled loop has returned.
+        step_count: The number of accepted steps.
+        end: The time at which the run ends.
+        max_step: The longest step that the user allows.
+        clock_origin: The last breaking point. The present time is `clock_origin + elapsed`. It is kept in two
+            parts so that the tiny steps after a breaking point are not lost to rounding.
+        elapsed: The time since then.
+        smoothness: The smoothness of the solution at the present time.
+        needs_restart: Whether the method must start afresh, as when a step has been kept only in part.
+        state: The components at the present time.
+        slope: Their derivative.
+        proposed_step: The step that the error control asks for.
+        step: The step that is being tried, which may be shorter.
+        last_step: The last accepted step.
+        rejections: How many attempts in a row have been rejected.
+        target: The next time at which a step must end, such as a breaking point or a stop.
+        reaches_target: Whether the step that is being tried ends there.
+        kink_time: The time of a kink that the last attempt passed and at which a step is to end, or inf.
+        new_state: The components at the end of the step that is being tried.
+        new_slope: Their derivative.
+        dense_output: The polynomial of that step, indexed [power of theta, component].
+        previous_iterate: The new state that the last iteration of an overlapping step gave.
+        scratch_state: Room for one state or a difference of states. Many functions overwrite it.
+        scratch_rates: Room for one derivative. Many functions overwrite it.
+    """
+
+    stops: Stops
     system: System
     history: History
     switches: Switches
-    control: Control
+    control: ErrorControl
     explicit: DormandPrince
     bdf: Bdf
-    choice: Choice
+    choice: MethodChoice
     output: Output
 
     status: int = RUNNING
-    steps: int = 0
+    step_count: int = 0
     end: float
-    longest_step: float
+    max_step: float
 
-    # The time is origin + elapsed. The clock restarts at break points, so that tiny steps are not lost to rounding.
-    origin: float = 0.0
+    clock_origin: float = 0.0
     elapsed: float = 0.0
-    smoothness: int = STATE_JUMP  # of the solution there
-    is_cut: bool = False  # the last step was kept only in part, so the method must start again
+    smoothness: int = STATE_JUMP
+    needs_restart: bool = False
     state: Floats1
     slope: Floats1
 
-    # The step that is being tried.
-    wanted: float  # what the error control asks for
+    proposed_step: float
     step: float = 0.0
     last_step: float = 0.0
-    rejections: int = 0  # in a row
-    target: float = 0.0  # the next break point
-    arrives: bool = False  # at the target
-    kink: float = float("inf")  # the time of a kink that the last attempt passed, and this one is to end at
+    rejections: int = 0
+    target: float = 0.0
+    reaches_target: bool = False
+    kink_time: float = float("inf")
     new_state: Floats1
     new_slope: Floats1
-    piece: Floats2  # [power, element]
-    scratch: Floats2
+    dense_output: Floats2
+
+    previous_iterate: Floats1
+    scratch_state: Floats1
+    scratch_rates: Floats1

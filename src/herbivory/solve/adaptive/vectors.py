@@ -1,43 +1,80 @@
-"""Loops over all elements."""
+"""Small compiled helpers that all other compiled modules use: the present time, and loops over a state.
+
+The loops write into arrays that they are given, because the compiled code allocates no memory.
+"""
+
+import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import fma, fmax, vectorised
-from herbivory.solve.adaptive.state import DEGREE
+from herbivory.compiling.jit import fma, fmax, inlined, inner, substituted, vectorised
+from herbivory.solve.adaptive.state import DEGREE, Solver, System
 
-UNDEFINED = 1e300  # the norm of a vector with a NaN in it
+# This stands for the norm of a vector with a NaN in it, and for the error of an attempt that has failed.
+# Unlike NaN, it compares as larger than any error.
+HUGE_ERROR = 1e300
+
+
+@inlined
+def current_time(solver: Solver) -> float:
+    """Return the time that the solution has reached, which is the start of the step that is being tried."""
+    return solver.clock_origin + solver.elapsed
 
 
 @vectorised
-def copy(source: Array, target: Array) -> None:
+def copy_into(source: Array, target: Array) -> None:
+    """Fill `target` from the start of `source`, which may be longer."""
     for i in range(len(target)):
         target[i] = source[i]
 
 
 @vectorised
-def norm(vector: Array, weight: Array) -> float:
-    """The largest weighted element."""
+def weighted_norm(vector: Array, weights: Array) -> float:
+    """Return the largest |vector[i]| * weights[i], or HUGE_ERROR if one of them is NaN or larger still."""
     largest = 0.0
     for i in range(len(vector)):
-        size = abs(vector[i]) * weight[i]
-        largest = fmax(largest, size if size < UNDEFINED else UNDEFINED)
+        size = abs(vector[i]) * weights[i]
+        size = size if size < HUGE_ERROR else HUGE_ERROR
+        largest = fmax(largest, size)
     return largest
 
 
 @vectorised
-def evaluate(piece: Array, theta: float, out: Array) -> None:
-    """A piece at the share theta of its width, by Horner's rule."""
+def evaluate_polynomial(coefficients: Array, theta: float, out: Array) -> None:
+    """Evaluate a polynomial whose coefficients are indexed [power, component], by Horner's rule."""
     for i in range(len(out)):
-        value = piece[DEGREE, i]
+        value = coefficients[DEGREE, i]
         for power in range(DEGREE - 1, -1, -1):
-            value = fma(value, theta, piece[power, i])
+            value = fma(value, theta, coefficients[power, i])
         out[i] = value
 
 
 @vectorised
-def differentiate(piece: Array, theta: float, out: Array) -> None:
-    """The derivative of a piece by theta."""
+def evaluate_polynomial_slope(coefficients: Array, theta: float, out: Array) -> None:
+    """Evaluate the derivative by theta of a polynomial whose coefficients are indexed [power, component]."""
     for i in range(len(out)):
-        slope = DEGREE * piece[DEGREE, i]
+        slope = DEGREE * coefficients[DEGREE, i]
         for power in range(DEGREE - 1, 0, -1):
-            slope = fma(slope, theta, power * piece[power, i])
+            slope = fma(slope, theta, power * coefficients[power, i])
         out[i] = slope
+
+
+@substituted
+def convert_to_values(system: System, state: Array) -> Array:
+    """Convert the solver's state, in which some densities are logarithms, to plain values.
+
+    The result is either the state itself or a buffer that the next call overwrites.
+    """
+    if not system.any_per_capita:
+        return state
+    fill_value_buffer(system, state)
+    return system.value_buffer
+
+
+@inner
+def fill_value_buffer(system: System, state: Array) -> None:
+    values = system.value_buffer
+    for i in range(len(state)):
+        if system.is_logarithm[i]:
+            values[i] = system.log_units[i] * np.exp(state[i])
+        else:
+            values[i] = state[i]
