@@ -1,8 +1,13 @@
-"""A model's equations, typeset from its file as images that need no font and no script."""
+"""A model's equations for the report, typeset from its file.
+
+matplotlib sets each equation as an SVG image whose letters are outlines. So the page needs no font and no
+script to show mathematics. An equation that cannot be set is shown as it was written.
+"""
 
 import base64
 import io
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib as mpl
@@ -15,56 +20,91 @@ from herbivory.model.parser import parse
 from herbivory.model.typeset import latex, symbol
 from herbivory.plotting.style import journal_style
 
-_LONGEST = 1500  # characters of LaTeX; a longer formula is shown as it was written
+_LONGEST_LATEX = 1500  # A formula of more characters is shown as it was written.
+_FONT_SIZE = 14
+_PADDING = 0.04  # In inches.
+
+# The same equation gives the same bytes: the ids in the SVG file have a fixed salt, and it has no date.
+_SVG_SETTINGS: dict[Any, Any] = {"svg.hashsalt": "herbivory", "figure.constrained_layout.use": False}
+_SVG_METADATA = {"Date": None, "Creator": None}
 
 
-def equations(model_file: Mapping[str, Any]) -> Iterator[dict[str, str | None]]:
-    """For each equation and definition, its text and its image. There, xi is the white noise dW/dt."""
+@dataclass(frozen=True)
+class Equation:
+    """One line of a model.
+
+    Attributes:
+        text: The line as plain text, such as "dN/dt = r*N".
+        image: The typeset line as a data URI, or None if it cannot be set.
+    """
+
+    text: str
+    image: str | None
+
+
+def typeset_equations(model_file: Mapping[str, Any]) -> list[Equation]:
+    """Return the equations, definitions, outputs and dispersal kernels from the keys of a model file."""
     model = load_model(model_file)
     file = model.file
-    d = r"\partial " if model.moves else "d"
-    for name, text in (file.equations | file.definitions | (file.outputs or {})).items():
-        is_rate = name in file.equations
-        left = rf"\dfrac{{{d}{symbol(name)}}}{{{d}t}}" if is_rate else symbol(name)
-        right = latex(model.written[name])
-        for source, factor in _noise_terms(model, name).items():
-            text = f"{text} + ({factor}) dW_{source}/dt"
-            right += rf" + {latex(Call('*', (_parsed(model, factor), f'xi_{source}')))}"
-        yield {
-            "text": f"d{name}/dt = {text}" if is_rate else f"{name} = {text}",
-            "image": _image(f"{left} = {right}"),
-        }
-    for name, entry in (file.kernels or {}).items():
-        yield {
-            "text": f"{name}({entry.of}) = {entry.formula}",
-            "image": _image(f"{symbol(name)}({symbol(entry.of)}) = {latex(model.kernels[name].formula)}"),
-        }
+    formulas = file.equations | file.definitions | (file.outputs or {})
+    equations = [_typeset_equation(model, name, text) for name, text in formulas.items()]
+    for name, kernel in (file.kernels or {}).items():
+        formula = f"{symbol(name)}({symbol(kernel.of)}) = {latex(model.kernels[name].formula)}"
+        equations.append(Equation(f"{name}({kernel.of}) = {kernel.formula}", _render_latex(formula)))
+    return equations
 
 
-def _noise_terms(model: Model, name: str) -> dict[str, Any]:
-    terms = (model.file.noise or {}).get(name, {})
-    return terms if isinstance(terms, dict) else {name: terms}
+def _typeset_equation(model: Model, name: str, written: Any) -> Equation:
+    """Typeset the rate of a variable with its noise terms, or a definition or an output."""
+    if name in model.file.equations:
+        differential = r"\partial " if model.moves else "d"
+        text = f"d{name}/dt = {written}"
+        left_side = rf"\dfrac{{{differential}{symbol(name)}}}{{{differential}t}}"
+    else:
+        text = f"{name} = {written}"
+        left_side = symbol(name)
+
+    right_side = latex(model.written[name])
+    for source, factor in _noise_terms(model, name).items():
+        text += f" + ({factor}) dW_{source}/dt"
+        # In the image, the white noise dW/dt is written as xi.
+        term = Call("*", (_parse_factor(model, factor), f"xi_{source}"))
+        right_side += f" + {latex(term)}"
+    return Equation(text, _render_latex(f"{left_side} = {right_side}"))
 
 
-def _parsed(model: Model, text: Any) -> Node:
-    names = [*model.written, *(model.file.tables or ())]
-    return parse(text, [*names, *model.file.parameters, "t", *POSITIONS], delayable=names)
+def _noise_terms(model: Model, variable: str) -> dict[str, Any]:
+    """Return the factor of each source of noise in a variable's rate, by the name of the source."""
+    terms = (model.file.noise or {}).get(variable, {})
+    if isinstance(terms, dict):
+        return terms
+    return {variable: terms}  # A single formula has a source of its own, named after the variable.
 
 
-def _image(formula: str) -> str | None:
-    if len(formula) > _LONGEST or not formula.isascii():
+def _parse_factor(model: Model, text: Any) -> Node:
+    delayable = [*model.written, *(model.file.tables or ())]
+    known = [*delayable, *model.file.parameters, "t", *POSITIONS]
+    return parse(text, known, delayable=delayable)
+
+
+def _render_latex(formula: str) -> str | None:
+    """Return a LaTeX formula as the data URI of an SVG image, or None if it cannot be set."""
+    if len(formula) > _LONGEST_LATEX or not formula.isascii():
         return None
-    with (
-        journal_style(),
-        mpl.rc_context({"svg.hashsalt": "herbivory", "figure.constrained_layout.use": False}),
-    ):
-        figure, buffer = Figure(), io.BytesIO()
-        figure.text(0, 0, f"${formula}$", size=14)
+    buffer = io.BytesIO()
+    with journal_style(), mpl.rc_context(_SVG_SETTINGS):
+        figure = Figure()
+        figure.text(0, 0, f"${formula}$", size=_FONT_SIZE)
         try:
             figure.savefig(
-                buffer, format="svg", bbox_inches="tight", pad_inches=0.04, transparent=True,
-                metadata={"Date": None, "Creator": None},
-            )  # fmt: skip
-        except (ValueError, RecursionError):  # nested too deeply for matplotlib
-            return None
-    return f"data:image/svg+xml;base64,{base64.b64encode(buffer.getvalue()).decode()}"
+                buffer,
+                format="svg",
+                bbox_inches="tight",
+                pad_inches=_PADDING,
+                transparent=True,
+                metadata=_SVG_METADATA,
+            )
+        except (ValueError, RecursionError):
+            return None  # It is nested too deeply for matplotlib.
+    encoded = base64.b64encode(buffer.getvalue()).decode()
+    return f"data:image/svg+xml;base64,{encoded}"
