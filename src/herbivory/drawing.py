@@ -1,4 +1,19 @@
-"""Draw in our style, from a paper's Python or from a rule of your own. See docs/papers.md."""
+"""Draw figures in our style, from a paper's Python or from a Snakemake rule of your own.
+
+`sheet` makes a figure with lettered panels. `curve`, `series`, `field` and `measured` draw an array into one
+of them and label its axes, and `legend` and `shared_legend` add legends above the data. The panels are
+matplotlib's, so all its methods work too. `label` and `setting` write the text for an axis or a title.
+
+A function in a paper's Python just returns its figure, and the workflow saves it. A rule of your own makes
+and saves the figure inside `journal_style`:
+
+    with journal_style():
+        figure, (panel,) = sheet()
+        series(panel, run["N"])
+        save(figure, "results/density.png", data=["results/run.nc"])
+
+This module is the public face of `herbivory.plotting`. docs/papers.md has more examples.
+"""
 
 import os
 from collections.abc import Iterable
@@ -6,9 +21,10 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from herbivory.plotting.images import field
 from herbivory.plotting.labels import label, setting
-from herbivory.plotting.legends import legend, shared_legend
-from herbivory.plotting.panels import curve, field, measured, series, sheet
+from herbivory.plotting.layout import legend, shared_legend, sheet
+from herbivory.plotting.panels import curve, measured, series
 from herbivory.plotting.save import origin, save_figure
 from herbivory.plotting.style import BLUE, GREEN, GREY, GUIDE, ORANGE, RED, journal_style
 from herbivory.version import __version__
@@ -35,12 +51,14 @@ __all__ = [
 
 
 def save(figure: Figure, *paths: str | os.PathLike[str], data: Iterable[str | os.PathLike[str]] = ()) -> None:
-    """Save a figure with the same bytes every time, inside `journal_style`.
+    """Save a figure with the same bytes every time. Call this inside `journal_style`.
 
     Args:
-        figure: As `sheet` gives it.
-        *paths: Each ends in .png or .pdf.
-        data: The files that it was drawn from, which `herbivory provenance` will name.
+        figure: A figure that `sheet` gives.
+        *paths: The files to write, each ending in .png or .pdf.
+        data: The files that the figure was drawn from, which `herbivory provenance` will name.
     """
     files = [Path(path) for path in paths]
-    save_figure(figure, files, origin(files[0], dict.fromkeys(map(Path, data)), {"herbivory": __version__}))
+    data_files = dict.fromkeys(Path(path) for path in data)
+    record = origin(files[0], data_files, software={"herbivory": __version__})
+    save_figure(figure, files, record)

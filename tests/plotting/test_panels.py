@@ -1,10 +1,10 @@
-"""Each kind of panel shows its data, on the right axes."""
+"""Each sort of panel, and each form of a sweep's figure, shows its data on the right axes."""
 
 import numpy as np
 import pytest
 import xarray as xr
 
-from herbivory.plotting import panels
+from herbivory.plotting import images, layout, panels
 from herbivory.plotting.sweep import sweep_figure
 
 TAU, M = np.array([1.0, 2, 3, 4]), np.array([10.0, 20, 30])
@@ -12,15 +12,16 @@ TAU, M = np.array([1.0, 2, 3, 4]), np.array([10.0, 20, 30])
 
 @pytest.fixture
 def panel():
-    return panels.sheet()[1][0]
+    return layout.sheet()[1][0]
 
 
 def array(values, name="N", **axes):
+    """Return an array whose dimensions and coordinates are the keyword arguments, in their order."""
     return xr.DataArray(values, axes, list(axes), name)
 
 
 def summary(**axes):
-    """Every measure has its own values, and every point too."""
+    """Return a made-up summary in which no two values are alike. Its second point has not settled."""
     shape = [len(axis) for axis in axes.values()]
     ramp = np.arange(np.prod(shape, dtype=int), dtype=float).reshape(shape)
     data = {
@@ -46,7 +47,7 @@ def test_a_series_and_the_envelope_of_a_dense_one(panel):
 
 
 def test_a_field_has_space_across_and_time_upwards(panel):
-    panels.field(panel, array(np.add.outer(M, TAU), x=M, time=TAU))
+    images.field(panel, array(np.add.outer(M, TAU), x=M, time=TAU))
     (image,) = panel.images
     assert image.origin == "lower" and list(image.get_extent()) == [5, 35, 1, 4]
     assert (image.get_array() == np.add.outer(TAU, M)).all() and image.get_clim() == (11, 34)
@@ -54,13 +55,13 @@ def test_a_field_has_space_across_and_time_upwards(panel):
 
 def test_a_very_wide_field_is_averaged_and_keeps_its_range(panel):
     x = np.arange(30_001.0)
-    panels.field(panel, array(np.outer([1, 2], x), time=[0, 1], x=x))
+    images.field(panel, array(np.outer([1, 2], x), time=[0, 1], x=x))
     shown = panel.images[0].get_array()
     assert shown[1, :2].tolist() == [3, 11] and panel.images[0].get_clim() == (0, 60_000)
 
 
 def test_a_map_has_its_first_axis_across(panel):
-    mesh = panels.heat_map(panel, array(np.add.outer(TAU, M), tau=TAU, m=M))
+    mesh = images.draw_heat_map(panel, array(np.add.outer(TAU, M), tau=TAU, m=M))
     assert mesh.get_coordinates()[[0, -1], [0, -1]].tolist() == [[0.5, 5], [4.5, 35]]
     assert (mesh.get_array() == np.add.outer(M, TAU)).all()
 

@@ -1,3 +1,5 @@
+"""Saving a figure lays it out, but only once, however many files are written."""
+
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from herbivory import drawing

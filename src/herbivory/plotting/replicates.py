@@ -1,50 +1,80 @@
-"""Replicates are drawn as their median, in a band that holds most of them."""
+"""The replicates of a noisy run, drawn as their median inside a band that holds most of them.
+
+`typical_replicate` reduces the replicates to one value, which is drawn like any other, and `draw_band` adds
+their spread. Data without replicates passes through both untouched, so a caller need not ask which it has.
+"""
+
+from __future__ import annotations
 
 import warnings
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
 
 from herbivory.measures.notes import replicate_dim
 
-BAND = "middle 80% of the replicates"
-_QUANTILES = 0.1, 0.9
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BAND_QUANTILES = (0.1, 0.9)
+_BAND_LABEL = "middle 80% of the replicates"
+_BAND_OPACITY = 0.22
 
 Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 
 
-def typical(data: Data) -> Data:
-    """The median of each number, but the share that fell below a level, and the commonest of each text."""
+def typical_replicate(data: Data) -> Data:
+    """Return the data with the replicates reduced to one typical value.
+
+    That is the median of a number, and the commonest of a text such as the regime. A measure `fell_below` is
+    0 or 1 in each replicate, so it gets its mean: the fraction of the replicates that fell below the level.
+    """
     dim = replicate_dim(data)
     if dim is None:
         return data
     if isinstance(data, xr.Dataset):
-        return data.map(typical, keep_attrs=True).drop_vars(dim, errors="ignore")
+        return data.map(typical_replicate, keep_attrs=True).drop_vars(dim, errors="ignore")
     if data.dtype.kind != "f":
         return xr.apply_ufunc(
-            _commonest, data, input_core_dims=[[dim]], vectorize=True, output_dtypes=[object]
+            _commonest_text, data, input_core_dims=[[dim]], vectorize=True, output_dtypes=[object]
         )
-    with warnings.catch_warnings(action="ignore"):  # where all are NaN
-        return (data.mean if is_share(data) else data.median)(dim, keep_attrs=True)
+    with warnings.catch_warnings(action="ignore"):  # numpy warns where all replicates are NaN.
+        if _is_fell_below(data):
+            return data.mean(dim, keep_attrs=True)
+        return data.median(dim, keep_attrs=True)
 
 
-def is_share(values: xr.DataArray) -> bool:
-    return str(values.name).rstrip("_").endswith("_fell_below")
+def draw_band(panel: Axes, values: xr.DataArray, colour: Any) -> None:
+    """Shade the range of the middle 80% of the replicates, along the one other axis of the values.
 
-
-def band(panel: Axes, values: xr.DataArray, colour: Any) -> None:
-    """Over their one other axis. Without replicates, nothing is drawn."""
-    if (dim := replicate_dim(values)) is None or is_share(values):
+    Nothing is drawn without replicates, or for a measure `fell_below`, whose quantiles are just 0 or 1.
+    """
+    dim = replicate_dim(values)
+    if dim is None or _is_fell_below(values):
         return
-    with warnings.catch_warnings(action="ignore"):
-        low, high = values.quantile(_QUANTILES, dim)
+    with warnings.catch_warnings(action="ignore"):  # numpy warns where all replicates are NaN.
+        lower, upper = values.quantile(_BAND_QUANTILES, dim)
     panel.fill_between(
-        low[low.dims[0]], low, high, color=colour, alpha=0.22, linewidth=0, label=BAND, rasterized=True
+        lower[lower.dims[0]],
+        lower,
+        upper,
+        color=colour,
+        alpha=_BAND_OPACITY,
+        linewidth=0,
+        label=_BAND_LABEL,
+        rasterized=True,
     )
 
 
-def _commonest(texts: Any) -> str:
-    """Any warning counts for more than none."""
-    said = [text for text in texts.tolist() if text] or [""]
-    return str(max(dict.fromkeys(said), key=said.count))
+def _is_fell_below(values: xr.DataArray) -> bool:
+    # A measure has a trailing underscore if the user's model has taken its plain name.
+    return str(values.name).rstrip("_").endswith("_fell_below")
+
+
+def _commonest_text(texts: np.ndarray) -> str:
+    """Return the commonest text that is not empty, so that the warning of even one replicate is kept."""
+    not_empty = [text for text in texts.tolist() if text]
+    if not not_empty:
+        return ""
+    return str(max(dict.fromkeys(not_empty), key=not_empty.count))
