@@ -1,4 +1,7 @@
-"""Start a tracker, and take its landmarks when the run is over."""
+"""Make a tracker before a run, and take its landmarks afterwards.
+
+This is the Python side of the search. In between, the solver drives the compiled code of `tracking.py`.
+"""
 
 import numpy as np
 
@@ -7,83 +10,112 @@ from herbivory.compiling.cache import compiled
 from herbivory.landmarks.table import COLUMNS, SIGNALS, Landmarks, moment_weights, probe_cells
 from herbivory.landmarks.tracker import NODE_ROOM, WORD_BITS, Tracker
 
-_INTERVALS = 8  # the measures compare eighths of the output
-_FIELD_INTERVALS = 64  # enough to see a faint pattern grow while the field cycles
-_LANDMARK_ROOM = 32_768  # per series: about ten thousand plain cycles
-_SPARE = 2  # times the landmarks of one run: the room for each later one, so that it seldom has to move
-_STAGGER = 2  # spare rows, so that the series do not all start at the same place in the processor's cache
+# The checkpoints divide the output into this many intervals, because the measures compare eighths of it.
+_INTERVALS = 8
+# A field has more, which are enough to see a faint pattern grow while the field cycles.
+_FIELD_INTERVALS = 64
+# Each series has room for this many landmarks, or about ten thousand plain cycles.
+_LANDMARK_ROOM = 32_768
+# A collection reserves this many times the landmarks of one run for each later run, so that it seldom moves.
+_ROOM_PER_LATER_RUN = 2
+# These spare rows keep the series from all starting at the same place in the processor's cache.
+_PADDING_ROWS = 2
 
 
 def new_tracker(begin: float, end: float, series: int, cells: int, block: int = 0, lanes: int = 0) -> Tracker:
-    """For this many well-mixed series, or variables in space. It can be given blocks of steps in so many lanes."""
+    """Return a tracker that has seen no node yet.
+
+    Args:
+        begin: The time at which the output starts.
+        end: The time at which it ends.
+        series: The number of well-mixed series, or in space the number of variables.
+        cells: The number of cells, which is 1 if the run is well mixed.
+        block: The largest number of nodes in a block, if the solver is going to call `add_block`.
+        lanes: The number of series that lie side by side in such a block.
+    """
     tracking = compiled("herbivory.landmarks.tracking")
-    series *= SIGNALS if cells > 1 else 1
-    node_count, direction, row_count, checkpoints = np.zeros((4, series), np.int64)
+    if cells > 1:
+        series *= SIGNALS
+    node_count, direction, row_count, checkpoints_passed = np.zeros((4, series), np.int64)
     return Tracker(
         begin=begin,
         end=end,
-        intervals=_intervals(cells),
+        intervals=_checkpoint_intervals(cells),
         add_node=tracking.add_node.address,
         add_block=tracking.add_block.address,
         add_field=tracking.add_field.address,
         moment_weights=moment_weights(cells),
         probes=probe_cells(cells),
-        nodes=reserve((series, NODE_ROOM + _STAGGER, COLUMNS)),
+        nodes=reserve((series, NODE_ROOM + _PADDING_ROWS, COLUMNS)),
         node_count=node_count,
         direction=direction,
         candidate=np.zeros((series, COLUMNS)),
         trough=np.zeros(series),
-        rows=reserve((series, _LANDMARK_ROOM + _STAGGER, COLUMNS)),
+        rows=reserve((series, _LANDMARK_ROOM + _PADDING_ROWS, COLUMNS)),
         row_count=row_count,
-        checkpoints=checkpoints,
-        due=np.full(series, float(begin)),
+        checkpoints_passed=checkpoints_passed,
+        next_checkpoint=np.full(series, float(begin)),
         totals=aligned_zeros((block + 2, lanes)),
         rising=np.zeros((block // WORD_BITS + 2, lanes), np.int64),
     )
 
 
 def begin_at(tracker: Tracker, begin: float, *, ends_only: bool) -> None:
-    """For its next runs. With `ends_only`, they have no checkpoints but the first and the last."""
+    """Set the time from which a tracker records its next runs.
+
+    With `ends_only`, those runs have no checkpoints but the first and the last.
+    """
     tracker.begin = begin
-    tracker.due[:] = begin
-    tracker.intervals = 1 if ends_only else _intervals(cells=len(tracker.moment_weights))
+    tracker.next_checkpoint[:] = begin
+    if ends_only:
+        tracker.intervals = 1
+    else:
+        tracker.intervals = _checkpoint_intervals(cells=len(tracker.moment_weights))
 
 
-def _intervals(cells: int) -> int:
+def _checkpoint_intervals(cells: int) -> int:
     return _FIELD_INTERVALS if cells > 1 else _INTERVALS
 
 
 class Collection:
-    """The landmarks of so many runs of one tracker, one after another."""
+    """The landmarks of several runs that use one tracker in turn, gathered in one table."""
 
     def __init__(self, runs: int = 1) -> None:
-        self._runs = runs
+        """Start an empty collection. The expected number of runs only serves to reserve memory."""
+        self._expected_runs = runs
         self._rows = np.empty((0, COLUMNS))
         self._filled = 0
         self._counts: list[Array] = []
 
     def take_from(self, tracker: Tracker, series: int) -> None:
-        """It has followed so many series, and is then as new."""
+        """Move the landmarks of a finished run here, and reset the tracker. The run had this many series."""
         tracking = compiled("herbivory.landmarks.tracking")
-        tracking.finish.briefly(tracker)
+        tracking.add_last_checkpoints.briefly(tracker)
         counts = tracker.row_count[:series].copy()
         added = int(counts.sum())
-        if self._filled + added > len(self._rows):
-            still_to_come = self._runs - len(self._counts) - 1
-            larger = np.empty((self._filled + added * (1 + _SPARE * still_to_come), COLUMNS))
-            larger[: self._filled] = self._rows[: self._filled]
-            self._rows = larger
-        tracking.hand_over.briefly(tracker, self._rows[self._filled :])
+        self._make_room_for(added)
+        tracking.move_landmarks.briefly(tracker, self._rows[self._filled :])
         self._filled += added
         self._counts.append(counts)
 
+    def _make_room_for(self, added: int) -> None:
+        if self._filled + added <= len(self._rows):
+            return
+        later_runs = self._expected_runs - len(self._counts) - 1
+        room = self._filled + added * (1 + _ROOM_PER_LATER_RUN * later_runs)
+        larger = np.empty((room, COLUMNS))
+        larger[: self._filled] = self._rows[: self._filled]
+        self._rows = larger
+
     def landmarks(self, variables: int, signals: int) -> Landmarks:
+        """Return all that has been taken, as points with this many variables and signals per variable."""
         counts = np.concatenate(self._counts).reshape(-1, variables, signals)
         return Landmarks.counted(self._rows[: self._filled], counts)
 
 
 def collect(tracker: Tracker, variables: int) -> Landmarks:
-    """Those of one point."""
+    """Return the landmarks of a tracker that has followed a single point, and reset the tracker."""
+    series = len(tracker.nodes)
     collection = Collection()
-    collection.take_from(tracker, len(tracker.nodes))
-    return collection.landmarks(variables, len(tracker.nodes) // variables)
+    collection.take_from(tracker, series)
+    return collection.landmarks(variables, signals=series // variables)

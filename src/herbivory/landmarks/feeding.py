@@ -1,8 +1,5 @@
-"""How compiled solvers hand their nodes to a tracker."""
+"""TEMPORARY ALIAS"""
 
-from herbivory.compiling.jit import caller
-from herbivory.landmarks import tracker as interface
+from herbivory.landmarks.callbacks import call_add_block, call_add_field, call_add_node
 
-call_add_node = caller(interface.add_node)
-call_add_block = caller(interface.add_block)
-call_add_field = caller(interface.add_field)
+__all__ = ["call_add_block", "call_add_field", "call_add_node"]

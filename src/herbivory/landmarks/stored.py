@@ -1,7 +1,10 @@
-"""Landmarks as attributes of a trajectory's variables, which slices and files carry along.
+"""Write landmarks into the attributes of a trajectory's variables, and read them back.
 
-A dimension of their own would multiply the rows of `to_dataframe`. But attributes also survive arithmetic. So each
-sample has a checksum, and the landmarks only count while the samples are those of the run.
+Attributes follow a variable into slices and files, whereas a dimension of their own would multiply the rows
+of `to_dataframe`. But attributes also survive arithmetic, after which the landmarks would be wrong. So each
+sample has a checksum, and the measures use the landmarks only while the samples are those of the run.
+
+The attributes are flat arrays, as NetCDF requires. docs/results.md describes them for users.
 """
 
 from collections.abc import Mapping, Sequence
@@ -13,63 +16,93 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.landmarks.table import COLUMNS
 
-Key = tuple[float, ...]  # a point's value on each axis
+# A point of a sweep is identified by its value on each axis.
+Key = tuple[float, ...]
 
-_NOTES = 3  # accuracy, size and wavelength
-# Odd, and 2^64 over the golden ratio: its multiples scatter all bits upwards.
-_MIX = np.uint64(0x9E3779B97F4A7C15)
-_KEPT_BITS = 16
+# A row of `landmark_index` holds the key, then this many numbers (the accuracy, the size and the wavelength),
+# and then the number of landmarks of each signal.
+_NUMBERS_PER_ENTRY = 3
+# This odd number is 2^64 over the golden ratio. Multiplying by it spreads each bit over all the higher ones.
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+_CHECKSUM_BITS = 16
 
 
 @dataclass(frozen=True)
 class Entry:
-    """Of one variable at one point."""
+    """What is stored about one variable at one point.
+
+    Attributes:
+        signals: The landmarks [landmark, column] of each signal.
+        accuracy: How far the solver's errors may scatter the landmarks, as a fraction of the range.
+        size: The variable's largest magnitude during the run.
+        wavelength: The wavelength of its pattern, or NaN if it has none.
+        checksums: The checksum of each sample of the run.
+    """
 
     signals: list[Array]
     accuracy: float
     size: float
     wavelength: float
-    checksums: Array  # per sample
+    checksums: Array
 
 
 def checksums(field: Array) -> Array:
-    """Of each sample of a field that is indexed [sample, cell]."""
+    """Return a 16-bit checksum for each sample of a field [sample, cell]."""
     bits = np.ascontiguousarray(field, float).view(np.uint64)
-    sums = (bits ^ (bits >> np.uint64(32))) @ (_MIX * np.arange(1, 2 * bits.shape[1], 2, dtype=np.uint64))
-    return (sums >> np.uint64(64 - _KEPT_BITS)).astype(np.int16)
+    folded = bits ^ (bits >> np.uint64(32))
+    # Each cell has another odd multiplier, so that exchanging two cells changes the sum.
+    multipliers = _HASH_MULTIPLIER * np.arange(1, 2 * bits.shape[1], 2, dtype=np.uint64)
+    sums = folded @ multipliers
+    return (sums >> np.uint64(64 - _CHECKSUM_BITS)).astype(np.int16)
 
 
 def to_attributes(axes: Sequence[str], entries: Mapping[Key, Entry]) -> dict[str, Any]:
-    """docs/results.md describes them."""
+    """Return the attributes that hold one variable's entries. `axes` names the parts of their keys."""
     if not entries:
         return {}
-    ordered = sorted(entries.items(), key=lambda item: item[0])
-    index = [
-        [*key, each.accuracy, each.size, each.wavelength, *map(len, each.signals)] for key, each in ordered
-    ]
+    index, signals, sums = [], [], []
+    for key in sorted(entries):
+        entry = entries[key]
+        counts = [len(rows) for rows in entry.signals]
+        index.append([*key, entry.accuracy, entry.size, entry.wavelength, *counts])
+        signals.extend(entry.signals)
+        sums.append(entry.checksums)
     return {
-        "landmarks": np.concatenate([rows for _, each in ordered for rows in each.signals]).ravel(),
+        "landmarks": np.concatenate(signals).ravel(),
         "landmark_axes": " ".join(["point", *axes]),
         "landmark_index": np.array(index).ravel(),
-        "landmark_checksums": np.concatenate([each.checksums for _, each in ordered]),
+        "landmark_checksums": np.concatenate(sums),
         "landmark_points": np.int32(len(entries)),
     }
 
 
 def from_attributes(attributes: Mapping[str, Any]) -> tuple[list[str], dict[Key, Entry]]:
-    """The names of the axes, and the entries. Both are empty if there are none."""
+    """Return the names of the axes and the entries of one variable. Both are empty if it has no landmarks."""
     if "landmarks" not in attributes:
         return [], {}
-    axes, points = attributes["landmark_axes"].split()[1:], int(attributes["landmark_points"])
-    index = np.reshape(attributes["landmark_index"], (points, -1))
-    keys, notes, counts = np.split(index, [len(axes), len(axes) + _NOTES], axis=1)
-    signals = np.split(np.reshape(attributes["landmarks"], (-1, COLUMNS)), np.cumsum(counts).astype(int)[:-1])
-    sums, each = np.reshape(attributes["landmark_checksums"], (points, -1)), counts.shape[1]
+    axes = attributes["landmark_axes"].split()[1:]
+    point_count = int(attributes["landmark_points"])
+    index = np.reshape(attributes["landmark_index"], (point_count, -1))
+    keys, numbers, counts = np.split(index, [len(axes), len(axes) + _NUMBERS_PER_ENTRY], axis=1)
+    rows = np.reshape(attributes["landmarks"], (-1, COLUMNS))
+    signals = np.split(rows, np.cumsum(counts).astype(int)[:-1])
+    sums = np.reshape(attributes["landmark_checksums"], (point_count, -1))
+
+    signals_per_point = counts.shape[1]
     entries = {}
-    for n, (key, (accuracy, size, wavelength)) in enumerate(zip(keys.tolist(), notes.tolist(), strict=True)):
-        entries[tuple(key)] = Entry(signals[n * each : (n + 1) * each], accuracy, size, wavelength, sums[n])
+    for point, key in enumerate(keys.tolist()):
+        accuracy, size, wavelength = numbers[point].tolist()
+        first = point * signals_per_point
+        entries[tuple(key)] = Entry(
+            signals=signals[first : first + signals_per_point],
+            accuracy=accuracy,
+            size=size,
+            wavelength=wavelength,
+            checksums=sums[point],
+        )
     return axes, entries
 
 
 def without_landmarks(attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a variable's other attributes, such as its units."""
     return {name: value for name, value in attributes.items() if not name.startswith("landmark")}

@@ -1,4 +1,8 @@
-"""The landmarks of runs, and what their columns mean."""
+"""The table in which landmarks are kept: its columns, the kinds of landmark, and the signals of a field.
+
+The tracker writes this table, and the measures read it. It also goes into stored trajectories (`stored.py`),
+so the numbers of the columns, kinds and signals are part of the file format.
+"""
 
 from dataclasses import dataclass
 
@@ -6,62 +10,95 @@ import numpy as np
 
 from herbivory.arrays import Array
 
-# A landmark is a point on a series. INTEGRAL is that of the series from the start of the output.
+# The columns of a landmark. INTEGRAL is the integral of the series from the start of the output.
 TIME, VALUE, INTEGRAL, KIND = range(4)
 COLUMNS = 4
 
-# Kinds of landmark. The series is monotone from one landmark to the next, unless THINNED ones are near.
+# The kinds of landmark. A series is monotone from one landmark to the next, unless THINNED ones are near.
 MINIMUM = -1
-CHECKPOINT = 0  # at a set time
+CHECKPOINT = 0  # It lies at a set time.
 MAXIMUM = 1
-CROSSING = 2  # half way up from a minimum to the next maximum
-THINNED = 3  # the highest or the lowest of many that had to make room
+CROSSING = 2  # It lies half way up from a minimum to the next maximum.
+THINNED = 3  # It is the highest or the lowest of many landmarks that were dropped to make room.
 
-RESOLUTION = 1e-8  # a series must turn back by this share of its value, or the turn counts as rounding
-UNDERFLOW = 1e-290  # values below this only tell whether the series rises or falls
+# A series must turn back by this fraction of its value. A smaller turn is put down to rounding.
+RESOLUTION = 1e-8
+# Values below this are near underflow, and only tell whether the series rises or falls.
+UNDERFLOW = 1e-290
 
-# A well-mixed variable is one series. In space it has these signals: its mean, a mean that weighs the cells
-# by x^2 and so sees a pattern move, its values in three cells, and its highest and lowest value anywhere.
+# The signals of a variable in space: its mean; a mean that weighs the cells by x^2, and so notices a pattern
+# that moves; its values in three cells, the probes; and its highest and its lowest value anywhere.
 MEAN, MOMENT, FIRST_PROBE, HIGHEST, LOWEST = 0, 1, 2, 5, 6
 SIGNALS = 7
-_PROBES = np.array([0.0, (3 - np.sqrt(5)) / 2, np.sqrt(3) - 1])  # irrational, so that no mode vanishes at all
+# The probes lie at these fractions of the domain. Irrational ones keep a mode from vanishing at all three.
+_PROBE_POSITIONS = np.array([0.0, (3 - np.sqrt(5)) / 2, np.sqrt(3) - 1])
 
 
 def probe_cells(cells: int) -> Array:
-    return (_PROBES * cells).astype(np.int64)
+    """Return the indices of the three probes among this many cells."""
+    return (_PROBE_POSITIONS * cells).astype(np.int64)
 
 
 def moment_weights(cells: int) -> Array:
+    """Return each cell's weight in the signal MOMENT. The weights grow as x^2, and add up to 1."""
     weights = (np.arange(cells) + 0.5) ** 2
     return np.asarray(weights / weights.sum())
 
 
+def signals_of(field: Array) -> Array:
+    """Return the signals [signal, sample] of a sampled variable [sample, cell]. One cell gives one signal."""
+    cells = field.shape[1]
+    if cells == 1:
+        return field.T
+    mean = field.mean(axis=1)
+    moment = field @ moment_weights(cells)
+    probes = field[:, probe_cells(cells)].T
+    return np.array([mean, moment, *probes, field.max(axis=1), field.min(axis=1)])
+
+
 @dataclass(frozen=True)
 class Landmarks:
-    """Of some points. Each series has a stretch of `rows`, in order of time."""
+    """The landmarks of all series of some points, in one table.
 
-    rows: Array  # [landmark, column]
-    spans: Array  # [point, variable, signal, 2]: a series' first row, and the one after its last
+    Attributes:
+        rows: The table [landmark, column]. Each series has a stretch of it, in order of time.
+        spans: Where those stretches lie [point, variable, signal, 2]: the first row, and the one after
+            the last.
+    """
+
+    rows: Array
+    spans: Array
 
     @classmethod
     def counted(cls, rows: Array, counts: Array) -> "Landmarks":
-        """For series that follow one another. `counts` is indexed [point, variable, signal]."""
+        """Build the table of series that follow one another, from their lengths [point, variable, signal]."""
         ends = np.cumsum(counts).reshape(counts.shape)
-        return cls(rows, np.stack([ends - counts, ends], axis=-1).astype(np.int64))
+        spans = np.stack([ends - counts, ends], axis=-1)
+        return cls(rows, spans.astype(np.int64))
 
     def take(self, points: Array | slice) -> "Landmarks":
+        """Return the landmarks of some of the points. The rows are not copied."""
         return Landmarks(self.rows, self.spans[points])
 
     def of(self, point: int, variable: int) -> list[Array]:
-        """The rows of each signal."""
+        """Return the rows [landmark, column] of each signal of one variable at one point."""
         return [self.rows[first:after] for first, after in self.spans[point, variable]]
 
 
 @dataclass(frozen=True)
-class Findings:
-    """All that the measures need to know about some runs."""
+class TrackedRuns:
+    """The landmarks of some points, with the few other numbers that are needed to classify their series.
+
+    Attributes:
+        landmarks: The landmarks of every series.
+        accuracy: How far the solver's errors may scatter the landmarks, as a fraction of a series' range
+            [point].
+        size: The largest magnitude during the run, also before the output starts [point, variable].
+        wavelength: The wavelength of the pattern [point, variable]. It is NaN if the run is well mixed or
+            the field is uniform.
+    """
 
     landmarks: Landmarks
-    accuracy: Array  # [point]: how far landmarks may scatter, as a share of a series' range
-    size: Array  # [point, variable]: the largest magnitude, also before the output starts
-    wavelength: Array  # [point, variable]: NaN if well mixed or uniform
+    accuracy: Array
+    size: Array
+    wavelength: Array

@@ -1,62 +1,101 @@
-"""What a solver hands its nodes to. `tracking` holds the compiled code that turns them into landmarks."""
+"""The state of the search for landmarks, and the signatures of the functions by which a solver drives it.
+
+The solvers and the search are compiled apart. So a `Tracker` carries the addresses of three functions of
+`tracking.py`, and a solver calls those through `callbacks.py`. The empty functions here declare their
+argument types for both sides. This module does not import numba, so plain Python can use it cheaply.
+"""
 
 from herbivory.arrays import Floats1, Floats2, Floats3, Floats4, Ints1, Ints2
 from herbivory.compiling.struct import Struct
 
-SLOPE = 3  # the column of a node where a landmark has its kind
+# A node has the columns of a landmark (see `table.py`), with the slope in place of the kind.
+SLOPE = 3
 
-NODE_ROOM = 16_384  # per series
-WORD_BITS = 64
+NODE_ROOM = 16_384  # The tracker has room for this many nodes of each series.
+WORD_BITS = 64  # One integer of `Tracker.rising` holds the bits of this many nodes.
 
 
 class Tracker(Struct):
-    """Follows some series from `begin` to `end`. Arrays are indexed by series first.
+    """The state of the search for the landmarks of some series.
 
-    A node is a time with the value and the slope there. Between two nodes a series is the cubic that fits
-    both. Two nodes at one time are the two sides of a jump or a kink.
+    Between two nodes a series is the cubic that fits their values and slopes. Two nodes at one time are the
+    two sides of a jump or a kink.
+
+    Attributes:
+        begin: The time at which the output starts. The first checkpoint lies there.
+        end: The time at which it ends. The last checkpoint lies there.
+        intervals: The number of equal intervals into which the checkpoints divide the output.
+        add_node: The address of `tracking.add_node`.
+        add_block: The address of `tracking.add_block`.
+        add_field: The address of `tracking.add_field`.
+        moment_weights: The weights of the signal MOMENT [cell].
+        probes: The cells whose values are signals.
+        nodes: The recent nodes [series, node, column]. During a rise they reach back to its start, since
+            the crossing of its middle is only found once its peak is known. Otherwise they hold at least
+            the last node.
+        node_count: How many of those are in use [series].
+        direction: 1 while a series rises, -1 while it falls, and 0 before it has moved [series].
+        candidate: The furthest point so far in that direction [series, column]. It becomes an extremum
+            once the series turns back.
+        trough: The value of the minimum from which a series rises, or NaN if that lay before `begin`.
+        rows: The landmarks that have been found [series, landmark, column].
+        row_count: How many of those there are [series].
+        checkpoints_passed: How many checkpoints have been recorded [series].
+        next_checkpoint: The time of the next one [series].
+        totals: For the block that is being read (see `blocks.py`), the sum of the values before each node
+            [node, lane].
+        rising: For that block, one bit per node, which is set if the slope is positive [word, lane].
     """
 
     begin: float
     end: float
-    intervals: int  # between checkpoints, the first and the last of which are those two times
-    add_node: int  # the addresses of those functions in `tracking`
+    intervals: int
+    add_node: int
     add_block: int
     add_field: int
-    moment_weights: Floats1  # per cell
+    moment_weights: Floats1
     probes: Ints1
 
-    nodes: Floats3  # [series, node, column]: those of the present rise, or else at least the last
+    nodes: Floats3
     node_count: Ints1
 
-    direction: Ints1  # 1 while it rises, -1 while it falls, 0 before it has moved
-    candidate: Floats2  # the furthest point in that direction: an extreme, once the series turns back
-    trough: Floats1  # the minimum from which it rises; NaN if that lay before `begin`
+    direction: Ints1
+    candidate: Floats2
+    trough: Floats1
 
-    rows: Floats3  # [series, landmark, column]
+    rows: Floats3
     row_count: Ints1
-    checkpoints: Ints1  # how many have been passed
-    due: Floats1  # the time of the next
+    checkpoints_passed: Ints1
+    next_checkpoint: Floats1
 
-    # An index to the block of nodes that is being read.
-    totals: Floats2  # [node, lane]: the sum of the values before that node
-    rising: Ints2  # [word, lane]: a bit for each node, which is set if its slope is positive
+    totals: Floats2
+    rising: Ints2
 
 
 def add_node(tracker: Tracker, series: int, time: float, value: float, slope: float) -> None:
-    """Follow a series to its next node."""
+    """Follow one series to its next node."""
 
 
 def add_block(
     tracker: Tracker, nodes: Floats4, ranges: Ints2, units: Floats1, start: float, spacing: float
 ) -> None:
-    """Follow the variables of well-mixed points along some nodes, which are at most a quarter of NODE_ROOM.
+    """Follow all variables of several well-mixed points along a block of evenly spaced nodes.
 
-    `nodes` is indexed [node, value or slope, variable, point]. Each point has its own unit of time, and its own
-    range of nodes: the first, and the one after the last. Node n lies at start + n*spacing units.
+    Args:
+        tracker: It follows variable v of point p as the series p*variables + v.
+        nodes: The block [node, value or slope, variable, point]. It has at most a quarter of NODE_ROOM
+            nodes. A slope is the change per unit of the point's time.
+        ranges: The nodes that count for each point [point, 2]: the first, and the one after the last.
+        units: Each point's own unit of time [point].
+        start: The time of node 0, in those units.
+        spacing: The time between two nodes, in those units.
     """
 
 
 def add_field(
     tracker: Tracker, variable: int, time: float, values: Floats1, slopes: Floats1, unit: float
 ) -> None:
-    """Add a node to each signal of a variable in space. The slopes are changes per `unit` of time."""
+    """Add a node to each signal of a variable in space.
+
+    `values` and `slopes` are indexed by cell. The slopes are changes per `unit` of time.
+    """

@@ -1,38 +1,40 @@
-"""Measure a Dataset: a stored run, a part of one, or data from elsewhere."""
+"""Measure a Dataset: a stored run, a part of one, or data from elsewhere.
 
-import itertools
-import math
+Each variable is measured by the best that is known about it. While its samples are still those of the run,
+that is what the solver found: its landmarks, its speed, or with noise its extremes. Otherwise it is the
+samples themselves. `dataset_arrays.py` takes the Dataset apart, and `summary.py` builds the result.
+
+The times of `time.at` may be very few or very uneven. What the solver found does not depend on them. A
+measure that has to come from such samples is NaN, with a warning, wherever they are too sparse for it.
+"""
+
 from dataclasses import replace
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
-from herbivory.domain.grid import Grid
-from herbivory.errors import InputError
-from herbivory.landmarks.stored import Entry, from_attributes
-from herbivory.landmarks.table import Findings, Landmarks
+from herbivory.landmarks.stored import Entry
+from herbivory.landmarks.table import MEAN, Landmarks, TrackedRuns
+from herbivory.measures import slices
+from herbivory.measures.dataset_arrays import FEWEST_SAMPLES, DatasetArrays
 from herbivory.measures.derived import model_of, parameters_of
-from herbivory.measures.from_landmarks import read_landmarks
-from herbivory.measures.from_samples import read_samples
-from herbivory.measures.notes import (
-    DOUBT,
+from herbivory.measures.from_landmarks import classify_landmarks
+from herbivory.measures.from_samples import classify_samples
+from herbivory.measures.regimes import AVERAGE, FAILED, PERIODIC, Behaviour
+from herbivory.measures.registry import Features
+from herbivory.measures.sample_statistics import NO_SAMPLES
+from herbivory.measures.solver_notes import (
     EXTREMES,
-    GRID_DOUBT,
+    GRID_WARNING,
     LYAPUNOV,
     RUN_ERROR,
     SAMPLING_ERROR,
     SPEED,
-    for_summary,
-    setup_of,
+    STEP_WARNING,
 )
-from herbivory.measures.readings import Readings
-from herbivory.measures.regimes import FAILED, PERIODIC
-from herbivory.measures.slices import is_whole, matching_part
-from herbivory.measures.speed import AT_THE_EDGE, speed
-from herbivory.measures.summary import Tally
+from herbivory.measures.speed import AT_THE_EDGE, find_speed
+from herbivory.measures.summary import SummaryBuilder, redundant_notes, sparse_times_warning
 from herbivory.measures.wavelength import sampled_wavelength
 from herbivory.model.formula import evaluate
 from herbivory.model.load import load_model
@@ -40,95 +42,213 @@ from herbivory.model.names import declared
 from herbivory.model.parser import parse
 from herbivory.model.structure import growing_results
 
-_OF_EXTREMES = tuple(f"solver_{word}_" for word in EXTREMES)
-_FEWEST_SAMPLES = 3
-_SAMPLES_FOR_SPEED = 1000
-_UNDERSAMPLED = 0.05  # a sampling error, as the solver noted it, at which the samples miss the motion
-_MISSING_END = 0.125  # of the time: a series that lacks more of its end has no regime
-_EVEN_GROWTH = 0.25  # how far a running total's growth may differ between the last two quarters
+# Where the solver noted a sampling error above this, the samples miss the motion.
+_UNDERSAMPLED = 0.05
+# A series that lacks more than this fraction of the time at its end has no regime.
+_MISSING_END = 0.125
+# The growth of a running total may differ by this fraction between the last two quarters.
+_EVEN_GROWTH = 0.25
+# A speed is found from at most this many samples.
+_MOST_SAMPLES_FOR_SPEED = 1000
+
+# With `time.at`, a speed needs this many samples in the last quarter, spread over this fraction of the whole.
+_FEWEST_TIMES_FOR_SPEED = 8
+_LEAST_SPAN_FOR_SPEED = 0.125
+# With `time.at`, the mean over a part of a run must be certain to this fraction of the range.
+_LARGEST_ERROR_OF_MEAN = 0.01
 
 
 def measure_dataset(run: xr.Dataset) -> xr.Dataset:
-    data = _Data(run)
-    readings, tally = Readings.failed(data.points, len(data.names)), Tally.empty(data.points, len(data.names))
-    tally.reasons |= {row: str(reason) for row, reason in enumerate(data.note("reason", "")) if reason}
-    rows = np.array([point for point in range(data.points) if point not in tally.reasons], int)
-    is_noisy = bool(data.setup.get("model", {}).get("noise"))
-    if is_noisy:
-        wavelength = [[data.wavelength(field) for field in data.values[row]] for row in rows]
-        tally.add_noisy(
-            rows, data.values[rows], data.extremes()[rows], np.reshape(wavelength, (-1, len(data.names)))
-        )
-    else:
-        for point in rows.tolist():
-            _read_point(data, point, readings, tally)
-        tally.add(np.arange(data.points), readings, data.totals(readings))
-    is_random = is_noisy or "replicates" in data.setup
-    if is_random and len(rows):
-        tally.add_statistics(rows, data.time, data.values[rows])
-    for point, variable in (
-        itertools.product(rows.tolist(), range(len(data.names))) if "x" in data.units else ()
-    ):
-        tally.speed[point, variable], has_arrived = data.speed(point, variable)
-        if has_arrived:
-            tally.doubt(point, AT_THE_EDGE)
-    tally.levels |= data.levels()
-
-    notes = {
-        name: data.note(name, blank) for name, blank in ((DOUBT, ""), (GRID_DOUBT, ""), (RUN_ERROR, 0.0))
+    """Return the summary of a Dataset over `time`, with the solver's notes and the attributes that it has."""
+    data = DatasetArrays(run)
+    levels = _levels(data)
+    is_random = data.has_noise or "replicates" in data.setup
+    features = {
+        name: Features(in_space=data.in_space, is_random=is_random, has_level=name in levels)
+        for name in data.names
     }
-    tally.add_solver_doubts(notes, data.setup)
+    builder = SummaryBuilder(data.points, features, levels)
+
+    reasons = data.note("reason", "")
+    builder.reasons |= {row: str(reason) for row, reason in enumerate(reasons) if reason}
+    rows = np.array([row for row in range(data.points) if row not in builder.reasons], int)
+    misses_nothing = True
+    if len(rows) and data.has_noise:
+        _add_noisy(data, rows, builder)
+    elif len(rows):
+        misses_nothing = _add_without_noise(data, rows, builder)
+
+    defaults = {STEP_WARNING: "", GRID_WARNING: "", RUN_ERROR: 0.0}
+    notes = {name: data.note(name, default) for name, default in defaults.items()}
+    builder.add_solver_warnings(notes, data.setup)
 
     axes = {dim: run[dim].variable for dim in data.dims}
-    summary = xr.Dataset(
-        tally.columns(axes, {name: run[name].attrs for name in data.names}, data.units, is_random=is_random),
+    variables = builder.data_variables(
         axes,
+        {name: run[name].attrs for name in data.names},
+        time_units=data.time_units,
+        space_units=data.space_units,
     )
-    others = [
-        name
-        for name in map(str, run.data_vars)
-        if name not in data.names and not name.startswith(_OF_EXTREMES)
-    ]
-    solver = {name: run[name] for name in others if name.startswith(("solver_", LYAPUNOV))}
-    return for_summary(summary.assign(solver).assign_attrs(run.attrs), from_landmarks=data.from_landmarks)
+    summary = _with_solver_notes(xr.Dataset(variables, axes), data)
+    if misses_nothing:
+        _clear_sampling_error(summary)
+    return summary
 
 
-def _read_point(data: "_Data", point: int, readings: Readings, tally: Tally) -> None:
-    entries = [data.entry(point, variable) for variable in range(len(data.names))]
-    stored = [variable for variable, entry in enumerate(entries) if entry]
-    aliased = data.note(SAMPLING_ERROR, 0.0)[point] > _UNDERSAMPLED
-    if stored:
-        readings.put((slice(point, point + 1), stored), read_landmarks(_findings([e for e in entries if e])))
-        if aliased and data.sliced and (readings.regime[point, stored] > PERIODIC).any():
-            tally.doubt(point, data.coarse("the mean over this part of the run"))
-
-    for variable in (variable for variable, entry in enumerate(entries) if entry is None):
-        field, data.from_landmarks = data.values[point, variable], False
-        if problem := _unusable(data.time, field):
-            tally.reasons.setdefault(point, f"{data.names[variable]} {problem}")
-            continue
-        sampled = read_samples(data.time, field, simulated=aliased)
-        readings.put((slice(point, point + 1), slice(variable, variable + 1)), sampled.readings)
-        readings.wavelength[point, variable] = data.wavelength(field)
-        if sampled.too_coarse or aliased:
-            tally.doubt(point, data.coarse("the measures"))
+def _levels(data: DatasetArrays) -> dict[str, Array]:
+    """Return the level at each point, for each variable in the key `below`."""
+    if not data.setup.get("below"):
+        return {}
+    parameters = parameters_of(data.run)
+    results = model_of(data.run).results
+    levels = {}
+    for name, text in data.setup["below"].items():
+        level = evaluate(parse(text, parameters), parameters)
+        levels[declared(name, results)] = data.per_point(xr.DataArray(level).variable)
+    return levels
 
 
-def _unusable(time: Array, field: Array) -> str:
-    known = time[~np.isnan(field).all(axis=1)]
-    if np.isinf(field).any():
-        return "is infinite in places."
-    if len(known) < _FEWEST_SAMPLES:
-        return "has fewer than three values."
-    if time[-1] - known[-1] > _MISSING_END * np.ptp(time):
-        return f"is undefined (NaN) after time {known[-1]:g}. If the record ends there, use dropna('time')."
-    return ""
+def _with_solver_notes(summary: xr.Dataset, data: DatasetArrays) -> xr.Dataset:
+    """Return the summary with the run's attributes, and with those of its notes that the measures lack."""
+    run = data.run
+    redundant = redundant_notes([*run.data_vars, *run.attrs], data.setup)
+    extremes = tuple(f"solver_{word}_" for word in EXTREMES)
+    notes = {}
+    for name in map(str, run.data_vars):
+        is_note = name not in data.names and name.startswith(("solver_", LYAPUNOV))
+        if is_note and name not in redundant and not name.startswith(extremes):
+            notes[name] = run[name]
+    attributes = {name: value for name, value in run.attrs.items() if name not in redundant}
+    return summary.assign(notes).assign_attrs(attributes)
 
 
-def _findings(entries: list[Entry]) -> Findings:
+def _clear_sampling_error(summary: xr.Dataset) -> None:
+    """Set the sampling error to zero, for a summary that rests on what the solver found."""
+    if SAMPLING_ERROR in summary:
+        errors = summary[SAMPLING_ERROR]
+        summary[SAMPLING_ERROR] = errors.copy(data=0 * errors.values)  # A failed point keeps its NaN.
+    elif SAMPLING_ERROR in summary.attrs:
+        summary.attrs[SAMPLING_ERROR] = 0.0
+
+
+# Runs with noise.
+
+
+def _add_noisy(data: DatasetArrays, rows: Array, builder: SummaryBuilder) -> None:
+    wavelength = np.empty((len(rows), len(data.names)))
+    for index, variable in np.ndindex(wavelength.shape):
+        wavelength[index, variable] = _wavelength(data, int(rows[index]), variable, builder)
+    builder.add_noisy(
+        rows,
+        _noisy_extremes(data)[rows],
+        wavelength=wavelength,
+        speed=_speeds(data, rows, builder),
+        samples=data.samples(rows),
+    )
+
+
+def _noisy_extremes(data: DatasetArrays) -> Array:
+    """Return the lowest, the highest and the deepest value [point, variable, 3].
+
+    The solver's own are used if the Dataset holds the whole run, and its samples lie between them.
+    """
+    low = data.values.min(axis=(2, 3))
+    high = data.values.max(axis=(2, 3))
+    of_samples = np.stack([low, high, low], axis=-1)
+    cells_of_run = data.grid_of_run.cells if data.grid_of_run else 1
+    if not data.covers_output or data.cells != cells_of_run:
+        return of_samples
+
+    of_solver = np.empty(of_samples.shape)
+    for variable, name in enumerate(data.names):
+        for kind, word in enumerate(EXTREMES):
+            of_solver[:, variable, kind] = data.note(f"solver_{word}_{name}", np.nan)
+    encloses_samples = (of_solver[..., 0] <= low) & (of_solver[..., 1] >= high)
+    return np.where(encloses_samples[..., None], of_solver, of_samples)
+
+
+# Runs without noise, and data from elsewhere.
+
+
+def _add_without_noise(data: DatasetArrays, rows: Array, builder: SummaryBuilder) -> bool:
+    """Classify these points and add them. Return whether all their variables had usable landmarks."""
+    behaviour = Behaviour.failed(len(rows), len(data.names))
+    all_have_landmarks = True
+    for index, row in enumerate(rows.tolist()):
+        point = slice(index, index + 1)
+        entries = _usable_landmarks(data, row)
+        if entries:
+            behaviour.put((point, list(entries)), _classify_by_landmarks(data, row, entries, builder))
+        for variable in range(len(data.names)):
+            if variable not in entries:
+                all_have_landmarks = False
+                found = _classify_by_samples(data, row, variable, builder)
+                behaviour.put((point, slice(variable, variable + 1)), found)
+
+    builder.add_classified(
+        rows,
+        behaviour,
+        is_total=_running_totals(data, rows, behaviour),
+        speed=_speeds(data, rows, builder),
+        samples=data.samples(rows) if builder.needs_samples else NO_SAMPLES,
+    )
+    return all_have_landmarks
+
+
+def _usable_landmarks(data: DatasetArrays, row: int) -> dict[int, Entry]:
+    """Return the landmarks of one point, for those variables whose samples are still the run's own."""
+    entries = {}
+    for variable in range(len(data.names)):
+        entry = _landmarks_of(data, row, variable)
+        if entry is not None:
+            entries[variable] = entry
+    return entries
+
+
+def _landmarks_of(data: DatasetArrays, row: int, variable: int) -> Entry | None:
+    """Return one variable's landmarks, cut to the times of the Dataset, or None if it has no usable ones."""
+    entry = data.stored_entry(row, variable)
+    field = data.values[row, variable]
+    if entry is None or not slices.are_own_samples(entry, data.time, field, data.chosen_times):
+        return None
+    if slices.is_whole(entry, data.time, data.chosen_times):
+        return entry
+    return slices.cut_landmarks(entry, data.time, field)
+
+
+def _classify_by_landmarks(
+    data: DatasetArrays, row: int, entries: dict[int, Entry], builder: SummaryBuilder
+) -> Behaviour:
+    """Return the behaviour of those variables of one point that have these landmarks."""
+    first = data.stored_entry(row, next(iter(entries)))
+    assert first is not None
+    is_part = not slices.is_whole(first, data.time, data.chosen_times)
+    if is_part:  # The stored wavelength is that at the end of the whole run.
+        entries = {
+            variable: replace(entry, wavelength=_wavelength(data, row, variable, builder))
+            for variable, entry in entries.items()
+        }
+    behaviour = classify_landmarks(_tracked_run(list(entries.values())))
+
+    # Without a cycle or a steady state, the mean is over the whole part, whose two ends rest on the samples.
+    if not (is_part and (behaviour.regime > PERIODIC).any()):
+        return behaviour
+    if data.chosen_times is None:
+        if _is_undersampled(data, row):
+            builder.warn(row, _coarse_samples_warning(data, "the mean over this part of the run"))
+        return behaviour
+    for column, entry in enumerate(entries.values()):
+        if slices.error_bound_of_mean(entry.signals[MEAN]) > _LARGEST_ERROR_OF_MEAN:
+            behaviour.whole[0, column, AVERAGE] = np.nan
+            builder.warn(row, sparse_times_warning(["mean"], regime_is_uncertain=True))
+    return behaviour
+
+
+def _tracked_run(entries: list[Entry]) -> TrackedRuns:
+    """Join the stored entries of some variables of one point."""
     signals = [rows for entry in entries for rows in entry.signals]
-    counts = np.array(list(map(len, signals))).reshape(1, len(entries), -1)
-    return Findings(
+    counts = np.array([len(rows) for rows in signals]).reshape(1, len(entries), -1)
+    return TrackedRuns(
         landmarks=Landmarks.counted(np.concatenate(signals), counts),
         accuracy=np.array([entries[0].accuracy]),
         size=np.array([[entry.size for entry in entries]]),
@@ -136,168 +256,128 @@ def _findings(entries: list[Entry]) -> Findings:
     )
 
 
-class _Data:
-    """A Dataset's series as plain arrays. `values` is indexed [point, variable, sample, place]."""
+def _classify_by_samples(data: DatasetArrays, row: int, variable: int, builder: SummaryBuilder) -> Behaviour:
+    """Return the behaviour of one variable at one point, from its samples alone."""
+    field = data.values[row, variable]
+    fault = _why_unusable(data.time, field)
+    if fault:
+        builder.reasons.setdefault(row, f"{data.names[variable]} {fault}")
+        return Behaviour.failed(1, 1)
 
-    def __init__(self, run: xr.Dataset) -> None:
-        _check_length(run)
-        self.setup = setup_of(run)
-        self.time, time_units = _plain_time(run["time"])
-        self.names = [
-            str(name) for name, each in run.items() if "time" in each.dims and each.dtype.kind in "fiub"
-        ]
-        if not (np.diff(self.time) > 0).all() or not self.names:
-            raise InputError(
-                "measure needs numbers along a `time` that increases. Use run.sortby('time'), or "
-                "run.groupby('time').mean() if a time repeats."
-            )
+    is_undersampled = _is_undersampled(data, row)
+    verdict = classify_samples(data.time, field, is_exact=is_undersampled)
+    verdict.behaviour.wavelength[:] = _wavelength(data, row, variable, builder)
+    if verdict.too_coarse or is_undersampled:
+        builder.warn(row, _coarse_samples_warning(data, "the measures"))
+    return verdict.behaviour
 
-        self.units = {"time": time_units}
-        series = run[self.names]
-        is_place = "x" in series.dims and "x" not in self.setup.get("vary", {})
-        if is_place and series.sizes["x"] > 1:
-            series = series if (np.diff(series["x"]) > 0).all() else series.sortby("x")
-            self.units["x"] = run["x"].attrs.get("units")
-        self.run = run
-        self.x = series["x"].values.astype(float) if is_place else np.zeros(1)
-        self.solved_on = Grid.of(self.setup["space"]) if "space" in self.setup else None
-        in_plane = self.solved_on and self.solved_on.is_plane and "y" in series.dims
-        self.places = {name: series[name].values for name in ("x", "y")[: is_place * (1 + bool(in_plane))]}
-        self.dims = [dim for dim in series.dims if dim not in ("time", *self.places)]
-        self.shape = {dim: series.sizes[dim] for dim in self.dims}
-        stacked = series.to_dataarray("_variable").transpose(*self.dims, "_variable", "time", *self.places)
-        self.cells = math.prod(map(len, self.places.values()))
-        self.values = np.asarray(stacked.values, float).reshape(
-            -1, len(self.names), len(self.time), self.cells
-        )
-        self.points = len(self.values)
-        self.stored = [from_attributes(run[name].attrs) for name in self.names]
-        self.sliced = False
-        self.from_landmarks = True
-        self._notes: dict[str, Array] = {}
 
-    def note(self, name: str, default: Any) -> Array:
-        """For each point, a variable, a coordinate or an attribute."""
-        if name not in self._notes:
-            if name in self.run.variables and set(self.run[name].dims) <= set(self.dims):
-                found = self.run[name].variable
-            else:
-                found = xr.Variable((), self.run.attrs.get(name, default))
-            self._notes[name] = found.set_dims(self.shape).values.ravel()
-        return self._notes[name]
+def _why_unusable(time: Array, field: Array) -> str:
+    """Return what keeps a field [sample, cell] from being measured, to follow its name; or an empty text."""
+    if np.isinf(field).any():
+        return "is infinite in places."
+    known = time[~np.isnan(field).all(axis=1)]
+    if len(known) < FEWEST_SAMPLES:
+        return "has fewer than three values."
+    if time[-1] - known[-1] > _MISSING_END * np.ptp(time):
+        return f"is undefined (NaN) after time {known[-1]:g}. If the record ends there, use dropna('time')."
+    return ""
 
-    def entry(self, point: int, variable: int) -> Entry | None:
-        """The landmarks that the solver found, if these are still its samples."""
-        (axes, entries), field = self.stored[variable], self.values[point, variable]
-        entry = entries.get(tuple(self.note(axis, np.nan)[point] for axis in axes))
-        part = entry and matching_part(entry, self.time, field)
-        if entry and part and not is_whole(entry, self.time):
-            self.sliced = True
-            return replace(part, wavelength=self.wavelength(field))
-        return part
 
-    def extremes(self) -> Array:
-        """Of noisy series. The solver's own hold for the whole output."""
-        low, high = self.values.min(axis=(2, 3)), self.values.max(axis=(2, 3))
-        sampled, time = np.stack([low, high, low], axis=-1), self.setup["time"]
-        is_whole_run = np.allclose(self.time[[0, -1]], [time["discard"], time["end"]]) and (
-            self.cells == (self.solved_on.cells if self.solved_on else 1)
-        )
-        own = np.array(
-            [[self.note(f"solver_{word}_{name}", np.nan) for word in EXTREMES] for name in self.names]
-        )
-        own = own.transpose(2, 0, 1)
-        fits = is_whole_run & (own[..., 0] <= low) & (own[..., 1] >= high)
-        return np.where(fits[..., None], own, sampled)
+def _is_undersampled(data: DatasetArrays, row: int) -> bool:
+    return bool(data.note(SAMPLING_ERROR, 0.0)[row] > _UNDERSAMPLED)
 
-    def levels(self) -> dict[str, Array]:
-        """Those of `below`, at each point."""
-        if not self.setup.get("below"):
-            return {}
-        values, model = parameters_of(self.run), model_of(self.run)
-        found = {
-            declared(name, model.results): evaluate(parse(text, values), values)
-            for name, text in self.setup["below"].items()
-        }
-        return {
-            name: xr.DataArray(level).variable.set_dims(self.shape).values.ravel()
-            for name, level in found.items()
-        }
 
-    def wavelength(self, field: Array) -> float:
-        return sampled_wavelength(self.x, field, self._grid) if "x" in self.units else np.nan
-
-    def speed(self, point: int, variable: int) -> tuple[float, bool]:
-        """The solver's own holds for the whole output, as it was solved."""
-        name, grid = SPEED + self.names[variable], self._grid
-        if name in self.run.variables or name in self.run.attrs:
-            entry = self.entry(point, variable)
-            is_own = entry or (grid is self.solved_on and self.setup["model"].get("noise"))
-            if is_own and np.allclose(
-                self.time[[0, -1]], [self.setup["time"][key] for key in ("discard", "end")]
-            ):
-                return float(self.note(name, np.nan)[point]), False
-        steps = np.diff(self.x)
-        if grid is None and np.allclose(steps, steps[0]):
-            grid = Grid.of({"length": steps[0] * self.cells, "cells": self.cells, "boundary": "zero-flux"})
-        late = np.arange(len(self.time) * 3 // 4, len(self.time))[-_SAMPLES_FOR_SPEED:]
-        return speed(self.time[late], self.values[point, variable, late], grid) if grid else (np.nan, False)
-
-    @cached_property
-    def _grid(self) -> Grid | None:
-        """That of the run, if the data still fill it. A part of a rectangle is taken to have sealed sides."""
-        shape = tuple(map(len, self.places.values()))
-        grid = self.solved_on
-        if grid and shape == grid.shape and np.allclose(self.x, grid.centres["x"]):
-            return grid
-        if len(shape) < 2:
-            return None
-        steps = [np.abs(np.diff(centres)) for centres in self.places.values()]
-        if min(shape) < 2 or not all(np.allclose(each, each[0]) for each in steps):
-            raise InputError(
-                "measure needs evenly spaced x and y in the plane. Select a rectangle, or one value of y."
-            )
-        lengths = [each[0] * cells for each, cells in zip(steps, shape, strict=True)]
-        return Grid.of({"length": lengths, "cells": shape, "boundary": "zero-flux"})
-
-    def totals(self, readings: Readings) -> Array:
-        """Which variables are running totals: by the model, or else those that climb evenly beside a cycle."""
-        model = load_model(self.setup["model"]) if "model" in self.setup else None
-        if model and set(self.names) <= set(model.results):
-            return np.isin(self.names, np.array(model.results)[growing_results(model)])
-        series = self.values[..., 0]
-        steps = np.diff(series, axis=-1)
-        monotone = ~(steps < 0).any(axis=-1) | ~(steps > 0).any(axis=-1)
-        quarters = np.searchsorted(self.time, self.time[0] + np.ptp(self.time) * np.array([0.5, 0.75]))
-        earlier, last = np.moveaxis(np.diff(series[..., [*quarters, -1]], axis=-1), -1, 0)
-        even = np.abs(last - earlier) <= _EVEN_GROWTH * np.abs(last)
-        beside_a_cycle = (readings.regime == PERIODIC).any(axis=1, keepdims=True)
-        return np.asarray(monotone & even & beside_a_cycle & (readings.regime != FAILED) & (self.cells == 1))
-
-    def coarse(self, what: str) -> str:
+def _coarse_samples_warning(data: DatasetArrays, what: str) -> str:
+    if data.chosen_times is not None:
         return (
-            f"Samples {np.median(np.diff(self.time)):.3g} apart are too coarse, or too noisy, to follow this series, "
-            f"so {what} may be off. Lower time.sample, or record more often."
+            f"The times of time.at are too far apart to follow this series, so {what} may be off. Add times "
+            "to time.at, or use time.sample in its place."
         )
+    spacing = np.median(np.diff(data.time))
+    return (
+        f"Samples {spacing:.3g} apart are too coarse, or too noisy, to follow this series, "
+        f"so {what} may be off. Lower time.sample, or record more often."
+    )
 
 
-def _check_length(run: xr.Dataset) -> None:
-    """The landmarks of one of our runs need only its two ends."""
-    if isinstance(run, xr.Dataset):
-        is_ours = RUN_ERROR in run.variables or RUN_ERROR in run.attrs
-        if run.sizes.get("time", 0) >= (2 if is_ours else _FEWEST_SAMPLES):
-            return
-    raise InputError("measure needs a Dataset with three or more samples along `time`, as simulate returns.")
+def _running_totals(data: DatasetArrays, rows: Array, behaviour: Behaviour) -> Array:
+    """Return which variables are running totals, indexed [variable] or [point, variable].
+
+    The model tells, if there is one. Otherwise they are the well-mixed series that climb or fall evenly
+    while another one cycles.
+    """
+    if "model" in data.setup:
+        model = load_model(data.setup["model"])
+        if set(data.names) <= set(model.results):
+            return np.isin(data.names, np.array(model.results)[growing_results(model)])
+    if data.cells > 1:
+        return np.zeros(len(data.names), bool)
+
+    series = data.values[rows, :, :, 0]
+    changes = np.diff(series, axis=-1)
+    is_monotone = ~(changes < 0).any(axis=-1) | ~(changes > 0).any(axis=-1)
+    quarter_times = data.time[0] + np.ptp(data.time) * np.array([0.5, 0.75])
+    half, three_quarters = np.searchsorted(data.time, quarter_times)
+    earlier_growth = series[..., three_quarters] - series[..., half]
+    last_growth = series[..., -1] - series[..., three_quarters]
+    grows_evenly = np.abs(last_growth - earlier_growth) <= _EVEN_GROWTH * np.abs(last_growth)
+    is_beside_a_cycle = (behaviour.regime == PERIODIC).any(axis=1, keepdims=True)
+    return np.asarray(is_monotone & grows_evenly & is_beside_a_cycle & (behaviour.regime != FAILED))
 
 
-def _plain_time(time: xr.DataArray) -> tuple[Array, str | None]:
-    """As numbers, with their units. Dates and durations are counted in days."""
-    if time.dtype.kind in "fiu":
-        return time.values.astype(float), time.attrs.get("units")
-    try:
-        elapsed = np.asarray(time.values - time.values[0], "timedelta64[us]")
-    except (TypeError, ValueError):
-        raise InputError(
-            "measure needs numbers or dates along `time`. Convert text with pandas.to_datetime."
-        ) from None
-    return elapsed / np.timedelta64(1, "D"), "days"
+# The pattern in space.
+
+
+def _wavelength(data: DatasetArrays, row: int, variable: int, builder: SummaryBuilder) -> float:
+    """Return the wavelength in the samples of the last quarter. It is NaN if the data are well mixed."""
+    if not data.in_space:
+        return np.nan
+    if not len(data.late_samples):
+        builder.warn(row, sparse_times_warning(["wavelength"]))
+        return np.nan
+    late_field = data.values[row, variable, data.late_samples[0] :]
+    return sampled_wavelength(data.x, late_field, data.grid)
+
+
+def _speeds(data: DatasetArrays, rows: Array, builder: SummaryBuilder) -> Array:
+    """Return the speed of each variable at these points [point, variable], or NaN where nothing travels."""
+    speeds = np.full((len(rows), len(data.names)), np.nan)
+    if not data.in_space:
+        return speeds
+    for index, variable in np.ndindex(speeds.shape):
+        row = int(rows[index])
+        if _solver_speed_holds(data, row, variable):
+            speeds[index, variable] = data.note(SPEED + data.names[variable], np.nan)[row]
+        else:
+            speeds[index, variable] = _speed_from_samples(data, row, variable, builder)
+    return speeds
+
+
+def _solver_speed_holds(data: DatasetArrays, row: int, variable: int) -> bool:
+    """Return whether the solver noted a speed, and the Dataset still holds the whole run as it was solved."""
+    if not (data.has_note(SPEED + data.names[variable]) and data.covers_output):
+        return False
+    if data.has_noise:  # There are no landmarks, and so no checksums.
+        return data.grid is data.grid_of_run
+    return _landmarks_of(data, row, variable) is not None
+
+
+def _speed_from_samples(data: DatasetArrays, row: int, variable: int, builder: SummaryBuilder) -> float:
+    grid = data.grid or data.even_line
+    if grid is None:
+        return np.nan
+    late = data.late_samples[-_MOST_SAMPLES_FOR_SPEED:]
+    if data.chosen_times is not None:
+        start, end = data.stretch
+        are_enough = len(late) >= _FEWEST_TIMES_FOR_SPEED
+        are_spread = are_enough and np.ptp(data.time[late]) >= _LEAST_SPAN_FOR_SPEED * (end - start)
+        if not are_spread or _is_undersampled(data, row):
+            builder.warn(row, sparse_times_warning(["speed"]))
+            return np.nan
+
+    field = data.values[row, variable, late]
+    speed, has_reached_edge = find_speed(data.time[late], field, grid, is_slow=data.chosen_times is not None)
+    if has_reached_edge:
+        builder.warn(row, AT_THE_EDGE)
+    return speed

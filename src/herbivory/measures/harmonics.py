@@ -1,4 +1,20 @@
-"""Cycles in noisy or unevenly spaced values, by fitting sines and their harmonics."""
+"""Find a cycle in noisy or unevenly spaced values, by harmonic regression.
+
+The model is a sine with its harmonics, fitted by least squares:
+
+    y(t) = c + sum over n = 1..N of (a[n] cos(n w t) + b[n] sin(n w t)).
+
+1. The Lomb-Scargle periodogram gives the frequency of the strongest single sine (Lomb, 1976, Least-squares
+   frequency analysis of unequally spaced data; Scargle, 1982, Studies in astronomical time series
+   analysis II).
+2. That sine may be a harmonic of the cycle, so w starts from that frequency and from a half, a third and a
+   quarter of it. Each time, N is chosen by Schwarz's information criterion (Schwarz, 1978, Estimating the
+   dimension of a model), and w is refined.
+3. The best fit counts as a cycle if an F test shows that chance would hardly give it, and its residuals show
+   no pattern.
+
+`from_samples.py` uses this for series in time, and `wavelength.py` uses the first step for profiles in space.
+"""
 
 from dataclasses import dataclass
 
@@ -6,45 +22,76 @@ import numpy as np
 
 from herbivory.arrays import Array
 
+# What a record must have, and how much of it is used.
 _FEWEST_VALUES = 12
 _FEWEST_CYCLES = 2.5
-_OVERSAMPLING = 6  # trial frequencies per one that the record can tell apart
-_MOST_FITTED = 4000  # values; of a longer record, the last ones
+_MOST_VALUES = 4000  # Of a longer record, only so many of the last values are fitted,
+_VALUES_PER_CYCLE = 50  # after thinning it to no fewer than this many per cycle.
+
+# The periodogram.
+_OVERSAMPLING = 6  # So many frequencies are tried for each one that the record can tell apart,
+_MOST_FREQUENCIES_PER_VALUE = 4  # and of those there are at most this many for each value.
+_BLOCK_SIZE = 2_000_000  # One call takes at most this many values times frequencies, to limit the memory.
+
+# The fit.
+_SUBHARMONICS = (2, 3, 4)  # The cycle may be so many times as long as the strongest sine.
 _MOST_HARMONICS = 16
 _VALUES_PER_HARMONIC = 6
-_SUBHARMONICS = (1, 2, 3, 4)  # the strongest sine may be a harmonic of the cycle
-_FALSE_ALARM = 1e-4  # the chance that noise alone gives so strong a sine
-_EXACT = 1e-3  # of the values' spread: residuals this small need not be independent
-_LEAST_CORRELATION = 0.3  # of successive residuals, to count as a pattern that the cycle leaves out
-_SAMPLES_PER_WAVE = 3  # that the highest harmonic needs
-_NOTABLE = 0.02  # of the strongest harmonic
-_PHASES = 4096  # at which the fitted cycle's extremes are sought
-_THINNED_PER_CYCLE = 50  # values that are enough, of a long record
-# In coefficients. A longer period can imitate a shorter one, so it must be clearly better.
+_REFINEMENTS = 2  # A better frequency may show more harmonics, so the two are found in turn this often.
+_FREQUENCY_TOLERANCE = 1e-9  # The frequency is refined to this fraction of the interval that is searched.
+# A longer period can imitate a shorter one, so it is charged as if it had this many more coefficients.
 _LONGER_PERIOD_COST = 3
-_CORRELATION_ERRORS, _AMPLITUDE_ERRORS = 3, 4  # standard errors by which these must differ from zero
-# A relative singular value. Samples that share their phases leave high harmonics undetermined.
+# Singular values below this fraction of the largest are dropped. Samples that share their phases leave the
+# high harmonics undetermined.
 _UNDETERMINED = 0.02
-_ROUNDING = 1e-12  # of the values' spread
-_MOST_FREQUENCIES = 4  # per value
-_BLOCK = 2_000_000  # values times frequencies, in one call
+_ROUNDING = 1e-12  # No residual counts as smaller than this fraction of the values' standard deviation.
+_PHASES = 4096  # The extremes of the fitted cycle are sought at this many phases.
+
+# The tests of the fit.
+_FALSE_ALARM = 1e-4  # Noise alone may give so strong a cycle with this probability.
+# Successive residuals show a pattern if their correlation is above this, and above so many standard errors.
+_LEAST_CORRELATION, _CORRELATION_ERRORS = 0.3, 3
+_EXACT = 1e-3  # Residuals below this fraction of the values' standard deviation need not be independent.
+# A harmonic is notable if it has this fraction of the strongest one's amplitude, and so many standard errors.
+_NOTABLE, _AMPLITUDE_ERRORS = 0.02, 4
+_SAMPLES_PER_WAVE = 3  # The highest notable harmonic needs this many samples in each of its periods.
 
 
 @dataclass(frozen=True)
 class Cycle:
+    """A cycle that was fitted to some values.
+
+    Attributes:
+        period: Its period.
+        low: Its minimum.
+        high: Its maximum.
+        mean: Its mean.
+        peak_time: The time of its last maximum.
+        is_resolved: Whether the samples are close enough to show all its notable harmonics.
+        misfit: The standard deviation of the residuals, as a fraction of that of the values.
+    """
+
     period: float
     low: float
     high: float
     mean: float
-    peak: float  # a time
-    resolved: bool  # by the spacing of the samples
-    misfit: float  # the residuals' spread, as a share of the values'
+    peak_time: float
+    is_resolved: bool
+    misfit: float
 
 
 @dataclass(frozen=True)
 class _Fit:
-    frequency: float  # angular
-    coefficients: Array  # the mean, then of each cosine, then of each sine
+    """A least-squares fit to values that have been scaled to a standard deviation of 1.
+
+    Attributes:
+        frequency: The angular frequency w.
+        coefficients: The constant c, then each a[n], and then each b[n].
+        residuals: The values less the fitted curve.
+    """
+
+    frequency: float
+    coefficients: Array
     residuals: Array
 
     @property
@@ -52,119 +99,151 @@ class _Fit:
         return len(self.coefficients) // 2
 
     @property
-    def squares(self) -> float:
+    def sum_of_squares(self) -> float:
+        """The sum of the squared residuals, with a floor that keeps its logarithm finite."""
         return float(self.residuals @ self.residuals) + _ROUNDING**2 * len(self.residuals)
 
-    def cost(self, extra: int = 0) -> float:
-        """Schwarz's information criterion, as if it had `extra` coefficients more."""
+    def information_criterion(self, extra: int = 0) -> float:
+        """Return Schwarz's criterion, as if the fit had `extra` coefficients more. Lower is better."""
         count = len(self.residuals)
-        return float(count * np.log(self.squares) + (len(self.coefficients) + extra) * np.log(count))
+        return float(count * np.log(self.sum_of_squares) + (len(self.coefficients) + extra) * np.log(count))
 
     @property
     def leaves_a_pattern(self) -> bool:
-        correlation = self.residuals[1:] @ self.residuals[:-1] / self.squares
-        least = max(_LEAST_CORRELATION, _CORRELATION_ERRORS / np.sqrt(len(self.residuals)))
-        return bool(correlation > least and self.residuals.std() > _EXACT)
+        """Whether successive residuals are correlated, so that the cycle misses part of the motion."""
+        correlation = self.residuals[1:] @ self.residuals[:-1] / self.sum_of_squares
+        threshold = max(_LEAST_CORRELATION, _CORRELATION_ERRORS / np.sqrt(len(self.residuals)))
+        return bool(correlation > threshold and self.residuals.std() > _EXACT)
 
     @property
     def highest_notable_harmonic(self) -> int:
-        strengths = np.hypot(*self.coefficients[1:].reshape(2, -1))
+        cosines, sines = self.coefficients[1:].reshape(2, -1)
+        amplitudes = np.hypot(cosines, sines)
         noise = _AMPLITUDE_ERRORS * self.residuals.std() / np.sqrt(len(self.residuals))
-        least = min(max(_NOTABLE * strengths.max(), noise), strengths.max())
-        return 1 + int(np.flatnonzero(strengths >= least)[-1])
+        threshold = max(_NOTABLE * amplitudes.max(), noise)
+        threshold = min(threshold, amplitudes.max())  # The strongest always counts.
+        return 1 + int(np.flatnonzero(amplitudes >= threshold)[-1])
 
 
 def fit_cycle(time: Array, values: Array) -> Cycle | None:
-    """None unless a cycle stands out from chance, and leaves nothing but independent errors."""
-    if len(time) < _FEWEST_VALUES or not np.ptp(values):
+    """Return the cycle in a series, or None unless one stands out from chance and leaves only noise."""
+    if len(time) < _FEWEST_VALUES or np.ptp(values) == 0:
         return None
     end, centre, spread = time[-1], values.mean(), values.std()
-    chosen = _fitted_samples(values)
+    chosen = _choose_samples(values)
     time = time[chosen] - end
     values = (values[chosen] - centre) / spread
     spacing = float(np.median(np.diff(time)))
 
-    frequency, trials = strongest_sine(time, values, 2 * np.pi / np.ptp(time), np.pi / spacing)
-    fits = [_best_fit(time, values, frequency / n) for n in _SUBHARMONICS]
-    fit = min(fits, key=lambda each: each.cost(0 if each is fits[0] else _LONGER_PERIOD_COST))
+    frequency, trials = strongest_sine(time, values, lowest=2 * np.pi / np.ptp(time), highest=np.pi / spacing)
+    fit = _fit_with_best_period(time, values, frequency)
     period = 2 * np.pi / fit.frequency
-    if np.ptp(time) < _FEWEST_CYCLES * period or fit.leaves_a_pattern or not _stands_out(fit, values, trials):
+    if np.ptp(time) < _FEWEST_CYCLES * period or fit.leaves_a_pattern:
+        return None
+    if not _is_significant(fit, values, trials):
         return None
 
-    phases = np.linspace(-period, 0, _PHASES)
-    curve = centre + spread * _design(phases, fit.frequency, fit.harmonics) @ fit.coefficients
+    last_cycle = np.linspace(-period, 0, _PHASES)
+    curve = centre + spread * _design_matrix(last_cycle, fit.frequency, fit.harmonics) @ fit.coefficients
     return Cycle(
         period=period,
         low=curve.min(),
         high=curve.max(),
         mean=centre + spread * fit.coefficients[0],
-        peak=end + phases[curve.argmax()],
-        resolved=period / fit.highest_notable_harmonic >= _SAMPLES_PER_WAVE * spacing,
+        peak_time=end + last_cycle[curve.argmax()],
+        is_resolved=period / fit.highest_notable_harmonic >= _SAMPLES_PER_WAVE * spacing,
         misfit=fit.residuals.std(),
     )
 
 
-def strongest_sine(places: Array, values: Array, lowest: float, highest: float) -> tuple[float, int]:
-    """The angular frequency of the sine that fits best, and how many independent ones were tried."""
+def strongest_sine(places: Array, values: Array, *, lowest: float, highest: float) -> tuple[float, int]:
+    """Find the single sine that fits best.
+
+    Args:
+        places: The times or the positions of the values.
+        values: The values, scaled to a standard deviation of about 1.
+        lowest: The lowest angular frequency to try.
+        highest: The highest one.
+
+    Returns:
+        Its angular frequency, and the number of independent frequencies that were tried.
+    """
     from scipy.signal import lombscargle
 
-    independent = int(np.clip(highest * np.ptp(places) / (2 * np.pi), 1, _MOST_FREQUENCIES * len(places)))
-    trials = np.linspace(lowest, highest, _OVERSAMPLING * independent + 2)[:-1]
-    blocks = np.array_split(trials, len(trials) * len(places) // _BLOCK + 1)
-    power = np.concatenate(
-        [np.ravel(lombscargle(places, values, each, floating_mean=True)) for each in blocks]
-    )
-    return _refined(places, values, float(trials[np.nanargmax(power)]), 1).frequency, independent
+    distinguishable = highest * np.ptp(places) / (2 * np.pi)
+    independent = int(np.clip(distinguishable, 1, _MOST_FREQUENCIES_PER_VALUE * len(places)))
+    frequencies = np.linspace(lowest, highest, _OVERSAMPLING * independent + 2)[:-1]
+    blocks = np.array_split(frequencies, len(frequencies) * len(places) // _BLOCK_SIZE + 1)
+    powers = [np.ravel(lombscargle(places, values, block, floating_mean=True)) for block in blocks]
+    strongest = float(frequencies[np.nanargmax(np.concatenate(powers))])
+    return _refine_frequency(places, values, strongest, harmonics=1).frequency, independent
 
 
-def _fitted_samples(values: Array) -> Array:
-    """The indices of all, or of a long record the last ones, thinned if its cycles allow."""
+def _choose_samples(values: Array) -> Array:
+    """Return the indices of the samples to fit: all, or the last of a long record, thinned if it allows."""
     stride = 1
-    if len(values) > _MOST_FITTED:
-        cycles = max(int(np.abs(np.fft.rfft(values - values.mean())).argmax()), 1)
-        stride = max(len(values) // (cycles * _THINNED_PER_CYCLE), 1)
+    if len(values) > _MOST_VALUES:
+        amplitudes = np.abs(np.fft.rfft(values - values.mean()))
+        cycles = max(int(amplitudes.argmax()), 1)
+        stride = max(len(values) // (cycles * _VALUES_PER_CYCLE), 1)
     latest_first = np.arange(len(values))[::-stride]
-    return latest_first[:_MOST_FITTED][::-1]
+    return latest_first[:_MOST_VALUES][::-1]
 
 
-def _design(time: Array, frequency: float, harmonics: int) -> Array:
+def _design_matrix(time: Array, frequency: float, harmonics: int) -> Array:
     angles = np.outer(frequency * time, np.arange(1, harmonics + 1))
     return np.column_stack([np.ones(len(time)), np.cos(angles), np.sin(angles)])
 
 
-def _fit(time: Array, values: Array, frequency: float, harmonics: int) -> _Fit:
-    design = _design(time, frequency, harmonics)
+def _least_squares(time: Array, values: Array, frequency: float, harmonics: int) -> _Fit:
+    design = _design_matrix(time, frequency, harmonics)
     coefficients = np.linalg.lstsq(design, values, rcond=_UNDETERMINED)[0]
     return _Fit(frequency, coefficients, values - design @ coefficients)
 
 
-def _refined(time: Array, values: Array, frequency: float, harmonics: int) -> _Fit:
+def _refine_frequency(time: Array, values: Array, frequency: float, harmonics: int) -> _Fit:
+    """Return the fit at the best frequency near this one, within the width of a peak of the periodogram."""
     from scipy.optimize import minimize_scalar
 
     width = min(np.pi / np.ptp(time) / np.sqrt(harmonics), frequency / 2)
     best = minimize_scalar(
-        lambda shift: _fit(time, values, frequency + shift, harmonics).squares,
+        lambda shift: _least_squares(time, values, frequency + shift, harmonics).sum_of_squares,
         bounds=(-width, width),
-        options={"xatol": 1e-9 * width},
+        options={"xatol": _FREQUENCY_TOLERANCE * width},
     )
-    return _fit(time, values, frequency + best.x, harmonics)
+    return _least_squares(time, values, frequency + best.x, harmonics)
 
 
-def _best_fit(time: Array, values: Array, frequency: float) -> _Fit:
-    """With as many harmonics as earn their place."""
+def _fit_with_best_harmonics(time: Array, values: Array, frequency: float) -> _Fit:
+    """Return the fit near this frequency with as many harmonics as the information criterion favours."""
     most = min(_MOST_HARMONICS, len(time) // _VALUES_PER_HARMONIC)
-    fit = _fit(time, values, frequency, 1)
-    for _ in range(2):  # a better frequency may show more harmonics
-        candidates = (_fit(time, values, fit.frequency, n) for n in range(1, most + 1))
-        best = min(candidates, key=_Fit.cost)
-        fit = _refined(time, values, best.frequency, best.harmonics)
+    for _ in range(_REFINEMENTS):
+        candidates = [_least_squares(time, values, frequency, harmonics) for harmonics in range(1, most + 1)]
+        best = min(candidates, key=_Fit.information_criterion)
+        fit = _refine_frequency(time, values, frequency, best.harmonics)
+        frequency = fit.frequency
     return fit
 
 
-def _stands_out(fit: _Fit, values: Array, trials: int) -> bool:
-    """Fisher's F test against a constant, allowing for all the frequencies that were tried."""
+def _fit_with_best_period(time: Array, values: Array, frequency: float) -> _Fit:
+    """Return the best fit among those with this frequency and with its subharmonics."""
+    best = _fit_with_best_harmonics(time, values, frequency)
+    lowest_cost = best.information_criterion()
+    for divisor in _SUBHARMONICS:
+        longer = _fit_with_best_harmonics(time, values, frequency / divisor)
+        cost = longer.information_criterion(extra=_LONGER_PERIOD_COST)
+        if cost < lowest_cost:
+            best, lowest_cost = longer, cost
+    return best
+
+
+def _is_significant(fit: _Fit, values: Array, trials: int) -> bool:
+    """Test the fit against a constant by Fisher's F test, with Bonferroni's correction for the trials."""
     from scipy.special import fdtrc
 
-    explaining, left = 2 * fit.harmonics, len(values) - len(fit.coefficients) - 1
-    ratio = (len(values) * values.var() - fit.squares) / explaining / (fit.squares / left)
-    return bool(trials * fit.harmonics * fdtrc(explaining, left, max(ratio, 0)) < _FALSE_ALARM)
+    model_freedom = 2 * fit.harmonics
+    residual_freedom = len(values) - len(fit.coefficients) - 1  # The frequency was fitted too.
+    explained = len(values) * values.var() - fit.sum_of_squares
+    ratio = explained / model_freedom / (fit.sum_of_squares / residual_freedom)
+    probability = fdtrc(model_freedom, residual_freedom, max(ratio, 0))
+    return bool(trials * fit.harmonics * probability < _FALSE_ALARM)

@@ -1,4 +1,15 @@
-"""The speed of a front, or of a wave around a ring. It is positive towards larger x."""
+"""Find the speed of a front, or of a wave around a ring. It is positive towards larger x.
+
+A front runs into cells that are still undisturbed. Its position at each time is the foremost place where the
+field differs from those cells by a set fraction of the front's height. The speed is the slope of a straight
+line through these positions.
+
+A wave on a ring keeps its shape, so its strongest Fourier mode, with the wavenumber k, keeps its amplitude
+and turns at a constant rate w. The speed is w/k.
+
+`sweeps/run.py` calls this with snapshots of a run, and `datasets.py` with samples. Both come from the last
+quarter of the output. A frame is the field at one time.
+"""
 
 import numpy as np
 
@@ -10,86 +21,139 @@ AT_THE_EDGE = (
     "A front has reached the edge, and its speed is that from before. Raise space.length, or lower time.end."
 )
 
-_FEWEST_TIMES = 4
-_PATTERN = 1e-4  # of its size: a field that varies less has no speed
-_UNDISTURBED = 1e-3  # of a front's height: how much the far end may change before the front counts as there
-_LEVELS = 0.3, 0.1  # of that height. The first is followed, and the second must keep pace with it ...
-_SAME_PACE = 0.1  # ... to this share, which mere spreading does not
-_LEAST_WAY = 1  # cells
-_STRAIGHT = 0.15  # of its way: how far a front may stray from an even pace
-_RIGID = 0.02  # how much a wave's strength may vary, and its phase in radians ten times that
-_MOST_CYCLES = 2000  # of a wave, between the first and the last of uneven times
-_TRIALS_PER_CYCLE = 8
+_FEWEST_FRAMES = 4
+_LEAST_PATTERN = 1e-4  # A field that varies by less than this fraction of its size has no speed.
+_LEAST_DISTANCE = 1  # A front or a wave must travel this many cells.
+
+# A front has reached the far end once that has changed by this fraction of the front's height.
+_UNDISTURBED = 1e-3
+# A front is followed at the first of these fractions of its height. The second must keep pace with it,
+_LEVELS = 0.3, 0.1
+# to this fraction of the speed. Mere spreading by diffusion does not.
+_SAME_PACE = 0.1
+_LARGEST_DEVIATION = 0.15  # A front may stray from an even pace by this fraction of the distance it travels.
+
+_AMPLITUDE_SCATTER = 0.02  # The amplitude of a wave may vary by this fraction,
+_PHASE_SCATTER = 0.2  # and its phase may stray from an even pace by this many radians.
+# Evenly spaced frames cannot tell a fast wave from a slow one, so a wave must have this many in each cycle.
+_FRAMES_PER_CYCLE = 4
+_MOST_CYCLES = 2000  # Between the first and the last of uneven frames, a wave may make this many cycles.
+_TRIALS_PER_CYCLE = 8  # The number of cycles is tried in steps of one over this.
 
 
-def speed(times: Array, field: Array, grid: Grid) -> tuple[float, bool]:
-    """NaN if nothing travels; and whether a front has reached the edge. The field is indexed [time, cell]."""
-    axis, frames = grid.axes[0], field.reshape(len(times), grid.shape[0], -1)
-    least = _PATTERN * max(frames.max(), -frames.min())
-    if len(times) < _FEWEST_TIMES or not any(np.ptp(frame, axis=0).max() > least for frame in frames):
+def find_speed(times: Array, field: Array, grid: Grid, *, is_slow: bool = False) -> tuple[float, bool]:
+    """Find the speed at which a pattern travels along x.
+
+    Args:
+        times: The times of the frames, in increasing order.
+        field: The frames [time, cell].
+        grid: The grid that they fill.
+        is_slow: Whether a wave is known to change little from frame to frame. Otherwise uneven times are
+            taken to be irregular enough to reveal one that goes round many times between them.
+
+    Returns:
+        The speed, which is NaN if nothing travels; and whether a front has reached the edge.
+    """
+    axis = grid.axes[0]
+    frames = field.reshape(len(times), grid.shape[0], -1)  # The axes are time, x and y.
+    least_pattern = _LEAST_PATTERN * max(frames.max(), -frames.min())
+    has_pattern = any(np.ptp(frame, axis=0).max() > least_pattern for frame in frames)
+    if len(times) < _FEWEST_FRAMES or not has_pattern:
         return np.nan, False
-    order = np.arange(axis.cells)
+
+    cells = np.arange(axis.cells)
     if axis.is_ring:
-        if np.isfinite(found := _wave(times, frames.mean(axis=2), axis)):
-            return found, False
-        order = np.roll(order, -frames[-1].mean(axis=1).argmin())  # cut where it is emptiest
+        wave_speed = _wave_speed(times, frames.mean(axis=2), axis, is_slow)
+        if np.isfinite(wave_speed):
+            return wave_speed, False
+        # To look for a front, the ring is cut open where it is emptiest.
+        cells = np.roll(cells, -frames[-1].mean(axis=1).argmin())
     for direction in (1, -1):
-        found, has_arrived = _front(times, frames, order[::direction])
-        if np.isfinite(found):
-            return direction * found * axis.spacing, has_arrived
+        cells_per_time, has_reached_edge = _front_speed(times, frames, cells[::direction])
+        if np.isfinite(cells_per_time):
+            return direction * cells_per_time * axis.spacing, has_reached_edge
     return np.nan, False
 
 
-def _front(times: Array, frames: Array, order: Array) -> tuple[float, bool]:
-    """In cells per time, of one that runs through the cells in this order. In the plane, its foremost point counts."""
-    ahead = frames[0, order[-1]]
-    height = np.abs(frames[0] - ahead).max()
-    at_the_edge = np.abs(frames[:, order[-2:]] - ahead).max(axis=(1, 2))
-    is_ahead = np.logical_and.accumulate(at_the_edge < _UNDISTURBED * height)
-    if (count := is_ahead.sum()) < _FEWEST_TIMES:
+speed = find_speed  # TEMPORARY ALIAS
+
+
+def _front_speed(times: Array, frames: Array, cells: Array) -> tuple[float, bool]:
+    """Find the speed of a front that runs through the cells along x in this order.
+
+    Return it in cells per time, or NaN; and whether the front has reached the last cells. Only the frames
+    before that are used. In the plane, the foremost point of the front counts.
+    """
+    undisturbed = frames[0, cells[-1]]
+    height = np.abs(frames[0] - undisturbed).max()
+    change_at_edge = np.abs(frames[:, cells[-2:]] - undisturbed).max(axis=(1, 2))
+    is_before_arrival = np.logical_and.accumulate(change_at_edge < _UNDISTURBED * height)
+    count = is_before_arrival.sum()
+    if count < _FEWEST_FRAMES:
         return np.nan, False
-    times, change = times[:count], np.abs(frames[:count] - ahead).max(axis=2)[:, order]
-    if (change.max(axis=1) <= _LEVELS[0] * height).any():
+    times = times[:count]
+    disturbance = np.abs(frames[:count] - undisturbed).max(axis=2)[:, cells]
+    if (disturbance.max(axis=1) <= _LEVELS[0] * height).any():
         return np.nan, False
 
-    places = np.array([[_last_crossing(line, level * height) for level in _LEVELS] for line in change])
-    slopes, starts = np.polyfit(times - times[0], places, 1)
-    way = slopes[0] * np.ptp(times)
-    stray = np.abs(places[:, 0] - starts[0] - slopes[0] * (times - times[0])).max()
-    travels = way >= _LEAST_WAY and stray < _STRAIGHT * way and abs(slopes[1] / slopes[0] - 1) < _SAME_PACE
-    return (float(slopes[0]), not is_ahead.all()) if travels else (np.nan, False)
+    positions = np.empty((count, len(_LEVELS)))
+    for frame, profile in enumerate(disturbance):
+        positions[frame] = [_last_crossing(profile, level * height) for level in _LEVELS]
+    elapsed = times - times[0]
+    (pace, pace_of_foot), (start, _) = np.polyfit(elapsed, positions, 1)
+    distance = pace * np.ptp(times)
+    deviation = np.abs(positions[:, 0] - start - pace * elapsed).max()
+    moves_evenly = distance >= _LEAST_DISTANCE and deviation < _LARGEST_DEVIATION * distance
+    if moves_evenly and abs(pace_of_foot / pace - 1) < _SAME_PACE:
+        return float(pace), not is_before_arrival.all()
+    return np.nan, False
 
 
-def _last_crossing(line: Array, level: float) -> float:
-    cell = np.flatnonzero(line > level)[-1]
-    return float(cell + (line[cell] - level) / (line[cell] - line[cell + 1]))
+def _last_crossing(profile: Array, level: float) -> float:
+    """Return the position, in cells, at which a profile falls below a level for the last time."""
+    cell = np.flatnonzero(profile > level)[-1]
+    return float(cell + (profile[cell] - level) / (profile[cell] - profile[cell + 1]))
 
 
-def _wave(times: Array, lines: Array, axis: Axis) -> float:
-    """From the phase of the strongest mode, which must turn evenly and keep its strength."""
-    modes = np.fft.rfft(lines, axis=1)[:, 1 : (axis.cells + 1) // 2] / axis.cells
-    number = int(np.abs(modes).mean(axis=0).argmax())
-    strength = np.abs(modes[:, number])
-    if strength.min() <= _PATTERN * np.abs(lines).max() or strength.std() > _RIGID * strength.mean():
+def _wave_speed(times: Array, profiles: Array, axis: Axis, is_slow: bool) -> float:
+    """Return the speed of a wave on a ring from its profiles [time, cell], or NaN if there is none."""
+    modes = np.fft.rfft(profiles, axis=1)[:, 1 : (axis.cells + 1) // 2] / axis.cells
+    strongest = int(np.abs(modes).mean(axis=0).argmax())
+    amplitude = np.abs(modes[:, strongest])
+    is_faint = amplitude.min() <= _LEAST_PATTERN * np.abs(profiles).max()
+    if is_faint or amplitude.std() > _AMPLITUDE_SCATTER * amplitude.mean():
         return np.nan
 
-    # Even times cannot tell a fast wave from a slow one.
-    elapsed, turns = (times - times[0]) / np.ptp(times), modes[:, number] / strength
-    most = len(times) / 4 if np.allclose(np.diff(elapsed), elapsed[1]) else _MOST_CYCLES
-    angle = _best_angle(elapsed, turns, most)
-    rest = turns * np.exp(1j * angle * elapsed)
-    phases = np.angle(rest / rest.mean())
+    elapsed = (times - times[0]) / np.ptp(times)
+    phasors = modes[:, strongest] / amplitude
+    if is_slow or np.allclose(np.diff(elapsed), elapsed[1]):
+        most_cycles = len(times) / _FRAMES_PER_CYCLE
+    else:
+        most_cycles = _MOST_CYCLES
+
+    # A search gives the whole angle roughly, and a line through the phases that remain gives the rest.
+    rough_angle = _search_angle(elapsed, phasors, most_cycles)
+    remainder = phasors * np.exp(1j * rough_angle * elapsed)
+    phases = np.angle(remainder / remainder.mean())
     line = np.polyfit(elapsed, phases, 1)
-    way = (angle - line[0]) / (axis.fundamental * (number + 1))
-    is_even = np.abs(phases - np.polyval(line, elapsed)).max() < 10 * _RIGID
-    return float(way / np.ptp(times)) if is_even and abs(way) >= _LEAST_WAY * axis.spacing else np.nan
+    wavenumber = axis.fundamental * (strongest + 1)
+    distance = (rough_angle - line[0]) / wavenumber
+    turns_evenly = np.abs(phases - np.polyval(line, elapsed)).max() < _PHASE_SCATTER
+    if turns_evenly and abs(distance) >= _LEAST_DISTANCE * axis.spacing:
+        return float(distance / np.ptp(times))
+    return np.nan
 
 
-def _best_angle(elapsed: Array, turns: Array, most_cycles: float) -> float:
-    """The rotation that best undoes the turns. Each trial is a coarse angle plus a fine one, which is far cheaper."""
+def _search_angle(elapsed: Array, phasors: Array, most_cycles: float) -> float:
+    """Return the angle a, within so many cycles either way, that maximises |sum of phasors*exp(i a elapsed)|.
+
+    Each trial is a coarse angle plus a fine one. All sums are then one product of two small matrices, which
+    is far cheaper than an exponential for each trial and time.
+    """
     count = int(np.sqrt(2 * most_cycles * _TRIALS_PER_CYCLE)) + 1
     fine = 2 * np.pi / _TRIALS_PER_CYCLE * np.arange(count)
     coarse = count * fine - 2 * np.pi * most_cycles
-    fits = np.abs((np.exp(1j * np.outer(coarse, elapsed)) * turns) @ np.exp(1j * np.outer(elapsed, fine)))
-    row, column = np.unravel_index(fits.argmax(), fits.shape)
-    return float(coarse[row] + fine[column])
+    turned_coarsely = np.exp(1j * np.outer(coarse, elapsed)) * phasors
+    sums = np.abs(turned_coarsely @ np.exp(1j * np.outer(elapsed, fine)))
+    best_coarse, best_fine = np.unravel_index(sums.argmax(), sums.shape)
+    return float(coarse[best_coarse] + fine[best_fine])

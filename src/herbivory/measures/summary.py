@@ -1,133 +1,277 @@
-"""Summaries as xarray Datasets."""
+"""Build a summary: the regime, the measures and the warnings of many points.
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+This is the one route from what was found about a solution to the variables of a summary. Both
+`sweeps/summarise.py`, for points as they are solved, and `datasets.py`, for stored runs and field data, do
+the same:
+
+1. Make a `SummaryBuilder` for all points.
+2. Hand it the points in batches, with `add_classified`, or for a model with noise `add_noisy`. Each batch is
+   reduced to its `Facts`, and then to the measures of `registry.py`. Its samples are not kept.
+3. Call `add_solver_warnings`, and take the labelled arrays from `data_variables`.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
-from herbivory.measures import noisy
-from herbivory.measures.notes import RUN_ERROR, doubtful_error, warned_notes
-from herbivory.measures.readings import MEASURES, STATISTICS, Readings, summarise
-from herbivory.measures.regimes import FAILED, IRREGULAR, REGIMES
+from herbivory.measures.regimes import (
+    AVERAGE,
+    FAILED,
+    HIGH,
+    IRREGULAR,
+    LOW,
+    PERIODIC,
+    REGIMES,
+    STEADY,
+    TRANSIENT,
+    Behaviour,
+)
+from herbivory.measures.registry import Facts, Features, Measure, measures_for, name_in_summary
+from herbivory.measures.sample_statistics import Samples, evenly_spaced, follows_series, has_stopped
+from herbivory.measures.solver_notes import RUN_ERROR, SPEED, largest_accepted_error, warned_notes
 from herbivory.model.names import our_name
 
-_LONG_NAMES = {
-    "period": "period of {}",
-    "amplitude": "amplitude of {} (half of max minus min)",
-    "min": "minimum of {}",
-    "max": "maximum of {}",
-    "mean": "mean of {}",
-    "phase_lag": "fraction of a period by which the peak of {} follows that of the first variable",
-    "wavelength": "wavelength of {}",
-    "speed": "speed of {} towards larger x",
-    "variance": "variance of {} in time",
-    "spectral_period": "period at the peak of the spectrum of {}",
-    "fell_below": "1 if {} fell below its level in the output, and otherwise 0",
-}
 
+class SummaryBuilder:
+    """The summary of many points, filled in as they arrive. A point that never arrives counts as failed.
 
-@dataclass
-class Tally:
-    """The measures of many points, filled in as they arrive."""
+    A point is identified by its row, which is its place among all points. Several threads may add points at
+    once, each with rows of its own.
 
-    regime: Array
-    measures: Array  # [point, variable, measure]
-    deepest: Array  # [point, variable]: the least value in all the output
-    speed: Array  # likewise
-    statistics: dict[str, Array] = field(default_factory=dict)  # likewise
-    levels: dict[str, Array] = field(default_factory=dict)  # those of `below`, per point
-    reasons: dict[int, str] = field(default_factory=dict)
-    doubts: dict[int, list[str]] = field(default_factory=dict)
+    Attributes:
+        reasons: Why a point failed, by its row. Callers add the reasons that they know.
+        needs_samples: Whether any measure that applies is computed from samples.
+    """
 
-    @classmethod
-    def empty(cls, points: int, variables: int) -> "Tally":
-        measures = np.full((points, variables, len(MEASURES)), np.nan)
-        return cls(np.full(points, FAILED), measures, *np.full((2, points, variables), np.nan))
+    def __init__(self, points: int, features: Mapping[str, Features], levels: Mapping[str, Array]) -> None:
+        """Start the summary of this many points.
 
-    def add_noisy(self, rows: Array, samples: Array, extremes: Array, wavelength: Array) -> None:
-        self.regime[rows], self.measures[rows] = noisy.plain_measures(samples, extremes, wavelength)
-        self.deepest[rows] = extremes[..., -1]
+        Args:
+            points: The number of points.
+            features: The features of each variable, in the order in which the batches hold the variables.
+            levels: For the variables in the key `below`, the level at each point.
+        """
+        self._measures_of = {variable: measures_for(own) for variable, own in features.items()}
+        self._measures = {measure.name: measure for own in self._measures_of.values() for measure in own}
+        self.needs_samples = any(measure.needs_samples for measure in self._measures.values())
+        self.reasons: dict[int, str] = {}
 
-    def add_statistics(self, rows: Array, time: Array, samples: Array) -> None:
-        for name, values in noisy.statistics(time, samples).items():
-            self.statistics.setdefault(name, np.full(self.deepest.shape, np.nan))[rows] = values
+        shape = (points, len(features))
+        self._regime = np.full(points, FAILED)
+        self._values = {name: np.full(shape, np.nan) for name in self._measures}
+        self._warnings: dict[int, list[str]] = {}
+        self._levels = np.full(shape, np.nan)
+        for column, variable in enumerate(features):
+            self._levels[:, column] = levels.get(variable, np.nan)
 
-    def add(self, rows: Array, readings: Readings, is_total: Array) -> None:
-        self.regime[rows], self.measures[rows] = summarise(readings, is_total)
-        self.deepest[rows] = readings.whole[..., 0]
-        for row in rows[self.regime[rows] == FAILED]:
+    def add_classified(
+        self, rows: Array, behaviour: Behaviour, *, is_total: Array, speed: Array, samples: Samples
+    ) -> None:
+        """Add points without noise, whose variables have each been classified.
+
+        Args:
+            rows: The rows of the points.
+            behaviour: How each of their variables behaves.
+            is_total: Which variables are running totals, such as a harvest [variable] or [point, variable].
+                Their growth does not make a point transient, unless it has no other variable.
+            speed: The speed of a front or a wave, or NaN [point, variable].
+            samples: Their samples. They may be empty unless `needs_samples` is true.
+        """
+        has_others = ~np.all(is_total, axis=-1, keepdims=True)
+        accumulates = is_total & (behaviour.regime == TRANSIENT) & has_others
+        regime = np.where(accumulates, STEADY, behaviour.regime).max(axis=1)
+        has_failed = regime == FAILED
+        for row in rows[has_failed].tolist():
             self.reasons.setdefault(row, "the series is infinite or undefined in places.")
 
-    def doubt(self, row: int, text: str) -> None:
-        if text not in self.doubts.setdefault(row, []):
-            self.doubts[row].append(text)
+        has_settled = (regime <= PERIODIC)[:, None] & ~accumulates
+        extent = np.where(has_settled[..., None], behaviour.settled, behaviour.whole)
+        extent[has_failed] = np.nan
+        facts = Facts(
+            regime=regime,
+            period=np.where(has_settled, behaviour.period, np.nan),
+            peak_time=behaviour.peak_time,
+            low=extent[..., LOW],
+            high=extent[..., HIGH],
+            mean=extent[..., AVERAGE],
+            deepest=behaviour.whole[..., LOW],
+            wavelength=np.where(has_failed[:, None], np.nan, behaviour.wavelength),
+            speed=speed,
+            level=self._levels[rows],
+            samples=samples,
+        )
+        is_followed = np.ones(speed.shape, bool)
+        if self.needs_samples:
+            facts = replace(facts, samples=evenly_spaced(samples))
+            is_followed = self._check_times(rows, samples, facts.deepest, behaviour.whole[..., HIGH])
+        self._compute_measures(rows, facts, is_followed)
 
-    def add_solver_doubts(self, notes: Mapping[str, Array], setup: dict[str, Any]) -> None:
-        """`notes` has the solver_* values of every point. Chaos never agrees with a second run, and is no fault."""
+    def add_noisy(
+        self, rows: Array, extremes: Array, *, wavelength: Array, speed: Array, samples: Samples
+    ) -> None:
+        """Add points of a model with noise. They are irregular unless they have stopped, as by dying out.
+
+        Args:
+            rows: The rows of the points.
+            extremes: The lowest value, the highest, and the deepest between the steps [point, variable, 3].
+            wavelength: The wavelength of the pattern, or NaN [point, variable].
+            speed: The speed of a front or a wave, or NaN [point, variable].
+            samples: Their samples.
+        """
+        low, high, deepest = np.moveaxis(extremes, -1, 0)
+        even_samples = evenly_spaced(samples)
+        mean = even_samples.values.mean(axis=(2, 3))
+        regime = np.where(has_stopped(samples, low, high).all(axis=1), STEADY, IRREGULAR)
+        regime[~np.isfinite(mean).all(axis=1)] = FAILED
+
+        is_followed = self._check_times(rows, samples, low, high, has_noise=True)
+        undefined = np.full(mean.shape, np.nan)
+        facts = Facts(
+            regime=regime,
+            period=undefined,
+            peak_time=undefined,
+            low=low,
+            high=high,
+            mean=np.where(is_followed, mean, np.nan),
+            deepest=deepest,
+            wavelength=wavelength,
+            speed=speed,
+            level=self._levels[rows],
+            samples=even_samples,
+        )
+        self._compute_measures(rows, facts, is_followed)
+
+    def _check_times(
+        self, rows: Array, samples: Samples, low: Array, high: Array, *, has_noise: bool = False
+    ) -> Array:
+        """Return where the samples can stand for the series [point, variable], and warn of the other points.
+
+        Only times that the user chose with `time.at` are checked.
+        """
+        if samples.stand_for is None:
+            return np.ones(low.shape, bool)
+        is_followed = follows_series(samples, low, high)
+        lost = [measure.words for measure in self._measures.values() if measure.needs_samples]
+        if has_noise:
+            text = sparse_times_warning(["mean", *lost], regime_is_uncertain=True)
+        else:
+            text = sparse_times_warning(lost)
+        for row in rows[~is_followed.all(axis=1)].tolist():
+            self.warn(row, text)
+        return is_followed
+
+    def _compute_measures(self, rows: Array, facts: Facts, is_followed: Array) -> None:
+        self._regime[rows] = facts.regime
+        for name, measure in self._measures.items():
+            values = measure.compute(facts)
+            if measure.needs_samples:
+                is_usable = is_followed & (facts.regime != FAILED)[:, None]
+                values = np.where(is_usable, values, np.nan)
+            self._values[name][rows] = values
+
+    def warn(self, row: int, text: str) -> None:
+        """Add an accuracy warning to a point, unless it has that one already."""
+        texts = self._warnings.setdefault(row, [])
+        if text not in texts:
+            texts.append(text)
+
+    def add_solver_warnings(self, notes: Mapping[str, Array], setup: dict[str, Any]) -> None:
+        """Turn the solver's notes into warnings, once all points have been added.
+
+        Args:
+            notes: The solver's notes by their names, each with a value for every point.
+            setup: The keys of the sweep, as a result stores them.
+        """
         for name in warned_notes(setup):
-            for row in np.flatnonzero(notes.get(name, np.array("")) != "").tolist():
-                self.doubt(row, str(notes[name][row]))
+            if name in notes:
+                for row in np.flatnonzero(notes[name] != "").tolist():
+                    self.warn(row, str(notes[name][row]))
+
+        # Chaos never agrees with a second run, and that is no fault.
         errors = notes[RUN_ERROR]
-        unsure = (errors > doubtful_error(setup)) & (self.regime < IRREGULAR)
-        for row in np.flatnonzero(unsure).tolist():
-            self.doubt(
+        is_inaccurate = (errors > largest_accepted_error(setup)) & (self._regime < IRREGULAR)
+        for row in np.flatnonzero(is_inaccurate).tolist():
+            self.warn(
                 row,
-                f"The model magnifies tiny errors: runs with different steps differ by {min(errors[row], 1):.1g} of "
-                "the result. Compare it with a lower solver.tolerance, or with an earlier time.end.",
+                "The model magnifies tiny errors: runs with different steps differ by "
+                f"{min(errors[row], 1):.1g} of the result. Compare it with a lower solver.tolerance, or with "
+                "an earlier time.end.",
             )
 
-    def _of(self, row: int, variable: str, *, in_space: bool, is_random: bool) -> dict[str, Array]:
-        measures = dict(zip(MEASURES if in_space else MEASURES[:-1], self.measures[:, row].T, strict=False))
-        if in_space:
-            measures["speed"] = self.speed[:, row]
-        for name in STATISTICS if is_random else ():
-            measures[name] = self.statistics.get(name, self.deepest * np.nan)[:, row]
-        if variable in self.levels:
-            fell = self.deepest[:, row] < self.levels[variable]
-            measures["fell_below"] = np.where(self.regime == FAILED, np.nan, fell)
-        return measures
-
-    def columns(
+    def data_variables(
         self,
         axes: Mapping[Any, xr.Variable],
-        variables: Mapping[Any, Mapping[str, str]],
-        units: Mapping[str, Any],
+        attributes: Mapping[str, Mapping[str, Any]],
         *,
-        is_random: bool = False,
+        time_units: str | None,
+        space_units: str | None,
     ) -> dict[str, Any]:
-        """`variables` gives their attributes; `units` has the key time, and in space also x."""
-        dims, shape = list(axes), [len(axis) for axis in axes.values()]
+        """Return the variables of the summary by their names, each as (dimensions, values, attributes).
 
-        theirs = {*axes, *variables}
+        Args:
+            axes: The axes over which the points lie. The last one changes fastest from row to row.
+            attributes: The attributes of each measured variable, of which `long_name` and `units` are used.
+            time_units: The units of time, if they are known.
+            space_units: The units of x, if they are known.
+        """
+        dims = list(axes)
+        shape = [len(axis) for axis in axes.values()]
+        taken = {*axes, *self._measures_of}
 
-        def texts(by_row: Mapping[int, str], meaning: str) -> tuple[Any, ...]:
-            column = np.full(len(self.regime), "", object)
-            column[list(by_row)] = list(by_row.values())
-            return dims, column.reshape(shape), {"long_name": meaning}
+        def text_variable(texts: Mapping[int, str], long_name: str) -> tuple[Any, ...]:
+            column = np.full(len(self._regime), "", object)
+            column[list(texts)] = list(texts.values())
+            return dims, column.reshape(shape), {"long_name": long_name}
 
+        regime_names = np.array(REGIMES, object)[self._regime]
         data = {
-            "regime": (dims, np.array(REGIMES, object)[self.regime].reshape(shape), {"long_name": "regime"}),
-            "reason": texts(self.reasons, "why the point failed"),
+            "regime": (dims, regime_names.reshape(shape), {"long_name": "regime"}),
+            "reason": text_variable(self.reasons, "why the point failed"),
         }
-        for row, (variable, attributes) in enumerate(variables.items()):
-            unit = attributes.get("units")
-            unit_of = {
-                "period": units["time"],
-                "spectral_period": units["time"],
-                "wavelength": units.get("x"),
-                "speed": units.get("x") and units["time"] and f"{units['x']}/{units['time']}",
-            }
-            unit_of |= {"phase_lag": None, "fell_below": None, "variance": unit and f"({unit})^2"}
-            for name, values in self._of(row, variable, in_space="x" in units, is_random=is_random).items():
-                described = {"long_name": _LONG_NAMES[name].format(attributes.get("long_name", variable))}
-                if own := unit_of.get(name, unit):
-                    described["units"] = own
-                data[our_name(f"{variable}_{name}", theirs)] = dims, values.reshape(shape), described
+        for column, (variable, measures) in enumerate(self._measures_of.items()):
+            for measure in measures:
+                values = self._values[measure.name][:, column].reshape(shape)
+                labels = _label(measure, variable, attributes[variable], time_units, space_units)
+                data[name_in_summary(variable, measure, taken)] = dims, values, labels
+
         warnings = {
-            row: " ".join(doubts) for row, doubts in self.doubts.items() if self.regime[row] != FAILED
+            row: " ".join(texts) for row, texts in self._warnings.items() if self._regime[row] != FAILED
         }
-        data[our_name("warning", theirs)] = texts(warnings, "what is doubtful about the point")
+        data[our_name("warning", taken)] = text_variable(warnings, "what is doubtful about the point")
         return data
+
+
+def _label(
+    measure: Measure,
+    variable: str,
+    of_variable: Mapping[str, Any],
+    time_units: str | None,
+    space_units: str | None,
+) -> dict[str, str]:
+    """Return the attributes of one variable's measure, given those of the variable."""
+    labels = {"long_name": measure.long_name.format(of_variable.get("long_name", variable))}
+    units = measure.units_from(variable=of_variable.get("units"), time=time_units, x=space_units)
+    if units:
+        labels["units"] = units
+    return labels
+
+
+def sparse_times_warning(lost: list[str], *, regime_is_uncertain: bool = False) -> str:
+    """Return the warning that some measures, given in words, cannot be had from the times of `time.at`."""
+    text = (
+        "The times of time.at are too few or too far apart to follow a series, so these measures of it are "
+        f"NaN: {', '.join(lost)}. "
+    )
+    if regime_is_uncertain:
+        text += "The regime is uncertain too. "
+    return text + "Add times to time.at, or use time.sample in its place."
+
+
+def redundant_notes(names: Iterable[Any], setup: dict[str, Any]) -> list[str]:
+    """Return those of the solver's notes that a summary leaves out, since it has the speeds and warnings."""
+    warned = warned_notes(setup)
+    return [name for name in map(str, names) if name in warned or name.startswith(SPEED)]

@@ -1,105 +1,200 @@
-"""Run the points of a set-up, and keep their samples and their landmarks."""
+"""Solve the points of a sweep, and keep their trajectories.
 
-import itertools
+The result holds the samples of each variable. It also holds what the solver found between the samples, so
+that `measures/datasets.py` can later measure it as exactly as `summarise.py` would have: the landmarks, or
+for a model with noise the extremes.
+
+The workflow repeats a simulation when any module that this one imports changes. So it imports no more of
+`measures/` than the names of the solver's notes.
+"""
+
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from herbivory.arrays import Array
 from herbivory.landmarks.interpolation import interpolate
 from herbivory.landmarks.stored import Entry, Key, checksums, to_attributes
 from herbivory.landmarks.table import CHECKPOINT, FIRST_PROBE, KIND, TIME, UNDERFLOW, VALUE, probe_cells
-from herbivory.measures.notes import EXTREMES
+from herbivory.measures.solver_notes import EXTREMES, SAMPLING_ERROR
 from herbivory.problem.points import Points, combinations
 from herbivory.problem.setup import Setup
-from herbivory.solve.findings import findings
 from herbivory.solve.outcome import Solved
 from herbivory.solve.sampling import sampling_without_step
+from herbivory.solve.tracked_runs import tracked_runs
 from herbivory.sweeps.run import Run, all_points
 
-_COMPARED = 15  # of the last landmarks, with a curve through the samples
-_SMALLEST_RANGE = 1e-5  # of a variable's size
+# The sampling error is the distance of some landmarks from local cubics through the samples.
+_CUBIC = 4  # A cubic passes through this many samples.
+_COMPARED_LANDMARKS = 15  # Evenly spaced samples are compared with this many of the last landmarks.
+_COMPARED_PROBE = 1  # In space, the comparison is made in this one of the three probes.
+_SMALLEST_RANGE = 1e-5  # The error is relative to the range, plus this fraction of the variable's size.
 
 
 def trajectories(setup: Setup, points: Points | None = None) -> xr.Dataset:
-    """Each variable over the axes, time and x. A failed point is NaN; a single run that fails raises."""
-    points = points or all_points(setup)
-    box = setup.axes
-    model, run = setup.model, Run(setup, points)
-    keys = np.column_stack([np.zeros((points.count, 0)), *combinations(box).values()]).tolist()
-    entries: list[dict[Key, Entry]] = [{} for _ in model.results]
-    extremes = np.full((points.count, len(entries), len(EXTREMES)), np.nan)
-    sampling = sampling_without_step(setup.problem)  # which the points of a sweep share
-    kept = (
-        None
-        if points.count == 1
-        else np.full((points.count, len(entries), sampling.count, setup.problem.cells), np.nan)
-    )
+    """Solve each point of a sweep, and return its samples.
 
-    def keep(solved: Solved) -> None:
-        nonlocal kept, sampling
-        sampling, found = solved.sampling, findings(setup.problem, solved)
-        if kept is None:
-            kept = solved.samples
+    Args:
+        setup: The sweep.
+        points: Its points in the order of its axes, if they have been worked out already.
+
+    Returns:
+        Each variable over the axes, `time` and, in space, `x` and `y`. A failed point is NaN, and has a
+        `reason`.
+
+    Raises:
+        RunError: The sweep has no axes, and its one run fails.
+    """
+    points = points or all_points(setup)
+    run = Run(setup, points)
+    recorder = _Recorder(setup, run, points.count)
+    run.solve(recorder.add_batch)
+    return recorder.dataset()
+
+
+class _Recorder:
+    """The samples, landmarks and extremes of all points, filled in as the batches are solved.
+
+    A point's row is its place among all points. Several threads may add batches at once.
+    """
+
+    def __init__(self, setup: Setup, run: Run, point_count: int) -> None:
+        self._setup = setup
+        self._run = run
+        self._point_count = point_count
+        variables = len(setup.model.results)
+        self._keys = _point_keys(setup, point_count)
+        self._entries: list[dict[Key, Entry]] = [{} for _ in range(variables)]
+        self._extremes = np.full((point_count, variables, len(EXTREMES)), np.nan)
+
+        # The points of a sweep share these times. A single point may have others that suit its step, and
+        # its samples are taken over without a copy.
+        self._times = sampling_without_step(setup.problem).times
+        self._samples = None
+        if point_count > 1:
+            self._samples = self._missing_samples()
+
+    def _missing_samples(self) -> Array:
+        shape = (self._point_count, len(self._entries), len(self._times), self._setup.problem.cells)
+        return np.full(shape, np.nan)
+
+    def add_batch(self, solved: Solved) -> None:
+        self._times = solved.sampling.times
+        if self._samples is None:
+            self._samples = solved.samples
         else:
-            kept[solved.rows] = solved.samples
-        if solved.extremes is not None:
-            extremes[solved.rows] = solved.extremes
-            return
-        for place, row in enumerate(solved.rows):
-            run.notes["solver_sampling_error"][row] = _sampling_error(solved, place)
-            for variable, own in enumerate(entries):
-                own[tuple(keys[row])] = Entry(
-                    signals=solved.landmarks.of(place, variable),
-                    accuracy=found.accuracy[place],
-                    size=found.size[place, variable],
-                    wavelength=found.wavelength[place, variable],
-                    checksums=checksums(solved.samples[place, variable]),
+            self._samples[solved.rows] = solved.samples
+        if solved.extremes is None:
+            self._add_landmarks(solved)
+        else:
+            self._extremes[solved.rows] = solved.extremes
+
+    def _add_landmarks(self, solved: Solved) -> None:
+        problem = self._setup.problem
+        tracked = tracked_runs(problem, solved)
+        for point, row in enumerate(solved.rows):
+            error = _sampling_error(solved, point, has_chosen_times=problem.time.at is not None)
+            self._run.notes[SAMPLING_ERROR][row] = error
+            for variable, entries in enumerate(self._entries):
+                entries[self._keys[row]] = Entry(
+                    signals=solved.landmarks.of(point, variable),
+                    accuracy=tracked.accuracy[point],
+                    size=tracked.size[point, variable],
+                    wavelength=tracked.wavelength[point, variable],
+                    checksums=checksums(solved.samples[point, variable]),
                 )
 
-    run.solve(keep)
-    if kept is None:
-        kept = np.full((1, len(entries), sampling.count, setup.problem.cells), np.nan)
+    def dataset(self) -> xr.Dataset:
+        """Return all that has been recorded, with the set-up and the solver's notes."""
+        model, run = self._setup.model, self._run
+        axes = list(self._setup.axes)
+        samples = self._samples
+        if samples is None:  # The only point has failed.
+            samples = self._missing_samples()
 
-    coords = run.axes | {"time": xr.Variable("time", sampling.times, model.attributes("t"))}
-    for name, centres in setup.problem.grid.centres.items() if setup.problem.grid else ():
-        coords[name] = xr.Variable(name, centres, model.attributes(name))
-    shape = [len(coordinate) for coordinate in coords.values()]
-    data = {
-        name: (
-            list(coords),
-            kept[:, n].reshape(shape),
-            model.attributes(name) | to_attributes(list(box), _in_order(entries[n], keys)),
-        )
-        for n, name in enumerate(model.results)
-    }
-    for (n, name), (kind, word) in itertools.product(
-        enumerate(model.results if model.noise else ()), enumerate(EXTREMES)
-    ):
-        meaning = {"long_name": f"{word} value of {name} in the output, also between the samples"}
-        data[f"solver_{word}_{name}"] = list(box), extremes[:, n, kind].reshape(run.shape), meaning
-    if box:
-        reasons = np.array([run.reasons.get(row, "") for row in range(points.count)], object)
-        data["reason"] = list(box), reasons.reshape(run.shape), {"long_name": "why the point failed"}
-    return run.dataset(data, coords)
+        coords = self._coordinates()
+        shape = [len(coordinate) for coordinate in coords.values()]
+        data: dict[str, Any] = {}
+        for variable, name in enumerate(model.results):
+            attributes = model.attributes(name) | to_attributes(axes, self._entries[variable])
+            data[name] = list(coords), samples[:, variable].reshape(shape), attributes
+        if model.noise:
+            data |= self._extremes_as_notes()
+        if axes:
+            reasons = np.array([run.reasons.get(row, "") for row in range(self._point_count)], object)
+            data["reason"] = axes, reasons.reshape(run.shape), {"long_name": "why the point failed"}
+        return run.dataset(data, coords)
+
+    def _coordinates(self) -> dict[str, xr.Variable]:
+        model, grid = self._setup.model, self._setup.problem.grid
+        coords = self._run.axes | {"time": xr.Variable("time", self._times, model.attributes("t"))}
+        if grid:
+            for name, centres in grid.centres.items():
+                coords[name] = xr.Variable(name, centres, model.attributes(name))
+        return coords
+
+    def _extremes_as_notes(self) -> dict[str, Any]:
+        notes = {}
+        for variable, name in enumerate(self._setup.model.results):
+            for kind, word in enumerate(EXTREMES):
+                values = self._extremes[:, variable, kind].reshape(self._run.shape)
+                attributes = {"long_name": f"{word} value of {name} in the output, also between the samples"}
+                notes[f"solver_{word}_{name}"] = list(self._setup.axes), values, attributes
+        return notes
 
 
-def _in_order(entries: dict[Key, Entry], keys: list[list[float]]) -> dict[Key, Entry]:
-    """That of the points, whichever finished first."""
-    return {key: entries[key] for key in map(tuple, keys) if key in entries}
+def _point_keys(setup: Setup, point_count: int) -> list[Key]:
+    """Return each point's values on the axes, by which its landmarks are stored. Without axes it has none."""
+    no_columns = np.zeros((point_count, 0))
+    table = np.column_stack([no_columns, *combinations(setup.axes).values()])
+    return [tuple(values) for values in table.tolist()]
 
 
-def _sampling_error(solved: Solved, point: int) -> float:
-    """How far the last landmarks typically lie from a curve through the samples, relative to the range."""
-    worst, cells = 0.0, solved.recorded.shape[-1]
+def _sampling_error(solved: Solved, point: int, *, has_chosen_times: bool) -> float:
+    """Return what the samples of one point miss, as a fraction of the range, for its worst variable."""
+    cells = solved.samples.shape[-1]
+    signal = FIRST_PROBE + _COMPARED_PROBE if cells > 1 else 0
+    cell = probe_cells(cells)[_COMPARED_PROBE]
+    times = solved.sampling.times
+    worst = 0.0
     for variable, field in enumerate(solved.samples[point]):
-        rows = solved.landmarks.of(point, variable)[FIRST_PROBE + 1 if cells > 1 else 0]
-        last = rows[rows[:, KIND] != CHECKPOINT][-_COMPARED:]
-        if len(last):
-            curve = interpolate(solved.sampling.times, field[:, probe_cells(cells)[1]], last[:, TIME], 4)
-            scale = (
-                np.ptp(rows[-2 * _COMPARED :, VALUE])
-                + _SMALLEST_RANGE * solved.size[point, variable]
-                + UNDERFLOW
-            )
-            worst = max(worst, np.sort(np.abs(curve - last[:, VALUE]))[len(last) // 2] / scale)
+        rows = solved.landmarks.of(point, variable)[signal]
+        if has_chosen_times:
+            distance, value_range = _largest_distance(rows, times, field[:, cell])
+        else:
+            distance, value_range = _typical_late_distance(rows, times, field[:, cell])
+        scale = value_range + _SMALLEST_RANGE * solved.size[point, variable] + UNDERFLOW
+        worst = max(worst, distance / scale)
     return worst
+
+
+def _typical_late_distance(rows: Array, times: Array, values: Array) -> tuple[float, float]:
+    """Return the median distance of the last extrema and crossings from a curve through even samples.
+
+    The second result is the range of the last landmarks.
+    """
+    late_range = np.ptp(rows[-2 * _COMPARED_LANDMARKS :, VALUE])
+    last = rows[rows[:, KIND] != CHECKPOINT][-_COMPARED_LANDMARKS:]
+    if not len(last):
+        return 0.0, late_range
+    curve = interpolate(times, values, last[:, TIME], _CUBIC)
+    distances = np.sort(np.abs(curve - last[:, VALUE]))
+    return distances[len(distances) // 2], late_range
+
+
+def _largest_distance(rows: Array, times: Array, values: Array) -> tuple[float, float]:
+    """Return the largest distance of a landmark from a curve through the samples of `time.at`.
+
+    Those may be dense in one place and sparse in another, so all landmarks between them count. If there is
+    none, as with a single sample, the landmarks outside are compared with the nearest sample. The second
+    result is the range of the landmarks.
+    """
+    compared = rows[(rows[:, TIME] > times[0]) & (rows[:, TIME] < times[-1])]
+    if not len(compared):
+        compared = rows
+    curve = interpolate(times, values, np.clip(compared[:, TIME], times[0], times[-1]), _CUBIC)
+    low, high = rows[:, VALUE].min(), rows[:, VALUE].max()
+    # A cubic through very uneven samples can swing far beyond the series.
+    distances = np.abs(np.clip(curve, low, high) - compared[:, VALUE])
+    return distances.max(), high - low
