@@ -1,4 +1,4 @@
-"""Measures of runs with `time.at`: those of the solver are unchanged, and those of samples are right or NaN."""
+"""Measures of runs with `time.at`: the solver's are unchanged, and those of samples are right or NaN."""
 
 import numpy as np
 import pytest
