@@ -77,13 +77,10 @@ class SummaryBuilder:
             rows: The rows of the points.
             behaviour: How each of their variables behaves.
             is_total: Which variables are running totals, such as a harvest [variable] or [point, variable].
-                Their growth does not make a point transient, unless it has no other variable.
             speed: The speed of a front or a wave, or NaN [point, variable].
             samples: Their samples. They may be empty unless `needs_samples` is true.
         """
-        has_others = ~np.all(is_total, axis=-1, keepdims=True)
-        accumulates = is_total & (behaviour.regime == TRANSIENT) & has_others
-        regime = np.where(accumulates, STEADY, behaviour.regime).max(axis=1)
+        regime, accumulates = regime_of_points(behaviour, is_total)
         has_failed = regime == FAILED
         for row in rows[has_failed].tolist():
             self.reasons.setdefault(row, "the series is infinite or undefined in places.")
@@ -191,16 +188,8 @@ class SummaryBuilder:
                 for row in np.flatnonzero(notes[name] != "").tolist():
                     self.warn(row, str(notes[name][row]))
 
-        # Chaos never agrees with a second run, and that is no fault.
-        errors = notes[RUN_ERROR]
-        is_inaccurate = (errors > largest_accepted_error(setup)) & (self._regime < IRREGULAR)
-        for row in np.flatnonzero(is_inaccurate).tolist():
-            self.warn(
-                row,
-                "The model magnifies tiny errors: runs with different steps differ by "
-                f"{min(errors[row], 1):.1g} of the result. Compare it with a lower solver.tolerance, or with "
-                "an earlier time.end.",
-            )
+        for row, text in run_error_warnings(notes[RUN_ERROR], self._regime, setup).items():
+            self.warn(row, text)
 
     def data_variables(
         self,
@@ -245,6 +234,39 @@ class SummaryBuilder:
         return data
 
 
+def regime_of_points(behaviour: Behaviour, is_total: Array) -> tuple[Array, Array]:
+    """Return the regime of each point [point], and which variables were left out of it [point, variable].
+
+    A point takes the highest regime among its variables. But the growth of a running total does not make it
+    transient, unless it has no other variable.
+    """
+    has_others = ~np.all(is_total, axis=-1, keepdims=True)
+    accumulates = is_total & (behaviour.regime == TRANSIENT) & has_others
+    regime = np.where(accumulates, STEADY, behaviour.regime).max(axis=1)
+    return regime, accumulates
+
+
+def run_error_warnings(errors: Array, regime: Array, setup: dict[str, Any]) -> dict[int, str]:
+    """Return a warning for each point whose runs with different steps disagree, by its index.
+
+    Chaos never agrees with a second run, and that is no fault, so an irregular point gets none.
+
+    Args:
+        errors: The estimated relative error of each point's whole run.
+        regime: The regime of each point.
+        setup: The keys of the sweep, of which only the solver's tolerance is used.
+    """
+    is_inaccurate = (errors > largest_accepted_error(setup)) & (regime < IRREGULAR)
+    warnings = {}
+    for point in np.flatnonzero(is_inaccurate).tolist():
+        error = min(errors[point], 1)
+        warnings[point] = (
+            f"The model magnifies tiny errors: runs with different steps differ by {error:.1g} of the "
+            "result. Compare it with a lower solver.tolerance, or with an earlier time.end."
+        )
+    return warnings
+
+
 def _label(
     measure: Measure,
     variable: str,
@@ -275,3 +297,19 @@ def redundant_notes(names: Iterable[Any], setup: dict[str, Any]) -> list[str]:
     """Return those of the solver's notes that a summary leaves out, since it has the speeds and warnings."""
     warned = warned_notes(setup)
     return [name for name in map(str, names) if name in warned or name.startswith(SPEED)]
+
+
+class Tally:  # TEMPORARY ALIAS
+    regime: Array
+    doubts: dict[int, list[str]]
+
+    @classmethod
+    def empty(cls, points: int, variables: int) -> "Tally":
+        return cls()
+
+    def add(self, rows: Array, behaviour: Behaviour, is_total: Array) -> None:
+        self.regime, _ = regime_of_points(behaviour, is_total)
+
+    def add_solver_doubts(self, notes: Mapping[str, Array], setup: dict[str, Any]) -> None:
+        warnings = run_error_warnings(notes[RUN_ERROR], self.regime, setup)
+        self.doubts = {row: [text] for row, text in warnings.items()}

@@ -13,7 +13,8 @@ from herbivory.arrays import Array
 from herbivory.measures.from_landmarks import classify_landmarks
 from herbivory.measures.registry import features_of
 from herbivory.measures.sample_statistics import Samples
-from herbivory.measures.summary import SummaryBuilder, redundant_notes
+from herbivory.measures.solver_notes import largest_accepted_error
+from herbivory.measures.summary import SummaryBuilder, redundant_notes, regime_of_points, run_error_warnings
 from herbivory.model.formula import evaluate
 from herbivory.model.structure import growing_results
 from herbivory.problem.points import Points
@@ -76,6 +77,21 @@ def summary(setup: Setup, points: Points | None = None) -> xr.Dataset:
         space_units=model.attributes("x").get("units"),
     )
     return run.dataset(variables, run.axes, without=redundant_notes([*run.notes, *run.speeds], plain_setup))
+
+
+def warnings_of_disagreement(problem: Problem, solved: Solved) -> dict[int, str]:
+    """Return, by their rows, the warnings about points whose runs with different steps disagree.
+
+    This serves callers that want no summary. Whether a disagreement is a fault depends on the regime, so the
+    batch is classified, but only if it has such a point. `solved` must be without the model's memories.
+    """
+    setup = {"solver": {"tolerance": problem.solver.tolerance}}
+    if not (solved.run_error > largest_accepted_error(setup)).any():
+        return {}
+    behaviour = classify_landmarks(tracked_runs(problem, solved))
+    regime, _ = regime_of_points(behaviour, is_total=np.array(growing_results(problem.model)))
+    warnings = run_error_warnings(solved.run_error, regime, setup)
+    return {int(solved.rows[point]): text for point, text in warnings.items()}
 
 
 def _with_samples(points: Points) -> Points:
