@@ -1,17 +1,22 @@
-"""Equilibria and their stability from Python."""
+"""The public functions for equilibria and their stability.
+
+Each function checks its arguments, loads the model, and hands the work to `analysis/stability/`. The modules
+that follow an equilibrium are imported only when they are needed, since they load scipy, which is slow.
+"""
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from pydantic import Field
 
-from herbivory.analysis.stability.branch import Branch, follow
 from herbivory.analysis.stability.dispersion import linearise
-from herbivory.analysis.stability.equilibrium import choose_equilibrium, described, find_equilibria
+from herbivory.analysis.stability.equilibrium import choose_equilibrium, describe_state, find_equilibria
 from herbivory.analysis.stability.linear import Linearisation
 from herbivory.arrays import Array
+from herbivory.domain.grid import Grid
 from herbivory.errors import InputError
 from herbivory.io.document import Source
 from herbivory.io.schema import Section
@@ -22,6 +27,10 @@ from herbivory.model.names import declared
 from herbivory.model.schema import Formula, Number
 from herbivory.problem.schema import Space
 
+if TYPE_CHECKING:
+    from herbivory.analysis.stability.branch import Branch
+
+# Values of parameters or of variables, by name.
 Numbers = Mapping[str, Any] | None
 
 
@@ -31,8 +40,8 @@ def equilibria(model: ModelLike, parameters: Numbers = None) -> pd.DataFrame:
     If the model conserves a total, they are those with the total of its `initial` state.
 
     Args:
-        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
-            file, or a Model.
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a
+            model file, or a Model.
         parameters: Values that replace the model's, as {"m": 0.012}.
 
     Returns:
@@ -43,15 +52,17 @@ def equilibria(model: ModelLike, parameters: Numbers = None) -> pd.DataFrame:
         >>> hb.equilibria({"equations": {"N": "N*(1 - N/50)"}}).N.round(6).tolist()
         [0.0, 50.0]
     """
-    chosen, _ = _question(model, parameters=parameters)
-    found = find_equilibria(chosen, chosen.values())
+    loaded = _load(model, _check_arguments(parameters=parameters))
+    found = find_equilibria(loaded, loaded.values())
     if found.on_a_line is not None:
+        example = describe_state(loaded, found.on_a_line)
         warnings.warn(
-            f"{chosen.name} has a whole line of equilibria, such as {described(chosen, found.on_a_line)}. They are "
-            "not isolated, and so not listed. To study one, give it as `near`.",
+            f"{loaded.name} has a whole line of equilibria, such as {example}. They are not isolated, and so "
+            "not listed. To study one, give it as `near`.",
             stacklevel=2,
         )
-    return pd.DataFrame(found.states.copy(), columns=list(chosen.variables))[list(chosen.own_variables)]
+    table = pd.DataFrame(found.states.copy(), columns=list(loaded.variables))
+    return table[list(loaded.own_variables)]
 
 
 def roots(
@@ -60,8 +71,8 @@ def roots(
     """Find the characteristic roots at an equilibrium. It is stable if all have a negative real part.
 
     Args:
-        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
-            file, or a Model.
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a
+            model file, or a Model.
         parameters: Values that replace the model's, as {"m": 0.012}.
         wavenumber: The k of a perturbation cos(k x). By default it is uniform.
         near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
@@ -75,8 +86,8 @@ def roots(
         >>> print(f"{root:.4f}")
         -0.3181+1.3372j
     """
-    question = _question(model, parameters=parameters, wavenumber=wavenumber, near=near)
-    return _linearisation(*question).roots(complete=False)
+    arguments = _check_arguments(parameters=parameters, wavenumber=wavenumber, near=near)
+    return _linearise_at_equilibrium(_load(model, arguments), arguments).roots(complete=False)
 
 
 def critical_delay(
@@ -84,11 +95,12 @@ def critical_delay(
 ) -> float:
     """Find the least delay at which an equilibrium is not stable.
 
-    It is for models with one delay that stands nowhere else in the equations. `hopf_points` serves all others.
+    The model must have one constant delay, which appears nowhere else in its equations. For any other model,
+    use `hopf_points`.
 
     Args:
-        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
-            file, or a Model.
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a
+            model file, or a Model.
         parameters: Values that replace the model's, as {"m": 0.012}.
         wavenumber: The k of a perturbation cos(k x). By default it is uniform.
         near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
@@ -101,19 +113,19 @@ def critical_delay(
         >>> round(hb.critical_delay("sun2014"), 3)
         2.569
     """
-    chosen, question = _question(model, parameters=parameters, wavenumber=wavenumber, near=near)
-    chosen = chosen.for_analysis
-    lagging = set().union(*map(names, chosen.delays))
-    if (
-        len(chosen.delays) != 1
-        or chosen.varying_delays
-        or any(chosen.uses(name) for name in chosen.dependents(lagging))
-    ):
+    arguments = _check_arguments(parameters=parameters, wavenumber=wavenumber, near=near)
+    loaded = _load(model, arguments).for_analysis
+    names_in_delays = {name for delay in loaded.delays for name in names(delay)}
+    is_also_coefficient = any(loaded.uses(name) for name in loaded.dependents(names_in_delays))
+    if len(loaded.delays) != 1 or loaded.varying_delays or is_also_coefficient:
         raise InputError(
-            f"{chosen.name} needs one constant delay that is not also a coefficient. Use hopf_points instead."
+            f"{loaded.name} needs one constant delay that is not also a coefficient. Use hopf_points instead."
         )
-    linear = _linearisation(chosen, question)
-    return 0.0 if linear.without_delay().roots()[0].real >= 0 else linear.critical_delay()[0]
+    linear = _linearise_at_equilibrium(loaded, arguments)
+    if linear.without_delay().roots()[0].real >= 0:
+        return 0.0
+    delay, _ = linear.critical_delay()
+    return delay
 
 
 def hopf_points(
@@ -129,20 +141,22 @@ def hopf_points(
     """Find where a pair of roots crosses the imaginary axis, and what the small cycle is like there.
 
     Args:
-        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
-            file, or a Model.
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a
+            model file, or a Model.
         parameter: The name of the parameter that changes.
         span: Its lowest and its highest value.
         parameters: Values that replace the model's, as {"m": 0.012}.
         near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
         wavenumber: The k of a perturbation cos(k x). By default it is uniform.
-        space: A domain, as {"length": 10}, perhaps with a "boundary": "zero-flux", "periodic" or "fixed". The
-            wavenumbers are then those of its "cells".
+        space: A domain, as {"length": 10}, perhaps with a "boundary": "zero-flux", "periodic" or "fixed". All
+            the wavenumbers that its "cells" can carry are then searched, in place of `wavenumber`.
 
     Returns:
-        A DataFrame in ascending order, with the columns value, frequency, lyapunov, criticality, direction,
-        wavenumber, period_slope, and per variable <var>_eq, <var>_squared_amplitude_slope and <var>_mean_slope.
-        The slopes are those of the small cycle, per unit of the parameter.
+        A DataFrame with a row for each Hopf point, in ascending order. Its columns are value (of the
+        parameter), frequency (in radians per unit of time), lyapunov (the first Lyapunov coefficient),
+        criticality, direction (destabilising or stabilising, as the parameter rises), wavenumber and
+        period_slope, and for each variable <var>_eq, <var>_squared_amplitude_slope and <var>_mean_slope. The
+        slopes are those of the small cycle, per unit of the parameter.
 
     Example:
         >>> import herbivory as hb
@@ -150,17 +164,20 @@ def hopf_points(
         >>> print(f"{first.value:.3f} {first.criticality}")
         2.569 supercritical
     """
-    from herbivory.analysis.stability.hopf import find_hopf_points  # scipy.optimize is slow to import
-    from herbivory.analysis.stability.onsets import modes_to_search
+    from herbivory.analysis.stability.hopf import find_hopf_points
+    from herbivory.analysis.stability.onsets import choose_wavenumbers
 
-    chosen, question = _question(
-        model, parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
+    arguments = _check_arguments(
+        parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
     )
-    grid = question.space.grid if question.space and chosen.moves else None
-    branch = _branch(chosen, parameter, question)
-    if grid and grid.is_plane:  # its cells carry thousands of modes
-        return find_hopf_points(branch, modes_to_search(branch, grid))
-    return find_hopf_points(branch, grid.wavenumbers if grid else [wavenumber])
+    loaded = _load(model, arguments)
+    grid = _find_grid(loaded, arguments)
+    branch = _follow(loaded, parameter, arguments)
+    if grid is None:
+        return find_hopf_points(branch, [wavenumber])
+    if grid.is_plane:  # Its cells carry thousands of modes, so only those that may grow are searched.
+        return find_hopf_points(branch, choose_wavenumbers(branch, grid))
+    return find_hopf_points(branch, grid.wavenumbers)
 
 
 def onsets(
@@ -176,19 +193,21 @@ def onsets(
     """Find where a mode of the equilibrium starts or stops growing.
 
     Args:
-        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a model
-            file, or a Model.
+        model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a
+            model file, or a Model.
         parameter: The name of the parameter that changes.
         span: Its lowest and its highest value.
         parameters: Values that replace the model's, as {"m": 0.012}.
         near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
-        space: A domain, as {"length": 10}, perhaps with a "boundary": "zero-flux", "periodic" or "fixed". The
-            modes are then all that it admits.
-        wavenumber: Without `space`, that of the one mode that is followed. By default it is uniform.
+        space: A domain, as {"length": 10}, perhaps with a "boundary": "zero-flux", "periodic" or "fixed". All
+            the modes that it admits are then searched.
+        wavenumber: Without `space`, the k of the one perturbation cos(k x) that is studied. By default it is
+            uniform.
 
     Returns:
-        A DataFrame in ascending order, with the columns value, kind, wavenumber, frequency and direction. The kind
-        is hopf or steady for the uniform mode, and wave or turing for a pattern.
+        A DataFrame in ascending order, with the columns value, kind, wavenumber, frequency and direction. The
+        kind is hopf (oscillating) or steady for the uniform mode, and wave (oscillating) or turing for a
+        pattern. The direction is destabilising or stabilising, as the parameter rises.
 
     Example:
         >>> import herbivory as hb
@@ -196,39 +215,73 @@ def onsets(
         >>> print(f"{first.value:.3f} {first.kind}")
         2.569 hopf
     """
-    from herbivory.analysis.stability.onsets import find_onsets, modes_to_search
+    from herbivory.analysis.stability.onsets import choose_wavenumbers, find_onsets
 
-    chosen, question = _question(
-        model, parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
+    arguments = _check_arguments(
+        parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
     )
-    branch = _branch(chosen, parameter, question)
-    grid = question.space.grid if question.space and chosen.moves else None
-    return find_onsets(branch, modes_to_search(branch, grid) if grid else np.array([question.wavenumber]))
+    loaded = _load(model, arguments)
+    branch = _follow(loaded, parameter, arguments)
+    grid = _find_grid(loaded, arguments)
+    if grid is None:
+        return find_onsets(branch, np.array([arguments.wavenumber]))
+    return find_onsets(branch, choose_wavenumbers(branch, grid))
 
 
-class _Question(Section):
-    parameters: dict[str, Formula] = {}  # noqa: RUF012
-    near: dict[str, Number] = {}  # noqa: RUF012
+class _Arguments(Section):
+    """The arguments of the functions above, checked and converted like the keys of a file."""
+
+    parameters: dict[str, Formula] = Field({})
+    near: dict[str, Number] = Field({})
     wavenumber: Number = 0.0
-    span: list[Number] = []  # noqa: RUF012
+    span: list[Number] = Field([])
     space: Space | None = None
 
 
-def _question(model: ModelLike, **keys: Any) -> tuple[Model, _Question]:
-    question, source = _Question.check(keys, Source()), Source(prefix=("parameters",))
-    chosen = load_model(model).with_parameters(question.parameters, source)
-    chosen = chosen.on_axes(len(question.space.grid.axes) if question.space else 1)
-    chosen.check_values(chosen.values(), source)
-    return chosen, question
+def _check_arguments(
+    *,
+    parameters: Numbers,
+    near: Numbers = None,
+    wavenumber: float = 0.0,
+    span: list[float] | None = None,
+    space: Mapping[str, Any] | None = None,
+) -> _Arguments:
+    """Return the arguments in their checked form. One that is None takes its default."""
+    given = {"parameters": parameters, "near": near, "wavenumber": wavenumber, "span": span, "space": space}
+    return _Arguments.check(given, Source())
 
 
-def _branch(model: Model, parameter: str, question: _Question) -> Branch:
-    if len(question.span) != 2 or question.span[0] >= question.span[1]:
-        raise InputError(f"span: {tuple(question.span)} is empty. Give (low, high) with low below high.")
+def _load(model: ModelLike, arguments: _Arguments) -> Model:
+    """Return the model with the given parameters, and its dispersal kernels set for a line or a plane."""
+    source = Source(prefix=("parameters",))
+    loaded = load_model(model).with_parameters(arguments.parameters, source)
+    dimensions = 1
+    if arguments.space is not None:
+        dimensions = len(arguments.space.grid.axes)
+    loaded = loaded.on_axes(dimensions)
+    loaded.check_values(loaded.values(), source)
+    return loaded
+
+
+def _find_grid(model: Model, arguments: _Arguments) -> Grid | None:
+    """Return the grid of the domain, or None if there is no domain or nothing moves in it."""
+    if arguments.space is None or not model.moves:
+        return None
+    return arguments.space.grid
+
+
+def _follow(model: Model, parameter: str, arguments: _Arguments) -> "Branch":
+    """Check the parameter and its span, and follow the chosen equilibrium across that."""
+    from herbivory.analysis.stability.branch import follow_equilibrium
+
+    span = arguments.span
+    if len(span) != 2 or span[0] >= span[1]:
+        raise InputError(f"span: {tuple(span)} is empty. Give (low, high) with low below high.")
     name = declared(parameter, model.file.parameters, "parameter")
-    return follow(model, name, (question.span[0], question.span[1]), question.near)
+    return follow_equilibrium(model, name, (span[0], span[1]), arguments.near)
 
 
-def _linearisation(model: Model, question: _Question) -> Linearisation:
+def _linearise_at_equilibrium(model: Model, arguments: _Arguments) -> Linearisation:
     values = model.values()
-    return linearise(model, choose_equilibrium(model, values, question.near), values, question.wavenumber)
+    state = choose_equilibrium(model, values, arguments.near)
+    return linearise(model, state, values, arguments.wavenumber)

@@ -1,20 +1,24 @@
-"""herbivory stability: read its options, and work out what it reports."""
+"""The command `herbivory stability`: read its options, run the analyses, and write their results.
+
+`main.py` declares the options. The analyses are those of the Python API, and `stability_report.py` turns
+their results into text and JSON. Whatever is slow to import is imported only if an option needs it.
+"""
 
 import json
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
 import pandas as pd
 
-from herbivory.analysis.stability.branch import follow
-from herbivory.analysis.stability.dispersion import Dispersion, dispersion_at
+from herbivory.analysis.stability.dispersion import dispersion_at
 from herbivory.analysis.stability.equilibrium import find_equilibria
 from herbivory.api.analyses import equilibria, hopf_points, onsets
 from herbivory.arrays import Array
-from herbivory.cli.stability_report import Equilibrium, Report, Scan
+from herbivory.cli.stability_report import Equilibrium, ParameterRange, Report, Scan
 from herbivory.domain.grid import Grid
 from herbivory.errors import HerbivoryError, InputError
 from herbivory.io.atomic import replacing, write_text
@@ -25,144 +29,224 @@ from herbivory.model.names import declared
 from herbivory.model.parser import parse
 from herbivory.problem.schema import Space
 
-_ROOTS = 6  # per equilibrium, in the JSON and the plot
-_AROUND_THE_DELAY = 0.1, 3  # times its value
-# Of the largest growth rate: an onset at which the fastest mode is this neutral is marked.
+if TYPE_CHECKING:
+    import xarray as xr
+
+# The JSON and the plot have this many roots of each equilibrium, or one more to complete a conjugate pair.
+_ROOTS_KEPT = 6
+# Without --vary, a delay is scanned between these multiples of its value.
+_DEFAULT_DELAY_FACTORS = (0.1, 3)
+# An onset is marked on the curve of the growth rate if that is zero there, to this fraction of its largest
+# size.
 _ON_THE_CURVE = 1e-6
-Span = tuple[str, tuple[float, float]]
 
 
 def report_stability(
-    model: str, settings: Sequence[str], ranges: Sequence[str], near: Sequence[str], wavenumber: str,
-    length: str | None, boundary: str, cells: int, csv: Path | None, json_path: Path | None, plot: Path | None,
-) -> None:  # fmt: skip
+    *,
+    model: str,
+    settings: Sequence[str],
+    ranges: Sequence[str],
+    near: Sequence[str],
+    wavenumber: str,
+    length: str | None,
+    boundary: str,
+    cells: int,
+    csv: Path | None,
+    json_path: Path | None,
+    plot: Path | None,
+) -> None:
+    """Run the command. The arguments are its options, and numbers may be formulas such as "2*pi".
+
+    Args:
+        model: A built-in id, a name in config/models, or a path.
+        settings: The texts NAME=VALUE of --set, which replace parameters.
+        ranges: The texts NAME=LOW:HIGH of --vary. Onsets are sought over the last one.
+        near: The texts NAME=VALUE of --near, which choose the equilibrium that is followed.
+        wavenumber: The wavenumber of the one mode that is studied if there is no domain.
+        length: The length of a domain, whose modes are then all studied.
+        boundary: The condition at the ends of that domain.
+        cells: The number of cells of its grid.
+        csv: The file of --branches, for the results of continuation.
+        json_path: The file for the results as JSON. "-" prints them in place of the text.
+        plot: The file for a figure.
+    """
     if plot and plot.suffix.lower() not in (".png", ".pdf"):
         raise InputError(f"--plot: {plot} must end in .png or .pdf.")
-    chosen = load_model(model).with_parameters(_pairs("--set", settings), Source("--set"))
-    chosen.check_values(chosen.values(), Source("--set"))
-    k = _number("--wavenumber", wavenumber)
-    start = {name: _number("--near", text) for name, text in _pairs("--near", near).items()}
-    space = {"length": _number("--length", length), "boundary": boundary, "cells": cells} if length else None
-    grid = Space.check(space, Source("--length")).grid if space and chosen.moves else None
-    vary = ranges[-1] if ranges else None
-    span = _span(chosen, vary)
-    if csv and (grid or k):
-        raise InputError(
-            "--branches: continuation serves only well-mixed models. Remove --length and --wavenumber."
-        )
-    table = _branches(chosen, ranges, start) if csv else None
+    loaded = load_model(model).with_parameters(_parse_assignments("--set", settings), Source("--set"))
+    loaded.check_values(loaded.values(), Source("--set"))
+    chosen_wavenumber = _parse_number("--wavenumber", wavenumber)
+    near_texts = _parse_assignments("--near", near)
+    near_state = {name: _parse_number("--near", text) for name, text in near_texts.items()}
+    space = None
+    grid = None
+    if length:
+        space = {"length": _parse_number("--length", length), "boundary": boundary, "cells": cells}
+        if loaded.moves:
+            grid = Space.check(space, Source("--length")).grid
+    parameter_ranges = [_parse_range(loaded, text) for text in ranges] or _choose_default_range(loaded)
 
-    equilibria(chosen)  # for its warnings
-    found = [
-        _equilibrium(chosen, state, k, grid) for state in find_equilibria(chosen, chosen.values()).states
-    ]
-    scan, remark = None, "Onsets and Hopf points: add --vary NAME=LOW:HIGH."
-    try:
-        if span:
-            changes = onsets(chosen, *span, near=start, wavenumber=k, space=space)
-            with warnings.catch_warnings(action="ignore"):  # the first search has given them
-                scan = Scan(*span, changes, hopf_points(chosen, *span, near=start, wavenumber=k, space=space))
-    except HerbivoryError as error:
-        if vary:
-            raise
-        remark = f"Onsets and Hopf points were not sought: {error}"
+    branches = None
+    if csv:
+        if grid or chosen_wavenumber:
+            raise InputError(
+                "--branches: continuation serves only well-mixed models. Remove --length and --wavenumber."
+            )
+        branches = _run_continuation(loaded, parameter_ranges, near_state)
 
-    report = Report(chosen, k, found, scan, remark, table)
-    if csv and table is not None:
-        write_text(csv, table.to_csv(index=False, lineterminator="\n"))
-    if str(json_path) == "-":
-        click.echo(json.dumps(report.plain(), indent=1))
-    else:
-        if json_path:
-            write_text(json_path, json.dumps(report.plain(), indent=1) + "\n")
-        click.echo("\n".join(report.lines()))
+    equilibria(loaded)  # This warns of a line of equilibria. Its table lacks the auxiliary variables.
+    states = find_equilibria(loaded, loaded.values()).states
+    found = [_find_leading_roots(loaded, state, chosen_wavenumber, grid) for state in states]
+
+    scan = None
+    why_no_scan = "Onsets and Hopf points: add --vary NAME=LOW:HIGH."
+    if parameter_ranges:
+        try:
+            scan = _run_scan(loaded, parameter_ranges[-1], near_state, chosen_wavenumber, space)
+        except HerbivoryError as error:
+            if ranges:  # A scan that the user did not ask for may fail without failing the command.
+                raise
+            why_no_scan = f"Onsets and Hopf points were not sought: {error}"
+
+    report = Report(loaded, chosen_wavenumber, found, scan, why_no_scan, branches)
+    _write_report(report, csv, json_path)
     if plot:
-        _draw(plot, report, start, grid)
+        _draw(plot, report, near_state, grid)
 
 
-def _pairs(option: str, given: Sequence[str]) -> dict[str, str]:
-    for text in given:
+def _parse_assignments(option: str, texts: Sequence[str]) -> dict[str, str]:
+    """Split the texts NAME=VALUE of an option. The values stay texts."""
+    assignments = {}
+    for text in texts:
         if "=" not in text:
             raise InputError(f"{option}: '{text}' has no value. Write NAME=VALUE, such as tau=4.")
-    return {name.strip(): value for name, _, value in (text.partition("=") for text in given)}
+        name, _, value = text.partition("=")
+        assignments[name.strip()] = value
+    return assignments
 
 
-def _number(option: str, text: str) -> float:
+def _parse_number(option: str, text: str) -> float:
     with Source(option).at():
         number = parse(text)
-    assert isinstance(number, float)
+    assert isinstance(number, float)  # The parser refuses all names here, and evaluates what is constant.
     return number
 
 
-def _span(model: Model, vary: str | None) -> Span | None:
-    if vary is None:
-        for delay in model.delays:
-            if isinstance(delay, str) and (value := model.parameters[delay]) > 0:
-                return delay, (_AROUND_THE_DELAY[0] * value, _AROUND_THE_DELAY[1] * value)
-        return None
-    name, _, ends = vary.partition("=")
+def _parse_range(model: Model, text: str) -> ParameterRange:
+    name, _, ends = text.partition("=")
     if ends.count(":") != 1:
-        raise InputError(f"--vary: '{vary}' is not a range. Write NAME=LOW:HIGH, such as tau=0:10.")
-    low, high = (_number("--vary", end) for end in ends.split(":"))
+        raise InputError(f"--vary: '{text}' is not a range. Write NAME=LOW:HIGH, such as tau=0:10.")
+    low, high = (_parse_number("--vary", end) for end in ends.split(":"))
     if low >= high:
-        raise InputError(f"--vary: '{vary}' is an empty range. Put the lower end first.")
+        raise InputError(f"--vary: '{text}' is an empty range. Put the lower end first.")
     with Source("--vary").at():
-        return declared(name.strip(), model.file.parameters, "parameter"), (low, high)
+        return ParameterRange(declared(name.strip(), model.file.parameters, "parameter"), (low, high))
 
 
-def _branches(model: Model, ranges: Sequence[str], near: dict[str, float]) -> pd.DataFrame:
+def _choose_default_range(model: Model) -> list[ParameterRange]:
+    """Return a range around the first delay that is a positive parameter, or nothing if there is none."""
+    low_factor, high_factor = _DEFAULT_DELAY_FACTORS
+    for delay in model.delays:
+        if isinstance(delay, str) and model.parameters[delay] > 0:
+            value = model.parameters[delay]
+            return [ParameterRange(delay, (low_factor * value, high_factor * value))]
+    return []
+
+
+def _run_continuation(model: Model, ranges: list[ParameterRange], near: dict[str, float]) -> pd.DataFrame:
+    """Return the branches over one range, or the curves of folds and Hopf points over two."""
     from herbivory.api.bifurcations import bifurcation_curves, continuation
 
-    spans = [span for vary in ranges or [None] if (span := _span(model, vary))]  # type: ignore[list-item]
-    if not 1 <= len(spans) <= 2:
-        raise InputError("--branches: needs one or two ranges. Add --vary NAME=LOW:HIGH.")
-    return (
-        bifurcation_curves(model, dict(spans), near=near)
-        if spans[1:]
-        else continuation(model, *spans[0], near=near)
-    )
+    if len(ranges) == 1:
+        return continuation(model, ranges[0].parameter, ranges[0].span, near=near)
+    if len(ranges) == 2:
+        return bifurcation_curves(model, {each.parameter: each.span for each in ranges}, near=near)
+    raise InputError("--branches: needs one or two ranges. Add --vary NAME=LOW:HIGH.")
 
 
-def _equilibrium(model: Model, state: Array, wavenumber: float, grid: Grid | None) -> Equilibrium:
-    """It has no roots where the model has no derivative."""
+def _find_leading_roots(model: Model, state: Array, wavenumber: float, grid: Grid | None) -> Equilibrium:
+    """Return an equilibrium with its roots at the wavenumber, or at the fastest-growing one of a domain."""
     try:
         dispersion = dispersion_at(model, state, model.values())
-    except InputError:
-        return Equilibrium(state, wavenumber, np.zeros(0, complex))
-    wavenumber = _fastest(dispersion, wavenumber, grid)[0] if grid else wavenumber
-    roots = dispersion.at(wavenumber).roots(complete=False)
-    splits_a_pair = (roots[_ROOTS - 1 : _ROOTS].imag > 0).any()
-    return Equilibrium(state, wavenumber, roots[: _ROOTS + splits_a_pair])
-
-
-def _fastest(dispersion: Dispersion, wavenumber: float, grid: Grid | None) -> tuple[float, float]:
-    """The wavenumber that grows fastest on the grid, or else the given one, and its growth rate."""
+    except InputError:  # The model cannot be linearised there, so the equilibrium is listed without roots.
+        return Equilibrium(state, wavenumber, roots=np.zeros(0, complex))
     if grid:
-        return dispersion.fastest_mode(grid)
-    return wavenumber, dispersion.growth(np.array([wavenumber]))[0]
+        wavenumber, _ = dispersion.fastest_mode(grid)
+    roots = dispersion.at(wavenumber).roots(complete=False)
+    count = _ROOTS_KEPT
+    if len(roots) > count and roots[count - 1].imag > 0:  # Its conjugate comes next.
+        count += 1
+    return Equilibrium(state, wavenumber, roots[:count])
+
+
+def _run_scan(
+    model: Model,
+    over: ParameterRange,
+    near: dict[str, float],
+    wavenumber: float,
+    space: dict[str, Any] | None,
+) -> Scan:
+    onset_table = onsets(model, over.parameter, over.span, near=near, wavenumber=wavenumber, space=space)
+    with warnings.catch_warnings(action="ignore"):  # They would repeat those of the first search.
+        hopf_table = hopf_points(
+            model, over.parameter, over.span, near=near, wavenumber=wavenumber, space=space
+        )
+    return Scan(over.parameter, over.span, onset_table, hopf_table)
+
+
+def _write_report(report: Report, csv: Path | None, json_path: Path | None) -> None:
+    if csv and report.branches is not None:
+        write_text(csv, report.branches.to_csv(index=False, lineterminator="\n"))
+    if str(json_path) == "-":
+        click.echo(json.dumps(report.to_json_data(), indent=1))
+        return
+    if json_path:
+        write_text(json_path, json.dumps(report.to_json_data(), indent=1) + "\n")
+    click.echo("\n".join(report.format_lines()))
 
 
 def _draw(path: Path, report: Report, near: dict[str, float], grid: Grid | None) -> None:
-    import xarray as xr
-
+    """Save a figure of the branches if there are any, and otherwise of the roots and the growth rate."""
     from herbivory.plotting.stability import branches_figure, stability_figure
     from herbivory.plotting.style import journal_style
 
-    growth, marked = None, []
-    if scan := report.scan:
-        with warnings.catch_warnings(action="ignore"):  # the search has given them
-            branch = follow(report.model, scan.parameter, scan.span, near)
-
-        def rate(value: float) -> float:
-            return _fastest(branch.dispersion(value), report.wavenumber, grid)[1]
-
-        axis = scan.parameter, branch.grid, report.model.attributes(scan.parameter)
-        growth = xr.DataArray(list(map(rate, branch.grid)), [axis], attrs={"long_name": "growth rate"})
-        neutral = _ON_THE_CURVE * float(np.abs(growth).max())
-        marked = [value for value in scan.onsets["value"] if not grid or abs(rate(value)) <= neutral]
-    with journal_style(), replacing(path) as aside:
+    scan = report.scan
+    growth = None
+    marked_onsets: list[float] = []
+    if scan is not None and report.branches is None:
+        growth, marked_onsets = _compute_growth_curve(report.model, scan, near, report.wavenumber, grid)
+    with journal_style(), replacing(path) as temporary_path:
         if report.branches is None:
-            figure = stability_figure([each.roots for each in report.equilibria], growth, marked)
+            figure = stability_figure([each.roots for each in report.equilibria], growth, marked_onsets)
         else:
             figure = branches_figure(report.branches, report.model, scan.parameter if scan else "")
-        figure.savefig(aside, format=path.suffix[1:].lower())
+        figure.savefig(temporary_path, format=path.suffix[1:].lower())
+
+
+def _compute_growth_curve(
+    model: Model, scan: Scan, near: dict[str, float], wavenumber: float, grid: Grid | None
+) -> tuple["xr.DataArray", list[float]]:
+    """Return the growth rate over the range of a scan, and the onsets that are to be marked on it.
+
+    In a domain, the rate is that of the fastest mode. The onsets of other modes are not on that curve.
+    """
+    import xarray as xr
+
+    from herbivory.analysis.stability.branch import follow_equilibrium
+
+    with warnings.catch_warnings(action="ignore"):  # They would repeat those of the scan.
+        branch = follow_equilibrium(model, scan.parameter, scan.span, near)
+
+    def growth_at(value: float) -> float:
+        dispersion = branch.dispersion(value)
+        if grid:
+            return dispersion.fastest_mode(grid)[1]
+        return dispersion.growth(np.array([wavenumber]))[0]
+
+    axis = (scan.parameter, branch.samples, model.attributes(scan.parameter))
+    rates = [growth_at(value) for value in branch.samples]
+    growth = xr.DataArray(rates, coords=[axis], attrs={"long_name": "growth rate"})
+    marked_onsets = list(scan.onsets["value"])
+    if grid:
+        negligible = _ON_THE_CURVE * float(np.abs(growth).max())
+        marked_onsets = [value for value in marked_onsets if abs(growth_at(value)) <= negligible]
+    return growth, marked_onsets

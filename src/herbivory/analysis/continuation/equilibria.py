@@ -1,249 +1,399 @@
-"""Branches of equilibria, in plain values: round folds, through branch points, and with their Hopf points."""
+"""Follow the branches of equilibria over one parameter, and find their bifurcations.
+
+The curve is f(u; p) = 0, in the unknowns x = (u, p). The variables are plain values and not logarithms, so
+that a branch can reach zero and meet another there. The tests are those of Kuznetsov (2004), Elements of
+Applied Bifurcation Theory:
+
+- At a fold, the parameter's entry of the tangent changes its sign.
+- At a branch point, the determinant of the Jacobian bordered by the tangent changes its sign.
+- At a Hopf point, a complex pair of characteristic roots crosses the imaginary axis.
+
+The branch that crosses at a branch point is followed too. `diagram.py` starts cycles at the Hopf points, and
+`bifurcation_curves.py` starts its curves at the folds and the Hopf points.
+"""
 
 import contextlib
 import functools
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from herbivory.analysis.continuation.crossings import crossings
-from herbivory.analysis.continuation.curve import Curve, End, Segment, Tracer, closing, cut_at_zero
-from herbivory.analysis.continuation.newton import Entries, Equations, Point, corrected
 from herbivory.analysis.continuation.span import Span
 from herbivory.analysis.continuation.system import System
 from herbivory.analysis.stability.dispersion import linearise
-from herbivory.analysis.stability.equilibrium import described
+from herbivory.analysis.stability.equilibrium import choose_equilibrium, describe_state, find_equilibria
 from herbivory.analysis.stability.linear import Linearisation
+from herbivory.analysis.tracing.corrector import Equations, Point, SparseMatrix, correct
+from herbivory.analysis.tracing.crossings import count_unstable, find_crossings
+from herbivory.analysis.tracing.curve import Curve, End, Segment
+from herbivory.analysis.tracing.tracer import Tracer, close_loop, cut_at_zero
 from herbivory.arrays import Array
 from herbivory.errors import AccuracyWarning, RunError
 
-_STEPS_ACROSS = 40  # the range, at least
-_LONGEST_STEP = 0.15
+# The weighted lengths of the first step, of the longest, and of that from a branch point to the other branch.
 _FIRST_STEP = 0.01
-_OFF_BRANCH_POINT = 1e-3  # the step onto the branch that crosses
-_LEAST_FLOOR = 1e-3  # of a variable's largest value among the seeds
-_UNBOUNDED = 1e7  # times that value
-_ZERO = 1e-8  # of a variable's floor
-_ROOTS_OUTSIDE = 1  # once more than this have turned unstable beyond the range, the search there ends
-_REAL = 1e-7  # of the model's rates: a smaller frequency is rounding
-_NEUTRAL = 1e-12  # of those rates
+_LONGEST_STEP = 0.15
+_STEP_OFF_BRANCH_POINT = 1e-3
+# It takes at least so many steps to cross the range, so that few crossings can hide within one.
+_FEWEST_STEPS_ACROSS = 40
+
+# A variable's floor is at least this fraction of its largest value among the seeds.
+_LEAST_FLOOR = 1e-3
+# A variable is zero below this fraction of its floor.
+_ZERO = 1e-8
+# It is unbounded above this multiple of its largest value among the seeds.
+UNBOUNDED = 1e7
+# Beyond the range, a branch is given up once more roots than this have turned unstable there.
+_MOST_NEW_ROOTS_OUTSIDE = 1
+# A model with more branches than this probably has infinitely many.
 _MOST_BRANCHES = 200
+
+# A Hopf point is located to this fraction of a segment.
+_HOPF_PRECISION = 1e-11
+# A frequency below this fraction of the model's rates is a rounding error, and the root is real.
+_REAL = 1e-7
+# A root is on the imaginary axis if its real part is below this fraction of its frequency.
+_ON_THE_AXIS = 1e-7
+# A real part below this fraction of the model's rates is a rounding error.
+_NEUTRAL = 1e-12
+# The logarithm of a determinant is limited to this size, so that the determinant fits into a float.
+_LARGEST_LOGARITHM = 600
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibria(Equations):
-    """The unknowns are the state and the parameter."""
+class EquilibriumEquations(Equations):
+    """The equations f(u; p) = 0. The unknowns are the state and then the parameter.
+
+    Attributes:
+        system: The function f.
+        span: The range of the parameter.
+        floor: For each variable, the size below which its changes are measured absolutely, not relatively.
+        largest: For each variable, its largest size among the seeds, or 1 if it is zero in all of them.
+    """
 
     system: System
     span: Span
-    floor: Array  # per variable, the size below which its changes count as absolute
+    floor: Array
     largest: Array
 
     @classmethod
-    def sized_for(cls, system: System, span: Span, states: Array) -> "Equilibria":
+    def scaled_for(cls, system: System, span: Span, states: Array) -> "EquilibriumEquations":
+        """Return the equations with scales that suit these states, which are indexed [seed, variable]."""
         sizes = np.abs(states)
         largest = np.where(sizes.any(axis=0), sizes.max(axis=0), 1.0)
-        smallest = np.where(sizes > 0, sizes, largest).min(axis=0)
-        return cls(system, span, np.maximum(smallest, _LEAST_FLOOR * largest), largest)
+        smallest_non_zero = np.where(sizes > 0, sizes, largest).min(axis=0)
+        return cls(system, span, floor=np.maximum(smallest_non_zero, _LEAST_FLOOR * largest), largest=largest)
 
     def weights(self, x: Array) -> Array:
         return 1 / np.append(np.maximum(np.abs(x[:-1]), self.floor), self.span.scale(x[-1]))
 
-    def jacobian(self, x: Array) -> tuple[Array, Array]:
-        """And the rates. Each row has the size 1."""
-        rates = self.system.at_rest(x[:-1], self.system.values(x[-1:]))
-        matrix = np.hstack([rates.by_state[0].sum(axis=0), rates.by_parameter[0]])
-        sizes = np.abs(matrix / self.weights(x)).max(axis=1, initial=np.finfo(float).tiny)
-        return matrix / sizes[:, None], rates.values[0] / sizes
+    def evaluate(self, x: Array) -> tuple[Array, Array]:
+        """Return the rates and their derivatives by all the unknowns."""
+        rates = self.system.rates_at_rest(x[:-1], self.system.values(x[-1:]))
+        return rates.values[0], np.hstack([rates.by_state[0].sum(axis=0), rates.by_parameter[0]])
 
-    def linearised(self, x: Array, guess: Array) -> tuple[Array, Entries]:
-        matrix, rates = self.jacobian(x)
-        return rates, Entries.of(matrix)
+    def linearise(self, x: Array, guess: Array) -> tuple[Array, SparseMatrix]:
+        rates, jacobian = self._evaluate_scaled(x)
+        return rates, SparseMatrix.from_dense(jacobian)
 
     def exponents(self, x: Array) -> Array:
-        system, values = self.system, self.system.values(x[-1:])
-        if system.pull:
+        system = self.system
+        values = system.values(x[-1:])
+        if system.restoring_rate:  # These roots are the model's own, without those of its totals.
             return linearise(system.model, x[:-1], values).roots()
-        matrices, delays = system.at_rest(x[:-1], values).by_state[0], system.delays(values)
+
+        matrices = system.rates_at_rest(x[:-1], values).by_state[0]
+        delays = system.delays(values)
         is_absent = np.abs(x[:-1]) < _ZERO * self.floor
-        roots = []
-        for members in _feedback_groups(matrices.any(axis=0).tobytes(), system.size):
-            block = Linearisation(matrices[:, members[:, None], members], delays)
-            if len(members) == 1 and not block.matrices[1:].any():
-                roots.append(block.matrices[0, 0] + 0j)
+        roots_by_group = []
+        for members in _find_feedback_groups(matrices.any(axis=0).tobytes(), system.size):
+            group = Linearisation(matrices[:, members[:, None], members], delays)
+            if len(members) == 1 and not group.matrices[1:].any():  # The root of u' = a u is a.
+                roots_by_group.append(group.matrices[0, 0] + 0j)
+            elif is_absent[members].all():
+                roots_by_group.append(_find_invasion_roots(group))
             else:
-                roots.append(_invasion(block) if is_absent[members].all() else block.roots())
-        found = np.concatenate(roots)
-        return found[np.argsort(-found.real, kind="stable")]
+                roots_by_group.append(group.roots())
+        roots = np.concatenate(roots_by_group)
+        return roots[np.argsort(-roots.real, kind="stable")]
 
     def state(self, point: Point) -> Array:
+        """Return the state of a point, with the variables that are zero but for rounding set to zero."""
         return np.where(np.abs(point.x[:-1]) < _ZERO * self.floor, 0.0, point.x[:-1])
 
     def null_space(self, x: Array, dimensions: int) -> Array:
-        """The directions, in rows, in which the rates change least."""
+        """Return the directions in which the rates change least, indexed [direction, unknown]."""
         weights = self.weights(x)
-        return np.asarray(np.linalg.svd(self.jacobian(x)[0] / weights)[2][-dimensions:] / weights)
+        _, jacobian = self._evaluate_scaled(x)
+        _, _, right_vectors = np.linalg.svd(jacobian / weights)
+        return np.asarray(right_vectors[-dimensions:] / weights)
+
+    def _evaluate_scaled(self, x: Array) -> tuple[Array, Array]:
+        """Do as `evaluate`, with each equation scaled so that its largest weighted derivative is 1."""
+        rates, jacobian = self.evaluate(x)
+        sizes = np.abs(jacobian / self.weights(x)).max(axis=1, initial=np.finfo(float).tiny)
+        return rates / sizes, jacobian / sizes[:, None]
 
 
 @functools.lru_cache(maxsize=64)
-def _feedback_groups(links: bytes, size: int) -> list[Array]:
-    """Variables that act on each other. Each group has roots of its own."""
-    count, groups = connected_components(np.frombuffer(links, bool).reshape(size, size), connection="strong")
-    return [np.flatnonzero(groups == group) for group in range(count)]
+def _find_feedback_groups(links: bytes, size: int) -> list[Array]:
+    """Return the indices of each group of variables that act on each other, directly or not.
 
+    The characteristic determinant is a product over these groups, so each has roots of its own.
 
-def _invasion(block: Linearisation) -> Array:
-    """Of absent species that only help each other, a real root leads, and has the sign that it has without delay.
-
-    The other roots belong to perturbations that would turn negative.
+    Args:
+        links: The boolean matrix of which variable enters which equation, as bytes so that it can be a key.
+        size: The number of variables.
     """
-    gains = block.matrices.copy()
-    np.fill_diagonal(gains[0], 0)
-    return block.without_delay().roots()[:1] if (gains >= 0).all() else block.roots()
+    count, labels = connected_components(np.frombuffer(links, bool).reshape(size, size), connection="strong")
+    return [np.flatnonzero(labels == label) for label in range(count)]
+
+
+def _find_invasion_roots(group: Linearisation) -> Array:
+    """Return the roots that decide whether a group of absent species can invade.
+
+    If the species only help each other, the leading root is real, and has the same sign as without the
+    delays: Smith (1995), Monotone Dynamical Systems. So that root without delay is all that is needed. The
+    other roots belong to perturbations that would turn a species negative.
+    """
+    interactions = group.matrices.copy()
+    np.fill_diagonal(interactions[0], 0)
+    if (interactions >= 0).all():
+        return group.without_delay().roots()[:1]
+    return group.roots()
 
 
 @dataclass
-class Branch:
+class EquilibriumBranch:
+    """A branch of equilibria with its bifurcations.
+
+    Attributes:
+        curve: The branch.
+        bifurcations: The kind of each bifurcation by its position: "fold", "branch" or "hopf".
+        frequencies: The frequency of each Hopf point by its position.
+    """
+
     curve: Curve
-    bifurcations: dict[float, str] = field(default_factory=dict)  # by place
-    frequencies: dict[float, float] = field(default_factory=dict)  # of the Hopf points
+    bifurcations: dict[float, str] = field(default_factory=dict)
+    frequencies: dict[float, float] = field(default_factory=dict)
 
 
-class _Tracer(Tracer):
-    def __init__(self, equations: Equilibria) -> None:
-        self.equations = equations
-        self.bounds = {-1: (equations.span.lowest, equations.span.highest)}
+def find_seeds(system: System, span: Span, near: Mapping[str, float], searches: int) -> Array:
+    """Return equilibria from which to start, as rows of a state and a value of the parameter.
 
-    def longest_step(self, point: Point) -> float:
-        speed = abs(point.tangent[-1]) * point.weights[-1]
-        return 1 / max(1 / _LONGEST_STEP, _STEPS_ACROSS * speed)
+    Args:
+        system: The system, with one free parameter.
+        span: The range of that parameter.
+        near: If it is not empty, the one seed is the equilibrium near it, at the model's own value of the
+            parameter or as close to that as the range allows.
+        searches: Otherwise, the seeds are all equilibria at this many of the range's samples.
+    """
+    model = system.model
+    samples = span.samples()
+    if near:
+        own_value = np.clip([model.parameters[system.free[0]]], samples.min(), samples.max())
+        return np.append(choose_equilibrium(model, system.values(own_value), near), own_value)[None]
 
-    def ending(self, segments: list[Segment]) -> End | None:
-        equations, last = self.equations, segments[-1]
-        if (np.abs(last.end.x[:-1]) > _UNBOUNDED * equations.largest).any():
-            return End("it grows without bound")
-        for row in np.flatnonzero(equations.system.densities & (equations.state(last.end) < 0))[:1]:
-            cut_at_zero(segments, int(row))
-            return End(f"{equations.system.model.variables[row]} would turn negative")
-        return closing(segments) or self._far_outside(segments)
-
-    def _far_outside(self, segments: list[Segment]) -> End | None:
-        span, last = self.equations.span, segments[-1]
-        if span.distance(last.end.value) <= span.distance(last.start.value):
-            return None
-        left_at = next(
-            (each.start for each in reversed(segments) if not span.distance(each.start.value)), last.start
-        )
-        try:
-            is_far = last.end.unstable > left_at.unstable + _ROOTS_OUTSIDE
-        except RunError:  # too many roots
-            is_far = bool(segments.pop())
-        return End("it is far outside the range") if is_far else None
+    is_in_rates = any(model.uses(name) for name in model.dependents(set(system.free)))
+    if not (is_in_rates or system.restoring_rate):  # A parameter that is only a delay moves no equilibrium.
+        searches = 1
+    seeds = []
+    for value in samples[:searches]:
+        if system.is_defined(np.array([value])):
+            states = find_equilibria(model, system.values(np.array([value]))).states
+            seeds += [[*state, value] for state in states]
+    return np.array(seeds).reshape(-1, system.size + 1)
 
 
-def follow_equilibria(system: System, span: Span, seeds: Array) -> list[Branch]:
-    """The branches through the seeds, each a state and a value, and all that cross those."""
-    equations = Equilibria.sized_for(system, span, seeds[:, :-1])
-    waiting = [_seed(equations, x) for x in seeds]
-    branches: list[Branch] = []
+def follow_equilibria(system: System, span: Span, seeds: Array) -> list[EquilibriumBranch]:
+    """Follow the branches through the seeds from `find_seeds`, and all that cross those, once each."""
+    equations = EquilibriumEquations.scaled_for(system, span, seeds[:, :-1])
+    starts = [_make_start(equations, seed) for seed in seeds]
+    waiting = [start for start in starts if start is not None]
+    branches: list[EquilibriumBranch] = []
     while waiting:
-        seed = waiting.pop(0)
-        if seed is None or any(branch.curve.holds(seed) for branch in branches):
+        start = waiting.pop(0)
+        if any(branch.curve.contains(start) for branch in branches):
             continue
         if len(branches) == _MOST_BRANCHES:
             raise RunError(f"there are over {_MOST_BRANCHES} branches of equilibria. Choose one with `near`.")
-        branches.append(branch := _with_bifurcations(_Tracer(equations).both_ways(seed, _FIRST_STEP)))
-        for place in (place for place, kind in branch.bifurcations.items() if kind == "branch"):
-            waiting += _crossing_seeds(branch.curve, place)
+        curve = _EquilibriumTracer(equations).trace_both_ways(start, _FIRST_STEP)
+        branch = _find_bifurcations(curve)
+        branches.append(branch)
+        for position, kind in branch.bifurcations.items():
+            if kind == "branch":
+                waiting += _switch_branch(curve, position)
     return branches
 
 
-def _seed(equations: Equilibria, x: Array) -> Point | None:
+def _make_start(equations: EquilibriumEquations, seed: Array) -> Point | None:
+    """Give a seed its tangent, along which the parameter rises. Warn and return None if it has none."""
     with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-        (direction,) = equations.null_space(x, 1)
-        normal = np.copysign(1, direction[-1]) * direction * equations.weights(x) ** 2
-        if found := corrected(equations, x, normal):
-            return found
-    system = equations.system
+        (direction,) = equations.null_space(seed, dimensions=1)
+        normal = np.copysign(1, direction[-1]) * direction * equations.weights(seed) ** 2
+        start = correct(equations, seed, normal)
+        if start is not None:
+            return start
     warnings.warn(
-        f"The equilibrium at {described(system.model, x[:-1])} is not followed: the rates are singular or have no "
-        "derivative there. To follow just another one, give it as `near`.",
+        f"The equilibrium at {describe_state(equations.system.model, seed[:-1])} is not followed: "
+        "the rates are singular or have no derivative there. To follow just another one, give it as `near`.",
         AccuracyWarning,
         stacklevel=2,
     )
     return None
 
 
-def _crossing_seeds(curve: Curve, place: float) -> list[Point | None]:
-    """A small step to each side, at right angles to the known branch, is drawn onto the other one."""
-    point = curve.point(place)
-    equations, along = point.equations, curve.segments[min(int(place), len(curve.segments) - 1)]
-    first, second = equations.null_space(point.x, 2)
-    known = (along.end.x - along.start.x) * point.weights**2
-    across = Point.heading(equations, point.x, first * (second @ known) - second * (first @ known))
+class _EquilibriumTracer(Tracer):
+    """Follows equilibria until the branch closes, blows up, turns negative or is far out of range."""
 
-    seeds: list[Point | None] = []
-    for side in (across, across.reversed()):
-        found = corrected(equations, side.x + _OFF_BRANCH_POINT * side.tangent, side.normal)
-        margin = _ZERO / point.weights[-1]
-        if found and equations.span.lowest + margin < found.value < equations.span.highest - margin:
-            found.x[:-1] = equations.state(found)
-            is_positive = (found.x[:-1][equations.system.densities] >= 0).all()
-            seeds += [found if found.tangent[-1] > 0 else found.reversed()] * bool(is_positive)
-    return seeds
+    def __init__(self, equations: EquilibriumEquations) -> None:
+        self.equations = equations
+        self.bounds = {-1: (equations.span.lowest, equations.span.highest)}
+
+    def longest_step(self, point: Point) -> float:
+        return 1 / max(1 / _LONGEST_STEP, _FEWEST_STEPS_ACROSS * point.parameter_speed)
+
+    def check_for_end(self, segments: list[Segment]) -> End | None:
+        equations = self.equations
+        last_point = segments[-1].end
+        if (np.abs(last_point.x[:-1]) > UNBOUNDED * equations.largest).any():
+            return End("it grows without bound")
+        is_negative = equations.system.is_density & (equations.state(last_point) < 0)
+        if is_negative.any():
+            variable = int(is_negative.argmax())
+            cut_at_zero(segments, variable)
+            return End(f"{equations.system.model.variables[variable]} would turn negative")
+        return close_loop(segments) or self._check_far_outside(segments)
+
+    def _check_far_outside(self, segments: list[Segment]) -> End | None:
+        """End a branch that is moving away from the range, once it has passed a Hopf point or the like."""
+        span = self.equations.span
+        last = segments[-1]
+        if span.distance(last.end.value) <= span.distance(last.start.value):
+            return None
+        inside = (segment.start for segment in reversed(segments) if not span.is_outside(segment.start.value))
+        last_inside = next(inside, last.start)
+        far_outside = End("it is far outside the range")
+        try:
+            new_unstable_roots = count_unstable(last.end.exponents) - count_unstable(last_inside.exponents)
+        except RunError:  # The roots are too many to find, so this segment cannot be used.
+            segments.pop()
+            return far_outside
+        return far_outside if new_unstable_roots > _MOST_NEW_ROOTS_OUTSIDE else None
 
 
-def _orientation(point: Point) -> float:
-    """The determinant of the Jacobian with the tangent, which changes its sign at a branch point.
-
-    Rows are not scaled: one that vanishes there would make it jump.
-    """
-    system = point.equations.system
-    rates = system.at_rest(point.x[:-1], system.values(point.x[-1:]))
-    matrix = np.vstack([np.hstack([rates.by_state[0].sum(axis=0), rates.by_parameter[0]]), point.normal])
-    sign, logarithm = np.linalg.slogdet(matrix)
-    return float(sign * np.exp(np.clip(logarithm, -600, 600)))
-
-
-def _with_bifurcations(curve: Curve) -> Branch:
-    branch, nodes = Branch(curve), curve.nodes
-    if not nodes:
+def _find_bifurcations(curve: Curve) -> EquilibriumBranch:
+    branch = EquilibriumBranch(curve)
+    if not curve.segments:
         return branch
-    cut = [
-        place
-        for place, end in zip((nodes[0], nodes[-1]), curve.ends, strict=True)
-        if "negative" in end.reason
-    ]
-    regular = [place for place in nodes if place not in cut]
-    crossed = curve.sign_changes(_orientation, regular)
-    crossed += [place for place in cut if _is_branch_point(curve.point(place))]
-    branch.bifurcations = dict.fromkeys(crossed, "branch")
-
-    # A branch that leaves a pitchfork turns there, but has no fold.
-    turns = [curve.point(place).tangent[-1] > 0 for place in nodes]
-    for n in np.flatnonzero(np.diff(turns)):
-        if not any(n <= place <= n + 1 and _is_level(curve, place) for place in crossed):
-            branch.bifurcations[curve.zero(lambda point: point.tangent[-1], nodes[n], nodes[n + 1])] = "fold"
-
-    rate = max(np.abs(curve.point(place).exponents[:2]).max() for place in nodes)
-    for place, root in crossings(curve, nodes, _NEUTRAL * rate, precision=1e-11):
-        if abs(root.imag) > _REAL * rate and abs(root.real) < _REAL * abs(root.imag):
-            branch.bifurcations[place], branch.frequencies[place] = "hopf", abs(root.imag)
+    branch_points = _find_branch_points(curve)
+    branch.bifurcations |= dict.fromkeys(branch_points, "branch")
+    branch.bifurcations |= dict.fromkeys(_find_folds(curve, branch_points), "fold")
+    branch.frequencies = _find_hopf_points(curve)
+    branch.bifurcations |= dict.fromkeys(branch.frequencies, "hopf")
     return branch
 
 
-def _is_level(curve: Curve, place: float) -> bool:
-    """Whether the parameter is at its extreme there, within that step."""
-    low = min(np.floor(place), len(curve.segments) - 1)
-    gaps = [curve.point(end).value - curve.point(place).value for end in (low, low + 1)]
-    return bool(gaps[0] * gaps[1] >= 0)
+def _find_branch_points(curve: Curve) -> list[float]:
+    nodes = curve.nodes
+    # Where the curve was cut at a density of zero, the determinant may vanish without a change of sign.
+    cuts = [
+        node for node, end in zip((nodes[0], nodes[-1]), curve.ends, strict=True) if "negative" in end.reason
+    ]
+    regular_nodes = [node for node in nodes if node not in cuts]
+    inner = curve.find_sign_changes(_bordered_determinant, regular_nodes)
+    return inner + [node for node in cuts if _meets_boundary_branch(curve.point(node))]
 
 
-def _is_branch_point(point: Point) -> bool:
-    """A density can reach zero without meeting another branch, if it has a source or a constant loss."""
-    equations, state = point.equations, point.equations.state(point)
-    nudged = np.where(state == 0, 0.0, state * (1 + _OFF_BRANCH_POINT))
-    values = equations.system.values(point.x[-1:] + _OFF_BRANCH_POINT / point.weights[-1])
-    return not equations.system.at_rest(nudged, values).values[0, state == 0].any()
+def _bordered_determinant(point: Point) -> float:
+    """Return the test function for a branch point.
+
+    The rows are not scaled. One of them may vanish at the branch point, and scaling would make the test jump.
+    """
+    _, jacobian = point.equations.evaluate(point.x)
+    sign, logarithm = np.linalg.slogdet(np.vstack([jacobian, point.normal]))
+    return float(sign * np.exp(np.clip(logarithm, -_LARGEST_LOGARITHM, _LARGEST_LOGARITHM)))
+
+
+def _meets_boundary_branch(point: Point) -> bool:
+    """Return whether the species that are absent at a point stay so when all else changes a little.
+
+    If so, there is a branch without them, which this one meets. A density that has a source or a constant
+    loss can reach zero without meeting any.
+    """
+    system = point.equations.system
+    state = point.equations.state(point)
+    nearby_state = np.where(state == 0, 0.0, state * (1 + _STEP_OFF_BRANCH_POINT))
+    nearby_values = system.values(point.x[-1:] + _STEP_OFF_BRANCH_POINT / point.weights[-1])
+    return not system.rates_at_rest(nearby_state, nearby_values).values[0, state == 0].any()
+
+
+def _find_folds(curve: Curve, branch_points: list[float]) -> list[float]:
+    nodes = curve.nodes
+    is_rising = [curve.point(node).tangent[-1] > 0 for node in nodes]
+    folds = []
+    for number in np.flatnonzero(np.diff(is_rising)):
+        low = nodes[number]
+        high = nodes[number + 1]
+        # The side branch of a pitchfork turns at the branch point, but that is no fold.
+        if not any(
+            low <= position <= high and _is_turning_point(curve, position) for position in branch_points
+        ):
+            folds.append(curve.find_zero(lambda point: point.tangent[-1], low, high))
+    return folds
+
+
+def _is_turning_point(curve: Curve, position: float) -> bool:
+    """Return whether both ends of a position's segment lie to the same side of it, in the parameter."""
+    start = min(np.floor(position), len(curve.segments) - 1)
+    before, after = (curve.point(node).value - curve.point(position).value for node in (start, start + 1))
+    return bool(before * after >= 0)
+
+
+def _find_hopf_points(curve: Curve) -> dict[float, float]:
+    """Return the frequency of each Hopf point by its position."""
+    model_rate = max(np.abs(curve.exponents(node)[:2]).max() for node in curve.nodes)
+    crossings = find_crossings(
+        curve.exponents, curve.nodes, precision=_HOPF_PRECISION, neutral=_NEUTRAL * model_rate
+    )
+    frequencies = {}
+    for crossing in crossings:
+        frequency = abs(crossing.exponent.imag)
+        if frequency > _REAL * model_rate and abs(crossing.exponent.real) < _ON_THE_AXIS * frequency:
+            frequencies[crossing.position] = frequency
+    return frequencies
+
+
+def _switch_branch(curve: Curve, position: float) -> list[Point]:
+    """Return a point of the other branch on each side of a branch point, where it is admissible.
+
+    The Jacobian has two null vectors there. A small step is taken along their combination that is at right
+    angles to the known branch. Its hyperplane misses that branch, so the corrector finds the other one.
+    """
+    point = curve.point(position)
+    equations = point.equations
+    segment = curve.segments[min(int(position), len(curve.segments) - 1)]
+    along_known = (segment.end.x - segment.start.x) * point.weights**2
+    first, second = equations.null_space(point.x, dimensions=2)
+    direction = first * (second @ along_known) - second * (first @ along_known)
+    across = Point.with_direction(equations, point.x, direction)
+
+    margin = _ZERO / point.weights[-1]
+    starts = []
+    for side in (across, across.reversed()):
+        start = correct(equations, side.x + _STEP_OFF_BRANCH_POINT * side.tangent, side.normal)
+        if (
+            start is None
+            or not equations.span.lowest + margin < start.value < equations.span.highest - margin
+        ):
+            continue
+        start.x[:-1] = equations.state(start)
+        if (start.x[:-1][equations.system.is_density] < 0).any():
+            continue
+        if not start.tangent[-1] > 0:
+            start = start.reversed()
+        starts.append(start)
+    return starts

@@ -1,7 +1,13 @@
-"""Periodic piecewise polynomials on 0..1, given by their values at the Radau points of each interval.
+"""Periodic piecewise polynomials, which represent a cycle over one period.
 
-Radau collocation damps what is stiff, where Gauss collocation would leave it as a spurious multiplier near 1.
-Row k of a profile is its value at point k. The last point is at 1, and so also stands for 0.
+Time is counted in periods, so it runs from 0 to 1. Edges divide that into intervals, on each of which a
+variable is a polynomial of the degree `DEGREE`. It is stored by its values at the interval's Radau points,
+the last of which is the right end. The left end is the last point of the interval before, which makes the
+function continuous and periodic. The left end and the Radau points together are the nodes of the interval.
+
+A profile is the array of those values, indexed [point, variable]. `collocation.py` demands that the
+differential equation holds at the same points. Radau points are used because they damp stiff components,
+where Gauss points would leave a spurious Floquet multiplier near 1.
 """
 
 from dataclasses import dataclass
@@ -14,30 +20,52 @@ from herbivory.arrays import Array
 
 DEGREE = 6
 
-# On -1..1: the left end, and then the Radau points, the last of which is the right end.
+# The nodes in a local coordinate from -1 to 1. The Radau points are the zeros of P_n - P_(n-1), where P_n is
+# the Legendre polynomial of the degree n = DEGREE. The last is set to exactly 1.
 _NODES = np.append(-1, legendre.legroots([0] * (DEGREE - 1) + [-1, 1]).real)
 _NODES[-1] = 1
-_TO_POWERS = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))
-_TO_SLOPE_POWERS = 2 * polynomial.polyder(_TO_POWERS)  # by the share of the interval
-DIFFERENTIATION = polynomial.polyvander(_NODES[1:], DEGREE - 1) @ _TO_SLOPE_POWERS
+# These matrices take the values at the nodes to the coefficients of the polynomial, to those of its
+# derivative by the fraction of the interval, and to that derivative at the Radau points.
+_TO_COEFFICIENTS = np.linalg.inv(polynomial.polyvander(_NODES, DEGREE))
+_TO_SLOPE_COEFFICIENTS = 2 * polynomial.polyder(_TO_COEFFICIENTS)
+DIFFERENTIATION = polynomial.polyvander(_NODES[1:], DEGREE - 1) @ _TO_SLOPE_COEFFICIENTS
+# The weights of the Radau points in the mean over an interval.
 _QUADRATURE = np.linalg.solve(legendre.legvander(_NODES[1:], DEGREE - 1).T, np.eye(DEGREE)[0])
-_FINE = polynomial.polyvander(np.linspace(-1, 1, 4 * DEGREE), DEGREE)
+# This matrix takes the coefficients to evenly spaced samples, which show where the extremes are.
+_TO_SAMPLES = polynomial.polyvander(np.linspace(-1, 1, 4 * DEGREE), DEGREE)
 
-_EVEN_SHARE = 0.2  # of the intervals, which are spread evenly
+# An even density of intervals is added to the adapted one, with this relative weight, so that no stretch is
+# left without any.
+_EVEN_DENSITY = 0.2
+# Leading coefficients below this fraction of the largest are rounding errors, and would spoil the roots.
+_NEGLIGIBLE_COEFFICIENT = 1e-14
 
 
 @dataclass(frozen=True)
 class Stencil:
-    """How values at some times follow from the points. Arrays are indexed [time, node of its interval]."""
+    """How the values at some times follow from a profile. Arrays are indexed [time, node of its interval].
 
-    rows: Array  # not wrapped: those of earlier periods are negative
+    Attributes:
+        rows: The rows of the profile that hold the nodes. They are not wrapped round, so those of earlier
+            periods are negative.
+        weights: The factor of each node in the value.
+        slopes: The factor of each node in the derivative by time.
+    """
+
+    rows: Array
     weights: Array
     slopes: Array
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    cuts: Array  # from 0 to 1
+    """A division of one period into intervals.
+
+    Attributes:
+        edges: The ends of the intervals, ascending from 0 to 1.
+    """
+
+    edges: Array
 
     @classmethod
     def even(cls, intervals: int) -> "Mesh":
@@ -45,76 +73,105 @@ class Mesh:
 
     @property
     def intervals(self) -> int:
-        return len(self.cuts) - 1
+        return len(self.edges) - 1
 
     @cached_property
     def widths(self) -> Array:
-        return np.diff(self.cuts)
+        return np.diff(self.edges)
 
     @cached_property
     def points(self) -> Array:
-        return np.ravel(self.cuts[1:, None] - self.widths[:, None] * (1 - _NODES[1:]) / 2)
+        """The times of all Radau points, which are those of the rows of a profile."""
+        return np.ravel(self.edges[1:, None] - self.widths[:, None] * (1 - _NODES[1:]) / 2)
 
     @cached_property
     def quadrature(self) -> Array:
+        """The weight of each point in the mean over the period."""
         return np.outer(self.widths, _QUADRATURE).ravel()
 
     @cached_property
-    def rows(self) -> Array:
-        """Of the nodes of each interval."""
+    def node_rows(self) -> Array:
+        """The rows of a profile that hold the nodes, indexed [interval, node]. The first is -1."""
         return DEGREE * np.arange(self.intervals)[:, None] + np.arange(-1, DEGREE)
 
-    def stencil(self, times: Array) -> Stencil:
-        laps = np.ceil(times) - 1
-        interval = np.clip(np.searchsorted(self.cuts, times - laps) - 1, 0, self.intervals - 1)
+    def make_stencil(self, times: Array) -> Stencil:
+        """Return how to interpolate at these times, which may lie in any period."""
+        whole_periods = np.ceil(times) - 1
+        phases = times - whole_periods
+        interval = np.clip(np.searchsorted(self.edges, phases) - 1, 0, self.intervals - 1)
         widths = self.widths[interval]
-        powers = np.vander(2 * (times - laps - self.cuts[interval]) / widths - 1, DEGREE + 1, increasing=True)
-        rows = self.rows[interval] + len(self.points) * laps.astype(int)[:, None]
-        return Stencil(rows, powers @ _TO_POWERS, powers[:, :-1] @ _TO_SLOPE_POWERS / widths[:, None])
+        local_coordinate = 2 * (phases - self.edges[interval]) / widths - 1
+        powers = np.vander(local_coordinate, DEGREE + 1, increasing=True)
+        return Stencil(
+            rows=self.node_rows[interval] + len(self.points) * whole_periods.astype(int)[:, None],
+            weights=powers @ _TO_COEFFICIENTS,
+            slopes=powers[:, :-1] @ _TO_SLOPE_COEFFICIENTS / widths[:, None],
+        )
 
-    def at(self, profile: Array, times: Array) -> Array:
-        stencil = self.stencil(times)
+    def interpolate(self, profile: Array, times: Array) -> Array:
+        """Return the values of a profile at any times, indexed [time, variable]."""
+        stencil = self.make_stencil(times)
         return np.einsum("tn,tnv->tv", stencil.weights, profile[stencil.rows % len(profile)])
 
-    def rises(self, profile: Array) -> Array:
-        """The slope at each point, times the width of its interval."""
-        return np.reshape(DIFFERENTIATION @ profile[self.rows], profile.shape)
+    def scaled_slopes(self, profile: Array) -> Array:
+        """Return the derivative by time at each point, multiplied by the width of the point's interval."""
+        return np.reshape(DIFFERENTIATION @ profile[self.node_rows], profile.shape)
 
-    def extremes(self, profile: Array) -> Array:
-        """The minima, and the maxima."""
-        powers = _TO_POWERS @ profile[self.rows]
-        samples = _FINE @ powers
-        found = np.empty((2, profile.shape[1]))
-        for (side, variable), _ in np.ndenumerate(found):
-            sign = 2 * side - 1
-            best = np.argsort((sign * samples[..., variable]).max(axis=1))[-2:]  # it may lie next to a cut
-            found[side, variable] = sign * max(_highest(sign * powers[n, :, variable]) for n in best)
-        return found
+    def find_extremes(self, profile: Array) -> Array:
+        """Return the minimum of each variable in the first row, and the maximum in the second."""
+        coefficients = _TO_COEFFICIENTS @ profile[self.node_rows]
+        samples = _TO_SAMPLES @ coefficients
+        extremes = np.empty((2, profile.shape[1]))
+        for row, sign in enumerate((-1, 1)):
+            for variable in range(profile.shape[1]):
+                # The two best intervals are searched, since the extreme may lie next to their common edge.
+                best_intervals = np.argsort((sign * samples[..., variable]).max(axis=1))[-2:]
+                maxima = [_find_maximum(sign * coefficients[each, :, variable]) for each in best_intervals]
+                extremes[row, variable] = sign * max(maxima)
+        return extremes
 
-    def adapted(self, profile: Array, intervals: int, least_density: Array) -> "Mesh":
-        """One on which the error is spread evenly, as told by the jumps of the highest derivative (de Boor 1973)."""
-        highest = (_TO_POWERS[-1] @ profile[self.rows]) / self.widths[:, None] ** DEGREE
-        gaps = self.widths + np.roll(self.widths, 1)
-        at_cuts = (np.abs(highest - np.roll(highest, 1, axis=0)).max(axis=1) / gaps) ** (1 / (DEGREE + 1))
-        density = at_cuts + np.roll(at_cuts, -1) + np.finfo(float).tiny
-        density = density / (density @ self.widths) + _EVEN_SHARE
-        shares = np.append(0, np.cumsum(np.maximum(density, least_density / intervals) * self.widths))
-        return Mesh(np.interp(np.linspace(0, shares[-1], intervals + 1), shares, self.cuts))
+    def adapt(self, profile: Array, intervals: int, least_density: Array) -> "Mesh":
+        """Return a mesh over which the error of interpolating a profile is spread evenly.
 
-    def halved(self) -> "Mesh":
-        """With every second cut."""
-        return Mesh(self.cuts[::2])
+        The error on an interval of width h is about h^(DEGREE + 1) times the derivative of that order, which
+        is estimated from the jumps of the highest derivative at the edges. See de Boor (1973), Good
+        approximation by splines with variable knots II.
 
-    def twice(self) -> "Mesh":
-        return Mesh(np.append(self.cuts, 1 + self.cuts[1:]) / 2)
+        Args:
+            profile: The profile on this mesh, with its variables scaled to be comparable.
+            intervals: The number of intervals of the new mesh.
+            least_density: For each interval of this mesh, the least number of new intervals per period that
+                is wanted there.
+        """
+        highest_derivative = (_TO_COEFFICIENTS[-1] @ profile[self.node_rows]) / self.widths[:, None] ** DEGREE
+        jumps = np.abs(highest_derivative - np.roll(highest_derivative, 1, axis=0)).max(axis=1)
+        next_derivative = jumps / (self.widths + np.roll(self.widths, 1))
+        density_at_edges = next_derivative ** (1 / (DEGREE + 1))
+        density = density_at_edges + np.roll(density_at_edges, -1) + np.finfo(float).tiny
+        density = density / (density @ self.widths) + _EVEN_DENSITY
+        density = np.maximum(density, least_density / intervals)
 
-    def rolled(self, intervals: int) -> "Mesh":
-        cuts = np.append(0, np.cumsum(np.roll(self.widths, -intervals)))
-        return Mesh(cuts / cuts[-1])
+        # The new edges divide the integral of the density into equal parts.
+        integral = np.append(0, np.cumsum(density * self.widths))
+        return Mesh(np.interp(np.linspace(0, integral[-1], intervals + 1), integral, self.edges))
+
+    def coarsen(self) -> "Mesh":
+        """Return the mesh with every second edge. The number of intervals must be even."""
+        return Mesh(self.edges[::2])
+
+    def repeat_twice(self) -> "Mesh":
+        """Return the mesh for a period that consists of two rounds of this one."""
+        return Mesh(np.append(self.edges, 1 + self.edges[1:]) / 2)
+
+    def start_at(self, interval: int) -> "Mesh":
+        """Return the same intervals in cyclic order, beginning with this one."""
+        edges = np.append(0, np.cumsum(np.roll(self.widths, -interval)))
+        return Mesh(edges / edges[-1])
 
 
-def _highest(powers: Array) -> float:
-    """Of a polynomial on -1..1."""
-    slope = polynomial.polytrim(polynomial.polyder(powers), 1e-14 * np.abs(powers).max())
-    places = np.append(np.clip(polynomial.polyroots(slope).real, -1, 1), [-1, 1])
-    return float(polynomial.polyval(places, powers).max())
+def _find_maximum(coefficients: Array) -> float:
+    """Return the maximum of a polynomial between -1 and 1."""
+    negligible = _NEGLIGIBLE_COEFFICIENT * np.abs(coefficients).max()
+    derivative = polynomial.polytrim(polynomial.polyder(coefficients), negligible)
+    candidates = np.append(np.clip(polynomial.polyroots(derivative).real, -1, 1), [-1, 1])
+    return float(polynomial.polyval(candidates, coefficients).max())

@@ -1,1 +1,23 @@
-"""Equilibria, characteristic roots, Hopf points and the normal form."""
+"""The stability of one spatially uniform equilibrium, and how it changes with a parameter.
+
+The data pass through the files in this order:
+
+- `conservation.py` finds the sums of variables that the equations conserve. All later steps allow for them.
+- `equilibrium.py` finds the equilibria at given values of the parameters, and chooses one.
+- `dispersion.py` linearises the model there, for waves of any wavenumber.
+- `linear.py` finds the characteristic roots of that linear system, at one wavenumber.
+- `branch.py` follows the equilibrium across a range of one parameter.
+- `onsets.py` finds the values in that range at which a root crosses the imaginary axis.
+- `hopf.py` describes the small cycle at each Hopf point among them, by the normal form.
+
+Terms:
+    state: An array with a number for each variable of the model, on its last axis.
+    values: The values of the parameters, by name.
+    density: A variable that the model lists as `nonnegative`. The others are called signed.
+    total: A weighted sum of the variables that the equations conserve. Its value is its amount.
+    mode: A wave that fits the domain. Modes are numbered by rising wavenumber, and mode 0 is uniform.
+    growth rate: The largest real part of a characteristic root.
+    onset: A value of the parameter at which a mode starts or stops growing.
+
+The last three files import scipy, which is slow to load. The first four do not, since simulations use them.
+"""

@@ -1,4 +1,12 @@
-"""The growth rate of waves on a uniform state, as a function of their wavenumber."""
+"""The dispersion relation: the growth rate of a small wave on a uniform state, against its wavenumber.
+
+For a perturbation exp(lambda t + i k x), a space derivative becomes a factor i k, and a convolution becomes
+the Fourier transform of its dispersal kernel at k. What is left is a linear system of delay equations with
+matrices A_j(k), whose roots lambda `linear.py` finds. See Murray (2003), Mathematical Biology II.
+
+This file builds those matrices from a model, finds the mode of a domain that grows fastest, and tests whether
+the growth rate rises without bound as waves get shorter.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,103 +23,203 @@ from herbivory.model.kernels import gain_name
 from herbivory.model.model import Model, Values
 from herbivory.model.quadrature import Panels
 
-FINEST_MODE = 10_000  # the last that is asked, where no grid says otherwise
+# The number of the last mode that is considered, unless a caller gives another.
+FINEST_MODE = 10_000
 
-# The ratio of the modes at which growth is first sampled. Its humps are broad, however narrow the unstable band.
-_RATIO_WITH_DELAY, _RATIO = 1.5, 1.05
-_HUMPS = 3  # the highest ones, whose tops are then found
-_ROUNDING = 1e-13  # of the largest rate in the matrix: growth below this cannot be told from none
+# The growth rate is first sampled at modes whose numbers rise by one of these ratios. Its humps are broad,
+# however narrow the band in which it is positive. A delay makes each sample costly, so the coarse ratio is
+# used then, unless there is a dispersal kernel, whose transform has narrow lobes.
+_FINE_RATIO = 1.05
+_COARSE_RATIO = 1.5
+# The tops of this many of the highest humps are then located exactly.
+_HUMPS_CLIMBED = 3
+# A growth rate below this fraction of the largest entry of the matrices cannot be told from zero.
+_ROUNDING = 1e-13
+
+# Ill-posedness is judged at two wavenumbers far beyond those of the grid, in units of 1/(its spacing).
+_SHORT_WAVE = 1e3
+_SHORTER_WAVE = 1e4
+# A quantity that grows by more than this factor from the one to the other is taken to be unbounded.
+_UNBOUNDED_RISE = 2.5
+# The rounding error of an eigenvalue there, as a fraction of the largest entry of the matrices.
+_EIGENVALUE_ROUNDING = 1e-14
+# A point in the right half-plane that is unlikely to be an eigenvalue of any model.
+_GENERIC_POINT = np.e + 1j
+
+ILL_POSED = (
+    "the movement terms are ill-posed: the growth rate rises without bound as waves get shorter, so the grid "
+    "would decide the result. Make the diffusion positive, or add a term that damps short waves."
+)
 
 
 @dataclass(frozen=True)
 class Dispersion:
-    coefficients: Array  # of the local terms, as `jacobians` gives them
-    delays: Array  # the first is zero
-    totals: Array  # [total, variable]: the weights of the sums that a uniform state conserves
-    convolved: tuple[tuple[Panels, Array], ...] = ()  # each kernel, and the coefficients of its transform
+    """A model linearised at a uniform state, for all wavenumbers.
 
-    def at(self, wavenumber: float) -> Linearisation:
-        moves = wavenumber != 0 and (self.coefficients[:, 1:].any() or self.convolved)
-        conserved = self.totals[:0] if moves else self.totals
-        return Linearisation(self._matrices(wavenumber), self.delays, conserved)
+    Attributes:
+        coefficients: The derivatives of the local terms, indexed [delay, order of the space derivative,
+            equation, variable].
+        delays: The delays. The first is zero.
+        totals: The weights of the sums that a uniform state conserves, indexed [total, variable].
+        convolved: Each dispersal kernel, with the coefficients that its Fourier transform multiplies.
+    """
 
-    def _matrices(self, wavenumber: float) -> Array:
-        terms = (kernel.transform(wavenumber) * factors for kernel, factors in self.convolved)
-        return at_wavenumber(sum(terms, self.coefficients), wavenumber)
+    coefficients: Array
+    delays: Array
+    totals: Array
+    convolved: tuple[tuple[Panels, Array], ...] = ()
 
     @property
     def has_delay(self) -> bool:
-        parts = (self.coefficients, *(factors for _, factors in self.convolved))
+        """Whether any term with a positive delay is left after linearising."""
+        parts = [self.coefficients, *(coefficients for _, coefficients in self.convolved)]
         return any(part[self.delays > 0].any() for part in parts)
 
+    def at(self, wavenumber: float) -> Linearisation:
+        """Return the linear system that a wave of this wavenumber obeys."""
+        has_movement = self.coefficients[:, 1:].any() or self.convolved
+        totals = self.totals
+        if wavenumber != 0 and has_movement:  # Movement carries the totals from one place to another.
+            totals = totals[:0]
+        return Linearisation(self._matrices(wavenumber), self.delays, totals)
+
     def growth(self, wavenumbers: Array) -> Array:
-        """The largest real part of a root at each; NaN where the roots are too many to find."""
-        matrices = np.array([self._matrices(k) for k in wavenumbers])
+        """Return the growth rate at each wavenumber, or NaN where the roots are too many to search."""
+        matrices = np.array([self._matrices(wavenumber) for wavenumber in wavenumbers])
+        # Without delays or totals, the roots are the eigenvalues, which one call finds for all wavenumbers.
         growth = np.linalg.eigvals(matrices.sum(axis=1)).real.max(axis=1)
-        for n in range(len(wavenumbers)) if self.has_delay or len(self.totals) else ():
-            try:
-                growth[n] = self.at(wavenumbers[n]).growth()
-            except RunError:
-                growth[n] = np.nan
+        if self.has_delay or len(self.totals):
+            for index, wavenumber in enumerate(wavenumbers):
+                try:
+                    growth[index] = self.at(wavenumber).growth()
+                except RunError:
+                    growth[index] = np.nan
         is_rounding = np.abs(growth) < _ROUNDING * np.abs(matrices).max(axis=(1, 2, 3))
         return np.where(is_rounding, -np.abs(growth), growth)
 
-    def sampled_modes(self, first: int, last: int) -> Array:
-        ratio = (
-            _RATIO_WITH_DELAY if self.has_delay and not self.convolved else _RATIO
-        )  # a transform has lobes
+    def sample_modes(self, first: int, last: int) -> Array:
+        """Return mode numbers from `first` to `last` that show each hump of the growth rate."""
+        ratio = _COARSE_RATIO if self.has_delay and not self.convolved else _FINE_RATIO
         lowest = max(first, 1)
         count = math.ceil(math.log(last / lowest) / math.log(ratio)) + 1
         return np.unique([first, *np.geomspace(lowest, last, count).round().astype(int)])
 
     def fastest_mode(self, grid: Grid, last: int = FINEST_MODE, first: int = 0) -> tuple[float, float]:
-        """Of a domain's modes from `first` to `last`, the wavenumber of the one that grows fastest, and its rate."""
-        modes = self.sampled_modes(max(first, grid.first_mode), last)
-        growth = np.nan_to_num(self.growth(grid.wavenumber(modes)), nan=-np.inf)
-        known = dict(zip(modes.tolist(), growth.tolist(), strict=True))
+        """Find the mode of a domain that grows fastest.
 
-        def rate(mode: int) -> float:
-            if mode not in known:
-                found = self.growth(np.array([grid.wavenumber(mode)]))[0]
-                known[mode] = -np.inf if np.isnan(found) else float(found)
-            return known[mode]
+        Args:
+            grid: The domain, whose size and boundary decide the wavenumber of each mode.
+            last: The number of the last mode to consider.
+            first: The number of the first one, if the domain admits it.
 
-        padded = np.pad(growth, 1, constant_values=-np.inf)
-        humps = np.flatnonzero((growth > padded[:-2]) & (growth >= padded[2:]))
-        for n in humps[np.argsort(-growth[humps])][:_HUMPS]:
-            low, high = int(modes[max(n - 1, 0)]), int(modes[min(n + 1, len(modes) - 1)])
-            while low < high and n < len(modes) - 1:  # bisect on the slope
+        Returns:
+            Its wavenumber and its growth rate. The rate is NaN if it could be found for no mode.
+        """
+        modes = self.sample_modes(max(first, grid.first_mode), last)
+        sampled = np.nan_to_num(self.growth(grid.wavenumber(modes)), nan=-np.inf)
+        growth_by_mode = dict(zip(modes.tolist(), sampled.tolist(), strict=True))
+
+        def growth_of(mode: int) -> float:
+            if mode not in growth_by_mode:
+                growth = float(self.growth(np.array([grid.wavenumber(mode)]))[0])
+                growth_by_mode[mode] = -np.inf if math.isnan(growth) else growth
+            return growth_by_mode[mode]
+
+        padded = np.pad(sampled, 1, constant_values=-np.inf)
+        humps = np.flatnonzero((sampled > padded[:-2]) & (sampled >= padded[2:]))
+        for hump in humps[np.argsort(-sampled[humps])][:_HUMPS_CLIMBED]:
+            if hump == len(modes) - 1:  # The growth rate is still rising at the last mode.
+                continue
+            # Bisection on the sign of the slope visits the top, and so enters it in `growth_by_mode`.
+            low = int(modes[max(hump - 1, 0)])
+            high = int(modes[hump + 1])
+            while low < high:
                 middle = (low + high) // 2
-                low, high = (middle + 1, high) if rate(middle + 1) > rate(middle) else (low, middle)
-        best = max(known, key=known.__getitem__)
-        return grid.wavenumber(best), known[best] if known[best] > -np.inf else np.nan
+                if growth_of(middle + 1) > growth_of(middle):
+                    low = middle + 1
+                else:
+                    high = middle
+
+        fastest = max(growth_by_mode, key=growth_of)
+        if growth_of(fastest) == -np.inf:
+            return grid.wavenumber(fastest), np.nan
+        return grid.wavenumber(fastest), growth_of(fastest)
+
+    def _matrices(self, wavenumber: float) -> Array:
+        coefficients = self.coefficients
+        for kernel, kernel_coefficients in self.convolved:
+            coefficients = coefficients + kernel.transform(wavenumber) * kernel_coefficients
+        return at_wavenumber(coefficients, wavenumber)
 
 
 def dispersion_at(model: Model, state: Array, values: Values) -> Dispersion:
+    """Linearise a model at a uniform state, with a single number for each parameter in `values`.
+
+    Raises:
+        InputError: The model has no derivative there, or a delay is not a constant of at least zero.
+    """
     model = model.for_analysis
-    local = model.for_short_waves(values)
-    coefficients = jacobians(model, state, local)
+    # A convolution averages a very short wave away, so these values leave only the local terms.
+    local_values = model.for_short_waves(values)
+    coefficients = jacobians(model, state, local_values)
     if not np.isfinite(coefficients).all():
         raise InputError(
             f"{model.name} has no derivative at {state}. Choose another equilibrium with `near`."
         )
-    delays = np.array(
-        [0.0, *model.delay_values(values, state)]
-    )  # at an equilibrium, their changes do not matter
+
+    # A delay that depends on the state counts with its value at the equilibrium. Its changes are of second
+    # order, since the history that it looks at is constant.
+    delays = np.array([0.0, *model.delay_values(values, state)])
     if not (delays >= 0).all():
         raise InputError(
-            f"a delay of {model.name} changes with t or x, or is negative at the equilibrium, so it has no roots. "
-            "Use a sweep."
+            f"a delay of {model.name} changes with t or x, or is negative at the equilibrium, so it has no "
+            "roots. Use a sweep."
         )
+
+    # A kernel's gain is the factor by which its convolution multiplies a wave. The coefficients are linear in
+    # each gain, so one difference gives the part that belongs to it exactly.
     convolved = []
-    for name, kernel in model.kernels.items():  # the coefficients are linear in each gain
+    for name, kernel in model.kernels.items():
         panels = kernel.panels(values)
         gain = np.float64(panels.magnitude or 1)
-        convolved.append(
-            (panels, (jacobians(model, state, local | {gain_name(name): gain}) - coefficients) / gain)
-        )
+        with_gain = jacobians(model, state, local_values | {gain_name(name): gain})
+        convolved.append((panels, (with_gain - coefficients) / gain))
     return Dispersion(coefficients, delays, conserved_totals(model, values).weights, tuple(convolved))
 
 
 def linearise(model: Model, state: Array, values: Values, wavenumber: float = 0.0) -> Linearisation:
+    """Return the linear system that a wave of one wavenumber obeys on a uniform state."""
     return dispersion_at(model, state, values).at(wavenumber)
+
+
+def ill_posed(coefficients: Array, spacing: float) -> bool:
+    """Return whether ever shorter waves grow ever faster, so that the grid would decide a run's result.
+
+    Args:
+        coefficients: The result of `jacobians`, at one state or at many. One ill-posed state is enough.
+        spacing: The width of a cell of the grid. The waves that are tested are far shorter.
+    """
+    coefficients = np.nan_to_num(coefficients, posinf=0, neginf=0)
+    short = at_wavenumber(coefficients, _SHORT_WAVE / spacing)
+    shorter = at_wavenumber(coefficients, _SHORTER_WAVE / spacing)
+    rounding = _EIGENVALUE_ROUNDING * np.abs(shorter).max(axis=(-3, -2, -1))
+    if (_undelayed_growth(shorter) > _UNBOUNDED_RISE * np.abs(_undelayed_growth(short)) + rounding).any():
+        return True
+
+    # Delayed movement that outweighs the present movement gives roots that drift to the right like log k.
+    has_delayed_movement = coefficients[..., 1:, 1:, :, :].any()
+    if not has_delayed_movement:
+        return False
+    return bool((_delayed_dominance(shorter) > _UNBOUNDED_RISE * _delayed_dominance(short) + 1).any())
+
+
+def _undelayed_growth(matrices: Array) -> Array:
+    """Return the growth rate under the undelayed terms alone."""
+    return np.linalg.eigvals(matrices[..., 0, :, :]).real.max(axis=-1)
+
+
+def _delayed_dominance(matrices: Array) -> Array:
+    """Return how far the delayed terms outweigh the others: the spectral radius of (z I - A_0)^-1 sum A_j."""
+    undelayed = _GENERIC_POINT * np.eye(matrices.shape[-1]) - matrices[..., 0, :, :]
+    delayed = matrices[..., 1:, :, :].sum(axis=-3)
+    return np.abs(np.linalg.eigvals(np.linalg.solve(undelayed, delayed))).max(axis=-1)
