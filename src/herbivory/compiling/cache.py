@@ -1,11 +1,20 @@
-"""Machine code, through the cache that all jobs share: that of our numba modules, and that of kernels."""
+"""Hand out machine code, and compile it only if the cache on disk does not have it yet.
+
+This is the way into `compiling/` for the rest of the package. There are two kinds of code:
+
+- `compiled` serves our own numba modules, such as the solvers, which are the same for all models.
+- `translated` serves the source that is generated for one model, such as its right-hand side.
+
+Both are stored as an object file, with a JSON file of its functions' signatures, and both load without numba.
+The cache itself, with its locks and checksums, is `io/codecache.py`. This module decides what goes into the
+key of an entry: the source, and everything about the compiler that could change the machine code.
+"""
 
 import functools
 import importlib
 import importlib.metadata
 import json
 import os
-import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
@@ -13,33 +22,38 @@ from typing import Any
 
 from herbivory.compiling.convention import Argument, Exported, annotations_of, argument_of, exports_of
 from herbivory.io.codecache import build_unless_busy, cached, import_source, sources, write_source
+from herbivory.io.digest import checksum
+from herbivory.io.imports import follow_imports
 
 
 @functools.cache
 def compiled(module: str) -> Any:
-    """The exported functions of one of our numba modules. The module itself is imported only to compile them."""
-    return cached(*_entry(module), _load)
+    """Return an object whose attributes are the exported functions of one of our numba modules.
+
+    Args:
+        module: The module's full name. It is imported only if it must be compiled, since that imports numba.
+    """
+    name, key, build = _describe_entry(module)
+    return cached(name, key, build, _load)
 
 
 def compile_unless_busy(module: str) -> None:
-    """For later use, unless another process is compiling it."""
-    build_unless_busy(*_entry(module))
-
-
-def _entry(module: str) -> tuple[str, Any, Callable[[Path], None]]:
-    """Its name in the cache, its key, and the function that builds it."""
-
-    def build(stem: Path) -> None:
-        from herbivory.compiling.export import compile_exports
-
-        exports = exports_of(importlib.import_module(module))
-        _store(stem, exports, *compile_exports(exports))
-
-    return module.rpartition(".")[2], [_with_imports(module), _compiler()], build
+    """Compile one of our numba modules for later use, unless it is cached or another process is at it."""
+    name, key, build = _describe_entry(module)
+    build_unless_busy(name, key, build)
 
 
 def translated(name: str, key: Any, write: Callable[[], str]) -> tuple[ModuleType, Any]:
-    """The kernel whose source `write` returns: as a Python module, and its exported functions compiled."""
+    """Compile generated source with our own translator, which is much quicker than numba.
+
+    Args:
+        name: The start of the entry's name in the cache.
+        key: Everything on which the source depends, in a form that JSON can hold.
+        write: A function that returns the source. It is called only if the entry is missing.
+
+    Returns:
+        The source as a Python module, and an object whose attributes are its exported functions, compiled.
+    """
 
     def build(stem: Path) -> None:
         from herbivory.compiling.machine import object_code
@@ -47,56 +61,63 @@ def translated(name: str, key: Any, write: Callable[[], str]) -> tuple[ModuleTyp
 
         write_source(stem, write)
         exports = exports_of(import_source(stem))
-        _store(stem, exports, object_code(translate(exports)), [])
+        _store(stem, exports, object_code(translate(exports)), needs=[])
 
-    return cached(name, [key, _compiler()], build, lambda stem: (import_source(stem), _load(stem)))
+    def load(stem: Path) -> tuple[ModuleType, Any]:
+        return import_source(stem), _load(stem)
+
+    return cached(name, [key, _describe_compiler()], build, load)
+
+
+def _describe_entry(module: str) -> tuple[str, Any, Callable[[Path], None]]:
+    """Return the name of a numba module's entry in the cache, its key, and the function that builds it."""
+
+    def build(stem: Path) -> None:
+        from herbivory.compiling.export import compile_exports
+
+        exports = exports_of(importlib.import_module(module))
+        code, needs = compile_exports(exports)
+        _store(stem, exports, code, needs)
+
+    # numba compiles the functions and constants of imported modules into this one. It cannot use lazy
+    # imports.
+    files = follow_imports([module], lazy=False).files
+    checksums = {name: checksum(path) for name, path in files.items()}
+    return module.rpartition(".")[2], [checksums, _describe_compiler()], build
+
+
+@functools.cache
+def _describe_compiler() -> list[Any]:
+    """Return all that decides the machine code besides its source, as a part of every key."""
+    from herbivory.compiling.machine import processor
+
+    versions = [importlib.metadata.version(package) for package in ("numba", "llvmlite")]
+    settings = sorted((name, value) for name, value in os.environ.items() if name.startswith("NUMBA_"))
+    return [versions, sources(Path(__file__).parent), processor(), settings]
 
 
 def _store(stem: Path, exports: Mapping[str, Exported], code: bytes, needs: Sequence[str]) -> None:
-    signatures = {
-        name: list(map(argument_of, annotations_of(each.prototype))) for name, each in exports.items()
-    }
+    """Write the two files of an entry.
+
+    Args:
+        stem: The path of the files, without their suffixes.
+        exports: The exported functions by name.
+        code: The content of the object file.
+        needs: The symbols that the code uses but does not define, which the loader must supply.
+    """
+    signatures = {}
+    for name, exported in exports.items():
+        signatures[name] = [argument_of(annotation) for annotation in annotations_of(exported.prototype)]
     stem.with_suffix(".o").write_bytes(code)
     stem.with_suffix(".json").write_text(json.dumps({"signatures": signatures, "needs": needs}))
 
 
 def _load(stem: Path) -> Any:
+    """Load the files that `_store` wrote into this process, and return their functions."""
     from herbivory.compiling.machine import load
 
-    about = json.loads(stem.with_suffix(".json").read_text())
-    signatures = {name: [Argument(*each) for each in listed] for name, listed in about["signatures"].items()}
-    return load(stem.with_suffix(".o").read_bytes(), signatures, about["needs"])
-
-
-def _path(module: str) -> Path:
-    path = Path(__file__).parents[2].joinpath(*module.split("."))
-    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
-
-
-@functools.cache
-def _source_and_imports(module: str) -> tuple[str, list[str]]:
-    source, modules = _path(module).read_text(encoding="utf-8"), []
-    for parent, imported in re.findall(r"^from (herbivory\S*) import (.*)", source, re.MULTILINE):
-        is_package = _path(parent).name == "__init__.py"
-        modules += [f"{parent}.{each.split()[0]}" for each in imported.split(",")] if is_package else [parent]
-    return source, modules
-
-
-def _with_imports(module: str) -> dict[str, str]:
-    """Its source and that of our modules behind it, whose functions numba compiles into its own."""
-    found: dict[str, str] = {}
-    waiting = [module]
-    while waiting:
-        if (name := waiting.pop()) not in found:
-            found[name], imported = _source_and_imports(name)
-            waiting += imported
-    return found
-
-
-@functools.cache
-def _compiler() -> list[Any]:
-    from herbivory.compiling.machine import processor
-
-    versions = list(map(importlib.metadata.version, ("numba", "llvmlite")))
-    settings = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
-    return [versions, sources(Path(__file__).parent), processor(), settings]
+    description = json.loads(stem.with_suffix(".json").read_text())
+    signatures = {}
+    for name, arguments in description["signatures"].items():
+        signatures[name] = [Argument(*fields) for fields in arguments]
+    return load(stem.with_suffix(".o").read_bytes(), signatures, description["needs"])
