@@ -1,4 +1,4 @@
-"""Paper files and records of release 1.0, as in its archive."""
+"""The paper files and the record in the archive of release 1.0 are read and upgraded."""
 
 import zipfile
 from pathlib import Path
@@ -7,11 +7,11 @@ import pytest
 from click.testing import CliRunner
 from studies import ROOT
 
-from herbivory.archive.record import differences, read_record
+from herbivory.archive.record import find_differences, read_record
 from herbivory.cli.main import main
 from herbivory.io.document import Source
-from herbivory.legacy.papers.merge import SHIPPED
-from herbivory.legacy.records import migrated
+from herbivory.legacy.papers.merge import PAPERS_OF_RELEASE_1_0
+from herbivory.legacy.records import migrate_record
 from herbivory.papers.paper import read_paper
 
 PAPERS, RECORD = Path("config/papers"), Path("config/record.json")
@@ -41,7 +41,7 @@ def edit(path, *pairs):
     path.write_text(text, encoding="utf-8")
 
 
-@pytest.mark.parametrize("id", SHIPPED)
+@pytest.mark.parametrize("id", PAPERS_OF_RELEASE_1_0)
 def test_an_unedited_file_is_read_as_todays(id):
     assert read(PAPERS / f"{id}.yaml") == read(ROOT / PAPERS / f"{id}.yaml")
 
@@ -65,8 +65,8 @@ def test_edits_and_comments_survive_before_and_after_the_upgrade():
 
 
 def test_an_old_record_differs_by_rules_and_named_corrections_only():
-    migration = migrated(read_record(RECORD))
-    assert not list(differences(migration.record, read_record(ROOT / RECORD)))
+    migration = migrate_record(read_record(RECORD))
+    assert not list(find_differences(migration.record, read_record(ROOT / RECORD)))
     rules = "\n".join(migration.rules)
     assert "contradicted is now unreadable" in rules and "no_outbreak_below" in rules
 
@@ -75,7 +75,9 @@ def test_an_upgrade_keeps_the_users_entries_and_hides_no_moved_value():
     edit(RECORD, ("{", '{"sweep mine/summaries/N_mean": [1.5],'), ("2.56899896", "2.6"))
     upgrade()
     moved = list(
-        differences(read_record(RECORD), read_record(ROOT / RECORD) | {"sweep mine/summaries/N_mean": [1.5]})
+        find_differences(
+            read_record(RECORD), read_record(ROOT / RECORD) | {"sweep mine/summaries/N_mean": [1.5]}
+        )
     )
     assert (
         len(moved) == 1 and "2.6" in moved[0] and read_record(RECORD)["sweep mine/summaries/N_mean"] == [1.5]

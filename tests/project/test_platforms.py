@@ -55,7 +55,7 @@ def test_the_conda_environment_builds_a_figure(tmp_path):
 
 
 def test_a_plan_has_no_backslashes(monkeypatch):
-    monkeypatch.setattr(sweep, "_finished", lambda *_: [])
+    monkeypatch.setattr(sweep, "_find_finished_chunks", lambda *_: [])
     setup, tasks = resolve({"model": "sun2014", "vary": {"tau": [1]}, "time": {"end": 1}}, Source()), {}
     plan = sweep.plan_sweep(setup, "a", PureWindowsPath("results/.work"), tasks)
     assert plan["summaries"] and "\\" not in str([plan, list(tasks)])

@@ -6,7 +6,7 @@ import pytest
 from rocrate.rocrate import ROCrate
 from studies import ROOT, Study
 
-from herbivory.archive.package import check_archive, write_archive
+from herbivory.archive.zip_file import check_archive, write_archive
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import rocrate
 from studies import ROOT, tool
 
 from herbivory import InputError
-from herbivory.archive.crate import describe
+from herbivory.archive.crate import write_crate_metadata
 
 CITATION = """
 title: Made-up study
@@ -21,7 +21,7 @@ authors:
 
 def graph(folder, citation):
     (folder / "CITATION.cff").write_text(citation)
-    metadata = describe(
+    metadata = write_crate_metadata(
         {"CITATION.cff": folder / "CITATION.cff", "Snakefile": ROOT / "Snakefile"}, "2026-01-01", folder
     )
     return {entity["@id"]: entity for entity in json.loads(metadata.read_text())["@graph"]}

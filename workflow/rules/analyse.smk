@@ -1,5 +1,5 @@
 rule analyse:
-    """A paper's equilibria, roots and thresholds."""
+    """Compute a paper's equilibria, roots and thresholds."""
     input:
         task="results/.work/papers/{paper}/analysis.json",
         code="results/.work/papers/{paper}/code/analyse.json",
@@ -13,7 +13,7 @@ rule analyse:
 
 
 rule analyse_sweep:
-    """The linear growth rate over a sweep's grid."""
+    """Compute the linear growth rate at each point of a sweep."""
     input:
         setup="results/.work/sweeps/{sweep}/setup.json",
         code="results/.work/code/analyse_sweep.json",

@@ -1,5 +1,5 @@
 rule animate_paper_run:
-    """A paper's run in the plane, as a moving picture."""
+    """Animate a paper's run in the plane."""
     input:
         data="results/papers/{paper}/runs/{run}.nc",
         code="results/.work/code/animate.json",
@@ -13,7 +13,7 @@ rule animate_paper_run:
 
 
 rule animate_sweep_run:
-    """The same for a sweep that is a single run."""
+    """Animate a sweep that is a single run in the plane."""
     input:
         data="results/sweeps/{sweep}/trajectories.nc",
         code="results/.work/code/animate.json",

@@ -1,5 +1,5 @@
 rule expand:
-    """The parameter values at every point of a paper's run."""
+    """Work out the parameter values at every point of a paper's run."""
     input:
         setup="results/.work/papers/{paper}/runs/{run}.json",
         code="results/.work/code/expand.json",
@@ -13,7 +13,7 @@ rule expand:
 
 
 rule expand_chunk:
-    """The parameter values at every point of one chunk of a sweep."""
+    """Work out the parameter values at every point of one chunk of a sweep."""
     input:
         setup="results/.work/sweeps/{sweep}/{chunk}/setup.json",
         code="results/.work/code/expand.json",

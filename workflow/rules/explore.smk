@@ -1,5 +1,5 @@
 rule simulate_sweep_examples:
-    """A trajectory from each regime of a sweep, for its figure."""
+    """Simulate one point from each regime of a sweep, for its figure."""
     input:
         setup="results/.work/sweeps/{sweep}/setup.json",
         summary="results/sweeps/{sweep}/summary.nc",
@@ -14,7 +14,7 @@ rule simulate_sweep_examples:
 
 
 rule follow_branches:
-    """The bifurcation diagram over a sweep's range."""
+    """Compute the bifurcation diagram over a sweep's range."""
     input:
         setup="results/.work/sweeps/{sweep}/setup.json",
         code="results/.work/code/follow_branches.json",

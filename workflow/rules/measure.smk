@@ -1,5 +1,5 @@
 rule measure:
-    """Regime, period, amplitude, extremes, mean, phase lag and wavelength of a paper's run."""
+    """Measure the regime, period, amplitude, extremes, mean, phase lag and wavelength of a paper's run."""
     input:
         trajectories=rules.simulate.output.run,
         code="results/.work/code/measure.json",
@@ -13,7 +13,7 @@ rule measure:
 
 
 rule measure_chunk:
-    """The same for one chunk of a sweep that keeps its trajectories."""
+    """Measure one chunk of a sweep that keeps its trajectories."""
     input:
         trajectories=rules.simulate_chunk.output.chunk,
         code="results/.work/code/measure.json",
@@ -27,7 +27,7 @@ rule measure_chunk:
 
 
 rule collect:
-    """A sweep's summary, from its chunks."""
+    """Join the summaries of a sweep's chunks."""
     input:
         setup="results/.work/sweeps/{sweep}/setup.json",
         chunks=lambda wildcards: SWEEPS[wildcards.sweep]["summaries"],
@@ -45,7 +45,7 @@ rule collect:
 
 
 rule collect_trajectories:
-    """A sweep's trajectories, from its chunks."""
+    """Join the trajectories of a sweep's chunks."""
     input:
         setup="results/.work/sweeps/{sweep}/setup.json",
         chunks=lambda wildcards: SWEEPS[wildcards.sweep]["trajectories"],

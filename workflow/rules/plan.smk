@@ -1,5 +1,5 @@
 rule write_tasks:
-    """Each job's slice of the config, where that has changed."""
+    """Write the tasks whose slice of the config, or whose digest of the code, has changed."""
     input:
         plan=BUILD.plan_file,
     output:

@@ -1,5 +1,5 @@
 rule plot:
-    """One figure of a paper."""
+    """Draw one figure of a paper."""
     input:
         task="results/.work/papers/{paper}/figures/{figure}.json",
         data=lambda wildcards: PAPERS[wildcards.paper]["figures"].get(wildcards.figure, []),
@@ -15,7 +15,7 @@ rule plot:
 
 
 rule plot_sweep:
-    """The figure that suits a sweep's number of axes."""
+    """Draw the figure that suits a sweep's number of axes."""
     input:
         data=lambda wildcards: SWEEPS[wildcards.sweep]["drawn_from"],
         examples=lambda wildcards: SWEEPS[wildcards.sweep]["examples"],

@@ -1,9 +1,10 @@
+# The report shows these figures, and so it waits for them.
 FIGURES = [f"results/figures/{paper}/{name}.png" for paper in PAPERS for name in PAPERS[paper]["figures"]]
 FIGURES += [f"results/sweeps/{sweep}/figure.png" for sweep in SWEEPS]
 
 
 rule judge:
-    """The verdict on each of a paper's claims."""
+    """Give a verdict on each of a paper's claims."""
     input:
         task="results/.work/papers/{paper}/claims.json",
         analysis=rules.analyse.output.analysis,
@@ -20,7 +21,7 @@ rule judge:
 
 
 rule tabulate:
-    """All claims in one table."""
+    """Join the claims of all papers into one table."""
     input:
         verdicts=expand(rules.judge.output.verdicts, paper=PAPERS),
         code="results/.work/code/tabulate.json",
@@ -34,7 +35,7 @@ rule tabulate:
 
 
 rule write_report:
-    """One page with every finding, figure and claim."""
+    """Write one page with every finding, figure and claim."""
     input:
         contents="results/.work/contents.json",
         verdicts=rules.tabulate.input.verdicts,
@@ -51,7 +52,7 @@ rule write_report:
 
 
 rule record_provenance:
-    """When, where and with what the results were built."""
+    """Note when, where and with which packages the results were built."""
     input:
         report=rules.write_report.output.html,
         code="results/.work/code/provenance.json",

@@ -1,5 +1,5 @@
 rule simulate:
-    """The trajectories of a paper's run."""
+    """Compute the trajectories of a paper's run."""
     input:
         points=rules.expand.output.points,
         code="results/.work/code/simulate.json",
@@ -14,7 +14,7 @@ rule simulate:
 
 
 rule refine:
-    """The runs behind a paper's claims again, more finely, for the error estimates."""
+    """Repeat the runs behind a paper's claims with finer settings, to estimate their error."""
     input:
         task="results/.work/papers/{paper}/refined.json",
         code="results/.work/code/refine.json",
@@ -28,7 +28,7 @@ rule refine:
 
 
 rule simulate_chunk:
-    """The trajectories of one chunk of a sweep that keeps them."""
+    """Compute the trajectories of one chunk of a sweep that keeps them."""
     input:
         points=rules.expand_chunk.output.points,
         code="results/.work/code/simulate.json",
@@ -45,7 +45,7 @@ rule simulate_chunk:
 
 
 rule survey_chunk:
-    """The summary of one chunk of a sweep: each point is measured as soon as it is simulated."""
+    """Compute the summary of one chunk of a sweep. Each point is measured as soon as it is simulated."""
     input:
         points=rules.expand_chunk.output.points,
         code="results/.work/code/summarise.json",

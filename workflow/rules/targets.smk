@@ -1,10 +1,11 @@
 rule sweeps:
-    """Your own sweeps."""
+    """Build your own sweeps."""
     input:
         [sweep["targets"] + sweep["animations"] for sweep in SWEEPS.values()],
     localrule: True
 
 
+# Each paper is a target under its own name.
 for paper in PAPERS:
 
     rule:
@@ -16,7 +17,7 @@ for paper in PAPERS:
 
 
 rule archive:
-    """One file for Zenodo, with the source, the config and the results."""
+    """Pack the source, the config and the results into one file for Zenodo."""
     input:
         results=lambda wildcards: TARGETS,
         sources=lambda wildcards: BUILD.sources(),

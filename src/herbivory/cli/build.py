@@ -1,4 +1,8 @@
-"""herbivory build: Snakemake, with progress on the terminal and its detail in a log."""
+"""The command `herbivory build`: run Snakemake, and show only what a user needs of its output.
+
+All of Snakemake's output goes to a log. The terminal shows the progress, and at the end either the cause of a
+failure or a summary with the warnings. Progress and cause are found by patterns in that output.
+"""
 
 import re
 import subprocess
@@ -6,6 +10,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 from tqdm import tqdm
@@ -15,110 +20,158 @@ from herbivory.io.origin import read_origin
 from herbivory.papers.claims.verdict import VERDICTS
 from herbivory.workflow.tasks import RESULTS, WORK, read_json
 
-LOG = Path(RESULTS, "logs", "build.log")
-REPORT = Path(RESULTS, "report.html")
+_LOG = Path(RESULTS, "logs", "build.log")
+_REPORT = Path(RESULTS, "report.html")
 
-_STEPS = re.compile(r"(\d+) of (\d+) steps")
-_TIME_LEFT = re.compile(r"(papers|sweeps)/.*: .* (\d\d s|min|h|days) left")  # not for some seconds
-_WARNING = "warning: "
-# Snakemake's lines that tell nothing about a failure, and those that open such a paragraph.
-_ROUTINE = re.compile(
-    r"\[\w{3} \w{3} [ \d:]+\]$|\d+ of \d+ steps|warning: |host: |Using |Building DAG|Provided |Rules claiming|"
-    r"Select jobs|Execute \d|Finished job|Assuming unrestricted|Complete log|Elapsed time|Shutting down|"
-    r"Exiting because|At least one job|WorkflowError:$|(local)?rule \S+:$|"
-    r"RuleException:$|WorkflowError in file |\s+File .* in (__rule_\w+|run_job)$|"
-    r"\s+(message|jobid|input|output|log|reason|wildcards|resources|threads|priority): "
+# Snakemake prints this after each job.
+_JOBS_DONE = re.compile(r"(?P<done>\d+) of (?P<total>\d+) steps")
+# A long job of ours prints how much time it has left. Less than ten seconds is not worth showing.
+_TIME_LEFT = re.compile(r"(papers|sweeps)/.*: .* (\d\d s|min|h|days) left")
+_WARNING_PREFIX = "warning: "
+# Lines that start like this tell nothing about a failure.
+_ROUTINE_LINE = re.compile(
+    # These are time stamps, progress and warnings.
+    r"\[\w{3} \w{3} [ \d:]+\]$|\d+ of \d+ steps|warning: |"
+    # These come with every build.
+    r"host: |Using |Building DAG|Provided |Rules claiming|Select jobs|Execute \d|Finished job|"
+    r"Assuming unrestricted|Complete log|Elapsed time|"
+    # These come with every failure.
+    r"Shutting down|Exiting because|At least one job|WorkflowError:$|RuleException:$|WorkflowError in file |"
+    r"\s+File .* in (__rule_\w+|run_job)$|"
+    # These describe a job.
+    r"(local)?rule \S+:$|\s+(message|jobid|input|output|log|reason|wildcards|resources|threads|priority): "
 )
+# Nor does a paragraph that starts like this. It ends at the next empty line.
 _ROUTINE_PARAGRAPH = re.compile(r"SNAKEMAKE$|Job stats:")
-_LINES_OF_CAUSE = 30
+
+# These limits keep the end of a build on one screen.
+_MOST_LINES_OF_CAUSE = 30
 _MOST_WARNINGS = 8
-_PERCENT_PER_LINE = 10  # where there is no terminal for a bar
+# Where there is no terminal for a bar, a line is printed each time that this much more is done.
+_PERCENT_PER_LINE = 10
 
 
 def build(cores: str, arguments: Iterable[str]) -> None:
+    """Build the study in the current folder.
+
+    Args:
+        cores: The value of Snakemake's `--cores`, which is a number or "all".
+        arguments: Further arguments for Snakemake.
+    """
     command = [sys.executable, "-m", "snakemake", *arguments, "--cores", cores]
     try:
-        LOG.parent.mkdir(parents=True, exist_ok=True)
-        log = LOG.open("w", encoding="utf-8", buffering=1)
+        _LOG.parent.mkdir(parents=True, exist_ok=True)
+        log = _LOG.open("w", encoding="utf-8", buffering=1)
     except OSError as error:
-        raise StorageError(f"{LOG}: could not be written ({error.strerror}). Check the disk.") from None
+        raise StorageError(f"{_LOG}: could not be written ({error.strerror}). Check the disk.") from None
 
-    click.echo(f"Building. The detail goes to {LOG}.")
-    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-    with log, subprocess.Popen(command, encoding="utf-8", errors="replace", **output) as process:  # type: ignore[call-overload]
-        lines = []
-        for line in _showing_progress(process.stdout):
+    click.echo(f"Building. The detail goes to {_LOG}.")
+    lines = []
+    with (
+        log,
+        subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8", errors="replace"
+        ) as snakemake,
+    ):
+        assert snakemake.stdout
+        for line in _show_progress(snakemake.stdout):
             log.write(line)
             lines.append(line.rstrip())
 
-    if process.returncode:
-        click.echo("\n".join(_cause(lines)), err=True)
-        failure = HerbivoryError(f"the build failed. All of its output is in {LOG}.")
-        failure.exit_status = max(process.returncode, 1)
+    if snakemake.returncode:
+        click.echo("\n".join(_find_cause(lines)), err=True)
+        failure = HerbivoryError(f"the build failed. All of its output is in {_LOG}.")
+        # The return code is negative if Snakemake was ended by a signal.
+        failure.exit_status = max(snakemake.returncode, 1)
         raise failure
-    _conclude(lines)
+    _print_summary(lines)
 
 
-def _showing_progress(lines: Iterable[str]) -> Iterator[str]:
+def _show_progress(lines: Iterable[str]) -> Iterator[str]:
+    """Yield Snakemake's lines as they come, and meanwhile show the progress that they tell of."""
     layout = "{percentage:3.0f}%|{bar}| {n_fmt}/{total_fmt} jobs [{elapsed}]"
-    told = 0
+    last_stage_printed = 0
+    # With disable=None, the bar turns itself off if there is no terminal.
     with tqdm(total=1, bar_format=layout, delay=1, leave=False, disable=None) as bar:
         for line in lines:
-            if steps := _STEPS.match(line):
-                done, bar.total = int(steps[1]), int(steps[2])
+            jobs = _JOBS_DONE.match(line)
+            if jobs:
+                done = int(jobs["done"])
+                bar.total = int(jobs["total"])
                 bar.update(done - bar.n)
-                reached = 100 * done // bar.total // _PERCENT_PER_LINE
-                if bar.disable and reached > told:
+                stage = 100 * done // bar.total // _PERCENT_PER_LINE
+                if bar.disable and stage > last_stage_printed:
                     click.echo(f"{done} of {bar.total} jobs")
-                    told = reached
+                    last_stage_printed = stage
             elif _TIME_LEFT.match(line):
                 bar.write(line.rstrip())
             yield line
 
 
-def _cause(lines: list[str]) -> list[str]:
-    """All that is not routine, once."""
-    kept, in_routine_paragraph = [], False
+def _find_cause(lines: list[str]) -> list[str]:
+    """Return the last lines of a failed build that are not routine, without repetitions."""
+    telling = []
+    is_in_routine_paragraph = False
     for line in lines:
-        in_routine_paragraph = bool(line and (in_routine_paragraph or _ROUTINE_PARAGRAPH.match(line)))
-        if line and not in_routine_paragraph and not _ROUTINE.match(line):
-            kept.append(line)
-    return list(dict.fromkeys(kept))[-_LINES_OF_CAUSE:]
+        if not line:
+            is_in_routine_paragraph = False
+        elif _ROUTINE_PARAGRAPH.match(line):
+            is_in_routine_paragraph = True
+        elif not is_in_routine_paragraph and not _ROUTINE_LINE.match(line):
+            telling.append(line)
+    return list(dict.fromkeys(telling))[-_MOST_LINES_OF_CAUSE:]
 
 
-def _conclude(lines: list[str]) -> None:
-    jobs = max((int(steps[1]) for steps in map(_STEPS.match, lines) if steps), default=0)
-    click.echo(f"Ran {jobs} job{'s' * (jobs != 1)}." if jobs else "No job had to run.")
+def _print_summary(lines: list[str]) -> None:
+    """Tell what a successful build did, what results there are, and which warnings they carry."""
+    counts = [int(jobs["done"]) for jobs in map(_JOBS_DONE.match, lines) if jobs]
+    job_count = max(counts, default=0)
+    if job_count == 0:
+        click.echo("No job had to run.")
+    elif job_count == 1:
+        click.echo("Ran 1 job.")
+    else:
+        click.echo(f"Ran {job_count} jobs.")
 
-    contents = Path(WORK, "contents.json")
-    planned = read_json(contents) if contents.is_file() else {"papers": {}, "sweeps": {}}
-    stems = [f"figures/{id}/{name}" for id, paper in planned["papers"].items() for name in paper["figures"]]
-    stems += [f"sweeps/{name}/figure" for name in planned["sweeps"]]
-    figures = [path for stem in stems if (path := Path(RESULTS, f"{stem}.png")).is_file()]
-    tables = [
-        path for id in planned["papers"] if (path := Path(RESULTS, "papers", id, "verdicts.json")).is_file()
-    ]
+    contents: dict[str, Any] = {"papers": {}, "sweeps": {}}
+    if Path(WORK, "contents.json").is_file():
+        contents = read_json(Path(WORK, "contents.json"))
+    figures = _find_built_figures(contents)
+    tables = [Path(RESULTS, "papers", id, "verdicts.json") for id in contents["papers"]]
+    tables = [path for path in tables if path.is_file()]
+    click.echo(f"Papers: {len(tables)}. Sweeps: {len(contents['sweeps'])}. Figures: {len(figures)}.")
     verdicts = Counter(row["verdict"] for path in tables for row in read_json(path))
-    click.echo(f"Papers: {len(tables)}. Sweeps: {len(planned['sweeps'])}. Figures: {len(figures)}.")
     if verdicts:
-        click.echo(f"Claims: {', '.join(f'{verdicts[name]} {name}' for name in VERDICTS if verdicts[name])}.")
+        tally = ", ".join(f"{verdicts[name]} {name}" for name in VERDICTS if verdicts[name])
+        click.echo(f"Claims: {tally}.")
 
-    warnings = _warnings(lines, figures)
+    warnings = _gather_warnings(lines, figures)
     for warning in warnings[:_MOST_WARNINGS]:
-        click.echo(_WARNING + warning)
+        click.echo(_WARNING_PREFIX + warning)
     if len(warnings) > _MOST_WARNINGS:
-        click.echo(f"{len(warnings) - _MOST_WARNINGS} more warnings are in the report and in {LOG}.")
+        click.echo(f"{len(warnings) - _MOST_WARNINGS} more warnings are in the report and in {_LOG}.")
     if not warnings:
         click.echo("No warnings.")
-    if REPORT.is_file():
-        click.echo(f"The report: {REPORT.absolute()}")
+    if _REPORT.is_file():
+        click.echo(f"The report: {_REPORT.absolute()}")
 
 
-def _warnings(lines: list[str], figures: list[Path]) -> list[str]:
-    """Those of this build, and those that figures still carry from an earlier one."""
-    found = list(dict.fromkeys(line.removeprefix(_WARNING) for line in lines if line.startswith(_WARNING)))
+def _find_built_figures(contents: dict[str, Any]) -> list[Path]:
+    """Return those figures of the report's contents that exist. The command may have asked for only some."""
+    figures = []
+    for id, paper in contents["papers"].items():
+        figures += [Path(RESULTS, "figures", id, f"{name}.png") for name in paper["figures"]]
+    figures += [Path(RESULTS, "sweeps", name, "figure.png") for name in contents["sweeps"]]
+    return [path for path in figures if path.is_file()]
+
+
+def _gather_warnings(lines: list[str], figures: list[Path]) -> list[str]:
+    """Return the warnings of this build, and those that the figures still carry from an earlier one."""
+    printed = [line.removeprefix(_WARNING_PREFIX) for line in lines if line.startswith(_WARNING_PREFIX)]
+    warnings = list(dict.fromkeys(printed))
     for path in figures:
-        for text in read_origin(path)["remark"].split("Warning: ")[1:]:
-            if not any(text.strip() in each for each in found):
-                found.append(f"{path}: {text.strip()}")
-    return found
+        _, *carried = read_origin(path)["remark"].split("Warning: ")
+        for text in map(str.strip, carried):
+            if not any(text in known for known in warnings):
+                warnings.append(f"{path}: {text}")
+    return warnings

@@ -1,4 +1,7 @@
-"""The commands and their options. Each imports its work late, so that --help is quick."""
+"""Declare the commands and their options. The docstring of a command is its text in `--help`.
+
+Each command imports the module that does its work only when it runs, so that `--help` is quick.
+"""
 
 import logging
 import sys
@@ -15,12 +18,19 @@ _PATH = click.Path(path_type=Path)
 _FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
+def _print_warning(message: Warning | str, *details: Any, **named_details: Any) -> None:
+    """Print a Python warning without the file and the line of our source that Python would add."""
+    click.echo(f"warning: {message}", err=True)
+
+
 class _Commands(click.Group):
+    """A group of commands that prints our errors and warnings as plain lines, with no traceback."""
+
     def invoke(self, ctx: click.Context) -> Any:
         logging.basicConfig(format="warning: %(message)s")
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {message}", err=True)
+                warnings.showwarning = _print_warning
                 return super().invoke(ctx)
         except HerbivoryError as error:
             click.echo(f"error: {error}", err=True)
@@ -71,7 +81,7 @@ def paper(id: str, model: str | None) -> None:
 
 
 @main.command(context_settings={"ignore_unknown_options": True})
-@click.option("-c", "--cores", default="all", show_default=True, metavar="N", help="How many to use.")
+@click.option("-c", "--cores", default="all", show_default=True, metavar="N", help="How many cores to use.")
 @click.argument("arguments", nargs=-1, type=click.UNPROCESSED)
 def build(cores: str, arguments: tuple[str, ...]) -> None:
     """Run Snakemake in the current folder, showing only progress, warnings and where the report is.
@@ -88,7 +98,8 @@ def build(cores: str, arguments: tuple[str, ...]) -> None:
 def upgrade(folder: Path) -> None:
     """Replace the copies of our files in a workflow FOLDER by those of this release.
 
-    Files that you have edited are kept, and named. Your edits to our papers and to the record are carried over.
+    Files that you have edited are kept, and named. Your edits to our papers and to the record are carried
+    over.
     """
     from herbivory.cli.upgrade import upgrade_workflow
 
@@ -102,10 +113,10 @@ def upgrade(folder: Path) -> None:
     type=click.FloatRange(0),
     default=30,
     show_default=True,
-    help="Keep the kernels used since then.",
+    help="Keep the compiled code that was used within so many days.",
 )
 def clean(folder: Path, days: float) -> None:
-    """Remove the chunks that no sweep in FOLDER needs, and compiled kernels that are no longer used.
+    """Remove the chunks that no sweep in FOLDER needs, and compiled code that is no longer used.
 
     No result is removed.
     """
@@ -122,7 +133,7 @@ def clean(folder: Path, days: float) -> None:
     default=1,
     type=click.IntRange(1),
     show_default=True,
-    help="Threads that share the points or cells.",
+    help="The number of threads among which the points or cells are divided.",
 )
 def run(file: Path, output: Path, cores: int) -> None:
     """Run a sweep FILE outside the workflow, and write its summary and figure.
@@ -155,7 +166,12 @@ def run(file: Path, output: Path, cores: int) -> None:
 @click.option(
     "--near", metavar="NAME=VALUE", multiple=True, help="Pick the equilibrium for onsets. Repeatable."
 )
-@click.option("--wavenumber", default="0", metavar="K", help="Of the perturbation. By default it is uniform.")
+@click.option(
+    "--wavenumber",
+    default="0",
+    metavar="K",
+    help="The wavenumber of the perturbation. By default it is uniform.",
+)
 @click.option("--length", metavar="L", help="Judge all the waves and patterns that this domain admits.")
 @click.option(
     "--boundary",
@@ -168,7 +184,7 @@ def run(file: Path, output: Path, cores: int) -> None:
     "--cells",
     default=40,
     show_default=True,
-    help="Its grid, which limits the list of waves where ever shorter ones grow.",
+    help="The cells of that domain. They limit the list of waves if ever shorter ones grow.",
 )
 @click.option(
     "--branches",
@@ -207,13 +223,17 @@ def verify(path: Path, renew: bool) -> None:
     """
     from herbivory.cli.verify import verify_archive, verify_build
 
-    if renew and path.is_file():
-        raise click.UsageError("--renew is for a workflow folder, not an archive.")
-    problems = verify_archive(path) if path.is_file() else verify_build(path, renew=renew)
+    if path.is_file():
+        if renew:
+            raise click.UsageError("--renew is for a workflow folder, not an archive.")
+        problems = verify_archive(path)
+    else:
+        problems = verify_build(path, renew=renew)
     for problem in problems:
         click.echo(problem)
     if problems:
-        raise HerbivoryError(f"{path}: failed {len(problems)} check{'s' * (len(problems) > 1)}.")
+        checks = "check" if len(problems) == 1 else "checks"
+        raise HerbivoryError(f"{path}: failed {len(problems)} {checks}.")
 
 
 @main.command("compile")

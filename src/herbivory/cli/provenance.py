@@ -1,4 +1,8 @@
-"""herbivory provenance"""
+"""The command `herbivory provenance`: print what a figure was drawn from.
+
+Each figure carries a record of its data files and their checksums (see `io/origin.py`). The command adds
+whether each file is still the same, and the set-up and the software that the file itself names.
+"""
 
 import json
 from pathlib import Path
@@ -11,21 +15,24 @@ from herbivory.io.origin import read_origin
 
 
 def print_provenance(figure: Path) -> None:
-    """A set-up is shown only from a file that is still the one that the figure was drawn from."""
+    """Print the record of a .png or .pdf file as JSON."""
     origin = read_origin(figure)
     for file in origin["data"]:
         path = (figure.parent / file["path"]).resolve()
-        state = (
-            "missing"
-            if not path.is_file()
-            else "unchanged"
-            if checksum(path) == file["sha256"]
-            else "changed"
-        )
-        file |= {"path": str(path), "state": state}
-        if state == "unchanged" and path.suffix == ".nc":
-            stored = read_frame(path).attrs
-            file |= {
-                key: json.loads(text) for key, text in stored.items() if key.startswith(("setup", "software"))
-            }
+        file["path"] = str(path)
+        file["state"] = _compare_with_checksum(path, file["sha256"])
+        # The set-up in a file that has changed would not be the one that the figure shows.
+        if file["state"] == "unchanged" and path.suffix == ".nc":
+            for key, text in read_frame(path).attrs.items():
+                if key.startswith(("setup", "software")):
+                    file[key] = json.loads(text)
     click.echo(json.dumps(origin, indent=1))
+
+
+def _compare_with_checksum(path: Path, recorded: str) -> str:
+    """Return whether a file is "missing", "unchanged" or "changed"."""
+    if not path.is_file():
+        return "missing"
+    if checksum(path) == recorded:
+        return "unchanged"
+    return "changed"

@@ -1,25 +1,31 @@
-"""Keep the modules that the Snakefiles of earlier releases import available under their old names.
+"""Keep the modules and names that the Snakefiles of earlier releases import available where they were.
 
-A folder made by `herbivory init` holds its own copy of the Snakefile, which names our modules as they were at that
-release. Python asks this finder last, so it only sees names that no longer exist in the package.
+A folder made by `herbivory init` holds its own copy of the Snakefile, which names our modules as they were at
+that release. Every `import herbivory` loads this module, so it imports the present ones only on demand.
 """
 
 import importlib
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 # Each old name, with the module that has its contents today.
 MOVED_MODULES = {
-    "herbivory.files": "herbivory.io",
+    "herbivory.files": "herbivory.io",  # Releases 1.0 to 1.2 import the next one through this package.
     "herbivory.files.project": "herbivory.io.project",
-    "herbivory.workflow.compatibility": "herbivory.legacy.rules",
-    "herbivory.workflow.launch": "herbivory.legacy.rules",
+    "herbivory.workflow.compatibility": "herbivory.legacy.rules",  # Releases 1.1 and 1.2 import this.
+    "herbivory.workflow.launch": "herbivory.legacy.rules",  # Release 1.0 imports this.
 }
+# In release 1.0, `herbivory.workflow.plan` was a module with these names. They are in `rules.py` today.
+_NAMES_OF_PLAN_MODULE = ("load_plan", "ticket", "read_ticket", "Plan", "RESULTS", "WORK")
 
 
 class MovedModuleFinder:
-    """An import hook that makes a module for an old name, and forwards its attributes to today's module."""
+    """An import hook that makes a module for an old name, with the public names of today's module.
+
+    Python asks it last, so it only sees names that do not exist in the package.
+    """
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         if name not in MOVED_MODULES:
@@ -36,5 +42,12 @@ class MovedModuleFinder:
 
 
 def serve_moved_modules() -> None:
-    """Make the old names importable in this process."""
+    """Make the old names of modules importable in this process."""
     sys.meta_path.append(MovedModuleFinder())
+
+
+def find_name_of_plan_package(name: str) -> Any:
+    """Return what `herbivory.workflow.plan` had under this name in release 1.0. It is its `__getattr__`."""
+    if name not in _NAMES_OF_PLAN_MODULE:
+        raise AttributeError(f"module 'herbivory.workflow.plan' has no attribute '{name}'")
+    return getattr(importlib.import_module("herbivory.legacy.rules"), name)

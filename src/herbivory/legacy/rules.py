@@ -1,7 +1,10 @@
-"""What a folder made by release 1.0 imports: it holds its own copies of the Snakefile and the rules.
+"""The functions that the Snakefile and the rules of release 1.0 call, built on today's plan and jobs.
 
-Such a folder has no rule that writes the tasks, so they are written while its Snakefile is parsed.
-That is never done while a build holds Snakemake's lock. `herbivory upgrade` replaces the copies.
+They import them under old names, which `imports.py` leads here. That release called a task a ticket.
+
+Its folders have no rule that writes the tasks, so the tasks are written while the Snakefile is parsed. That
+is never done while a build holds Snakemake's lock, since it would change that build's settings under its
+feet.
 """
 
 import re
@@ -12,57 +15,77 @@ from typing import Any
 
 from herbivory.errors import RunError
 from herbivory.io.atomic import write_if_changed
+from herbivory.legacy.plan import RENAMED_JOBS
 from herbivory.workflow import tasks
-from herbivory.workflow.plan.cache import announce, changed_tasks, current_plan, truncated_results
+from herbivory.workflow.plan.cache import (
+    current_plan,
+    find_changed_tasks,
+    find_truncated_results,
+    print_notices,
+)
 from herbivory.workflow.plan.request import Plan, Request
-from herbivory.workflow.plan.snakefile import exit_on_error
-from herbivory.workflow.runner.locks import is_locked
+from herbivory.workflow.plan.snakefile import exit_on_error, is_locked
 from herbivory.workflow.runner.pool import run_job
 
-RESULTS, WORK = Path(tasks.RESULTS), Path(tasks.WORK)
-ticket, read_ticket = tasks.json_text, tasks.read_json
+# Users' rules may import these four names, in the form that they had in release 1.0.
+RESULTS = Path(tasks.RESULTS)
+WORK = Path(tasks.WORK)
+ticket = tasks.json_text
+read_ticket = tasks.read_json
 
-_JOBS = {"survey": "summarise"}
-_ARGUMENTS = {"ticket": "task"}
-# A dry run, --unlock, or a job that parses the Snakefile again.
-_BUILDS_NOTHING_NEW = re.compile(r"-[a-zA-Z]*n[a-zA-Z]*|--dry-?run|--unlock|--mode")
-_LOCKED = (
-    "another build holds the lock on this folder, and has other settings. Wait for it to end. "
-    "If it was killed, run snakemake --unlock."
-)
+# The names that those rules have for some inputs, with today's names.
+_RENAMED_INPUTS = {"ticket": "task"}
+# With such an argument, Snakemake starts no new build. It makes a dry run (the option -n, perhaps joined with
+# others), removes the lock, or is a job of the running build that parses the Snakefile again (--mode).
+_STARTS_NO_BUILD = re.compile(r"-[a-zA-Z]*n[a-zA-Z]*|--dry-?run|--unlock|--mode")
 
 
 def load_plan(overrides: Mapping[str, Any]) -> Plan:
-    """Check all config, and write the tasks. Bad input ends the program before any job starts."""
+    """Check all config, write the tasks and return the plan. Bad input ends the program at once.
+
+    Args:
+        overrides: The dictionary `config` of the Snakefile.
+    """
     request = Request(overrides)
     with exit_on_error():
         plan = current_plan(request)
-        announce(plan)
+        print_notices(plan)
         if not is_locked():
-            _write(plan, request)
-        elif changed_tasks(plan, request):
-            plan = _plan_of_the_running_build()
+            _write_tasks(plan)
+            _remove_truncated_results(plan, request)
+        elif find_changed_tasks(plan, request):
+            plan = _read_plan_of_running_build()
     return {"tickets": plan.get("tasks")} | plan
 
 
 def launch(step: str, input: Any, output: Any, log: Any) -> None:
-    """Run a job by the names that release 1.0 has for it and for its inputs."""
-    inputs = {_ARGUMENTS.get(name, name): value for name, value in input.items()}
-    run_job(_JOBS.get(step, step), inputs, output, log)
+    """Run a job as `run_job` does, by the names that release 1.0 has for it and for its inputs."""
+    inputs = {_RENAMED_INPUTS.get(name, name): value for name, value in input.items()}
+    run_job(RENAMED_JOBS.get(step, step), inputs, output, log)
 
 
-def _write(plan: Plan, request: Request) -> None:
-    for name, text in (*plan["tasks"].items(), ("plan.json", ticket(plan))):
+def _write_tasks(plan: Plan) -> None:
+    """Write the tasks that have changed, and keep the plan for the next start."""
+    for name, text in plan["tasks"].items():
         write_if_changed(WORK / name, text)
-    for path in truncated_results(plan, request):
+    write_if_changed(WORK / "plan.json", tasks.json_text(plan))
+
+
+def _remove_truncated_results(plan: Plan, request: Request) -> None:
+    for path in find_truncated_results(plan, request):
         print(f"{path} is cut short, so it is removed and will be built again.", file=sys.stderr)
         Path(path).unlink()
 
 
-def _plan_of_the_running_build() -> Plan:
-    if not any(map(_BUILDS_NOTHING_NEW.fullmatch, sys.argv[1:])) or not (WORK / "plan.json").is_file():
-        raise RunError(_LOCKED)
+def _read_plan_of_running_build() -> Plan:
+    """Return the plan of the build that holds the lock, unless this command would start another."""
+    starts_no_build = any(_STARTS_NO_BUILD.fullmatch(argument) for argument in sys.argv[1:])
+    if not starts_no_build or not (WORK / "plan.json").is_file():
+        raise RunError(
+            "another build holds the lock on this folder, and has other settings. Wait for it to end. "
+            "If it was killed, run snakemake --unlock."
+        )
     print(
         "warning: this folder is locked, so the settings of the build that locked it apply.", file=sys.stderr
     )
-    return dict(read_ticket(WORK / "plan.json"))
+    return dict(tasks.read_json(WORK / "plan.json"))

@@ -1,18 +1,22 @@
-"""A task is a small JSON file with one job's slice of the config, or a digest of the code that the job runs.
+"""Where tasks are kept, and how they are read and written.
 
+A task is a small JSON file with one job's slice of the config, or with the fingerprint of the job's code.
 Tasks are the only sources on which computing rules depend, and one is written only when its text changes.
-So content decides what reruns, never the time of a config file.
+So content decides what reruns, never the time of a config file. `plan/` draws them up, and `jobs/` reads
+them.
 """
 
 import json
 from pathlib import Path
 from typing import Any
 
-RESULTS = "results"  # as the rules spell it; a module's prefix comes before it
-WORK = f"{RESULTS}/.work"
+# These are spelt as in the rules. When the workflow is a module of another one, its prefix comes before them.
+RESULTS = "results"
+WORK = f"{RESULTS}/.work"  # This work folder holds the tasks and the intermediate results.
 
 
 def json_text(data: Any) -> str:
+    """Return the text of a JSON file with this data. The same data always gives the same text."""
     return json.dumps(data, ensure_ascii=False) + "\n"
 
 

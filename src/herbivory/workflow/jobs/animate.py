@@ -1,4 +1,4 @@
-"""Animate a run in the plane."""
+"""The job that makes an animation of a single run in the plane, be it a paper's or a sweep's."""
 
 from pathlib import Path
 
@@ -8,5 +8,6 @@ from herbivory.plotting.style import journal_style
 
 
 def run(data: Path, code: Path, animation: Path) -> None:
+    """Draw the trajectories in `data` frame by frame, and write them to `animation`."""
     with journal_style():
         save_animation(read_netcdf(data), animation)

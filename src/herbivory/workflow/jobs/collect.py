@@ -1,4 +1,8 @@
-"""Join the chunks of a sweep: into its summary, or into its trajectories."""
+"""The job that joins the chunks of a sweep into one file: its summary, or its trajectories.
+
+When it joins the summary, it also writes the table, warns of failed and inaccurate points, and removes what
+earlier versions of the sweep have left behind. The data passes through some rows at a time.
+"""
 
 import logging
 import shutil
@@ -10,25 +14,44 @@ from herbivory.io.netcdf import read_parts
 from herbivory.io.table import write_csv
 from herbivory.sweeps.collect import table, write_joined
 from herbivory.sweeps.remarks import Remarks
-from herbivory.workflow.jobs.stored import stamped, stored_setup
+from herbivory.workflow.jobs.stored import load_setup, stamp_software
 
 
 def run(setup: Path, chunks: list[Path], code: Path, netcdf: Path, csv: Path | None = None) -> None:
-    resolved = stored_setup(setup)
-    attributes = stamped(xr.Dataset(attrs={"setup": resolved.to_json()}), "collect", code).attrs
-    write_joined(chunks, resolved.axes, attributes, netcdf)
+    """Join the chunks.
+
+    Args:
+        setup: The task with the whole sweep.
+        chunks: Either the summaries of all chunks, or their trajectories.
+        code: The job's fingerprint.
+        netcdf: The joined file to write.
+        csv: The table to write if the chunks are summaries, and otherwise None.
+    """
+    sweep = load_setup(setup)
+    header = stamp_software(xr.Dataset(attrs={"setup": sweep.to_json()}), "collect", code)
+    write_joined(chunks, sweep.axes, header.attrs, netcdf)
     if csv is None:
         return
+
     remarks = Remarks()
-    write_csv(map(table, remarks.gather(read_parts(netcdf))), csv)
+    parts = remarks.gather(read_parts(netcdf))
+    write_csv(map(table, parts), csv)
     for text in (*remarks.on_failures(), *remarks.on_doubts()):
         logging.getLogger("herbivory").warning(f"{setup.parent.name}: {text}")
-    # Chunks of earlier set-ups go only now, when there is a result to take their place.
-    for stale in {path.parent for path in setup.parent.glob("*/setup.json")} - {
-        chunk.parent for chunk in chunks
-    }:
-        shutil.rmtree(stale, ignore_errors=True)
-    if chunks[0].stem == "summary":
+
+    # What an earlier set-up made is removed only at this point, when there is a result to take its place.
+    _remove_other_chunks(setup.parent, chunks)
+    # The summary of a chunk is called measured.nc if its trajectories are kept.
+    keeps_trajectories = chunks[0].stem != "summary"
+    if not keeps_trajectories:
         netcdf.with_name("trajectories.nc").unlink(missing_ok=True)
-    if not resolved.axes:
+    if not sweep.axes:
         netcdf.with_name("stability.nc").unlink(missing_ok=True)
+
+
+def _remove_other_chunks(folder: Path, chunks: list[Path]) -> None:
+    """Remove all chunks from a sweep's work folder, except those to which the files in `chunks` belong."""
+    present = {task.parent for task in folder.glob("*/setup.json")}
+    wanted = {chunk.parent for chunk in chunks}
+    for unwanted in present - wanted:
+        shutil.rmtree(unwanted, ignore_errors=True)

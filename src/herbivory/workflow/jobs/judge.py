@@ -1,4 +1,9 @@
-"""Set a paper's printed values beside ours."""
+"""The job that sets the values which a paper prints beside ours, and gives a verdict on each claim.
+
+Each simulated quantity is computed twice: from the paper's runs, and from the refined copies of those runs
+that the job `refine` made. The difference estimates our own numerical error, which the verdict takes into
+account. The rules for verdicts are in `papers/claims/`.
+"""
 
 import logging
 from collections.abc import Iterable, Mapping
@@ -21,14 +26,25 @@ from herbivory.workflow.tasks import json_text, read_json
 
 
 def run(task: Path, analysis: Path, evidence: list[Path], refined: Path, code: Path, verdicts: Path) -> None:
-    paper, derived = PaperTask(read_json(task)), read_netcdf(analysis)
-    stored = dict(zip(paper["evidence"], map(read_netcdf, evidence), strict=True))
+    """Judge all claims of one paper.
+
+    Args:
+        task: The paper's claims and its simulated quantities.
+        analysis: The quantities that need no simulation, from the job `analyse`.
+        evidence: The runs and summaries that the claims rest on, in the order of the task's key `evidence`.
+        refined: The refined runs, from the job `refine`.
+        code: The job's fingerprint.
+        verdicts: The JSON file to write, with a row for each claim.
+    """
+    paper = PaperTask(read_json(task))
+    analysed = read_netcdf(analysis)
+    results = {name: read_netcdf(path) for name, path in zip(paper["evidence"], evidence, strict=True)}
     found = Evidence(
-        exact=paper.exact_values(derived),
-        simulated=_simulated(paper, derived, stored),
-        refined=_simulated(paper, derived, _refined(refined, stored)),
+        exact=paper.exact_values(analysed),
+        simulated=_compute_simulated_quantities(paper, analysed, results),
+        refined=_compute_simulated_quantities(paper, analysed, _read_refined(refined, results)),
         choices=paper["choices"],
-        doubts=_doubts(paper, stored),
+        doubts=_gather_warnings(paper, results),
     )
 
     rows = []
@@ -38,41 +54,48 @@ def run(task: Path, analysis: Path, evidence: list[Path], refined: Path, code: P
     write_text(verdicts, json_text(rows))
 
 
-def _refined(path: Path, results: Iterable[str]) -> dict[str, xr.Dataset]:
-    """Each result is runs/<name> or summaries/<name>."""
+def _read_refined(path: Path, results: Iterable[str]) -> dict[str, xr.Dataset]:
+    """Return the refined counterpart of each result, which is named "runs/<run>" or "summaries/<run>".
+
+    The file holds only trajectories, so the summaries are measured here.
+    """
     run_of = {result: result.partition("/")[2] for result in results}
     runs = read_groups(path, run_of.values())
     found = {}
     for result, name in run_of.items():
-        is_summary = result.startswith("summaries/")
-        found[result] = require_all(measure_dataset(runs[name]), str(path)) if is_summary else runs[name]
+        if result.startswith("summaries/"):
+            found[result] = require_all(measure_dataset(runs[name]), str(path))
+        else:
+            found[result] = runs[name]
     return found
 
 
-def _simulated(paper: PaperTask, analysis: xr.Dataset, results: Mapping[str, xr.Dataset]) -> Values:
+def _compute_simulated_quantities(
+    paper: PaperTask, analysis: xr.Dataset, results: Mapping[str, xr.Dataset]
+) -> Values:
+    """Return the quantities that depend on simulations, as these runs and summaries give them."""
     exact = paper.exact_values(analysis)
-    found = paper.from_python(
-        {name: results[name] for name in paper["observed_from"]} | {"analysis": analysis}
-    )
+    observed_from = {name: results[name] for name in paper["observed_from"]}
+    found = paper.from_python(observed_from | {"analysis": analysis})
     for name, quantity in paper.quantities.items():
         with paper.source.at("quantities", name):
             if quantity.result:
                 found[name] = simulated_value(quantity, results[quantity.result], exact)
             else:
+                # This one reads no result itself, but is derived from quantities that do.
                 found[name] = exact_value(quantity, paper.model, {**exact, **found})
     return found
 
 
-def _doubts(paper: PaperTask, results: Mapping[str, xr.Dataset]) -> dict[str, list[str]]:
-    """By quantity, the warnings of the results that it is read from."""
-    warnings = {
-        name: [f"{name}: {text}" for text in Remarks.of(result).on_doubts()]
-        for name, result in results.items()
-    }
-    for texts in warnings.values():
-        for text in texts:
+def _gather_warnings(paper: PaperTask, results: Mapping[str, xr.Dataset]) -> dict[str, list[str]]:
+    """Log the accuracy warnings of the results. Return for each quantity those of the results behind it."""
+    by_result = {}
+    for name, result in results.items():
+        by_result[name] = [f"{name}: {text}" for text in Remarks.of(result).on_doubts()]
+        for text in by_result[name]:
             logging.getLogger("herbivory").warning(f"{paper['paper']}, {text}")
-    return {
-        name: [text for result in read for text in warnings[result]]
-        for name, read in paper["read_from"].items()
-    }
+
+    by_quantity = {}
+    for quantity, names in paper["read_from"].items():
+        by_quantity[quantity] = [text for name in names for text in by_result[name]]
+    return by_quantity

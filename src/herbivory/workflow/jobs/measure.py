@@ -1,15 +1,25 @@
-"""Measure stored trajectories."""
+"""The job that measures stored trajectories: those of a paper's run, or of a chunk of a sweep."""
 
 from pathlib import Path
 
 from herbivory.io.netcdf import read_netcdf, write_netcdf
 from herbivory.measures.datasets import measure_dataset
 from herbivory.sweeps.run import require_all
-from herbivory.workflow.jobs.stored import stamped
+from herbivory.workflow.jobs.stored import stamp_software
 
 
 def run(trajectories: Path, code: Path, chunk: Path | None = None, summary: Path | None = None) -> None:
-    """A sweep's `chunk` may have failed points. A paper's `summary` may not: its claims would skip them."""
-    result, output = measure_dataset(read_netcdf(trajectories)), chunk or summary
+    """Measure the trajectories, and write the result to either `chunk` or `summary`.
+
+    Args:
+        trajectories: What the job `simulate` wrote.
+        code: The job's fingerprint.
+        chunk: The output for a chunk of a sweep, in which points may have failed.
+        summary: The output for a paper's run. No point may have failed, since claims would skip it.
+    """
+    output = chunk or summary
     assert output
-    write_netcdf(stamped(require_all(result, str(summary)) if summary else result, "measure", code), output)
+    result = measure_dataset(read_netcdf(trajectories))
+    if summary:
+        result = require_all(result, str(summary))
+    write_netcdf(stamp_software(result, "measure", code), output)

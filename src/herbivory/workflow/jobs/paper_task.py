@@ -1,6 +1,18 @@
-"""What the jobs of a paper read from their tasks."""
+"""Read the task of one of a paper's jobs, and call the paper's Python for it.
 
-import contextlib
+The jobs `analyse`, `judge` and `plot` never see the whole paper file. Each gets the part that it needs, which
+`plan/paper.py` has cut out. These are the keys:
+
+    in every task    `paper` (its id), `file` (its path) and `model` (the keys of its model).
+    with Python      `script` (its path), `python` (the function to call, and what identifies its code) and
+                     `inputs` (the paper's key `analysis`), if the paper has a function for this job.
+    analyse, judge   `quantities` (the keys of each) and `promised` (the names that the function must return).
+    judge            `claims`, `evidence` (the results that they rest on), `observed_from` (those that the
+                     function is given), `read_from` (those behind each quantity) and `choices`.
+    plot             `figure` (its name), `uses` (the results it shows), `drawing` (its keys) and `tables`.
+    judge, plot      `counts` (the user's field counts, where they are used).
+"""
+
 from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -21,46 +33,65 @@ from herbivory.papers.quantities.exact import parameter_values
 from herbivory.papers.quantities.schema import Quantity
 from herbivory.papers.script import Result, call
 
-_PATHS = ("file", "script")  # they depend on where the study is, so no result holds them
+# The values of these keys depend on where the study is, so no result may hold them.
+_KEYS_WITH_PATHS = ("file", "script")
 
 
 class PaperTask(dict[str, Any]):
+    """The data of a task, with the objects that are built from it."""
+
     @cached_property
     def model(self) -> Model:
         return load_model(self["model"])
 
     @cached_property
     def source(self) -> Source:
-        """A task holds no line numbers, or a new comment would rerun it."""
-        with contextlib.suppress(InputError):
-            return _source(path := Path(self["file"]), read_text(path))
-        return Source(self["file"])
+        """The paper file with its line numbers, for error messages.
+
+        They are read from the file itself. If the task held them, a new comment would rerun the job.
+        """
+        path = Path(self["file"])
+        try:
+            return _read_line_numbers(path, read_text(path))
+        except InputError:
+            return Source(self["file"])
 
     @property
     def quantities(self) -> dict[str, Quantity]:
-        """Each comes after those that it uses."""
+        """The quantities that the job computes. Each comes after those that it uses."""
         return {name: Quantity.model_validate(keys) for name, keys in self["quantities"].items()}
 
     @property
     def portable(self) -> dict[str, Any]:
-        return {key: value for key, value in self.items() if key not in _PATHS}
+        """The task without its paths, as it is stored in results."""
+        return {key: value for key, value in self.items() if key not in _KEYS_WITH_PATHS}
 
     def exact_values(self, analysis: xr.Dataset | None) -> Values:
-        stored = {str(name): value for name, value in analysis.items()} if analysis is not None else {}
+        """Return the model's parameters by name, with the quantities in `analysis` if it is given."""
+        stored = {}
+        if analysis is not None:
+            stored = {str(name): value for name, value in analysis.items()}
         return stored | parameter_values(self.model)
 
     def call(self, results: Mapping[str, xr.Dataset], accept: Callable[[Any], Result]) -> Result:
+        """Call the task's function in the paper's Python.
+
+        Args:
+            results: The results that the function may read, by names such as "runs/<run>".
+            accept: A function that checks and converts what the paper's function returns.
+        """
         paper = Paper(self.model, read_inputs(self["inputs"], Source()), self.get("counts"), results)
         return call(Path(self["script"]), self["python"]["function"], paper, accept)
 
     def from_python(self, results: Mapping[str, xr.Dataset]) -> dict[str, xr.DataArray]:
-        """What `analyse` or `observe` gives, if the paper has that function."""
+        """Return the quantities from the paper's function `analyse` or `observe`, if it has one."""
         if "python" not in self:
             return {}
         return self.call(results, lambda returned: as_values(returned, self["promised"]))
 
 
 @lru_cache(maxsize=16)
-def _source(path: Path, text: str) -> Source:
-    """Remembered by its text, since a worker draws many figures of one paper."""
-    return read_yaml(path)[1]
+def _read_line_numbers(path: Path, text: str) -> Source:
+    """Parse a paper file once for all the figures that a worker draws. `text` is only the cache's key."""
+    _, source = read_yaml(path)
+    return source

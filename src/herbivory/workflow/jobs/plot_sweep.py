@@ -1,4 +1,4 @@
-"""Draw the figure of a user's sweep."""
+"""The job that draws the figure of a sweep. It reads the results, and `plotting/` chooses the panels."""
 
 from pathlib import Path
 
@@ -24,23 +24,48 @@ def run(
     examples: list[Path] | None = None,
     branches: list[Path] | None = None,
 ) -> None:
-    """`data` is the summary, and then the stability of a sweep or the trajectories of a single run.
+    """Draw the figure, and save it with a record of what it was drawn from.
 
-    A single run has no `examples`. The rules of older folders give neither those nor a `task`.
+    The last three arguments are optional because the rules of earlier releases do not pass them.
+
+    Args:
+        data: The summary, and then the growth rates of a sweep or the trajectories of a single run.
+        code: The job's fingerprint.
+        png: The image to write for the report.
+        pdf: The image to write for print.
+        task: The task with the figure's title.
+        examples: The file with a trajectory from each regime, in a list that is empty for a single run.
+        branches: The table of the bifurcation diagram, in a list that is empty if the sweep asks for none.
     """
-    (summary, remarks), other = overview(data[0]), read_netcdf(data[1])
-    files: dict[Path, xr.Dataset | None] = dict(zip(data, (summary, other), strict=True))
-    runs = {}
-    for path in examples or []:
-        files[path] = stored = read_netcdf(path)
-        runs = read_groups(path, stored.attrs["regimes"].split())
-    table = None
-    for path in branches or []:
-        files[path], table = None, pd.read_csv(path)
-        table[table.columns[-1]] = table[table.columns[-1]].fillna("")
-        remarks += [f"Warning: {text}" for text in on_doubts(table)]
+    summary_file, second_file = data
+    summary, remarks = overview(summary_file)
+    second = read_netcdf(second_file)
+    drawn_from: dict[Path, xr.Dataset | None] = {summary_file: summary, second_file: second}
 
+    example_runs = {}
+    for path in examples or []:
+        header = read_netcdf(path)
+        drawn_from[path] = header
+        example_runs = read_groups(path, header.attrs["regimes"].split())
+
+    diagram = None
+    for path in branches or []:
+        drawn_from[path] = None
+        diagram = _read_diagram(path)
+        remarks += [f"Warning: {text}" for text in on_doubts(diagram)]
+
+    title = ""
+    if task:
+        title = read_json(task)["title"]
     with journal_style():
-        figure = sweep_figure(summary, other, remarks, runs, table)
-        add_heading(figure, summary, read_json(task)["title"] if task else "", png.parent.name)
-        save_figure(figure, [png, pdf], origin(png, files, read_json(code)))
+        figure = sweep_figure(summary, second, remarks, example_runs, diagram)
+        add_heading(figure, summary, title, png.parent.name)
+        save_figure(figure, [png, pdf], origin(png, drawn_from, read_json(code)))
+
+
+def _read_diagram(path: Path) -> pd.DataFrame:
+    """Read a table of branches. Its last column holds warnings, and pandas takes an empty one for NaN."""
+    table = pd.read_csv(path)
+    warning_column = table.columns[-1]
+    table[warning_column] = table[warning_column].fillna("")
+    return table

@@ -1,6 +1,8 @@
-"""Note when, where and with what the results were built. No result holds a date or a host name."""
+"""The job that notes when, where and with which packages the results were built.
 
-import contextlib
+No other result holds a date or a host name, so that two builds of a study can give the same bytes.
+"""
+
 import datetime
 import importlib.metadata
 import json
@@ -13,6 +15,7 @@ from herbivory.version import __version__
 
 
 def run(report: Path, code: Path, record: Path) -> None:
+    """Write these facts to `record` as JSON. The `report` is an input only to make this job wait."""
     packages = {
         package.name.lower(): package.version
         for package in importlib.metadata.distributions()
@@ -24,15 +27,19 @@ def run(report: Path, code: Path, record: Path) -> None:
         "platform": platform.platform(),
         "python": platform.python_version(),
         "herbivory": __version__,
-        "commit": _commit(),
+        "commit": _find_commit(),
         "packages": dict(sorted(packages.items())),
     }
     write_text(record, json.dumps(facts, indent=1) + "\n")
 
 
-def _commit() -> str | None:
-    with contextlib.suppress(OSError):
-        if Path(".git").exists():
-            describe = ["git", "describe", "--always", "--dirty", "--abbrev=40"]
-            return subprocess.run(describe, capture_output=True, text=True).stdout.strip() or None
-    return None
+def _find_commit() -> str | None:
+    """Return git's name for the state of the study, or None if it is no repository or git is missing."""
+    command = ["git", "describe", "--always", "--dirty", "--abbrev=40"]
+    try:
+        if not Path(".git").exists():
+            return None
+        git = subprocess.run(command, capture_output=True, text=True)
+    except OSError:
+        return None
+    return git.stdout.strip() or None

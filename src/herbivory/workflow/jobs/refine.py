@@ -1,4 +1,7 @@
-"""Repeat the runs on which a paper's claims rest, more finely. Each becomes a group of one file."""
+"""The job that repeats the runs on which a paper's claims rest, with finer settings.
+
+The job `judge` compares them with the ordinary runs to estimate the numerical error of each quantity.
+"""
 
 from pathlib import Path
 
@@ -10,15 +13,16 @@ from herbivory.problem.setup import resolve
 from herbivory.solve.shared import share_compiling
 from herbivory.sweeps.run import require_all
 from herbivory.sweeps.trajectories import trajectories
-from herbivory.workflow.jobs.stored import stamped
+from herbivory.workflow.jobs.stored import stamp_software
 from herbivory.workflow.tasks import read_json
 
 
 def run(task: Path, code: Path, refined: Path) -> None:
-    share_compiling()  # these jobs are the first of a build
+    """Simulate each set-up in `task`, and write it to `refined` as a NetCDF group named after its run."""
+    # These jobs are the first of a build. With an empty cache, each compiles other parts of the solvers.
+    share_compiling()
     runs = {}
-    for name, data in read_json(task).items():
-        setup = resolve(data, Source(f"{refined}, {name}"))
-        result = trajectories(setup)
-        runs[name] = require_all(result, setup.source.name)
-    write_netcdf(stamped(xr.Dataset(), "refine", code), refined, groups=runs)
+    for name, keys in read_json(task).items():
+        setup = resolve(keys, Source(f"{refined}, {name}"))
+        runs[name] = require_all(trajectories(setup), setup.source.name)
+    write_netcdf(stamp_software(xr.Dataset(), "refine", code), refined, groups=runs)

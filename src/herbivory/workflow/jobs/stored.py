@@ -1,4 +1,8 @@
-"""What jobs read from their tasks, and the stamp that they put on what they write."""
+"""Read the set-ups and points that jobs are handed, and stamp the results that they write.
+
+A set-up is the checked form of a sweep file's keys. In the workflow it describes a sweep, a chunk of one, or
+one of a paper's runs. Most jobs import this module, so an edit here reruns nearly everything.
+"""
 
 from pathlib import Path
 
@@ -11,19 +15,26 @@ from herbivory.problem.setup import Setup, resolve
 from herbivory.workflow.tasks import read_json
 
 
-def stored_setup(path: Path) -> Setup:
-    return resolve(read_json(path), Source())
+def load_setup(task: Path) -> Setup:
+    """Return the set-up that a task holds. The plan has already checked its keys."""
+    return resolve(read_json(task), Source())
 
 
-def stored_points(path: Path) -> tuple[Setup, Points]:
-    """What the job `expand` wrote."""
+def load_points(path: Path) -> tuple[Setup, Points]:
+    """Return the set-up and the values at its points from a file that the job `expand` wrote."""
     stored = read_json(path)
     setup = resolve(stored["setup"], Source())
-    return setup, Points(
-        setup.problem, setup.points, {name: np.array(value)[()] for name, value in stored["values"].items()}
-    )
+    # Indexing with () turns an array without axes into a scalar, and leaves any other as it is.
+    values = {name: np.array(value)[()] for name, value in stored["values"].items()}
+    return setup, Points(setup.problem, setup.points, values)
 
 
-def stamped(dataset: xr.Dataset, step: str, code: Path) -> xr.Dataset:
-    """With the versions of the code and the packages that ran this step."""
+def stamp_software(dataset: xr.Dataset, step: str, code: Path) -> xr.Dataset:
+    """Return the dataset with an attribute `software_<step>` that says which code and packages made it.
+
+    Args:
+        dataset: The result.
+        step: The name of the step, which is a part of the file format and need not be that of the job.
+        code: The task with the job's fingerprint.
+    """
     return dataset.assign_attrs({f"software_{step}": code.read_text(encoding="utf-8").strip()})

@@ -1,4 +1,4 @@
-"""All papers' claims in one table."""
+"""The job that joins the verdicts on the claims of all papers into one table."""
 
 from pathlib import Path
 
@@ -10,4 +10,6 @@ from herbivory.workflow.tasks import read_json
 
 
 def run(verdicts: list[Path], code: Path, csv: Path) -> None:
-    write_csv([pd.DataFrame([row for path in verdicts for row in read_json(path)], columns=COLUMNS)], csv)
+    """Write the rows of all `verdicts`, which the job `judge` made for each paper, to `csv`."""
+    rows = [row for path in verdicts for row in read_json(path)]
+    write_csv([pd.DataFrame(rows, columns=COLUMNS)], csv)

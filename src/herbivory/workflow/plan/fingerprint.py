@@ -1,59 +1,53 @@
-"""Which code and packages a job runs. Snakemake does not follow imports, so we do."""
+"""Describe the code and the packages that a job runs, so that the job reruns when they change.
 
-import ast
-import contextlib
+Snakemake notices an edit of a rule, but not of the modules that the rule imports. So the plan gives each job
+a task with its fingerprint, which is an input of the job's rule. Results are stamped with the same text, and
+thereby say which software made them.
+"""
+
 import functools
 import importlib.metadata
 import platform
-import re
 import sys
 from pathlib import Path
 from typing import Any
 
 from herbivory.io.digest import checksum, digest
+from herbivory.io.imports import find_imports, follow_imports
 from herbivory.io.project import PACKAGE
 from herbivory.version import __version__
 
-_DISTRIBUTIONS = {"PIL": "pillow", "ruamel": "ruamel.yaml"}
-_PLAIN_IMPORT = re.compile(r"\n *import ([\w.]+)")
-_FROM_IMPORT = re.compile(r"\n *from ([\w.]+) import (\([^)]*\)|[\w, ]+)")
-_NAMED_MODULE = re.compile(r'"(herbivory[\w.]*\.\w+)"')
+# These packages are installed under another name than they are imported by. To search for it would be slow.
+_DISTRIBUTION_NAMES = {"PIL": "pillow", "ruamel": "ruamel.yaml"}
 
 
 def fingerprint(*modules: str) -> dict[str, Any]:
-    """It changes whenever these modules, or anything that they import, could give another result."""
-    files: set[Path] = set()
-    seen, waiting = set(modules), list(modules)
-    while waiting:
-        if path := _own_source(waiting.pop()):
-            files.add(path)
-            waiting += _imports(path) - seen
-            seen |= _imports(path)
-    packages = {name.partition(".")[0] for name in seen} - {"herbivory"}
-    for path in [path for path in files if "jinja2" in _imports(path)]:
-        files.update((path.parent / "templates").iterdir())
+    """Return data that changes whenever these modules, or anything they import, could give another result.
+
+    Args:
+        modules: Full names of modules, ours or those of other packages.
+
+    Returns:
+        The versions of herbivory, of Python and of each imported package, and a digest of our source files.
+    """
+    dependencies = follow_imports(modules, lazy=True)
+    files = set(dependencies.files.values())
+    for path in dependencies.files.values():
+        # A module that renders templates keeps them in a folder beside it. They are code too.
+        if "jinja2" in find_imports(path, lazy=True):
+            files.update((path.parent / "templates").iterdir())
+    packages = sorted(dependencies.packages - sys.stdlib_module_names)
     return {
         "herbivory": __version__,
-        "code": digest(sorted(map(_name_and_checksum, files))),
+        "code": digest(sorted(_name_and_checksum(path) for path in files)),
         "python": platform.python_version(),
-        "packages": {name: _version(name) for name in sorted(packages - sys.stdlib_module_names)},
+        "packages": {package: _find_version(package) for package in packages},
     }
 
 
-def source_of(module: str) -> Path:
-    return PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
-
-
-def functions_of(module: str) -> list[str]:
-    """The public functions of a module, without importing it."""
-    body = ast.parse(source_of(module).read_bytes()).body
-    return [node.name for node in body if isinstance(node, ast.FunctionDef) and not node.name.startswith("_")]
-
-
-@functools.cache
-def _own_source(name: str) -> Path | None:
-    """If this is the name of one of our modules."""
-    return source_of(name) if name.partition(".")[0] == "herbivory" and source_of(name).is_file() else None
+def fingerprint_job(job: str) -> dict[str, Any]:
+    """Return the fingerprint of the job that has this name in `workflow/jobs/`."""
+    return fingerprint(f"herbivory.workflow.jobs.{job}")
 
 
 @functools.cache
@@ -62,24 +56,14 @@ def _name_and_checksum(path: Path) -> tuple[str, str]:
 
 
 @functools.cache
-def _imports(path: Path) -> frozenset[str]:
-    """Every module that one of our files may import, even inside a function or by its name in a string.
+def _find_version(package: str) -> str:
+    """Return the version of the package that is imported by this name.
 
-    Our files are all laid out alike, so patterns find these. Parsing them would hold each new plan for half a second.
+    A paper's Python may import any package. One that is not installed has an empty version here, and fails
+    when the job runs.
     """
-    text = path.read_text(encoding="utf-8")
-    found = [*_PLAIN_IMPORT.findall(text), *_NAMED_MODULE.findall(text)]
-    for module, listed in _FROM_IMPORT.findall(text):
-        names = [each.split()[0] for each in listed.strip("()").split(",") if each.strip()]
-        found += [module, *(f"{module}.{name}" for name in names)]
-    return frozenset(found)
-
-
-@functools.cache
-def _version(package: str) -> str:
-    """A paper's Python may import any package, under any name. One that is missing fails when it is run."""
-    with contextlib.suppress(importlib.metadata.PackageNotFoundError):
-        return importlib.metadata.version(_DISTRIBUTIONS.get(package, package))
-    return ", ".join(
-        map(importlib.metadata.version, importlib.metadata.packages_distributions().get(package, []))
-    )
+    try:
+        return importlib.metadata.version(_DISTRIBUTION_NAMES.get(package, package))
+    except importlib.metadata.PackageNotFoundError:
+        distributions = importlib.metadata.packages_distributions().get(package, [])
+        return ", ".join(importlib.metadata.version(name) for name in distributions)

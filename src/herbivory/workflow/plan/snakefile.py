@@ -1,7 +1,11 @@
-"""The plan of one Snakemake command, from what Snakemake knows while it parses the Snakefile.
+"""Plan one Snakemake command while its Snakefile is parsed. All that we know of Snakemake's insides is here.
 
-Parsing happens outside Snakemake's lock, and in dry runs too. So it only finds the tasks that are out of date.
-The rule `write_tasks` writes them, from a private copy of the plan that goes when the command ends.
+Parsing happens outside Snakemake's lock, and in dry runs too, so it must not change the results. `plan_build`
+therefore only finds the tasks that are out of date. They become the outputs of the rule `write_tasks`, which
+writes them under the lock. It takes their text from a private copy of the plan, which is removed when the
+command ends, so that a second command with other settings cannot disturb a running build.
+
+The rest of the module adjusts two of Snakemake's settings, and tells whether Snakemake holds its lock.
 """
 
 import atexit
@@ -14,45 +18,71 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from herbivory.errors import HerbivoryError, StorageError
+from herbivory.errors import HerbivoryError, RunError, StorageError
 from herbivory.io.digest import digest
 from herbivory.io.project import source_files, template
-from herbivory.workflow.plan.cache import announce, changed_tasks, current_plan, truncated_results
+from herbivory.workflow.plan.cache import (
+    current_plan,
+    find_changed_tasks,
+    find_truncated_results,
+    print_notices,
+)
 from herbivory.workflow.plan.request import Plan, Request
 from herbivory.workflow.tasks import RESULTS, WORK, json_text, read_json
 
+# Each running command keeps its copy of the plan in this folder.
 PRIVATE_PLANS = Path(".snakemake", "herbivory")
-_DEFAULT_PACE = (100, 1)  # Snakemake's --max-jobs-per-timespan: so many jobs in so many seconds
-_COARSEST_CLOCK = 2  # seconds, in the times of files
+_LOCKS = Path(".snakemake", "locks")
+# Snakemake's default for --max-jobs-per-timespan is so many jobs in so many seconds.
+_DEFAULT_JOB_RATE = (100, 1)
+# The coarsest file systems round the times of files to this many seconds.
+_FILE_TIME_RESOLUTION = 2
 
 
 @dataclass(frozen=True)
 class Build:
+    """What the Snakefile knows about one command.
+
+    Attributes:
+        request: Where the study is, and what the command overrides.
+        plan: What there is to build.
+        plan_file: This command's private copy of the plan, which is the input of the rule `write_tasks`.
+    """
+
     request: Request
     plan: Plan
     plan_file: Path
 
     @property
     def stale_tasks(self) -> list[str]:
+        """The paths of the tasks that are out of date, which are the outputs of the rule `write_tasks`."""
         return [f"{WORK}/{name}" for name in self.plan["stale"]]
 
     @property
     def own_rules(self) -> list[Path]:
+        """The user's files of rules, which the Snakefile includes."""
         return sorted(path.absolute() for path in self.request.config.glob("rules/*.smk"))
 
     def sources(self) -> list[str]:
-        """What the archive holds besides the results. A module's prefix leaves absolute paths alone."""
-        return [
-            str(path.absolute()) for path in source_files(self.request.study, self.request.rules).values()
-        ]
+        """Return the files that the archive holds besides the results.
+
+        The paths are absolute, since Snakemake would put a module's prefix before relative ones.
+        """
+        files = source_files(self.request.study, self.request.rules)
+        return [str(path.absolute()) for path in files.values()]
 
 
 def plan_build(workflow: Any, config: Mapping[str, Any]) -> Build:
-    """Check all config. Bad input ends the program before any job starts.
+    """Check all config and plan the build. Bad input ends the program before any job starts.
 
-    A job that parses the Snakefile again, as on a cluster, gets the plan of the command that started it.
+    Args:
+        workflow: The object of that name in a Snakefile.
+        config: The dictionary of that name in a Snakefile.
     """
-    request = _request(workflow, config)
+    request = _make_request(workflow, config)
+
+    # A job that parses the Snakefile again, as on a cluster, must get the plan of the command that started
+    # it. It finds the file in its environment, where each folder of results has a variable of its own.
     variable = f"HERBIVORY_PLAN_{digest(str(request.results.resolve())).upper()}"
     inherited = Path(os.environ.get(variable, ""))
     if not workflow.is_main_process and inherited.is_file():
@@ -60,16 +90,17 @@ def plan_build(workflow: Any, config: Mapping[str, Any]) -> Build:
 
     with exit_on_error():
         plan = current_plan(request)
-        announce(plan)
-        plan["stale"] = _stale(plan, request)
-        plan_file = _private_copy(plan, request)
+        print_notices(plan)
+        plan["stale"] = _find_stale_tasks(plan, request)
+        plan_file = _write_private_plan(plan)
+        _date_after(plan_file, [request.work / name for name in plan["stale"]])
     os.environ[variable] = str(plan_file)
     return Build(request, plan, plan_file)
 
 
 @contextmanager
 def exit_on_error() -> Iterator[None]:
-    """Snakemake would add a traceback to the message."""
+    """End the program with the message of one of our errors, to which Snakemake would add a traceback."""
     try:
         yield
     except HerbivoryError as error:
@@ -77,78 +108,51 @@ def exit_on_error() -> Iterator[None]:
         raise SystemExit(error.exit_status) from None
 
 
-def allow_shadow_rules(workflow: Any) -> None:
-    """The default profile runs jobs in threads, but a shadow rule changes the folder of its whole process."""
-
-    def give_up_threads() -> None:
-        has_shadow = any(rule.shadow_depth for rule in workflow.rules)
-        if has_shadow and workflow.execution_settings and os.name == "posix":  # Windows has only threads
-            workflow.execution_settings.use_threads = False
-
-    _after_parsing(workflow, give_up_threads)
-
-
-def end_without_waiting(workflow: Any) -> None:
-    """Snakemake's limit on the pace of jobs protects a cluster's queue, and holds each command for a second at its end.
-
-    It is lifted where the jobs run on this machine, unless the user has chosen another limit.
-    """
-
-    def lift_default_limit() -> None:
-        settings = workflow.scheduling_settings
-        limit = settings.max_jobs_per_timespan if settings else None
-        if limit and (limit.max_jobs, limit.timespan) == _DEFAULT_PACE and workflow.local_exec:
-            settings.max_jobs_per_timespan = None
-
-    _after_parsing(workflow, lift_default_limit)
-
-
-def _after_parsing(workflow: Any, action: Callable[[], None]) -> None:
-    """Only then does Snakemake settle how it runs jobs. So the action is an input function, which adds no file.
-
-    A module leaves the settings to the workflow that uses it. So does a job's own process: without its threads, it
-    would start yet another process for the job, without end.
-    """
-
-    def no_files(wildcards: Any) -> list[str]:
-        action()
-        return []
-
-    if workflow.is_main_process and workflow.modifier.is_main_snakefile():
-        for rule in workflow.rules:
-            rule.set_input(no_files)
-
-
-def _request(workflow: Any, config: Mapping[str, Any]) -> Request:
-    prefixed = workflow.modifier.path_modifier.replace_prefix
+def _make_request(workflow: Any, config: Mapping[str, Any]) -> Request:
+    """Find the folders of the study, the results and the rules, which may all differ when we are a module."""
+    add_prefix = workflow.modifier.path_modifier.replace_prefix
     is_module = not workflow.modifier.is_main_snakefile()
+
     rules = Path(str(workflow.current_basedir)).parent
-    if not (rules / "workflow" / "rules").is_dir():  # a module that is named by its URL
+    # A module that is named by its URL has no folder on this machine.
+    if not (rules / "workflow" / "rules").is_dir():
         rules = template()
 
-    studies = [Path(prefixed("config/")).parent, Path(), rules] if is_module else [Path()]
+    study = Path()
+    if is_module:
+        for folder in (Path(add_prefix("config/")).parent, Path(), rules):
+            if (folder / "config").is_dir():
+                study = folder
+                break
+
+    # The path goes into a task. A relative one stays the same when the study is moved.
+    if rules.resolve() == Path.cwd().resolve():
+        rules = Path()
     return Request(
         overrides=config,
-        configfiles=tuple(map(Path, workflow.configfiles)),
+        configfiles=tuple(Path(file) for file in workflow.configfiles),
         typed=workflow.config_settings.config,
-        study=next((folder for folder in studies if (folder / "config").is_dir()), Path()),
-        results=Path(prefixed(f"{RESULTS}/")),
-        rules=Path() if rules.resolve() == Path.cwd().resolve() else rules,
+        study=study,
+        results=Path(add_prefix(f"{RESULTS}/")),
+        rules=rules,
         is_module=is_module,
     )
 
 
-def _stale(plan: Plan, request: Request) -> list[str]:
-    """Writing a task again reruns its jobs, and that is also how a truncated result is replaced."""
-    stale = set(changed_tasks(plan, request))
-    for path in truncated_results(plan, request):
+def _find_stale_tasks(plan: Plan, request: Request) -> list[str]:
+    """Return the names of the tasks that must be written.
+
+    To write a task again reruns its jobs, so that is also how a truncated result is replaced.
+    """
+    stale = set(find_changed_tasks(plan, request))
+    for path in find_truncated_results(plan, request):
         print(f"{request.on_disk(path)} is cut short, and will be built again.", file=sys.stderr)
         stale.add(plan["task_of"][path])
     return sorted(stale)
 
 
-def _private_copy(plan: Plan, request: Request) -> Path:
-    """It is newer than the stale tasks, whatever clock dated those, so Snakemake runs the rule that reads it."""
+def _write_private_plan(plan: Plan) -> Path:
+    """Write the plan to a new file that is removed when this process ends, and return its path."""
     try:
         PRIVATE_PLANS.mkdir(parents=True, exist_ok=True)
         with tempfile.NamedTemporaryFile(
@@ -159,12 +163,81 @@ def _private_copy(plan: Plan, request: Request) -> Path:
             file.write(json_text(plan).encode())
     except OSError as error:
         raise StorageError(
-            f"{PRIVATE_PLANS}: could not be written ({error.strerror}). Check that the disk has free space and "
-            "that you may write there."
+            f"{PRIVATE_PLANS}: could not be written ({error.strerror}). Check that the disk has free space "
+            "and that you may write there."
         ) from None
-
-    tasks = [request.work / name for name in plan["stale"]]
-    latest = max((task.stat().st_mtime for task in tasks if task.exists()), default=0)
-    if latest >= path.stat().st_mtime:
-        os.utime(path, (latest + _COARSEST_CLOCK,) * 2)
     return path
+
+
+def _date_after(plan_file: Path, tasks: list[Path]) -> None:
+    """Make the plan newer than the stale tasks, so that Snakemake runs the rule that writes them.
+
+    A task may be dated in the future if it was copied from a machine whose clock is wrong.
+    """
+    latest = max((task.stat().st_mtime for task in tasks if task.exists()), default=0)
+    if latest >= plan_file.stat().st_mtime:
+        later = latest + _FILE_TIME_RESOLUTION
+        os.utime(plan_file, (later, later))
+
+
+def allow_shadow_rules(workflow: Any) -> None:
+    """Give each job a process of its own if any rule is a `shadow` rule.
+
+    Our default profile runs jobs in threads, but a shadow rule changes the folder of its whole process.
+    """
+
+    def give_up_threads() -> None:
+        has_shadow = any(rule.shadow_depth for rule in workflow.rules)
+        # On Windows, Snakemake can only use threads.
+        if has_shadow and workflow.execution_settings and os.name == "posix":
+            workflow.execution_settings.use_threads = False
+
+    _call_after_parsing(workflow, give_up_threads)
+
+
+def end_without_waiting(workflow: Any) -> None:
+    """Lift Snakemake's default limit on the rate of jobs if they run on this machine.
+
+    The limit protects a cluster's queue, but its timer holds each command for a second at its end. Any other
+    limit is the user's choice, and stays.
+    """
+
+    def lift_default_limit() -> None:
+        settings = workflow.scheduling_settings
+        limit = settings.max_jobs_per_timespan if settings else None
+        if limit and (limit.max_jobs, limit.timespan) == _DEFAULT_JOB_RATE and workflow.local_exec:
+            settings.max_jobs_per_timespan = None
+
+    _call_after_parsing(workflow, lift_default_limit)
+
+
+def _call_after_parsing(workflow: Any, action: Callable[[], None]) -> None:
+    """Have Snakemake call `action` once it has settled how it runs jobs, which is after parsing.
+
+    The action is hidden in an input function of every rule, which adds no file. So it may be called many
+    times.
+    """
+
+    def call_action(wildcards: Any) -> list[str]:
+        action()
+        return []
+
+    # A module leaves the settings to the workflow that uses it. A job's own process must leave them too:
+    # without its threads it would start yet another process for the job, and so on without end.
+    if workflow.is_main_process and workflow.modifier.is_main_snakefile():
+        for rule in workflow.rules:
+            rule.set_input(call_action)
+
+
+def is_locked() -> bool:
+    """Return whether Snakemake holds its lock on the current folder. A killed build leaves it behind."""
+    return any(_LOCKS.glob("*.lock"))
+
+
+def require_unlocked() -> None:
+    """Raise a RunError if a build may be at work in the current folder."""
+    if is_locked():
+        raise RunError(
+            f"{Path.cwd()}: a build holds the lock on this folder. Wait for it to end. If it was killed, run "
+            "snakemake --unlock."
+        )

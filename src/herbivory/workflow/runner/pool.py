@@ -1,4 +1,8 @@
-"""Hand a rule's job to an idle worker, or to a new one. There are never more workers than jobs at one time."""
+"""Hand a rule's job to an idle worker process, or to a new one if all are busy.
+
+Snakemake calls `run_job` from one thread for each running job. So there are never more workers than jobs that
+run at the same time, and Snakemake's `--cores` limits both. The workers run `worker.py`.
+"""
 
 import atexit
 import contextlib
@@ -12,66 +16,102 @@ from typing import Any
 
 from herbivory.io.project import PACKAGE
 
-# Only our own threads use the cores of a job.
-_ONE_THREAD = dict.fromkeys(
+# The numerical libraries get one thread each, so that only our own threads use the cores of a job.
+_SINGLE_THREADED_LIBRARIES = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
-# Otherwise glibc hands the memory of each large array back to the system, which must clear it for the next.
-_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20)}
-_RETIRING_MEGABYTES = 1000  # a worker that has used more ends, and so gives the memory back
-_KILLED = "the job was killed, perhaps for lack of memory or disk. Run the same command again."
-# The worker runs the very package that made the plan, however that got onto the path.
-_START = "import sys; sys.path[:] = sys.argv[1:]; from herbivory.workflow.runner.worker import serve; serve()"
+# Without these, glibc hands the memory of each large array back to the system, which must clear it for the
+# next.
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20)}
+# A worker that has used this much memory is stopped after its job, and so gives the memory back.
+_MOST_MEGABYTES = 1000
+# A worker takes its import path from its arguments. So it runs the very package that made the plan, however
+# that got onto the path.
+_WORKER_PROGRAM = (
+    "import sys; sys.path[:] = sys.argv[1:]; from herbivory.workflow.runner.worker import serve; serve()"
+)
 
 Worker = subprocess.Popen[str]
-_idle: queue.LifoQueue[Worker] = queue.LifoQueue()
+# The worker that finished last is taken first, as it is the likeliest to have the libraries loaded.
+_idle_workers: queue.LifoQueue[Worker] = queue.LifoQueue()
 
 
 def run_job(job: str, input: Any, output: Any, log: Any, threads: int = 1) -> None:
-    """Call `run` in workflow/jobs/<job>.py with a rule's named inputs and outputs, as paths."""
+    """Call the function `run` of `workflow/jobs/<job>.py` in a worker, and wait until it returns.
+
+    Args:
+        job: The name of the job.
+        input: The rule's inputs. Each named one becomes an argument of `run`, as a path or a list of paths.
+        output: The rule's outputs, which are passed in the same way.
+        log: The rule's log files. All that the job prints goes to the first.
+        threads: The number of threads that the job may use.
+
+    Raises:
+        WorkflowError: If the job fails or is killed.
+    """
     from snakemake.exceptions import WorkflowError
 
-    files = {
-        name: str(value) if isinstance(value, str) else list(map(str, value))
-        for name, value in (*input.items(), *output.items())
-    }
+    files: dict[str, str | list[str]] = {}
+    for name, value in (*input.items(), *output.items()):
+        if isinstance(value, str):
+            files[name] = str(value)
+        else:
+            files[name] = [str(path) for path in value]
     order = {"job": job, "files": files, "log": str(log[0]), "folder": str(Path.cwd()), "threads": threads}
+
     worker = _take_worker()
-    reply = _ask(worker, order)
-    if reply and reply["megabytes"] < _RETIRING_MEGABYTES:
-        _idle.put(worker)
+    reply = _send_order(worker, order)
+    if reply is None:
+        _stop_worker(worker)
+        raise WorkflowError(
+            "the job was killed, perhaps for lack of memory or disk. Run the same command again."
+        )
+    if reply["megabytes"] < _MOST_MEGABYTES:
+        _idle_workers.put(worker)
     else:
-        _dismiss(worker)
-    if failure := reply["failure"] if reply else _KILLED:
-        raise WorkflowError(failure)
+        _stop_worker(worker)
+    if reply["failure"]:
+        raise WorkflowError(reply["failure"])
 
 
 def _take_worker() -> Worker:
-    with contextlib.suppress(queue.Empty):
-        while (worker := _idle.get_nowait()).poll() is not None:
-            _dismiss(worker)
-        return worker
+    """Return an idle worker that is still alive, or else a new one."""
+    while True:
+        try:
+            worker = _idle_workers.get_nowait()
+        except queue.Empty:
+            return _start_worker()
+        if worker.poll() is None:
+            return worker
+        _stop_worker(worker)
+
+
+def _start_worker() -> Worker:
     return subprocess.Popen(
-        [sys.executable, "-c", _START, *_import_path()],
+        [sys.executable, "-c", _WORKER_PROGRAM, *_choose_import_path()],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=_KEEP_MEMORY | os.environ | _ONE_THREAD,
+        # The user's environment may change the settings for memory, but not those for threads.
+        env=_KEEP_FREED_MEMORY | os.environ | _SINGLE_THREADED_LIBRARIES,
         encoding="ascii",
     )
 
 
-def _import_path() -> list[str]:
-    """Without the folders of the workflow, which Snakemake adds: a user's `random.py` there must hide nothing."""
+def _choose_import_path() -> list[str]:
+    """Return this process's import path without the folders of the workflow, which Snakemake adds to it.
+
+    Otherwise a user's file there, such as `random.py`, would hide the module of that name.
+    """
     folders = [Path(entry).absolute() for entry in sys.path]
-    return [str(folder) for folder in folders if folder == PACKAGE.parent or not _is_workflows(folder)]
+    return [str(folder) for folder in folders if folder == PACKAGE.parent or not _is_workflow_folder(folder)]
 
 
-def _is_workflows(folder: Path) -> bool:
+def _is_workflow_folder(folder: Path) -> bool:
     return folder == Path.cwd() or (folder / "Snakefile").is_file() or any(folder.glob("*.smk"))
 
 
-def _ask(worker: Worker, order: dict[str, Any]) -> dict[str, Any] | None:
-    """None if the worker died."""
+def _send_order(worker: Worker, order: dict[str, Any]) -> dict[str, Any] | None:
+    """Send an order and return the worker's reply, or None if the worker dies before it replies."""
     assert worker.stdin and worker.stdout
     try:
         print(json.dumps(order), file=worker.stdin, flush=True)
@@ -80,13 +120,13 @@ def _ask(worker: Worker, order: dict[str, Any]) -> dict[str, Any] | None:
         return None
 
 
-def _dismiss(worker: Worker) -> None:
-    """It ends when its input does."""
+def _stop_worker(worker: Worker) -> None:
+    """Close a worker's input, at which it ends, and wait for that."""
     with contextlib.suppress(OSError):
         worker.communicate()
 
 
 @atexit.register
-def _dismiss_all() -> None:
-    while not _idle.empty():
-        _dismiss(_idle.get())
+def _stop_idle_workers() -> None:
+    while not _idle_workers.empty():
+        _stop_worker(_idle_workers.get())
