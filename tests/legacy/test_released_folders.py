@@ -1,6 +1,8 @@
-"""A folder that release 1.0 really made and built, from the source in one of its archives."""
+"""Folders that earlier releases really made and built, from the source in their archives, keep working."""
 
+import functools
 import os
+import re
 import shutil
 import sys
 import zipfile
@@ -10,7 +12,10 @@ import xarray as xr
 from studies import ROOT, SWEEP, Study
 
 pytestmark = [pytest.mark.release, pytest.mark.xdist_group("small")]
-ARCHIVE = ROOT / "tests/fixtures/format1/archive.zip"
+ARCHIVES = {
+    "1.0.0": ROOT / "tests/fixtures/format1/archive.zip",
+    "1.2.0": ROOT / "tests/fixtures/release1.2/archive.zip",
+}
 SUMMARY = "results/sweeps/delays/summary.nc"
 OWN_RULE = """
 TARGETS.append("results/own.nc")
@@ -27,10 +32,8 @@ rule own:
 """
 
 
-@pytest.fixture(scope="module")
-def built(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("released")
-    with zipfile.ZipFile(ARCHIVE) as zipped:
+def build_with_release(version, folder):
+    with zipfile.ZipFile(ARCHIVES[version]) as zipped:
         zipped.extractall(folder / "release")
     study = Study(folder, {"PYTHONPATH": str(folder / "release/src")})
     study.run("herbivory", "init", "study")
@@ -39,13 +42,24 @@ def built(tmp_path_factory):
     study.write("config/sweeps/delays.yaml", SWEEP)
     study.write("config/rules/own.smk", OWN_RULE)
     study.build()
-    assert xr.load_dataset(study / SUMMARY).herbivory_version == "1.0.0"
+    assert xr.load_dataset(study / SUMMARY).herbivory_version == version
     return Study(study.folder)
 
 
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    """A function that returns the folder of a release. Each is built once."""
+    return functools.cache(lambda version: build_with_release(version, tmp_path_factory.mktemp("released")))
+
+
+@pytest.fixture(params=ARCHIVES)
+def version(request):
+    return request.param
+
+
 @pytest.fixture
-def old(built, tmp_path):
-    return built.copy(tmp_path / "old")
+def old(built, version, tmp_path):
+    return built(version).copy(tmp_path / "old")
 
 
 def test_it_builds_as_it_is(old, small):
@@ -59,6 +73,8 @@ def test_it_builds_as_it_is(old, small):
     )
 
 
+# Later releases write their tasks in a rule, and so under the lock.
+@pytest.mark.parametrize("version", ["1.0.0"])
 def test_it_writes_nothing_while_it_is_locked(old):
     old.write(".snakemake/locks/0.output.lock", "results/other\n")
     old.edit("config/sweeps/delays.yaml", "end: 600", "end: 700")
@@ -68,6 +84,12 @@ def test_it_writes_nothing_while_it_is_locked(old):
     assert "holds the lock" in old.run("herbivory", "upgrade", status=1)
     old.run("snakemake", "--unlock")
     assert old.snapshot() == before and SUMMARY in old.planned()
+
+
+def test_all_its_papers_are_planned(old):
+    old.write("config/config.yaml", "{}\n")
+    figures = [path for path in old.planned() if re.fullmatch(r"results/figures/\w+/fig\d+\.png", path)]
+    assert len(figures) == 42
 
 
 def test_upgrade_replaces_all_that_was_not_edited(old, small):
@@ -85,12 +107,16 @@ def test_upgrade_replaces_all_that_was_not_edited(old, small):
     assert "Wrote 0 files" in old.run("herbivory", "upgrade")
 
 
-def test_an_edited_paper_builds_verifies_and_is_archived_whole(old, tmp_path):
+def test_an_edited_paper_builds_verifies_and_is_archived_whole(old, version, tmp_path):
     old.write("config/config.yaml", "papers: [kaewpradit2005]\n")
     old.edit("config/papers/kaewpradit2005.yaml", "title: ", "# Mine.\ntitle: My ")
     old.build("archive")
     output = old.run("herbivory", "verify")
-    assert "A change of rules, not of results" in output and "herbivory upgrade" in output
+    assert "recorded values and verdicts hold" in output
+    if version == "1.0.0":
+        assert "A change of rules, not of results" in output and "herbivory upgrade" in output
+    else:
+        assert "earlier release" not in output
     with zipfile.ZipFile(old / "results/archive.zip") as zipped:
         zipped.extractall(tmp_path / "unpacked")
     unpacked = Study(tmp_path / "unpacked", {"PYTHONPATH": str(tmp_path / "unpacked/src")})
@@ -103,12 +129,15 @@ def test_an_edited_paper_builds_verifies_and_is_archived_whole(old, tmp_path):
     assert ">My " in (old / "results/report.html").read_text(encoding="utf-8")
 
 
-def test_an_edited_snakefile_keeps_its_rules(old):
-    old.edit("Snakefile", "import re", "import re  # mine")
-    assert "Kept Snakefile" in old.run("herbivory", "upgrade")
+def test_an_edited_snakefile_keeps_its_rules(old, version):
+    snakefile = "Snakefile" if version == "1.0.0" else "workflow/Snakefile"
+    old.edit(snakefile, "import re", "import re  # mine")
+    rules = (old / "workflow/rules/simulate.smk").read_bytes()
+    assert f"Kept {snakefile}" in old.run("herbivory", "upgrade")
+    assert (old / "workflow/rules/simulate.smk").read_bytes() == rules
     assert old.build()["survey_chunk"] == 2
 
 
-def test_its_archive_verifies(tmp_path):
-    shutil.copy(ARCHIVE, tmp_path)
+def test_its_archive_verifies(version, tmp_path):
+    shutil.copy(ARCHIVES[version], tmp_path)
     assert "unchanged" in Study(tmp_path).run("herbivory", "verify", "archive.zip")
