@@ -1,1 +1,30 @@
-"""Reading what people write, and writing results safely."""
+"""Read the files that people write, and write results safely. Nothing here knows about models or solvers.
+
+Reading a user's files:
+
+- `text.py` decodes a file, whatever its encoding and line ends. All other readers start from it.
+- `document.py` turns YAML into plain data and a `Source`. `schema.py` then checks that data against a
+  `Section`, and words any failure for the user.
+- `table.py` reads columns of numbers from a CSV file. `numbers.py` decides between decimal point and comma.
+
+Writing results and reading them back:
+
+- `atomic.py` replaces a file in one step. All other writers go through it.
+- `netcdf.py` stores runs and summaries. `regions.py` cuts a summary that is too large for memory into parts.
+- `csv_output.py` writes tables.
+- `truncation.py` tells whether a NetCDF file was cut short, and `origin.py` reads the record that a figure
+  carries. They stand apart so that their callers need not load the NetCDF or the plotting library.
+
+Keeping track of files:
+
+- `digest.py` hashes data and files.
+- `codecache.py` keeps generated and compiled code on disk, for all processes to share.
+- `project.py` lists the files of the package and of a study.
+
+Terms:
+
+- A *source* is the place in the input that some data came from: a file, a line and a key. Every message about
+  bad input starts with it.
+- A *section* is a mapping with fixed keys in a config file, such as `time` in a sweep.
+- A *study* is a user's folder, with its config, its results and its own copy of the workflow's rules.
+"""

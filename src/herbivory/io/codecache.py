@@ -1,8 +1,16 @@
-"""Generated and compiled Python modules, in a cache that all jobs share.
+"""Keep generated and compiled code on disk, in a cache that all processes share.
 
-An entry is a folder named by its content: a readable source file, machine code or both, and a manifest
-of checksums that is written last. An entry whose manifest is missing or wrong (a killed compilation, a
-damaged file) is built again. A lock lets one process build while the others wait.
+Generating and compiling code takes seconds, so it is done only once. An *entry* of the cache is a folder whose
+name holds a digest of everything on which its content depends:
+
+    <name>_<digest>/
+        <name>_<digest>.py    the readable source, or machine code under another suffix, or both
+        manifest.json         the checksums of those files
+    <name>_<digest>.lock      lets one process build the entry while the others wait
+
+The manifest is written last. An entry whose manifest is missing or wrong, because its compilation was killed
+or a file was damaged, is built again. The caller says how to build and how to load an entry, and gets the
+path of its files without a suffix, which is called the *stem*.
 """
 
 import contextlib
@@ -28,9 +36,17 @@ from herbivory.progress import compiling
 
 Loaded = TypeVar("Loaded")
 
-_LOADED: dict[str, Any] = {}
-_LOADING = threading.RLock()  # LLVM and sympy serve one thread at a time
-_FOR_EVER = -1  # as the timeout of a lock
+# The entries that this process has already loaded, by the name of their folder.
+_LOADED_ENTRIES: dict[str, Any] = {}
+
+# LLVM and sympy serve one thread at a time. The lock is reentrant, since one entry may load another.
+_THREAD_LOCK = threading.RLock()
+
+# These are timeouts of a file lock.
+_WAIT_FOR_EVER = -1
+_DO_NOT_WAIT = 0
+
+_ENTRY_NAME = re.compile(r"\w+_[0-9a-f]{16}")
 
 
 class _BusyError(Exception):
@@ -38,46 +54,74 @@ class _BusyError(Exception):
 
 
 def cache_folder() -> Path:
-    if chosen := os.environ.get("HERBIVORY_CACHE"):
+    """Return the folder of the cache.
+
+    It is the one in the variable HERBIVORY_CACHE, or else the user's usual cache folder. If that cannot be
+    written, it is a temporary folder that lasts as long as this process.
+    """
+    chosen = os.environ.get("HERBIVORY_CACHE")
+    if chosen:
         return Path(chosen).absolute()
     from platformdirs import user_cache_path
 
     folder = user_cache_path("herbivory")
     with contextlib.suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-    return folder if os.access(folder, os.W_OK) else Path(_private_folder().name)
+    if os.access(folder, os.W_OK):
+        return folder
+    return Path(_temporary_folder().name)
 
 
 def cached(name: str, key: Any, build: Callable[[Path], None], load: Callable[[Path], Loaded]) -> Loaded:
-    """Load an entry, and build it first if need be. `key` must hold everything on which it depends.
+    """Load an entry, and build it first if it is missing or damaged.
 
-    Both functions are given the path of its files, to which they add their suffixes.
+    Args:
+        name: The readable start of the entry's name.
+        key: Everything on which the entry depends, as data that JSON can hold. Python's version is added.
+        build: Writes the files of the entry. It is given their stem, and adds its own suffixes.
+        load: Reads those files, given the same stem. It is called only once in a process.
+
+    Returns:
+        What `load` has returned.
     """
-    name = _entry_name(name, key)
-    with _LOADING:
-        if name not in _LOADED:
-            with _locked(name, _FOR_EVER) as folder:
-                _complete(folder, build)
-                _LOADED[name] = load(folder / name)
-        return _LOADED[name]
+    entry = _entry_name(name, key)
+    with _THREAD_LOCK:
+        if entry not in _LOADED_ENTRIES:
+            with _lock_entry(entry, _WAIT_FOR_EVER) as folder:
+                _build_if_needed(folder, build)
+                _LOADED_ENTRIES[entry] = load(folder / entry)
+        return _LOADED_ENTRIES[entry]
 
 
 def build_unless_busy(name: str, key: Any, build: Callable[[Path], None]) -> None:
-    """Build an entry for later use, unless it is there or another process is at it."""
-    with _LOADING, contextlib.suppress(_BusyError), _locked(_entry_name(name, key), 0) as folder:
-        _complete(folder, build)
+    """Build an entry for later use, unless it exists or another process is building it.
+
+    The arguments are those of `cached`. Since this never waits, several processes can go through the same
+    list of entries and so divide the work.
+    """
+    entry = _entry_name(name, key)
+    with _THREAD_LOCK, contextlib.suppress(_BusyError), _lock_entry(entry, _DO_NOT_WAIT) as folder:
+        _build_if_needed(folder, build)
 
 
 def load_generated(name: str, key: Any, write: Callable[[], str]) -> ModuleType:
-    """Import the source that `write` returns."""
-    return cached(name, key, lambda stem: write_source(stem, write), import_source)
+    """Import a generated Python module from the cache.
+
+    Args:
+        name: The readable start of the entry's name.
+        key: Everything on which the source depends, as data that JSON can hold.
+        write: Returns the source. It is called only if the cache does not have it.
+    """
+    return cached(name, key, build=lambda stem: write_source(stem, write), load=import_source)
 
 
 def write_source(stem: Path, write: Callable[[], str]) -> None:
+    """Store the source that `write` returns as the Python file of an entry."""
     stem.with_suffix(".py").write_text(write(), encoding="utf-8")
 
 
 def import_source(stem: Path) -> ModuleType:
+    """Run the Python file of an entry, and return it as a module."""
     spec = importlib.util.spec_from_file_location(stem.name, stem.with_suffix(".py"))
     assert spec and spec.loader
     module = importlib.util.module_from_spec(spec)
@@ -85,69 +129,88 @@ def import_source(stem: Path) -> ModuleType:
     return module
 
 
+@functools.cache
+def sources(folder: Path) -> list[str]:
+    """Return the checksums of the code and templates under a folder, for the key of what they generate."""
+    return [checksum(path) for path in sorted(folder.rglob("*")) if path.suffix in (".py", ".jinja")]
+
+
 def remove_unused(seconds: float) -> int:
-    """Delete the entries that were not loaded for this long, and count them. Nothing else in the folder is touched."""
+    """Delete the entries that were not loaded for this long, and return how many those were.
+
+    Entries that are locked are skipped. Nothing else in the folder is touched, since HERBIVORY_CACHE may name
+    one that holds other files too.
+    """
     from filelock import FileLock, Timeout
 
     removed = 0
     for folder in cache_folder().glob("*/"):
-        if re.fullmatch(r"\w+_[0-9a-f]{16}", folder.name) and any(folder.glob(f"{folder.name}.*")):
-            with contextlib.suppress(Timeout, OSError), FileLock(folder.with_suffix(".lock"), timeout=0):
-                if time.time() - folder.stat().st_mtime >= seconds:
-                    shutil.rmtree(folder)
-                    removed += 1
+        if not _is_entry(folder):
+            continue
+        with contextlib.suppress(Timeout, OSError), FileLock(folder.with_suffix(".lock"), _DO_NOT_WAIT):
+            unused_for = time.time() - folder.stat().st_mtime
+            if unused_for >= seconds:
+                shutil.rmtree(folder)
+                removed += 1
     return removed
-
-
-@functools.cache
-def sources(folder: Path) -> list[str]:
-    """Checksums of the code in a folder, as part of the key of what that code generates."""
-    return [checksum(path) for path in sorted(folder.rglob("*")) if path.suffix in (".py", ".jinja")]
 
 
 def _entry_name(name: str, key: Any) -> str:
     return f"{name}_{digest([key, sys.version])}"
 
 
+def _is_entry(folder: Path) -> bool:
+    """Tell whether a folder is named like an entry, and holds a file that is named after it."""
+    return bool(_ENTRY_NAME.fullmatch(folder.name)) and any(folder.glob(f"{folder.name}.*"))
+
+
 @contextlib.contextmanager
-def _locked(name: str, patience: float) -> Iterator[Path]:
-    """The folder of an entry. Raises _BusyError if its lock is not free within so many seconds."""
+def _lock_entry(entry: str, timeout: float) -> Iterator[Path]:
+    """Hold the lock of an entry and yield its folder, or raise `_BusyError` after `timeout` seconds."""
     from filelock import FileLock, Timeout
 
-    folder = cache_folder() / name
+    folder = cache_folder() / entry
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
-        with compiling(), FileLock(folder.with_suffix(".lock"), patience), without_garbage_collection():
+        with compiling(), FileLock(folder.with_suffix(".lock"), timeout), without_garbage_collection():
             yield folder
     except Timeout:
         raise _BusyError from None
     except OSError as error:
         raise StorageError(
-            f"{folder.parent}: the kernel cache cannot be written ({error.strerror}). Free some disk space "
-            "or set HERBIVORY_CACHE to another folder, then run the same command again."
+            f"{folder.parent}: the cache of compiled code cannot be written ({error.strerror}). Free some "
+            "disk space or set HERBIVORY_CACHE to another folder, then run the same command again."
         ) from None
 
 
-def _complete(folder: Path, build: Callable[[Path], None]) -> None:
+def _build_if_needed(folder: Path, build: Callable[[Path], None]) -> None:
+    """Build an entry from scratch unless it is intact, and mark it as used. The caller holds its lock."""
     manifest = folder / "manifest.json"
-    if not _intact(manifest):
+    if not _is_intact(manifest):
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
         build(folder / folder.name)
-        files = (file for file in folder.rglob("*") if file.is_file())
-        manifest.write_text(json.dumps({str(file.relative_to(folder)): checksum(file) for file in files}))
-    with contextlib.suppress(OSError):  # it may be another user's
-        os.utime(folder)  # when it was last used
+        files = [file for file in folder.rglob("*") if file.is_file()]
+        checksums = {str(file.relative_to(folder)): checksum(file) for file in files}
+        manifest.write_text(json.dumps(checksums))
+
+    # The folder's time tells `remove_unused` when it was last used. That of another user cannot be set.
+    with contextlib.suppress(OSError):
+        os.utime(folder)
 
 
-def _intact(manifest: Path) -> bool:
+def _is_intact(manifest: Path) -> bool:
+    """Tell whether a manifest lists some files, and all of them have their checksums."""
     try:
-        files = json.loads(manifest.read_text())
-        return bool(files) and all(checksum(manifest.parent / name) == files[name] for name in files)
+        checksums = json.loads(manifest.read_text())
+        if not checksums:
+            return False
+        return all(checksum(manifest.parent / name) == checksums[name] for name in checksums)
     except (OSError, ValueError, TypeError):
         return False
 
 
 @functools.cache
-def _private_folder() -> tempfile.TemporaryDirectory[str]:
+def _temporary_folder() -> tempfile.TemporaryDirectory[str]:
+    """Create a folder once. The memoised object keeps it in existence until the process ends."""
     return tempfile.TemporaryDirectory(prefix="herbivory-")

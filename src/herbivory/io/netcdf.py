@@ -1,4 +1,11 @@
-"""NetCDF results: written whole, with a format version, and read with a clear error if damaged."""
+"""Store runs and summaries as NetCDF-4 files, and read them back.
+
+A file is replaced in one step (see `atomic.py`), and carries the version of our format. Its arrays have
+checksums, so that a damaged value gives an error that says what to do, and never another number.
+
+A summary may be too large for memory. `write_in_parts` and `read_parts` then handle it one region of its grid
+at a time (see `regions.py`). The *frame* of a dataset is its coordinates and attributes, without the variables.
+"""
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -10,114 +17,246 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from herbivory.arrays import Array
 from herbivory.errors import StorageError
 from herbivory.io.atomic import replacing
 from herbivory.io.regions import ROWS, Region, regions
 from herbivory.version import FORMAT_VERSION
 
 with warnings.catch_warnings():
-    warnings.filterwarnings("ignore", "numpy.ndarray size changed")  # harmless, and numpy itself hides it
+    # This warning is harmless, and numpy itself hides it.
+    warnings.filterwarnings("ignore", "numpy.ndarray size changed")
     import netCDF4
 
-_WORTH_COMPRESSING = 2000  # values
+# An array of numbers is worth compressing only if it has more values than this.
+_LARGEST_UNCOMPRESSED = 2000
+
+# This is zlib's fastest level.
+_COMPRESSION_LEVEL = 1
+
+# These kinds of numpy's dtypes hold text: Python objects, and Unicode strings.
+_TEXT_KINDS = "OU"
+
+# This attribute tells a reader that an array of characters is text.
+_TEXT_ATTRIBUTES = {"_Encoding": "utf-8"}
+
+
+# Writing.
 
 
 def write_netcdf(dataset: xr.Dataset, path: Path, groups: Mapping[str, xr.Dataset] | None = None) -> None:
-    with _writing(dataset, path) as aside:
+    """Write a dataset to a file.
+
+    Args:
+        dataset: The content of the file's root group.
+        path: The file.
+        groups: Further datasets, each of which becomes a group with its name.
+    """
+    with _creating(dataset, path) as partial:
         if not groups:
             return
-        with netCDF4.Dataset(aside, "a") as file:  # once: opening a file reads the headers of all its groups
+        # The file is opened only once, since every opening reads the headers of all its groups.
+        with netCDF4.Dataset(partial, "a") as file:
             for name, group in groups.items():
-                _encoded(group).dump_to_store(xr.backends.NetCDF4DataStore(file.createGroup(name)))
+                store = xr.backends.NetCDF4DataStore(file.createGroup(name))
+                _encode_dataset(group).dump_to_store(store)
 
 
 @contextmanager
 def write_in_parts(
     frame: xr.Dataset, widths: Mapping[str, int], attributes: Mapping[str, Mapping[str, Any]], path: Path
 ) -> Iterator[Callable[[Region, xr.Dataset], None]]:
-    """Yield a function that writes the variables of one region, for a result too large to hold.
+    """Write a dataset that is too large for memory, one region at a time.
 
-    `frame` has the coordinates and attributes, `attributes` those of each variable, and `widths` the most bytes
-    of each variable that is text.
+    Args:
+        frame: The coordinates and attributes of the whole dataset.
+        widths: For each variable that is text, the number of bytes of its longest value.
+        attributes: The attributes of each variable.
+        path: The file, which appears when the block ends.
+
+    Yields:
+        A function that takes a region and the dataset's variables in that region, and writes them.
     """
 
-    def write(region: Region, part: xr.Dataset) -> None:
+    def write_part(region: Region, part: xr.Dataset) -> None:
         file: Any
-        with netCDF4.Dataset(aside, "a") as file:  # closing it frees the library's caches
-            for name, variable in _encoded(part).data_vars.items():
-                dims, values = list(map(str, variable.dims)), variable.values
-                if width := widths.get(str(name)):
-                    dims.append(_characters(str(name), frame))
+        # The file is closed after each part, because that frees the library's caches.
+        with netCDF4.Dataset(partial, "a") as file:
+            for key, variable in _encode_dataset(part).data_vars.items():
+                name = str(key)
+                dims = [str(dim) for dim in variable.dims]
+                values = variable.values
+                width = widths.get(name)
+                if width:
+                    dims.append(_name_character_dimension(name, frame))
                     values = values.astype(f"S{width}")[..., None].view("S1")
                 if name not in file.variables:
-                    if width:
-                        file.createDimension(dims[-1], width)
-                    storage = {"chunksizes": values.shape, "fletcher32": True, "zlib": True, "complevel": 1}
-                    file.createVariable(
-                        name, values.dtype, dims, fill_value=None if width else np.nan, **storage
-                    )
-                    file[name].setncatts(
-                        {**attributes[str(name)], **({"_Encoding": "utf-8"} if width else {})}
-                    )
+                    _create_variable(file, name, dims, values, attributes[name], is_text=bool(width))
                 file[name].set_auto_chartostring(False)
-                file[name][tuple(region.get(dim, slice(None)) for dim in dims)] = values
+                index = tuple(region.get(dim, slice(None)) for dim in dims)
+                file[name][index] = values
 
-    with _writing(frame, path) as aside:
-        yield write
+    with _creating(frame, path) as partial:
+        yield write_part
+
+
+def _create_variable(
+    file: Any, name: str, dims: list[str], first_part: Array, attributes: Mapping[str, Any], *, is_text: bool
+) -> None:
+    """Add an empty variable to an open file. It is stored in blocks of the shape of its first part.
+
+    For text, the last of `dims` runs along the characters, and is created here.
+    """
+    fill_value: float | None = np.nan
+    if is_text:
+        file.createDimension(dims[-1], first_part.shape[-1])
+        fill_value = None
+        attributes = {**attributes, **_TEXT_ATTRIBUTES}
+    file.createVariable(
+        name,
+        first_part.dtype,
+        dims,
+        fill_value=fill_value,
+        chunksizes=first_part.shape,
+        fletcher32=True,
+        zlib=True,
+        complevel=_COMPRESSION_LEVEL,
+    )
+    file[name].setncatts(dict(attributes))
 
 
 @contextmanager
-def _writing(dataset: xr.Dataset, path: Path) -> Iterator[Path]:
-    with replacing(path) as aside:
+def _creating(dataset: xr.Dataset, path: Path) -> Iterator[Path]:
+    """Write a dataset to a temporary file, and yield its path to add more. It then replaces `path`."""
+    with replacing(path) as partial:
         try:
-            _encoded(dataset.assign_attrs(format_version=FORMAT_VERSION)).to_netcdf(aside, engine="netcdf4")
-            yield aside
-        except RuntimeError as error:  # how the library reports a full disk
+            versioned = dataset.assign_attrs(format_version=FORMAT_VERSION)
+            _encode_dataset(versioned).to_netcdf(partial, engine="netcdf4")
+            yield partial
+        except RuntimeError as error:
+            # This is how the library reports a full disk. `replacing` words an OSError for the user.
             raise OSError(str(error)) from None
 
 
+def _encode_dataset(dataset: xr.Dataset) -> xr.Dataset:
+    """Return a copy that is ready to be stored, with Fletcher-32 checksums and compression switched on."""
+    dataset = dataset.copy()
+    owners: list[Any] = [dataset, *dataset.variables.values()]
+    for owner in owners:
+        owner.attrs = {key: _avoid_int64(value) for key, value in owner.attrs.items()}
+
+    for name, variable in list(dataset.data_vars.items()):
+        if variable.dtype.kind in _TEXT_KINDS:
+            # Text is stored as arrays of characters. With NetCDF's own strings, opening a file twice can
+            # crash the library.
+            dataset[name] = variable.dims, _encode_texts(variable.values), variable.attrs | _TEXT_ATTRIBUTES
+            dataset[name].encoding = {
+                "char_dim_name": _name_character_dimension(str(name), dataset),
+                "fletcher32": True,
+                "zlib": True,
+            }
+        elif variable.ndim and variable.size:
+            dataset[name].encoding = {
+                "fletcher32": True,
+                "zlib": variable.size > _LARGEST_UNCOMPRESSED,
+                "complevel": _COMPRESSION_LEVEL,
+            }
+    return dataset
+
+
+def _encode_texts(texts: Array) -> Array:
+    """Convert an array of texts to UTF-8. Few of them are distinct, so each is converted only once."""
+    codes, distinct_texts = pd.factorize(texts.ravel())
+    encoded = np.array([text.encode() for text in distinct_texts])
+    return encoded[codes].reshape(texts.shape)
+
+
+def _name_character_dimension(variable: str, dataset: xr.Dataset) -> str:
+    """Return a name, not yet taken in the dataset, for the dimension along the characters of a text."""
+    dimension = f"{variable}_characters"
+    while dimension in dataset.variables:
+        dimension += "_"
+    return dimension
+
+
+def _avoid_int64(attribute: Any) -> Any:
+    """Convert an attribute's 64-bit integers, which R does not have and warns about.
+
+    They become 32-bit integers if they fit. A larger one, such as a seed, is exact as a float.
+    """
+    values = np.asarray(attribute)
+    if values.dtype not in (np.int64, np.uint64):
+        return attribute
+    converted = values.astype(np.int32)
+    if not (converted == values).all():
+        converted = values.astype(float)
+    return converted[()]  # This turns an array without axes into a scalar, and leaves others as they are.
+
+
+# Reading. Each function raises a StorageError if the file is missing, damaged or of a later format.
+
+
 def read_netcdf(path: Path, group: str | None = None) -> xr.Dataset:
-    with _reading(path, group) as dataset:
-        return dataset.load().drop_encoding()
+    """Load a file, or one of its groups, into memory."""
+    with _opening(path, group) as dataset:
+        return _load(dataset)
 
 
 def read_groups(path: Path, names: Iterable[str]) -> dict[str, xr.Dataset]:
-    """Faster than one by one, since opening a file reads the headers of all its groups."""
+    """Load several groups, by name. This is faster than one by one, since every opening reads all headers."""
     with _reporting_damage(path), netCDF4.Dataset(path) as file:
         stores = {name: xr.backends.NetCDF4DataStore(file, name, mode="r") for name in names}
-        return {name: _opened(store, path).load().drop_encoding() for name, store in stores.items()}
+        return {name: _load(_open_store(store, path)) for name, store in stores.items()}
 
 
 def read_frame(path: Path, *, texts: bool = False) -> xr.Dataset:
-    """The coordinates and attributes alone, or with the variables that are text."""
-    with _reading(path) as dataset:
-        unread = [name for name, each in dataset.items() if not (texts and each.dtype.kind in "OU")]
-        return dataset.drop_vars(unread).load().drop_encoding()
+    """Load only the coordinates and attributes of a file, and with `texts` also the variables that are text."""
+    with _opening(path) as dataset:
+        unwanted = []
+        for name, variable in dataset.items():
+            is_wanted = texts and variable.dtype.kind in _TEXT_KINDS
+            if not is_wanted:
+                unwanted.append(name)
+        return _load(dataset.drop_vars(unwanted))
 
 
 def read_attributes(path: Path) -> dict[str, dict[str, Any]]:
-    """Those of each data variable."""
-    with _reading(path) as dataset:
+    """Return the attributes of each data variable in a file, by the variable's name."""
+    with _opening(path) as dataset:
         return {str(name): variable.attrs for name, variable in dataset.items()}
 
 
 def read_parts(path: Path, *names: str) -> Iterator[xr.Dataset]:
-    """A summary, or the named variables of it, some rows at a time."""
-    with _reading(path) as dataset:
+    """Load a summary one region at a time, in the order of its rows.
+
+    Args:
+        path: The file of the summary.
+        names: The variables to load. Without any, all are loaded.
+    """
+    with _opening(path) as dataset:
+        # Every summary has a regime at each point, so this variable has the shape of the whole grid.
         sizes = {str(dim): size for dim, size in dataset["regime"].sizes.items()}
     for region in regions(sizes, ROWS):
-        with _reading(path) as dataset:
-            part = dataset[list(names or dataset)].isel(region).load().drop_encoding()
+        with _opening(path) as dataset:
+            wanted = list(names or dataset)
+            part = _load(dataset[wanted].isel(region))
         yield part
 
 
+def _load(dataset: xr.Dataset) -> xr.Dataset:
+    """Read the values, and forget how they were stored, so that this does not carry over to another file."""
+    return dataset.load().drop_encoding()
+
+
 @contextmanager
-def _reading(path: Path, group: str | None = None) -> Iterator[xr.Dataset]:
+def _opening(path: Path, group: str | None = None) -> Iterator[xr.Dataset]:
+    """Yield a dataset whose values are read on demand, which works only inside the block."""
     with _reporting_damage(path), closing(xr.backends.NetCDF4DataStore.open(path, group=group)) as store:
-        yield _opened(store, path)
+        yield _open_store(store, path)
 
 
-def _opened(store: xr.backends.NetCDF4DataStore, path: Path) -> xr.Dataset:
+def _open_store(store: xr.backends.NetCDF4DataStore, path: Path) -> xr.Dataset:
+    # A model's time is a plain number, even if its units are "days".
     dataset = xr.open_dataset(store, engine="store", decode_times=False, decode_timedelta=False)
     if dataset.attrs.get("format_version", 0) > FORMAT_VERSION:
         raise StorageError(f"{path}: was written by a later release. Upgrade herbivory to read it.")
@@ -126,6 +265,7 @@ def _opened(store: xr.backends.NetCDF4DataStore, path: Path) -> xr.Dataset:
 
 @contextmanager
 def _reporting_damage(path: Path) -> Iterator[None]:
+    """Turn the errors of the NetCDF library into one that tells the user what to do."""
     try:
         yield
     except StorageError:
@@ -134,48 +274,3 @@ def _reporting_damage(path: Path) -> Iterator[None]:
         raise StorageError(
             f"{path}: is missing or damaged ({error}). Delete it and run snakemake again."
         ) from None
-
-
-def _encoded(dataset: xr.Dataset) -> xr.Dataset:
-    """With checksums, which make a damaged value an error instead of another number.
-
-    Text is stored as characters: with NetCDF's own strings, opening a file twice can crash the library.
-    """
-    dataset = dataset.copy()
-    owners: list[Any] = [dataset, *dataset.variables.values()]
-    for owner in owners:
-        owner.attrs = {key: _portable(value) for key, value in owner.attrs.items()}
-    for name, variable in list(dataset.data_vars.items()):
-        if variable.dtype.kind in "OU":
-            codes, texts = pd.factorize(variable.values.ravel())
-            encoded = np.array([text.encode() for text in texts])[codes].reshape(variable.shape)
-            dataset[name] = variable.dims, encoded, variable.attrs | {"_Encoding": "utf-8"}
-            dataset[name].encoding = {
-                "char_dim_name": _characters(str(name), dataset),
-                "fletcher32": True,
-                "zlib": True,
-            }
-        elif variable.ndim and variable.size:
-            dataset[name].encoding = {
-                "fletcher32": True,
-                "zlib": variable.size > _WORTH_COMPRESSING,
-                "complevel": 1,
-            }
-    return dataset
-
-
-def _characters(name: str, dataset: xr.Dataset) -> str:
-    """The dimension along a text."""
-    dimension = f"{name}_characters"
-    while dimension in dataset.variables:
-        dimension += "_"
-    return dimension
-
-
-def _portable(attribute: Any) -> Any:
-    """R has no 64-bit integers, and warns at each. A larger seed than fits into 32 bits is exact as a float."""
-    values = np.asarray(attribute)
-    if values.dtype.kind not in "iu" or values.dtype.itemsize < 8:
-        return attribute
-    narrow = values.astype(np.int32)
-    return (narrow if (narrow == values).all() else values.astype(float))[()]
