@@ -5,8 +5,8 @@ from herbivory import InputError, RunError
 from herbivory.io.document import Source
 from herbivory.papers.claims.printed import read_printed
 from herbivory.papers.claims.schema import Claim
-from herbivory.papers.claims.values import absent
 from herbivory.papers.claims.verdict import Evidence, judge
+from herbivory.papers.quantities.values import absent
 
 EXACT = {"a": xr.DataArray(2.54), "b": xr.DataArray(2.56), "none": absent("there is no cycle")}
 SHORTCUT = {"computed": "a", "by": "rounding", "status": "inferred"}

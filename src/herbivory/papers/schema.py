@@ -1,4 +1,9 @@
-"""The keys of a paper file."""
+"""The keys of a paper file.
+
+The sections for one quantity, one figure and one claim are in the `schema.py` of `quantities/`, `figures/` and
+`claims/`. The docstrings and descriptions of all these classes go into config/schemas/paper.json, from which
+editors show them as help. `paper.py` checks what the keys refer to.
+"""
 
 from typing import Annotated, Any
 
@@ -18,6 +23,7 @@ class Run(SweepFile):
     model: Annotated[Any, WithJsonSchema({"type": ["string", "object"]})] = Field(
         None, description="A variant of the model; by default it is the paper's."
     )
+    # This key of a sweep is refused, since a paper draws its diagrams as panels.
     bifurcations: Annotated[None, WithJsonSchema({"not": {}})] = Field(
         None, description="Use a panel of branches."
     )
@@ -26,8 +32,8 @@ class Run(SweepFile):
 class FromPython(Section):
     """The quantities that the functions of <id>.py give, so that formulas can be checked beforehand."""
 
-    analyse: list[str] = Field([], description="Those that `analyse` derives from the equations.")
-    observe: list[str] = Field([], description="Those that `observe` reads from the `evidence`.")
+    analyse: list[str] = Field([], description="The names that `analyse` derives from the equations.")
+    observe: list[str] = Field([], description="The names that `observe` reads from the `evidence`.")
 
 
 class PaperFile(Section):
@@ -46,12 +52,16 @@ class PaperFile(Section):
         {}, description="Named inputs. Formulas may use the numbers, and Python all."
     )
     prescribed_grid: bool = Field(False, description="The grid is the paper's own, so refined runs keep it.")
-    runs: dict[str, Run] = Field({}, description="By name. Each has the keys of a sweep file, except model.")
+    runs: dict[str, Run] = Field(
+        {}, description="The runs, by name. Each has the keys of a sweep file, but needs no model."
+    )
     sensitive: list[str] = Field([], description="Runs whose detail depends on rounding.")
     figures: dict[str, FigureEntry] = Field(
-        {}, description="By name: fig01, or extra_<name> for a companion."
+        {}, description="The figures, by name: fig01, or extra_<name> for one that the paper lacks."
     )
-    quantities: dict[str, QuantityEntry] = Field({}, description="By name, what claims and figures refer to.")
+    quantities: dict[str, QuantityEntry] = Field(
+        {}, description="The named numbers that claims and figures refer to."
+    )
     from_python: FromPython = Field(
         FromPython.model_validate({}), description="Quantities that <id>.py gives."
     )
@@ -62,4 +72,4 @@ class PaperFile(Section):
         {},
         description="Per parameter, run or quantity: what the paper leaves unstated, so that it was chosen.",
     )
-    claims: dict[str, Claim] = Field({}, description="By name, the statements to check.")
+    claims: dict[str, Claim] = Field({}, description="The statements to check, by name.")

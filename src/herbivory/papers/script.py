@@ -1,9 +1,16 @@
-"""The optional config/papers/<id>.py. It is read without being run, to find what each function depends on."""
+"""Read and call the optional script of a paper, `config/papers/<id>.py`.
+
+When a build is planned, the script is parsed but not run. For each of its functions, `Script.dependencies` finds
+the part of the file that the function may use. A digest of that part goes into the task of the job that calls
+the function, so that editing one figure redraws only that figure. The job then runs the script through `call`.
+
+The analysis goes by the names in the file's top-level statements, and errs on the side of too many.
+"""
 
 import ast
 import runpy
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,97 +24,164 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Script:
+    """A paper's script, parsed.
+
+    Attributes:
+        path: The file.
+        statements: Its top-level statements, without docstrings, and with one name in each import.
+    """
+
     path: Path
     statements: list[ast.stmt]
 
     @property
     def functions(self) -> list[str]:
-        """Also those that are assigned or imported."""
-        return [
-            name for statement in self.statements for name in _bound(statement) if not name.startswith("_")
-        ]
+        """The names that the workflow may call. Since one can be assigned or imported, every public name counts."""
+        defined = [name for statement in self.statements for name in _names_defined_by(statement)]
+        return [name for name in defined if not name.startswith("_")]
 
     def dependencies(self, function: str) -> tuple[str, list[str]]:
-        """A digest of the function and of all in the file that it may use, and the modules that those import.
+        """Find what the result of a function may depend on.
 
-        Comments and layout do not count. A statement that does more than bind a name may affect any function.
+        Returns:
+            A digest of the function and of all else in the file that it may use, and the names of the modules
+            that those statements import. Comments and layout do not change the digest.
         """
-        needed = [statement for statement in self.statements if not _only_binds(statement)]
-        wanted = {function}
+        statements = self._find_statements_behind(function)
+        modules = {module for statement in statements for module in _modules_used_by(statement)}
+        return digest([ast.dump(statement) for statement in statements]), sorted(modules)
+
+    def _find_statements_behind(self, function: str) -> list[ast.stmt]:
+        """Return the statements that may affect a function, in the order of the file.
+
+        A statement that does more than define names, such as `STYLE["size"] = 8`, may affect any function.
+        The others count if they define the function, or a name that stands in a statement that counts.
+        """
+        needed = {statement for statement in self.statements if not _only_defines_names(statement)}
+        wanted_names = {function}
         while True:
-            wanted |= {node.id for part in needed for node in ast.walk(part) if isinstance(node, ast.Name)}
-            found = [each for each in self.statements if each in needed or wanted & set(_bound(each))]
-            if len(found) == len(needed):
-                break
-            needed = found
-        modules = sorted({module for statement in needed for module in _modules(statement)})
-        return digest([ast.dump(statement) for statement in found]), modules
+            for statement in needed:
+                wanted_names |= {node.id for node in ast.walk(statement) if isinstance(node, ast.Name)}
+            defining = {
+                statement
+                for statement in self.statements
+                if wanted_names.intersection(_names_defined_by(statement))
+            }
+            if defining <= needed:
+                return [statement for statement in self.statements if statement in needed]
+            needed |= defining
 
 
 def read_script(path: Path) -> Script | None:
+    """Parse a script without running it. Return None if there is no such file."""
     if not path.is_file():
         return None
     try:
-        body = ast.parse(path.read_bytes(), path).body
+        module = ast.parse(path.read_bytes(), path)
     except SyntaxError as error:
         raise InputError(f"{path}:{error.lineno or 1}: is not valid Python: {error.msg}.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({error}). Save it as UTF-8 text.") from None
-    return Script(path, [part for statement in body for part in _one_name_each(statement)])
+
+    statements = []
+    for statement in module.body:
+        is_docstring = isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
+        if not is_docstring:
+            statements += _split_import(statement)
+    return Script(path, statements)
 
 
 def call(path: Path, function: str, argument: Any, accept: Callable[[Any], Result]) -> Result:
-    """`accept` checks what it returns. A failure is told by its line in the file; the log has the traceback."""
+    """Run a script, and call one of its functions.
+
+    Args:
+        path: The script.
+        function: The name of the function.
+        argument: Its only argument.
+        accept: Checks and converts what the function returns. Its errors are reported like the function's.
+
+    Returns:
+        What `accept` returns.
+
+    Raises:
+        InputError: For any failure but a lack of memory, which is not the script's fault. The message names
+            the script's line, and the whole traceback is printed for the job's log.
+    """
     try:
-        return accept(runpy.run_path(str(path))[function](argument))
+        namespace = runpy.run_path(str(path))
+        return accept(namespace[function](argument))
     except MemoryError:
         raise
     except (Exception, SystemExit) as error:
         traceback.print_exc()
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
-        ]
-        place = f"{path}:{lines[-1]}" if lines else path
-        cause = error if isinstance(error, HerbivoryError) else f"{type(error).__name__}: {error}"
-        raise InputError(f"{place}: {function}: {cause}") from None
+        cause = str(error)
+        if not isinstance(error, HerbivoryError):
+            cause = f"{type(error).__name__}: {cause}"
+        raise InputError(f"{_locate_error(error, path)}: {function}: {cause}") from None
 
 
-def _one_name_each(statement: ast.stmt) -> Iterator[ast.stmt]:
-    """So that a further name in an import changes no function that does not use it."""
+def _locate_error(error: BaseException, path: Path) -> str:
+    """Return the script's path with the innermost of its lines in the traceback, if there is one."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+    if not lines:
+        return str(path)
+    return f"{path}:{lines[-1]}"
+
+
+def _split_import(statement: ast.stmt) -> list[ast.stmt]:
+    """Make one import for each name, so that adding a name does not affect the functions that do not use it."""
     if isinstance(statement, ast.Import):
-        yield from (ast.Import([alias]) for alias in statement.names)
-    elif isinstance(statement, ast.ImportFrom):
-        yield from (ast.ImportFrom(statement.module, [alias], statement.level) for alias in statement.names)
-    elif not (isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)):  # a docstring
-        yield statement
+        return [ast.Import([alias]) for alias in statement.names]
+    if isinstance(statement, ast.ImportFrom):
+        return [ast.ImportFrom(statement.module, [alias], statement.level) for alias in statement.names]
+    return [statement]
 
 
-def _bound(statement: ast.stmt) -> list[str]:
+def _names_defined_by(statement: ast.stmt) -> list[str]:
+    """Return the names that a statement defines, imports or assigns to."""
     if isinstance(statement, ast.FunctionDef | ast.ClassDef):
         return [statement.name]
     if isinstance(statement, ast.Import | ast.ImportFrom):
         return [alias.asname or alias.name.partition(".")[0] for alias in statement.names]
-    nodes = ast.walk(statement)
-    return [node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)]
+    names = [node for node in ast.walk(statement) if isinstance(node, ast.Name)]
+    return [name.id for name in names if isinstance(name.ctx, ast.Store)]
 
 
-def _only_binds(statement: ast.stmt) -> bool:
-    if isinstance(statement, ast.Assign | ast.AnnAssign):
-        targets = statement.targets if isinstance(statement, ast.Assign) else [statement.target]
-        parts = [node for target in targets for node in ast.walk(target)]
-        return not any(isinstance(node, ast.Subscript | ast.Attribute) for node in parts)
-    is_named = isinstance(statement, ast.FunctionDef | ast.ClassDef | ast.Import | ast.ImportFrom)
-    return is_named and "*" not in _bound(statement)
+def _only_defines_names(statement: ast.stmt) -> bool:
+    """Tell whether a statement can be taken to matter only through the names that it defines."""
+    if isinstance(statement, ast.Assign):
+        return not any(_changes_object(target) for target in statement.targets)
+    if isinstance(statement, ast.AnnAssign):
+        return not _changes_object(statement.target)
+    if isinstance(statement, ast.Import | ast.ImportFrom):
+        return "*" not in _names_defined_by(statement)
+    return isinstance(statement, ast.FunctionDef | ast.ClassDef)
 
 
-def _modules(statement: ast.stmt) -> Iterator[str]:
-    """`import herbivory` loads its functions on first use, so each is traced by its name."""
+def _changes_object(target: ast.expr) -> bool:
+    """Tell whether the target of an assignment is an item or an attribute of something that exists."""
+    return any(isinstance(node, ast.Subscript | ast.Attribute) for node in ast.walk(target))
+
+
+def _modules_used_by(statement: ast.stmt) -> list[str]:
+    """Return the modules that a statement may import, even inside a function. Some of the names are none."""
+    modules = []
+    possible_functions = []
     for node in ast.walk(statement):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
+            modules += [alias.name for alias in node.names]
         elif isinstance(node, ast.ImportFrom) and node.module:
-            yield node.module
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        name = node.attr if isinstance(node, ast.Attribute) else getattr(node, "name", None)
-        if isinstance(node, ast.Attribute | ast.alias) and name in herbivory.HOMES:
-            yield f"herbivory.{herbivory.HOMES[name]}"
+            modules.append(node.module)
+            modules += [f"{node.module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Attribute):
+            possible_functions.append(node.attr)
+        elif isinstance(node, ast.alias):
+            possible_functions.append(node.name)
+
+    # `import herbivory` loads each public function only when it is first used. So the module behind a call
+    # such as `hb.sweep(...)` has to be traced from the name of the function.
+    modules += [
+        f"herbivory.{herbivory.HOMES[name]}" for name in possible_functions if name in herbivory.HOMES
+    ]
+    return modules

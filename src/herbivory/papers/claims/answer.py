@@ -1,4 +1,13 @@
-"""Our answer to a claim: a number, or whether some comparisons hold."""
+"""Parse and evaluate our side of a claim.
+
+The key `computed` is either a formula, which answers a printed number, or comparisons joined by `and`, which
+answer a statement in words:
+
+    computed: 2*pi/frequency
+    computed: growth < 0 and 4 < period <= 5
+
+`read_question` parses it into a `Question`. With the values of the quantities, that gives an `Answer`.
+"""
 
 import itertools
 import math
@@ -12,90 +21,154 @@ import xarray as xr
 from herbivory.errors import InputError
 from herbivory.model.formula import Node, names
 from herbivory.model.parser import parse
-from herbivory.papers.claims.values import SEARCHED, Values, value_of, why_absent
+from herbivory.papers.claims.printed import Printed
+from herbivory.papers.quantities.values import SEARCHED, Values, value_of, why_absent
 
-_SIGNS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
+_OPERATORS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
+
+# Equality is refused because it needs a tolerance, and alternatives because each is a reading of its own.
+_FORBIDDEN = re.compile(r"(?<![<>])=+|\b(or|not)\b")
 
 
 @dataclass(frozen=True)
 class Question:
-    """A parsed `computed`."""
+    """A parsed `computed`.
 
-    sides: tuple[Node, ...]  # the formula, or both sides of each comparison
+    Attributes:
+        sides: The formula alone, or else the left and the right side of each comparison in turn. The chain
+            a < b < c is two comparisons, with the sides a, b, b, c.
+        signs: The sign of each comparison. It is empty for a formula.
+    """
+
+    sides: tuple[Node, ...]
     signs: tuple[str, ...]
 
     @property
+    def is_comparison(self) -> bool:
+        return bool(self.signs)
+
+    @property
     def uses(self) -> set[str]:
-        return set().union(*map(names, self.sides))
+        """The names of the parameters and the quantities in it."""
+        return {name for side in self.sides for name in names(side)}
 
     def answer(self, values: Values) -> "Answer":
+        """Evaluate it. Each name that it uses must have a single number as its value."""
         return Answer(self, tuple(value_of(side, values) for side in self.sides))
 
 
 @dataclass(frozen=True, eq=False)
+class Comparison:
+    """One comparison in an answer, with the values of its two sides."""
+
+    left: xr.DataArray
+    sign: str
+    right: xr.DataArray
+
+    @property
+    def holds(self) -> bool:
+        return _OPERATORS[self.sign](float(self.left), float(self.right))
+
+    @property
+    def holds_at_end_of_search(self) -> bool:
+        """Whether it would hold if all that was sought in vain lay at the upper end of its range."""
+        _, left = _values_at_ends_of_search(self.left)
+        _, right = _values_at_ends_of_search(self.right)
+        return _OPERATORS[self.sign](left, right)
+
+
+@dataclass(frozen=True, eq=False)
 class Answer:
+    """A question, and the value of each of its sides."""
+
     question: Question
     sides: tuple[xr.DataArray, ...]
 
     @property
     def numbers(self) -> list[float]:
+        """The values of the sides, as plain numbers."""
         return [float(side) for side in self.sides]
 
     @property
-    def held(self) -> list[bool]:
-        return self._compare(self.numbers)
+    def comparisons(self) -> list[Comparison]:
+        """The comparisons. A formula has none."""
+        return [
+            Comparison(self.sides[2 * index], sign, self.sides[2 * index + 1])
+            for index, sign in enumerate(self.question.signs)
+        ]
 
     @property
     def value(self) -> float:
-        """For comparisons, 1 if all hold and otherwise 0."""
-        return float(all(self.held)) if self.question.signs else self.numbers[0]
+        """The number to set beside the printed one. For comparisons it is 1 if all hold, and otherwise 0."""
+        if not self.question.is_comparison:
+            return self.numbers[0]
+        return float(all(comparison.holds for comparison in self.comparisons))
 
     @property
     def absence(self) -> str:
-        """Why a part of it does not exist; empty if all do."""
-        return "; ".join(dict.fromkeys(filter(None, map(why_absent, self.sides))))
+        """The reasons why some of its sides do not exist, or an empty text if all do."""
+        reasons = [why_absent(side) for side in self.sides]
+        return "; ".join(reason for reason in dict.fromkeys(reasons) if reason)
 
     @property
     def has_failed(self) -> bool:
-        """A NaN without a reason is no result."""
+        """Whether a side is NaN without a reason, as after 0/0."""
         return any(math.isnan(side) and not why_absent(side) for side in self.sides)
 
-    def rests_on_end_of_search(self, printed: float) -> bool:
-        """Whether an onset outside the range that was searched could change the verdict."""
+    def depends_on_search_range(self, printed: Printed) -> bool:
+        """Tell whether an onset that was not found might change the verdict if it were sought more widely.
+
+        Such an onset counts as infinite, though it may lie just beyond its range. A comparison is safe if it
+        comes out the same in both cases. A printed number is safe if the search has covered it.
+        """
         if not any(SEARCHED in side.attrs for side in self.sides):
             return False
-        ends = [side.attrs.get(SEARCHED, [float(side)] * 2) for side in self.sides]
-        if self.question.signs:
-            return self._compare([last for _, last in ends]) != self.held
-        return not min(ends[0]) <= printed <= max(ends[0])
+        if self.question.is_comparison:
+            return any(
+                comparison.holds_at_end_of_search != comparison.holds for comparison in self.comparisons
+            )
+        ends = _values_at_ends_of_search(self.sides[0])
+        return not min(ends) <= printed.low <= max(ends)
 
-    def error(self, refined: "Answer") -> float:
-        """The most that any of its numbers moves."""
-        pairs = zip(self.numbers, refined.numbers, strict=True)
-        return max((abs(a - b) for a, b in pairs if math.isfinite(a - b)), default=0.0)
-
-    def _compare(self, numbers: list[float]) -> list[bool]:
-        comparisons = zip(numbers[::2], self.question.signs, numbers[1::2], strict=False)
-        return [_SIGNS[sign](left, right) for left, sign, right in comparisons]
+    def estimate_error(self, refined: "Answer") -> float:
+        """Return the most that any of its finite numbers differs from that in the answer of the refined runs."""
+        changes = [abs(own - finer) for own, finer in zip(self.numbers, refined.numbers, strict=True)]
+        return max((change for change in changes if math.isfinite(change)), default=0.0)
 
 
 def read_question(text: str, known: Collection[str]) -> Question:
-    """A formula, or comparisons such as: a < b and 0 < c <= d."""
-    if found := re.search(r"(?<![<>])=+|\b(or|not)\b", text):
+    """Parse a formula, or comparisons such as `a < b and 0 < c <= d`.
+
+    Args:
+        text: What the paper file says.
+        known: The names that it may use.
+    """
+    forbidden = _FORBIDDEN.search(text)
+    if forbidden:
         raise InputError(
-            f"'{found[0]}' is not allowed. Compare with <, >, <= or >=, and join with 'and'. For an equality, "
-            "give `printed` or `formula`; for alternatives, `readings`."
+            f"'{forbidden[0]}' is not allowed. Compare with <, >, <= or >=, and join with 'and'. For an "
+            "equality, give `printed` or `formula`; for alternatives, `readings`."
         )
+
     clauses = re.split(r"\band\b", text.replace("≤", "<=").replace("≥", ">="))
     sides: list[Node] = []
     signs: list[str] = []
     for clause in clauses:
+        # The split keeps the signs, so formulas and signs alternate in its result.
         parts = re.split(r"([<>]=?)", clause)
-        terms = [parse(part.strip(), known) for part in parts[::2]]
-        if len(terms) == 1 and len(clauses) == 1:
-            return Question((terms[0],), ())
-        if len(terms) == 1:
-            raise InputError(f"'{text}' must be a formula, or comparisons such as: a < b and c > d.")
-        sides += itertools.chain.from_iterable(itertools.pairwise(terms))
+        formulas = [parse(part.strip(), known) for part in parts[::2]]
+        if len(formulas) == 1:
+            if len(clauses) > 1:
+                raise InputError(f"'{text}' must be a formula, or comparisons such as: a < b and c > d.")
+            return Question(sides=(formulas[0],), signs=())
+        for left, right in itertools.pairwise(formulas):
+            sides += [left, right]
         signs += parts[1::2]
     return Question(tuple(sides), tuple(signs))
+
+
+def _values_at_ends_of_search(side: xr.DataArray) -> list[float]:
+    """Return what a value would be at the two ends of a fruitless search. Any other value stays as it is."""
+    if SEARCHED in side.attrs:
+        return side.attrs[SEARCHED]
+    return [float(side), float(side)]

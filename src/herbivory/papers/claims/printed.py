@@ -1,4 +1,14 @@
-"""Printed values, and the tolerance that follows from their precision."""
+"""Read a printed value, and derive its tolerance from the digits that were printed.
+
+    Printed        Agrees with       Because
+    2.5            2.45 to 2.55      the tolerance is half the last digit
+    2.50           2.495 to 2.505
+    4..5           3.5 to 5.5        so it is at the ends of a range
+    about 2.5      2.25 to 2.75      a 0 or a 5 in the second digit is taken to be the rounding
+    about 50635    50585 to 50685    otherwise at most three digits count
+
+Nobody chooses a tolerance for a single claim, so none can be chosen to fit.
+"""
 
 import re
 from dataclasses import dataclass
@@ -6,53 +16,81 @@ from decimal import Decimal
 
 from herbivory.io.text import MINUS_SIGNS
 
-FORMULA_TOLERANCE = 1e-6  # relative
-_DIGITS_AFTER_ABOUT = 3  # "about 50635" is no claim on the last two
-_ROUNDING = 1e-9  # of a tolerance, so that a value on its very edge is admitted
+# This is the `printed` of a statement in words.
+IN_WORDS = "yes"
+
+# A printed formula is exact, so its value must be ours up to this relative error of the numerical methods.
+FORMULA_TOLERANCE = 1e-6
+
+# After "about", at most this many digits count: "about 50635" is no claim on the last two.
+_DIGITS_AFTER_ABOUT = 3
+
+# A tolerance is widened by this fraction, so that rounding does not exclude a value on its very edge.
+_ROUNDING_ALLOWANCE = 1e-9
 
 _NUMBER = r"[-+]?(?:\d+(?:\.\d+)?|\.\d+)(?:e[-+]?\d+)?"
 _ABOUT = r"about|approximately|approx\.|roughly|ca\.|[≈~∼≃]"
-_PRINTED = re.compile(rf"({_ABOUT})? *({_NUMBER})(?: *(?:\.\.|to|-) *({_NUMBER}))?", re.IGNORECASE)
+_TO = r"\.\.|to|-"
+_PRINTED = re.compile(
+    rf"(?P<about>{_ABOUT})? *(?P<low>{_NUMBER})(?: *(?:{_TO}) *(?P<high>{_NUMBER}))?", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
 class Printed:
+    """What a paper prints.
+
+    Attributes:
+        text: The text for the table.
+        low: The number, or the lower end of a range. For a statement in words it is 1, which stands for true.
+        high: The upper end of a range, and otherwise the same as `low`.
+        tolerance: How far outside those a value may lie, or None for a statement in words.
+    """
+
     text: str
     low: float
     high: float
-    tolerance: float | None  # None for a statement in words, which is true (1) or false (0)
+    tolerance: float | None
 
     def admits(self, value: float) -> bool:
-        margin = (self.tolerance or 0) * (1 + _ROUNDING)
+        """Tell whether a value of ours agrees with it. NaN never does."""
+        margin = (self.tolerance or 0) * (1 + _ROUNDING_ALLOWANCE)
         return self.low - margin <= value <= self.high + margin
 
 
 def read_printed(text: str) -> Printed:
-    """The tolerance is half the last digit, and "about" widens it."""
-    if text == "yes":
-        return Printed(text, 1, 1, None)
+    """Read the key `printed` of a claim. It raises a ValueError, as the validators of a schema must."""
+    if text == IN_WORDS:
+        return Printed(text, low=1, high=1, tolerance=None)
     match = _PRINTED.fullmatch(text.translate(MINUS_SIGNS).strip())
     if not match:
         raise ValueError(
             f'`printed` is "{text}". Write it like "2.50", "9.8e5", "about 15", "4..5" or "yes".'
         )
 
-    low, high = Decimal(match[2]), Decimal(match[3] or match[2])
+    # Unlike a float, a Decimal remembers its trailing zeros.
+    low = Decimal(match["low"])
+    high = Decimal(match["high"] or match["low"])
     if high < low:
         raise ValueError(f'`printed` is "{text}", a range that runs downwards. Write "{high}..{low}".')
-    unit = max(_rounded_to(end, is_approximate=bool(match[1])) for end in (low, high))
-    return Printed(text, float(low), float(high), float(unit / 2))
+    unit = max(_find_rounding_unit(end, is_approximate=bool(match["about"])) for end in (low, high))
+    return Printed(text, low=float(low), high=float(high), tolerance=float(unit / 2))
 
 
-def from_formula(value: float) -> Printed:
-    return Printed(f"{value:.9g}", value, value, FORMULA_TOLERANCE * abs(value))
+def printed_from_formula(value: float) -> Printed:
+    """Return the `Printed` that stands for a printed formula with this value."""
+    return Printed(f"{value:.9g}", low=value, high=value, tolerance=FORMULA_TOLERANCE * abs(value))
 
 
-def _rounded_to(number: Decimal, *, is_approximate: bool) -> Decimal:
-    """After "about", a number such as 2.5, 15 or 300 counts as rounded to a multiple of 5 in its second digit."""
+def _find_rounding_unit(number: Decimal, *, is_approximate: bool) -> Decimal:
+    """Return the unit to whose multiples the authors are taken to have rounded, such as 0.01 for 2.50."""
     last_digit = Decimal(1).scaleb(int(number.as_tuple().exponent))
     if not is_approximate:
         return last_digit
-    five = Decimal(5).scaleb(number.adjusted() - 1)
-    last_that_counts = Decimal(1).scaleb(number.adjusted() + 1 - _DIGITS_AFTER_ABOUT)
-    return max(last_digit, five if number % five == 0 else last_that_counts)
+
+    first_digit_exponent = number.adjusted()
+    five_in_second_digit = Decimal(5).scaleb(first_digit_exponent - 1)
+    if number % five_in_second_digit == 0:  # These are numbers such as 2.5, 15 and 300.
+        return max(last_digit, five_in_second_digit)
+    last_that_counts = Decimal(1).scaleb(first_digit_exponent + 1 - _DIGITS_AFTER_ABOUT)
+    return max(last_digit, last_that_counts)

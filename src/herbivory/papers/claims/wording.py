@@ -1,4 +1,10 @@
-"""Answers as text: tersely for the table, and in words for the report."""
+"""Put the answer to a claim into text.
+
+There are two styles. `write_for_table` is terse and plain ASCII, as in "yes (2.569 < 3)". `write_in_words` is for
+the report, as in "the delay at the onset is 2.569 years, below 3". A claim may also bring its own words, with
+formulas in braces, which `fill_placeholders` evaluates. Most of the work is to choose the number of significant
+digits: no more than are right, and enough to show why the claim holds or fails.
+"""
 
 import math
 import re
@@ -8,126 +14,175 @@ import xarray as xr
 
 from herbivory.model.formula import Node
 from herbivory.model.parser import parse
-from herbivory.papers.claims.answer import Answer
+from herbivory.papers.claims.answer import Answer, Comparison
 from herbivory.papers.claims.printed import Printed
-from herbivory.papers.claims.values import Values, value_of, why_absent
+from herbivory.papers.quantities.values import Values, value_of, why_absent
+
+# These are numbers of significant digits.
+_MOST_DIGITS = 9  # An exact value in the table has this many.
+_MOST_SIMULATED_DIGITS = 6  # A simulated one has at most this many, however small its error seems.
+_USUAL_DIGITS = 4  # The sides of comparisons and the numbers in sentences have this many.
+_FEWEST_DIGITS = 3
+
+# In a sentence, a number outside this range of magnitudes is written with a power of ten.
+_SMALLEST_PLAIN_NUMBER = 1e-4
+_LARGEST_PLAIN_NUMBER = 1e7
 
 _RELATIONS = {"<": "below", ">": "above", "<=": "at most", ">=": "at least"}
 _PLACEHOLDER = re.compile(r"\{(.*?)\}")
 _TIMES = "\N{NO-BREAK SPACE}×\N{NO-BREAK SPACE}"
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
-# Significant digits.
-_EXACT, _SIMULATED, _COMPARED, _IN_WORDS, _FEWEST = 9, 6, 4, 4, 3
-_PLAIN_NUMBERS = 1e-4, 1e7  # smaller and larger ones get a power of ten
+
+# For the table.
 
 
-def tersely(answer: Answer, error: float | None) -> str:
-    """With no more digits than the error allows."""
-    if not answer.question.signs:
-        return f"none ({answer.absence})" if answer.absence else _rounded(answer.value, error, _EXACT)
+def write_for_table(answer: Answer, error: float | None) -> str:
+    """Return an answer as a number, or as yes or no with the numbers that were compared.
+
+    Args:
+        answer: The answer.
+        error: The estimate of its error, which limits the digits, or None if it is exact.
+    """
+    if not answer.question.is_comparison:
+        if answer.absence:
+            return f"none ({answer.absence})"
+        return _round_to_error(answer.value, error, most_digits=_MOST_DIGITS)
+
     outcome = "yes" if answer.value else "no"
     if answer.absence:
         return f"{outcome} ({answer.absence})"
-    sides = [_rounded(number, error, _COMPARED) for number in answer.numbers]
-    tests = [
-        f"{left} {sign if held else f'is not {_RELATIONS[sign]}'} {right}"
-        for left, sign, right, held in zip(
-            sides[::2], answer.question.signs, sides[1::2], answer.held, strict=True
-        )
-    ]
-    return f"{outcome} ({' and '.join(tests)})"
+    clauses = []
+    for comparison in answer.comparisons:
+        left = _round_to_error(float(comparison.left), error, most_digits=_USUAL_DIGITS)
+        right = _round_to_error(float(comparison.right), error, most_digits=_USUAL_DIGITS)
+        relation = comparison.sign if comparison.holds else f"is not {_RELATIONS[comparison.sign]}"
+        clauses.append(f"{left} {relation} {right}")
+    return f"{outcome} ({' and '.join(clauses)})"
 
 
-def in_words(answer: Answer, printed: Printed) -> str:
+def _round_to_error(number: float, error: float | None, most_digits: int) -> str:
+    """Write a number down to about the digit in which its error begins."""
+    if not math.isfinite(number):
+        return _name_non_finite(number)
+    digits = most_digits
+    if error is not None:
+        digits = min(digits, _MOST_SIMULATED_DIGITS)
+    if error and number:
+        reliable_digits = int(math.log10(abs(number) / error)) + 1
+        digits = min(digits, max(reliable_digits, _FEWEST_DIGITS))
+    # Rounding and writing are two steps, so that 12345 to three digits is 12300 and not 1.23e+04.
+    return f"{_round_to_digits(number, digits):.{_MOST_DIGITS}g}"
+
+
+# For the report.
+
+
+def write_in_words(answer: Answer, printed: Printed) -> str:
+    """Return an answer with labels and units, as a phrase that `make_sentence` can complete."""
     if answer.absence:
         return answer.absence
-    if not answer.question.signs:
-        return _with_units(answer.sides[0], _digits_beside(printed, answer.value))
-
-    clauses = []
-    sides = answer.sides
-    for left, sign, right, held in zip(
-        sides[::2], answer.question.signs, sides[1::2], answer.held, strict=True
-    ):
-        digits = _digits_to_tell_apart(float(left), float(right))
-        relation = _RELATIONS[sign] if held else f"not {_RELATIONS[sign]}"
-        subject, bound = _meaning(left), _with_units(right, digits)
-        if other := _meaning(right):
-            bound = f"{other} ({bound})"
-        value = _with_units(left, digits)
-        clauses.append(
-            f"{subject} is {value}, {relation} {bound}" if subject else f"{value} is {relation} {bound}"
-        )
-    return "; ".join(clauses)
+    if answer.question.is_comparison:
+        return "; ".join(_write_comparison(comparison) for comparison in answer.comparisons)
+    return _write_with_units(answer.sides[0], _choose_digits_beside(printed, answer.value))
 
 
-def sentence(text: str) -> str:
-    """A name keeps its case."""
-    starts_with_word = re.match(r"(the|there|no) ", text)
-    return f"{text[0].upper() if starts_with_word else text[0]}{text[1:]}."
+def make_sentence(phrase: str) -> str:
+    """Add a full stop, and a capital if the phrase starts with one of our words. A name keeps its case."""
+    if re.match(r"(the|there|no) ", phrase):
+        phrase = phrase[0].upper() + phrase[1:]
+    return f"{phrase}."
 
 
-def placeholders(text: str, known: Collection[str]) -> list[Node]:
-    """The {formulas} in a text."""
+def write_number(number: float, digits: int = _USUAL_DIGITS) -> str:
+    """Write a number for a sentence, such as 22.93 or −9.49 × 10⁻⁵, with up to `digits` significant digits."""
+    if not math.isfinite(number):
+        return _name_non_finite(number)
+    number = _round_to_digits(number, digits)
+    if number == 0:
+        return "0"  # A negative zero loses its sign.
+    if _SMALLEST_PLAIN_NUMBER <= abs(number) < _LARGEST_PLAIN_NUMBER:
+        return f"{number:.15g}".replace("-", "−")
+    mantissa, _, exponent = f"{number:.{digits - 1}e}".partition("e")
+    superscript = str(int(exponent)).translate(_SUPERSCRIPTS)
+    return f"{write_number(float(mantissa), digits)}{_TIMES}10{superscript}"
+
+
+def parse_placeholders(text: str, known: Collection[str]) -> list[Node]:
+    """Parse each {formula} in a text. `known` has the names that they may use."""
     return [parse(formula, known) for formula in _PLACEHOLDER.findall(text)]
 
 
-def filled_in(text: str, values: Values) -> str:
-    """The text with each {formula} replaced by its value. If one does not exist, only the reason is left."""
-    found = [value_of(formula, values) for formula in placeholders(text, values)]
-    if reasons := list(filter(None, map(why_absent, found))):
-        return sentence(reasons[0])
-    numbers = iter(found)
-    return _PLACEHOLDER.sub(lambda _: readable(float(next(numbers))), text)
+def fill_placeholders(text: str, values: Values) -> str:
+    """Replace each {formula} in a text by its value. If one does not exist, return only the reason for that."""
+    results = [value_of(formula, values) for formula in parse_placeholders(text, values)]
+    for result in results:
+        reason = why_absent(result)
+        if reason:
+            return make_sentence(reason)
+    numbers = (write_number(float(result)) for result in results)
+    return _PLACEHOLDER.sub(lambda _: next(numbers), text)
 
 
-def readable(number: float, digits: int = _IN_WORDS) -> str:
-    """Such as 22.93 or −9.49 × 10⁻⁵."""
-    if not math.isfinite(number):
-        return _not_finite(number)
-    number = float(f"{number:.{digits}g}")
-    smallest, largest = _PLAIN_NUMBERS
-    if number == 0 or smallest <= abs(number) < largest:
-        return f"{number + 0:.15g}".replace("-", "−")
-    mantissa, _, exponent = f"{number:.{digits - 1}e}".partition("e")
-    return f"{readable(float(mantissa), digits)}{_TIMES}10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+def _write_comparison(comparison: Comparison) -> str:
+    """Return a phrase such as "the period is 8.805 years, not below the cycle length (8 years)"."""
+    digits = _choose_digits_to_tell_apart(float(comparison.left), float(comparison.right))
+    left = _write_with_units(comparison.left, digits)
+    right = _write_with_units(comparison.right, digits)
+    relation = _RELATIONS[comparison.sign]
+    if not comparison.holds:
+        relation = f"not {relation}"
+
+    right_label = _write_label(comparison.right)
+    if right_label:
+        right = f"{right_label} ({right})"
+    left_label = _write_label(comparison.left)
+    if left_label:
+        return f"{left_label} is {left}, {relation} {right}"
+    return f"{left} is {relation} {right}"
 
 
-def _rounded(number: float, error: float | None, most: int) -> str:
-    if not math.isfinite(number):
-        return _not_finite(number)
-    digits = most if error is None else min(most, _SIMULATED)
-    if error and number:
-        digits = min(digits, max(int(math.log10(abs(number) / error)) + 1, _FEWEST))
-    return f"{float(f'{number:.{digits}g}'):.{_EXACT}g}"
+def _write_label(value: xr.DataArray) -> str:
+    """Return a value's label with "the" before it, or just its name if that is all it has, or an empty text."""
+    label = value.attrs.get("long_name", "")
+    if label and label != value.name:
+        return f"the {label}"
+    return label
 
 
-def _not_finite(number: float) -> str:
+def _write_with_units(value: xr.DataArray, digits: int) -> str:
+    return f"{write_number(float(value), digits)} {value.attrs.get('units', '')}".strip()
+
+
+def _choose_digits_beside(printed: Printed, value: float) -> int:
+    """Return enough digits to show that a value is not the printed one, or one more than printed if it is."""
+    if not printed.admits(value):
+        nearest_printed = min(max(value, printed.low), printed.high)
+        return _choose_digits_to_tell_apart(value, nearest_printed)
+    if value == 0 or not printed.tolerance:
+        return _USUAL_DIGITS
+    first_digit_exponent = math.floor(math.log10(abs(value)))
+    tolerance_exponent = math.floor(math.log10(printed.tolerance))
+    digits = first_digit_exponent - tolerance_exponent + 1
+    return min(max(digits, _FEWEST_DIGITS), _MOST_SIMULATED_DIGITS)
+
+
+def _choose_digits_to_tell_apart(first: float, second: float) -> int:
+    """Return the fewest digits, from the usual number up, with which two numbers are written differently."""
+    for digits in range(_USUAL_DIGITS, _MOST_DIGITS + 1):
+        if write_number(first, digits) != write_number(second, digits):
+            return digits
+    return _USUAL_DIGITS
+
+
+# For both.
+
+
+def _round_to_digits(number: float, digits: int) -> float:
+    return float(f"{number:.{digits}g}")
+
+
+def _name_non_finite(number: float) -> str:
     if math.isnan(number):
         return "undefined"
     return "infinite" if number > 0 else "minus infinite"
-
-
-def _digits_beside(printed: Printed, value: float) -> int:
-    """Enough to show whether the value is the printed one, and one digit past the last printed, if they agree."""
-    if not printed.admits(value):
-        return _digits_to_tell_apart(value, min(max(value, printed.low), printed.high))
-    if not (value and printed.tolerance):
-        return _IN_WORDS
-    needed = math.floor(math.log10(abs(value))) - math.floor(math.log10(printed.tolerance)) + 1
-    return min(max(needed, _FEWEST), _SIMULATED)
-
-
-def _digits_to_tell_apart(one: float, other: float) -> int:
-    choices = range(_IN_WORDS, _EXACT + 1)
-    return next((digits for digits in choices if readable(one, digits) != readable(other, digits)), _IN_WORDS)
-
-
-def _meaning(value: xr.DataArray) -> str:
-    meaning = value.attrs.get("long_name", "")
-    return f"the {meaning}" if meaning and meaning != value.name else meaning
-
-
-def _with_units(value: xr.DataArray, digits: int) -> str:
-    return f"{readable(float(value), digits)} {value.attrs.get('units', '')}".strip()

@@ -1,4 +1,7 @@
-"""The keys of a quantity."""
+"""The keys of a quantity in a paper file.
+
+All kinds share one section, `Quantity`. Which of its keys go together is laid down by each kind, in `kinds/`.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
@@ -9,42 +12,40 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 from herbivory.arrays import Array
 from herbivory.io.schema import Section
 from herbivory.model.schema import Formula, Number
+from herbivory.papers.quantities.kinds.kind import Kind, SimulatedKind
+from herbivory.papers.quantities.kinds.registry import KINDS
 from herbivory.papers.quantities.selection import At
 from herbivory.problem.schema import Axis, Range, Space
 
-_OF_MODEL = {"parameters", "near", "over"}
-_OF_MODES = _OF_MODEL | {"wavenumber", "about"}
-_OF_RUN = {"run", "at", "take", "along"}
-# By the key that says what a quantity is, the others that it may have.
-_KINDS = {
-    "measure": _OF_RUN | {"regime"},
-    "show": _OF_RUN,
-    "equilibrium": _OF_MODEL,
-    "root": _OF_MODES,
-    "onset": _OF_MODES | {"range", "space", "direction", "take"},
-    "cycle": _OF_MODEL | {"along", "range", "stable"},
-    "bifurcation": _OF_MODEL | {"along", "range"},
-    "formula": {"over"},
-}
-_OF_ALL = {"label", "units"}
+_KEYS_OF_EVERY_KIND = {"label", "units"}
 
 
-def _ascending(ends: list[float]) -> list[float]:
+def _require_ascending(ends: list[float]) -> list[float]:
     if ends[0] >= ends[1]:
         raise ValueError("is empty. Give [low, high], with low below high.")
     return ends
 
 
-Interval = Annotated[list[Number], Field(min_length=2, max_length=2), AfterValidator(_ascending)]
+def _tag_wavenumber(value: Any) -> str:
+    """Choose the member of the union `Wavenumber`, so that a message is only about the one that was meant."""
+    if isinstance(value, Mapping | Range):
+        return "<range>"
+    return "<formula>"
+
+
+# A pair [low, high].
+Interval = Annotated[list[Number], Field(min_length=2, max_length=2), AfterValidator(_require_ascending)]
+
+# The formula of one wavenumber, or a range of wavenumbers to search.
 Wavenumber = Annotated[
-    Annotated[Range, Tag("<range>")] | Annotated[Formula, Tag("<formula>")],
-    Discriminator(lambda value: "<range>" if isinstance(value, Mapping | Range) else "<formula>"),
+    Annotated[Range, Tag("<range>")] | Annotated[Formula, Tag("<formula>")], Discriminator(_tag_wavenumber)
 ]
 
 
 class Quantity(Section):
     """A named number, or an array of them. A formula alone may stand for the whole mapping."""
 
+    # Exactly one of these keys is given. It says which kind the quantity is.
     measure: str | None = Field(None, description="A formula of a run's measures, such as N_period.")
     show: str | None = Field(None, description="A formula of a run's variables.")
     equilibrium: str | None = Field(None, description="A variable, or a formula of them, at the equilibrium.")
@@ -58,8 +59,9 @@ class Quantity(Section):
     bifurcation: Literal["fold", "branch", "hopf", "cycle-fold", "period-doubling", "torus"] | None = Field(
         None, description="The lowest value of the parameter `along` at which one of this kind lies."
     )
-    formula: Formula | None = Field(None, description="Of the parameters and of other quantities.")
+    formula: Formula | None = Field(None, description="A formula of the parameters and of other quantities.")
 
+    # These keys say which part of a run is read. Some exact kinds give `take` and `along` their own meaning.
     run: str | None = Field(None, description="The run that is measured or shown.")
     at: At = Field({}, description="Per axis of the run: a value, a list, or {from: , to: }.")
     regime: Literal["steady", "periodic", "irregular", "any"] | None = Field(
@@ -70,11 +72,12 @@ class Quantity(Section):
         None, description="The one axis that `take` removes; or the parameter of a continuation."
     )
 
+    # These keys are for the exact kinds.
     parameters: dict[str, Formula] = Field({}, description="Values that replace the paper's.")
     near: dict[str, Number] = Field({}, description="Picks the equilibrium where several are positive.")
     about: list[Number] | None = Field(None, description="Linearise about this state, not the equilibrium.")
     wavenumber: Wavenumber = Field(
-        0.0, description="Of the mode; or a range, in which the leading one is sought."
+        0.0, description="The wavenumber of the mode, or a range in which the leading mode is sought."
     )
     space: Space | None = Field(None, description="A domain, all of whose modes count for an onset.")
     range: Interval | None = Field(None, description="Where an onset is sought. A delay needs none.")
@@ -85,38 +88,56 @@ class Quantity(Section):
     over: dict[str, Axis] = Field({}, description="Makes it an array over parameters, or over new names.")
 
     label: str = Field("", description="What it is, in words that can follow 'the'.")
-    units: str = Field("", description="Shown after its value.")
+    units: str = Field("", description="The units that are shown after its value.")
 
     @model_validator(mode="after")
-    def _of_one_kind(self) -> Self:
-        kinds = [kind for kind in _KINDS if getattr(self, kind) is not None]
-        if len(kinds) != 1:
-            raise ValueError(f"needs exactly one of {', '.join(_KINDS)}, which says what it is.")
-        allowed = _KINDS[kinds[0]] | _OF_ALL
-        for key in sorted(self.model_fields_set - allowed - {kinds[0]}):
+    def _check_keys_of_kind(self) -> Self:
+        """Require that it is of exactly one kind, and has the keys of that kind and no others."""
+        if len(self._named_kinds()) != 1:
+            raise ValueError(f"needs exactly one of {', '.join(KINDS)}, which says what it is.")
+        kind = self.kind
+        allowed = kind.keys | _KEYS_OF_EVERY_KIND
+        foreign = self.model_fields_set - allowed - {kind.name}
+        if foreign:
             raise ValueError(
-                f"`{key}` does not go with `{kinds[0]}`, which takes {', '.join(sorted(allowed))}."
+                f"`{min(foreign)}` does not go with `{kind.name}`, which takes {', '.join(sorted(allowed))}."
             )
-        if "run" in allowed and not self.run:
-            raise ValueError(f"`{kinds[0]}` needs a `run`. Add the name of one under `runs`.")
-        if (self.cycle or self.bifurcation) and not (self.along and self.range):
-            raise ValueError("needs the parameter to follow and its range, as in along: tau, range: [0, 10].")
-        if self.space and "wavenumber" in self.model_fields_set:
-            raise ValueError("has both `space` and `wavenumber`. Keep one.")
+        if kind.check_keys is not None:
+            kind.check_keys(self)
         return self
+
+    def _named_kinds(self) -> list[Kind]:
+        return [kind for name, kind in KINDS.items() if getattr(self, name) is not None]
+
+    @property
+    def kind(self) -> Kind:
+        """The record that says how to check and compute it."""
+        return self._named_kinds()[0]
 
     @property
     def result(self) -> str | None:
-        """The stored result that it reads."""
-        return self.run and f"{'summaries' if self.measure else 'runs'}/{self.run}"
+        """The stored result that it is read from, such as "summaries/cycles", or None if it names no run."""
+        kind = self.kind
+        if isinstance(kind, SimulatedKind):
+            return f"{kind.result_folder}/{self.run}"
+        return None
 
 
-def _whole(value: Any) -> Any:
-    return value if isinstance(value, Mapping | Quantity) else {"formula": value}
+def _expand_bare_formula(value: Any) -> Any:
+    """Let `name: 2*pi/frequency` stand for `name: {formula: 2*pi/frequency}`."""
+    if isinstance(value, Mapping | Quantity):
+        return value
+    return {"formula": value}
 
 
-QuantityEntry = Annotated[Quantity, BeforeValidator(_whole, json_schema_input_type=Quantity | str | float)]
+# An entry under `quantities` in a paper file.
+QuantityEntry = Annotated[
+    Quantity, BeforeValidator(_expand_bare_formula, json_schema_input_type=Quantity | str | float)
+]
 
 
 def axis_values(axis: Range | list[float]) -> Array:
-    return axis.values() if isinstance(axis, Range) else np.array(axis, float)
+    """Return the values of an axis under `over`, which is written as a range or as a list."""
+    if isinstance(axis, Range):
+        return axis.values()
+    return np.array(axis, float)
