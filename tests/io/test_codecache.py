@@ -1,3 +1,5 @@
+"""The cache of generated code builds each entry only once."""
+
 import gc
 
 from filelock import FileLock

@@ -1,3 +1,5 @@
+"""YAML files are read however they were saved, and a mistake is named by its file, line and key."""
+
 import pytest
 
 from herbivory import InputError

@@ -1,3 +1,5 @@
+"""Each test writes its paper into a folder of its own."""
+
 import pytest
 
 

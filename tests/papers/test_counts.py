@@ -1,4 +1,4 @@
-"""All counts here are made up."""
+"""Field counts are read as people save them, and can be fitted. All counts here are made up."""
 
 import runpy
 

@@ -1,4 +1,4 @@
-"""Each is found before anything is computed, and named by its line."""
+"""A mistake in a paper file is found before anything is computed, and named by its line."""
 
 import pytest
 from own_paper import LOGISTIC, OwnPaper

@@ -1,4 +1,4 @@
-"""The optional <id>.py."""
+"""A paper's optional script, <id>.py, gives quantities and figures, and reruns only what an edit bears on."""
 
 import pytest
 from own_paper import LOGISTIC, OwnPaper

@@ -1,3 +1,5 @@
+"""The rules by which a printed value and our answers give a verdict."""
+
 import pytest
 import xarray as xr
 

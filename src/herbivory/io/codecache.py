@@ -1,7 +1,7 @@
 """Keep generated and compiled code on disk, in a cache that all processes share.
 
-Generating and compiling code takes seconds, so it is done only once. An *entry* of the cache is a folder whose
-name holds a digest of everything on which its content depends:
+Generating and compiling code takes seconds, so it is done only once. An *entry* of the cache is a folder
+whose name holds a digest of everything on which its content depends:
 
     <name>_<digest>/
         <name>_<digest>.py    the readable source, or machine code under another suffix, or both

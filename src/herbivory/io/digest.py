@@ -1,7 +1,7 @@
 """Hash data and files with SHA-256, to decide what is cached and what has changed.
 
-A *digest* is short and stands for some data, for example in the name of a file. A *checksum* is the whole hash
-of a file, as `sha256sum` prints it.
+A *digest* is short and stands for some data, for example in the name of a file. A *checksum* is the whole
+hash of a file, as `sha256sum` prints it.
 """
 
 import hashlib

@@ -4,7 +4,8 @@ A file is replaced in one step (see `atomic.py`), and carries the version of our
 checksums, so that a damaged value gives an error that says what to do, and never another number.
 
 A summary may be too large for memory. `write_in_parts` and `read_parts` then handle it one region of its grid
-at a time (see `regions.py`). The *frame* of a dataset is its coordinates and attributes, without the variables.
+at a time (see `regions.py`). The *frame* of a dataset is its coordinates and attributes, without the
+variables.
 """
 
 import warnings
@@ -210,7 +211,7 @@ def read_groups(path: Path, names: Iterable[str]) -> dict[str, xr.Dataset]:
 
 
 def read_frame(path: Path, *, texts: bool = False) -> xr.Dataset:
-    """Load only the coordinates and attributes of a file, and with `texts` also the variables that are text."""
+    """Load only a file's coordinates and attributes, and with `texts` also its variables of text."""
     with _opening(path) as dataset:
         unwanted = []
         for name, variable in dataset.items():

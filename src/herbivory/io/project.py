@@ -1,8 +1,9 @@
 """List the files that make up the project and a study.
 
 `herbivory init` copies the workflow from the *template* into a new study. The template is the root of the
-repository in a checkout, and the folder `project` inside the package in an installed wheel. An archive gathers
-the package, the template's installation files and the study's own files, so that it can be rebuilt alone.
+repository in a checkout, and the folder `project` inside the package in an installed wheel. An archive
+gathers the package, the template's installation files and the study's own files, so that it can be rebuilt
+alone.
 """
 
 from pathlib import Path

@@ -29,7 +29,7 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _prepare_keys(cls, data: Any) -> Any:
-        """Refuse unknown keys with a hint, drop those without a value, and normalise the spelling of words."""
+        """Refuse unknown keys with a hint, drop those without a value, and normalise spellings."""
         if not isinstance(data, Mapping):
             return data
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}

@@ -11,8 +11,8 @@ from pathlib import Path
 from herbivory import limits
 from herbivory.errors import InputError
 
-# A table for `str.translate` that turns typographic minus signs and dashes into the ASCII minus. It is applied
-# only where numbers are expected, since prose should keep its dashes.
+# A table for `str.translate` that turns typographic minus signs and dashes into the ASCII minus. It is
+# applied only where numbers are expected, since prose should keep its dashes.
 MINUS_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒﹣－", "-"))
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.

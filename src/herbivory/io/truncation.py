@@ -1,8 +1,8 @@
 """Tell whether a NetCDF-4 file was cut short, without loading the NetCDF library.
 
-Such a file is an HDF5 file, and starts with a header, the superblock, that records where the file ends (The HDF
-Group, "HDF5 File Format Specification"). The workflow compares that with the real size of each result before a
-build, which has to be quick.
+Such a file is an HDF5 file, and starts with a header, the superblock, that records where the file ends (The
+HDF Group, "HDF5 File Format Specification"). The workflow compares that with the real size of each result
+before a build, which has to be quick.
 """
 
 from pathlib import Path

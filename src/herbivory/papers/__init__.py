@@ -1,7 +1,7 @@
 """Reproduce a paper: its runs, its figures, and a verdict on each of its claims.
 
-A paper is a file `config/papers/<id>.yaml`, and perhaps a Python *script* `<id>.py` beside it for what the file
-cannot express. No code here is about one particular paper.
+A paper is a file `config/papers/<id>.yaml`, and perhaps a Python *script* `<id>.py` beside it for what the
+file cannot express. No code here is about one particular paper.
 
 Before anything is computed, `paper.py` reads the file and checks all of it:
 
@@ -15,13 +15,13 @@ The workflow makes its jobs from the resulting `PaperSetup`. Those simulate the 
 - `quantities/compute.py` gives the quantities their values.
 - `claims/verdict.py` sets those beside what the paper prints.
 - `figures/` draws the figures.
-- `script.py` calls the functions of the script. `script_interface.py` has what these are given and may return.
-  `counts.py` reads the field counts that they may ask for.
+- `script.py` calls the functions of the script. `script_interface.py` has what these are given and may
+  return. `counts.py` reads the field counts that they may ask for.
 
 Terms:
 
-- A *result* is a stored file of a paper: `analysis` (the exact quantities), `runs/<name>` (the trajectories of a
-  run) or `summaries/<name>` (its measures).
+- A *result* is a stored file of a paper: `analysis` (the exact quantities), `runs/<name>` (the trajectories
+  of a run) or `summaries/<name>` (its measures).
 - The *evidence* is the results that simulated quantities are read from.
 - Each run in the evidence is repeated as a *refined* run, with finer steps and cells. How far a value moves
   between the two is the estimate of its error.

@@ -34,8 +34,9 @@ _HARMLESS_WORDS |= {"per", "m", "2", "sq", "square", "metre", "meter"}
 
 # A word that shows a column to be derived from the densities, or to be in other units.
 _DERIVED_WORD = re.compile(
-    r"(log|ln(?=[nd]|$)|lg$|sqrt|err|std|deviation|varia|percent|thousand|hundred|million|ratio|change|growth)"
-    r".*|.*(log|sqrt)|se|sem|sd|cv|ci|var|lcl|ucl|lower|upper|min|max|root|0*10+|000"
+    r"(log|ln(?=[nd]|$)|lg$|sqrt|err|std|deviation|varia|percent"
+    r"|thousand|hundred|million|ratio|change|growth).*"
+    r"|.*(log|sqrt)|se|sem|sd|cv|ci|var|lcl|ucl|lower|upper|min|max|root|0*10+|000"
 )
 
 
@@ -130,7 +131,7 @@ def _names_density(name: str) -> bool:
 
 
 def _split_words(name: str) -> list[str]:
-    """Split a name such as `log10(N)`, `density_se`, `S.E.` or `densitySE` into lower-case words and numbers."""
+    """Split a name such as `log10(N)`, `density_se`, `S.E.` or `densitySE` into words, in lower case."""
     name = unicodedata.normalize("NFKC", name)  # m² becomes m2
     name = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)  # densitySE becomes density SE
     name = re.sub(r"\b([a-z])\.(?=[a-z]\b)", r"\1", name.lower())  # S.E. becomes se.

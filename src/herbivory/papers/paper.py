@@ -2,7 +2,8 @@
 
 `read_paper` resolves the model and the runs, has the quantities, figures and claims checked by their own
 packages, and makes sure that the file and the script fit together. A mistake anywhere is so reported at once,
-with its line, and not after minutes of simulation. The workflow plans its jobs from the resulting `PaperSetup`.
+with its line, and not after minutes of simulation. The workflow plans its jobs from the resulting
+`PaperSetup`.
 """
 
 import re
@@ -91,7 +92,7 @@ class PaperSetup:
     def results_behind(self, name: str) -> list[str]:
         """Return the results that one quantity is read from, directly or through other quantities."""
         catalogue = self.catalogue
-        origins = catalogue.with_sources([name])
+        origins = catalogue.with_dependencies([name])
         read = {catalogue.quantities[origin].result for origin in origins if origin in catalogue.quantities}
         if origins.intersection(catalogue.observed):
             read.update(self.file.evidence)
@@ -272,7 +273,7 @@ def _check_references(file: PaperFile, source: Source) -> None:
 
 
 def _check_script(file: PaperFile, script: Script | None, script_path: Path, source: Source) -> None:
-    """Require that each figure is drawn in exactly one way, and that the script has the promised functions."""
+    """Require that each figure is drawn in exactly one way, and that the promised functions exist."""
     functions = script.functions if script else []
     for name, figure in file.figures.items():
         if not figure.panels and name not in functions:

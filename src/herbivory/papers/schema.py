@@ -1,8 +1,8 @@
 """The keys of a paper file.
 
-The sections for one quantity, one figure and one claim are in the `schema.py` of `quantities/`, `figures/` and
-`claims/`. The docstrings and descriptions of all these classes go into config/schemas/paper.json, from which
-editors show them as help. `paper.py` checks what the keys refer to.
+The sections for one quantity, one figure and one claim are in the `schema.py` of `quantities/`, `figures/`
+and `claims/`. The docstrings and descriptions of all these classes go into config/schemas/paper.json, from
+which editors show them as help. `paper.py` checks what the keys refer to.
 """
 
 from typing import Annotated, Any

@@ -1,8 +1,9 @@
 """Read and call the optional script of a paper, `config/papers/<id>.py`.
 
-When a build is planned, the script is parsed but not run. For each of its functions, `Script.dependencies` finds
-the part of the file that the function may use. A digest of that part goes into the task of the job that calls
-the function, so that editing one figure redraws only that figure. The job then runs the script through `call`.
+When a build is planned, the script is parsed but not run. For each of its functions, `Script.dependencies`
+finds the part of the file that the function may use. A digest of that part goes into the task of the job that
+calls the function, so that editing one figure redraws only that figure. The job then runs the script through
+`call`.
 
 The analysis goes by the names in the file's top-level statements, and errs on the side of too many.
 """
@@ -36,7 +37,7 @@ class Script:
 
     @property
     def functions(self) -> list[str]:
-        """The names that the workflow may call. Since one can be assigned or imported, every public name counts."""
+        """The public names that it defines. Any may be a function, even if it is assigned or imported."""
         defined = [name for statement in self.statements for name in _names_defined_by(statement)]
         return [name for name in defined if not name.startswith("_")]
 
@@ -130,7 +131,7 @@ def _locate_error(error: BaseException, path: Path) -> str:
 
 
 def _split_import(statement: ast.stmt) -> list[ast.stmt]:
-    """Make one import for each name, so that adding a name does not affect the functions that do not use it."""
+    """Make one import for each name, so that adding a name affects only the functions that use it."""
     if isinstance(statement, ast.Import):
         return [ast.Import([alias]) for alias in statement.names]
     if isinstance(statement, ast.ImportFrom):

@@ -1,8 +1,8 @@
 """What the functions of a paper's script are given, and what they may return.
 
-Each function takes one argument, a `Paper`. The function of a figure returns a matplotlib figure. `analyse` and
-`observe` return quantities, as a plain dict or as `Findings`, and `check_findings` turns either into the values
-that claims are judged on. `script.py` calls the functions, and users import these classes from
+Each function takes one argument, a `Paper`. The function of a figure returns a matplotlib figure. `analyse`
+and `observe` return quantities, as a plain dict or as `Findings`, and `check_findings` turns either into the
+values that claims are judged on. `script.py` calls the functions, and users import these classes from
 `herbivory.authoring`.
 """
 
@@ -79,7 +79,7 @@ class Paper:
         return replace(self, model=self.model.with_parameters(parameters, Source()))
 
     def equilibrium(self, near: Mapping[str, float] | None = None) -> Array:
-        """Return the value of each variable at the only positive equilibrium, or at that `near` some values."""
+        """Return the variables' values at the only positive equilibrium, or at that `near` some values."""
         return choose_equilibrium(self.model, self.model.values(), near)
 
     def rates(self, state: State) -> Array:
@@ -97,9 +97,8 @@ class Paper:
             An object with the `matrices` of the present and of each delay, `roots()` and `critical_delay()`.
         """
         if about is None:
-            state = self.equilibrium()
-        else:
-            state = np.array(about, float)
+            about = self.equilibrium()
+        state = np.array(about, float)
         return linearise(self.model, state, self.model.values(), wavenumber)
 
     def derivative(self, *directions: Array) -> Array:

@@ -131,7 +131,7 @@ class Answer:
         return not min(ends) <= printed.low <= max(ends)
 
     def estimate_error(self, refined: "Answer") -> float:
-        """Return the most that any of its finite numbers differs from that in the answer of the refined runs."""
+        """Return the most that any of its finite numbers moves in the answer of the refined runs."""
         changes = [abs(own - finer) for own, finer in zip(self.numbers, refined.numbers, strict=True)]
         return max((change for change in changes if math.isfinite(change)), default=0.0)
 

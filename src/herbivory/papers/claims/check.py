@@ -1,8 +1,8 @@
 """Check the claims of a paper before anything is computed.
 
-Each formula in a claim must use known names, come to one number, and be able to fail. The check also finds two
-things that `verdict.py` and the report need later: the figure that each claim stands beside, and which of our
-choices each quantity rests on.
+Each formula in a claim must use known names, come to one number, and be able to fail. The check also finds
+two things that `verdict.py` and the report need later: the figure that each claim stands beside, and which of
+our choices each quantity rests on.
 """
 
 import re
@@ -28,7 +28,7 @@ class CheckedClaims:
 
     Attributes:
         beside: For each claim, the figure that the report shows it beside, or None.
-        choices: For each quantity or parameter that rests on entries of the paper file's `chosen`, their texts.
+        choices: For each quantity or parameter, the texts of the entries under `chosen` that it rests on.
     """
 
     beside: dict[str, str | None]
@@ -113,7 +113,7 @@ def _check_printed_formula(text: str, catalogue: Catalogue, source: Source) -> N
 def _check_each(each: str, used: set[str], catalogue: Catalogue, source: Source) -> None:
     """Require that one of the quantities in a claim has the axis `each`."""
     from_script = {*catalogue.analysed, *catalogue.observed}
-    if catalogue.with_sources(used) & from_script:
+    if catalogue.with_dependencies(used) & from_script:
         return  # The axes of those are known only once the script has run.
     axes = catalogue.axes_of(used)
     if each not in axes:
@@ -150,7 +150,7 @@ def _require_one_number(text: str, used: set[str], catalogue: Catalogue, each: s
 
 
 def _find_figure(claim: Claim, figures: list[str]) -> str | None:
-    """Return the figure that a claim names, or else the one with the number that its `where` cites, if any."""
+    """Return the figure that a claim names, or else the one whose number its `where` cites, if any."""
     if claim.figure:
         if claim.figure not in figures:
             raise InputError(f"there is no figure '{claim.figure}'. {suggest(claim.figure, figures)}")
@@ -177,7 +177,7 @@ def _trace_choices(file: PaperFile, catalogue: Catalogue) -> dict[str, list[str]
     choices = {}
     for name in catalogue.known:
         inputs: set[str] = set()
-        for origin in catalogue.with_sources([name]):
+        for origin in catalogue.with_dependencies([name]):
             inputs |= _find_own_inputs(origin, file, catalogue)
         texts = [text for chosen, text in file.chosen.items() if chosen in inputs]
         if texts:

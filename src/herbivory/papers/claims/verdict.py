@@ -4,12 +4,12 @@
 
 1. It answers the claim under each of its readings, and by its shortcut if it has one.
 2. It derives the verdict from which of those answers agree with the printed value (`_derive_verdict`).
-3. It does the same with the values of the refined runs. How far the answers move is their error, and a verdict
-   that changes stops the build.
+3. It does the same with the values of the refined runs. How far the answers move is their error, and a
+   verdict that changes stops the build.
 4. It writes the row, with the help of `wording.py`.
 
-A failure of ours must never count against a paper. So a NaN without a reason, or a search that was too narrow to
-decide the claim, is an error and not a verdict. docs/claims.md gives the same rules for users.
+A failure of ours must never count against a paper. So a NaN without a reason, or a search that was too narrow
+to decide the claim, is an error and not a verdict. docs/claims.md gives the same rules for users.
 """
 
 import math
@@ -305,7 +305,7 @@ def _derive_verdict(claim: Claim, printed: Printed, answers: _Answers, *, rests_
 
 
 def _estimate_errors(answers: _Answers, refined_answers: _Answers, evidence: Evidence) -> list[float | None]:
-    """Return how far each answer moves in the refined runs, or None for one that uses no simulated quantity."""
+    """Return how far each answer moves in the refined runs, or None if it uses no simulated quantity."""
     errors: list[float | None] = []
     for answer, refined in zip(answers.in_order, refined_answers.in_order, strict=True):
         if answer.question.uses.isdisjoint(evidence.simulated):
@@ -343,7 +343,7 @@ def _write_largest_error(errors: list[float | None]) -> str:
 
 
 def _list_numbers_to_verify(claim: Claim, answers: _Answers) -> list[float]:
-    """Return the numbers that another machine must get too. Those that depend on rounding cannot be held to."""
+    """Return the numbers that another machine must get too. There are none if they depend on rounding."""
     if claim.sensitive:
         return []
     return [number for answer in answers.in_order for number in answer.numbers]

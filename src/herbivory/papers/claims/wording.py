@@ -1,9 +1,9 @@
 """Put the answer to a claim into text.
 
-There are two styles. `write_for_table` is terse and plain ASCII, as in "yes (2.569 < 3)". `write_in_words` is for
-the report, as in "the delay at the onset is 2.569 years, below 3". A claim may also bring its own words, with
-formulas in braces, which `fill_placeholders` evaluates. Most of the work is to choose the number of significant
-digits: no more than are right, and enough to show why the claim holds or fails.
+There are two styles. `write_for_table` is terse and plain ASCII, as in "yes (2.569 < 3)". `write_in_words` is
+for the report, as in "the delay at the onset is 2.569 years, below 3". A claim may also bring its own words,
+with formulas in braces, which `fill_placeholders` evaluates. Most of the work is to choose the number of
+significant digits: no more than are right, and enough to show why the claim holds or fails.
 """
 
 import math
@@ -95,7 +95,7 @@ def make_sentence(phrase: str) -> str:
 
 
 def write_number(number: float, digits: int = _USUAL_DIGITS) -> str:
-    """Write a number for a sentence, such as 22.93 or −9.49 × 10⁻⁵, with up to `digits` significant digits."""
+    """Write a number for a sentence, such as 22.93 or −9.49 × 10⁻⁵, rounded to significant `digits`."""
     if not math.isfinite(number):
         return _name_non_finite(number)
     number = _round_to_digits(number, digits)
@@ -114,7 +114,7 @@ def parse_placeholders(text: str, known: Collection[str]) -> list[Node]:
 
 
 def fill_placeholders(text: str, values: Values) -> str:
-    """Replace each {formula} in a text by its value. If one does not exist, return only the reason for that."""
+    """Replace each {formula} in a text by its value. If one does not exist, return only the reason."""
     results = [value_of(formula, values) for formula in parse_placeholders(text, values)]
     for result in results:
         reason = why_absent(result)
@@ -143,7 +143,7 @@ def _write_comparison(comparison: Comparison) -> str:
 
 
 def _write_label(value: xr.DataArray) -> str:
-    """Return a value's label with "the" before it, or just its name if that is all it has, or an empty text."""
+    """Return a value's label with "the" before it. A label that is only its name gets no article."""
     label = value.attrs.get("long_name", "")
     if label and label != value.name:
         return f"the {label}"

@@ -76,7 +76,7 @@ class Catalogue:
         """The names that any formula may use: the parameters and the quantities."""
         return [*self.model.file.parameters, *self.own_names]
 
-    def with_sources(self, wanted: Iterable[str]) -> set[str]:
+    def with_dependencies(self, wanted: Iterable[str]) -> set[str]:
         """Return these names, and those of all quantities that they are computed from, at any remove."""
         found = set(wanted)
         # One sweep from the back is enough, since a quantity uses only earlier ones.
@@ -87,7 +87,7 @@ class Catalogue:
 
     def is_simulated(self, name: str) -> bool:
         """Tell whether a quantity is read from a run, or is computed from one that is."""
-        for origin in self.with_sources([name]):
+        for origin in self.with_dependencies([name]):
             if origin in self.observed:
                 return True
             if origin in self.quantities and self.quantities[origin].run:
@@ -183,7 +183,7 @@ class Catalogue:
         self.quantities = {name: self.quantities[name] for name in order if name in self.quantities}
 
     def _check_shared_axes(self, sources: Mapping[str, Source]) -> None:
-        """Require that each name under `over` has one meaning, since all exact quantities go into one file."""
+        """Require that each name under `over` has one meaning, since the exact quantities share a file."""
         first_uses: dict[str, tuple[str, list[float]]] = {}
         for name, quantity in self.quantities.items():
             for axis, written in quantity.over.items():
@@ -252,6 +252,7 @@ class Catalogue:
             raise InputError(f"'{text}' depends on {min(missing)}, which has no value here. Remove it.")
         return self.register_uses([formula], hidden=model.written)
 
+    with_sources = with_dependencies  # TEMPORARY ALIAS
     refer = register_uses  # TEMPORARY ALIAS
     in_measure = check_measure_formula  # TEMPORARY ALIAS
     in_branch = check_cycle_formula  # TEMPORARY ALIAS

@@ -1,7 +1,7 @@
 """Make one number out of many.
 
-The key `take` of a quantity names one of the `REDUCTIONS`, such as `max` or `integral`, and `reduced` applies it
-along some axes of a run. `peak` and `time_above` serve the same end in a paper's script.
+The key `take` of a quantity names one of the `REDUCTIONS`, such as `max` or `integral`, and `reduced` applies
+it along some axes of a run. `peak` and `time_above` serve the same end in a paper's script.
 """
 
 from collections.abc import Callable

@@ -5,9 +5,9 @@ the report. Two further attributes tell a quantity that does not exist from a co
 
 - `absent` holds the reason why the value is NaN or infinite, such as "there is no cycle". That is a result on
   which a claim can be judged. A NaN without a reason is a failure.
-- `searched` is set on an onset or a bifurcation that was not found in its range. It holds what the value would
-  be if it lay at the lower and at the upper end of that range, so that a verdict can tell whether a wider
-  search might change it.
+- `searched` is set on an onset or a bifurcation that was not found in its range. It holds what the value
+  would be if it lay at the lower and at the upper end of that range, so that a verdict can tell whether a
+  wider search might change it.
 
 `value_of` hands both attributes on through formulas.
 """
@@ -47,8 +47,9 @@ def absent(reason: str, value: float = np.nan) -> xr.DataArray:
 def why_absent(value: xr.DataArray) -> str:
     """Return the reason why a value does not exist, or an empty text if it exists or has no reason.
 
-    A value may carry a reason that does not apply to it, as when it is one finite element of an array in which
-    others are missing. A value that rests on a fruitless search is absent even if it is finite, like 1/onset.
+    A value may carry a reason that does not apply to it, as when it is one finite element of an array in
+    which others are missing. A value that rests on a fruitless search is absent even if it is finite, like
+    1/onset.
     """
     if SEARCHED not in value.attrs and np.isfinite(value.values).all():
         return ""

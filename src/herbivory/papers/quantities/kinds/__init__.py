@@ -13,7 +13,7 @@
 `kind.py` defines the record of a kind, and `registry.py` lists all records. `pointwise.py` has what the kinds
 from `equilibrium` to `bifurcation` share: they analyse the model at one set of parameter values at a time.
 
-To add a kind, write its record in a module here, list it in `registry.py`, and give `Quantity` in `../schema.py`
-a key with its name. That schema and the catalogue import the kinds, so the kinds import those two only for
-type annotations.
+To add a kind, write its record in a module here, list it in `registry.py`, and give `Quantity` in
+`../schema.py` a key with its name. That schema and the catalogue import the kinds, so the kinds import those
+two only for type annotations.
 """

@@ -4,9 +4,10 @@
     doubling: {bifurcation: period-doubling, along: tau, range: [0, 20]}
 
 Both follow the branches of equilibria and cycles as the parameter `along` goes through its `range`, by the
-methods of `analysis/continuation/`. `cycle` is a formula of the properties of the cycle at the paper's own value
-of that parameter. Unlike a run, it can reach an unstable cycle. `bifurcation` is the lowest value of the
-parameter at which a bifurcation of some type lies. The keys shared with other kinds are in `pointwise.py`.
+methods of `analysis/continuation/`. `cycle` is a formula of the properties of the cycle at the paper's own
+value of that parameter. Unlike a run, it can reach an unstable cycle. `bifurcation` is the lowest value of
+the parameter at which a bifurcation of some type lies. The keys shared with other kinds are in
+`pointwise.py`.
 
 The figures' panels of branches draw the same diagrams, which they get from `branches`.
 """
@@ -88,7 +89,7 @@ def branches(
 
 @functools.lru_cache(maxsize=_KEPT_DIAGRAMS)
 def _compute_diagram(request: str) -> pd.DataFrame:
-    """Compute a diagram. The arguments come as one JSON text, because the cache needs a key that it can hash."""
+    """Compute a diagram. The arguments come as one JSON text, because the cache must hash them."""
     from herbivory.analysis.continuation.diagram import diagram  # This loads parts of scipy that are slow.
 
     model_keys, parameter, span, near, at = json.loads(request)

@@ -4,10 +4,10 @@
     growth: {root: real, wavenumber: 1.5}
     pattern: {root: wavelength, wavenumber: {from: 0, to: 3, points: 61}}
 
-A small perturbation of the equilibrium with wavenumber k changes like exp(lambda t), where lambda is a root of
-the characteristic equation at k. The *leading* root is the one with the largest real part. Its real part is the
-growth rate of that mode, and its imaginary part the frequency. Given a range of wavenumbers, the quantity is
-about the mode that grows fastest.
+A small perturbation of the equilibrium with wavenumber k changes like exp(lambda t), where lambda is a root
+of the characteristic equation at k. The *leading* root is the one with the largest real part. Its real part
+is the growth rate of that mode, and its imaginary part the frequency. Given a range of wavenumbers, the
+quantity is about the mode that grows fastest.
 
 The numerical methods are in `analysis/stability/`, and the keys shared with other kinds in `pointwise.py`.
 """

@@ -7,12 +7,12 @@ There are two routes to it:
 
 - With a `range`, the equilibrium and its roots are followed through that range, by `herbivory.onsets`.
 - Without one, the parameter must be a *plain delay*: the model's only delay, which stands nowhere else. The
-  equilibrium and the linearisation's matrices then do not depend on it, and the smallest delay at which a root
-  is imaginary follows directly from those (`Linearisation.critical_delay`). Only this route can linearise
-  `about` another state, or find the first mode to turn unstable in a range of wavenumbers.
+  equilibrium and the linearisation's matrices then do not depend on it, and the smallest delay at which a
+  root is imaginary follows directly from those (`Linearisation.critical_delay`). Only this route can
+  linearise `about` another state, or find the first mode to turn unstable in a range of wavenumbers.
 
-`take` says which property of the onset is wanted. Those of the cycle that is born at a Hopf point need its normal
-form, which `herbivory.hopf_points` gives. The keys shared with other kinds are in `pointwise.py`.
+`take` says which property of the onset is wanted. Those of the cycle that is born at a Hopf point need its
+normal form, which `herbivory.hopf_points` gives. The keys shared with other kinds are in `pointwise.py`.
 """
 
 from __future__ import annotations

@@ -7,7 +7,8 @@ These are `equilibrium`, `root`, `onset`, `cycle` and `bifurcation`. All of them
 - `near` picks the equilibrium, where several are positive.
 
 Those that linearise the model also take the `MODE_KEYS`. A *mode* is a small perturbation of a uniform state
-that varies in space with one wavenumber. Wavenumber 0 is the uniform mode, the only one of a well-mixed model.
+that varies in space with one wavenumber. Wavenumber 0 is the uniform mode, the only one of a well-mixed
+model.
 
 A kind supplies a function that gives its `Outcome` at one `Point`, and `compute_at_points` makes the array.
 """

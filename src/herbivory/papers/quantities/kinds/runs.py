@@ -5,8 +5,8 @@
 
 `measure` is a formula of the measures in the run's summary, and so has one value for each point of the run.
 `show` is a formula of the variables in its trajectories, and so also has the axes of time and space. In both,
-`at` first picks a part of the run (`selection.py`), and `take` then reduces all axes that are left, or only the
-one named by `along`, to one number (`reductions.py`).
+`at` first picks a part of the run (`selection.py`), and `take` then reduces all axes that are left, or only
+the one named by `along`, to one number (`reductions.py`).
 
 The figures' panels evaluate the same two sorts of formula, with `evaluate_measures` and `evaluate_variables`.
 """
@@ -119,10 +119,11 @@ def _apply_take(
 def measure_names(setup: Setup) -> list[str]:
     """Return the names of the measures that the summary of a run will have."""
     problem = setup.problem
+    measures = list(MEASURES)
     if problem.grid:
-        measures = [*MEASURES, "speed"]
+        measures.append("speed")
     else:
-        measures = [measure for measure in MEASURES if measure != "wavelength"]
+        measures.remove("wavelength")
     if problem.is_random:
         measures += STATISTICS
 
