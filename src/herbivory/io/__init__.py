@@ -19,6 +19,7 @@ Keeping track of files:
 
 - `digest.py` hashes data and files.
 - `codecache.py` keeps generated and compiled code on disk, for all processes to share.
+- `imports.py` finds the modules that a module depends on, so that a cache notices every edit of those.
 - `project.py` lists the files of the package and of a study.
 
 Terms:
