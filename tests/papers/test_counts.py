@@ -73,7 +73,7 @@ def test_the_fit_recovers_a_known_scale_and_phase():
     peak = m.sel(time=slice(230, 255)).idxmax().item()
     counts = np.column_stack([years, m.interp(time=years - 2007.3 + peak) / 1e4 / 150]).tolist()
     results = {"runs/delays": run, "summaries/delays": hb.measure(run)}
-    fits = runpy.run_path(ROOT / "config/papers/vaidya2008.py")["fits_to_counts"]
+    fits = runpy.run_path(ROOT / "config/papers/vaidya2008.py")["fit_to_counts"]
     best = min(
         fits(Paper(hb.load_model("vaidya2008"), counts=counts, results=results)), key=lambda fit: fit.rms
     )

@@ -94,7 +94,7 @@ def test_the_normal_form_of_wavenumber_1_predicts_its_cycle(stored):
 
 
 def test_sun_wavelengths(stored):
-    wavelengths = runpy.run_path(ROOT / "config/papers/sun2014.py")["wavelengths"]
+    wavelengths = runpy.run_path(ROOT / "config/papers/sun2014.py")["measure_wavelengths"]
     found = wavelengths(stored("sun2014/runs/wavelengths")).sel(tau=[2.6, 3, 3.25, 3.5, 3.75, 6, 10])
     np.testing.assert_allclose(found, [11, 11, 67, 60, 55, 55, 67], atol=1.3)
     np.testing.assert_allclose(
