@@ -39,7 +39,7 @@ def test_points_with_different_meshes_and_histories_can_share_a_pass(count, monk
     keys = {"vary": {"tau": np.linspace(1, 9, count)}, "history": {"H": "2 + sin(tau*t)"}}
     keys["time"] = {"end": 60, "sample": 2}
     together = hb.simulate("sun2014", **keys)
-    monkeypatch.setattr(grouping, "_PASS_VALUES", 0)  # so that each batch has a pass of its own
+    monkeypatch.setattr(grouping, "_MOST_VALUES_PER_PASS", 0)  # so that each batch has a pass of its own
     xr.testing.assert_identical(hb.simulate("sun2014", **keys), together)
 
 
@@ -53,7 +53,7 @@ def test_batches_and_stretches_do_not_change_a_run_with_a_jump_and_a_history(sol
     }
     rates = np.linspace(0.005, 0.015, 130)
     whole = hb.simulate("sun2014", vary={"m": rates}, **keys)
-    monkeypatch.setattr(passes, "_STRETCH", 1)
+    monkeypatch.setattr(passes, "_VALUES_PER_CALL", 1)
     for part in (rates[125:126], rates[::-3]):
         xr.testing.assert_equal(hb.simulate("sun2014", vary={"m": part}, **keys), whole.sel(m=part))
 

@@ -10,7 +10,7 @@ from herbivory.compiling.cache import compile_unless_busy
 # Most builds need these modules. The first takes about as long to compile as all the others together.
 _COMMON = (
     "herbivory.solve.adaptive.stepping",
-    "herbivory.solve.fixed.march",
+    "herbivory.solve.fixed.stepping",
     "herbivory.landmarks.tracking",
     "herbivory.landmarks.outlining",
 )

@@ -1,136 +1,170 @@
-"""Sort points into groups that can advance together, and run a pass over each."""
+"""Sort points into groups that can be stepped together, and run a pass over each group.
+
+The points are sorted on three levels:
+
+1. The points of one pass use the same compiled stepper, and have the same jumps and sample times.
+2. Within a pass, the points of a `MeshGroup` also have the same delays, counted in steps.
+3. `passes.py` cuts each mesh group into batches.
+
+Most of Python's work is per pass, so a pass takes as many points as a modest amount of memory allows.
+"""
 
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from herbivory import limits
 from herbivory.arrays import Array
 from herbivory.landmarks.collect import begin_at
 from herbivory.landmarks.tracker import Tracker
+from herbivory.model.formula import evaluate
 from herbivory.problem.points import Points
 from herbivory.solve.agreement import compared_from
 from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.variant import signatures, variant_of
-from herbivory.solve.fixed.jumps import Jumps, timings
-from herbivory.solve.fixed.mesh import make_mesh
-from herbivory.solve.fixed.passes import Cohort, Group, Pass, run_pass
-from herbivory.solve.fixed.step_size import Rates, is_stiff_grid
-from herbivory.solve.memory import can_be_implicit, history_problem, shortage
-from herbivory.solve.sampling import Sampling, output_sampling, sample_counts
+from herbivory.solve.fixed.mesh import make_mesh, schedule_jumps
+from herbivory.solve.fixed.passes import MeshGroup, PassResult, PassSettings, run_pass
+from herbivory.solve.fixed.step_size import describe_memory_shortage
+from herbivory.solve.sampling import output_sampling, sample_counts
 
-TOO_MUCH = (
-    "the steps that it needs, or their history, are past the limits. Use `method: auto`, fewer cells, "
-    "a larger step or tolerance, or an earlier end."
-)
+memory_problem = describe_memory_shortage  # TEMPORARY ALIAS
 
-_STIFF_WITHIN_DELAY = 1000  # the fastest rate times the longest delay
-_DIGITS = 9  # to which delays, counted in steps, must be equal for points to share a mesh
-_PASS_VALUES = 1_000_000  # samples, landmarks and history of one pass, as long as a whole batch fits
-_MOST_SAMPLES = 20_000_000  # in one batch
-_LANDMARK_VALUES = 0.1  # per step and variable, for a cycle of about a hundred steps
+# Points share a mesh if their delays, counted in steps, are equal to so many decimal places.
+_MESH_DECIMALS = 9
+# The samples, landmarks and history of a pass take at most so many numbers, unless one batch needs more.
+_MOST_VALUES_PER_PASS = 1_000_000
+# A batch is left partly empty if it would otherwise hold more samples than this.
+_MOST_SAMPLES_PER_BATCH = 20_000_000
+# The landmarks take about so many numbers per step and variable, for a cycle of about a hundred steps.
+_LANDMARK_VALUES_PER_STEP = 0.1
 
 
-def history_values(points: Points, step: Array, method: str) -> Array:
-    problem = points.problem
-    delayed = len({past.variable for past in problem.model.pasts})
-    per_step = (2 if method == "rk4" else 1) * delayed * (problem.cells if problem.grid else LANES)
-    return np.asarray(per_step * points.delays.max(axis=1, initial=0) / step)
-
-
-def affordable(points: Points, step: Array, method: str) -> Array:
-    problem, history = points.problem, history_values(points, step, method)
-    fits = not history_problem(problem, history[0]) if problem.grid else history <= limits.HISTORY_VALUES
-    return np.asarray((problem.time.end / step <= limits.STEPS) & fits)
-
-
-def memory_problem(points: Points, rates: Rates, step: Array) -> str:
-    """Of a run in space. On a line, and where it is stiff, longer steps than these may yet serve."""
-    problem, solver = points.problem, points.problem.solver
-    if problem.grid is None:
-        return ""
-    reacts_fast = rates.reaction[0] * np.fmax.reduce(points.delays[0], initial=0) > _STIFF_WITHIN_DELAY
-    is_free = (
-        solver.method == "auto" and not (solver.step or problem.model.noise) and can_be_implicit(problem)
-    )
-    is_stiff = solver.method == "stiff" or (
-        is_free and (reacts_fast or is_stiff_grid(points, rates, step)[0])
-    )
-    is_bound = problem.grid.is_plane and not is_stiff
-    method = "euler" if solver.method == "euler" or problem.model.noise else "rk4"
-    return shortage(problem, np.nan_to_num(history_values(points, step, method)[0]) if is_bound else 0)
-
-
-def passes(
+def run_passes(
     points: Points,
     rows: Array,
     method: str,
+    *,
     step: Array,
     size: Array,
     tracker: Tracker,
-    *,
-    trial: bool = False,
-) -> Iterator[tuple[Array, Sampling, Pass]]:
-    """Run these rows of the points, in groups that share a kernel, their jumps and their sample times.
+    is_trial: bool = False,
+) -> Iterator[PassResult]:
+    """Run each of some points once, from the start to the end.
 
-    A `trial` is only there to be compared with, and keeps nothing else.
+    Args:
+        points: All points.
+        rows: The rows of those that are to be run.
+        method: "rk4" or "euler".
+        step: The nominal step of every point.
+        size: The largest magnitude that an earlier pass saw, or 0. Indexed [point, variable].
+        tracker: The landmark tracker, from `make_tracker`.
+        is_trial: Whether the runs serve only for comparison. They then take no samples, and find landmarks
+            only in the part of the run that is compared.
+
+    Yields:
+        The result of one pass after another.
     """
     if not len(rows):
         return
-    problem, time = points.problem, points.problem.time
-    rows = rows[np.argsort(step[rows], kind="stable")]  # so that the lanes of a batch finish together
-    chosen, steps = points.take(rows), step[rows, None]
-    signature = signatures(chosen)
-    lags = np.round(chosen.delays / steps, _DIGITS)
-    jump_keys = [steps, *timings(chosen)] if problem.jumps else []
-    counts = sample_counts(problem, step[rows]) * (not trial)
-    begin_at(tracker, compared_from(time) if trial else time.discard, ends_only=trial)
-    tolerance = np.inf if problem.solver.step else problem.solver.tolerance
+    problem = points.problem
+    # In order of their steps, the lanes of a batch finish at about the same time.
+    rows = rows[np.argsort(step[rows], kind="stable")]
+    chosen = points.take(rows)
+    chosen_step = step[rows]
 
-    for alike in _equal_rows(np.column_stack([signature, *jump_keys, counts])):
+    if is_trial:
+        sample_count = np.zeros(len(rows), int)
+        begin_at(tracker, compared_from(problem.time), ends_only=True)
+    else:
+        sample_count = sample_counts(problem, chosen_step)
+        begin_at(tracker, problem.time.discard, ends_only=False)
+
+    stepper_keys = signatures(chosen)
+    pass_keys = np.column_stack([stepper_keys, *_jump_keys(chosen, chosen_step), sample_count])
+    delays_in_steps = np.round(chosen.delays / chosen_step[:, None], _MESH_DECIMALS)
+    for alike in _group_equal_rows(pass_keys):
         first = alike[0]
-        variant, jumps = variant_of(points, method, signature[first]), Jumps.at(chosen, first)
-        group = Group(variant, jumps, output_sampling(problem, int(counts[first])), tracker, tolerance)
-        for cohorts in _packed(_cohorts(group, rows[alike], lags[alike], step)):
-            some = np.concatenate([cohort.rows for cohort in cohorts])
-            yield some, group.sampling, run_pass(points.take(some), group, cohorts, step[some], size[some])
+        settings = PassSettings(
+            variant=variant_of(points, method, stepper_keys[first]),
+            jumps=schedule_jumps(chosen, first),
+            sampling=output_sampling(problem, int(sample_count[first])),
+            tracker=tracker,
+            tolerance=np.inf if problem.solver.step else problem.solver.tolerance,
+        )
+        mesh_groups = _group_by_mesh(settings, rows[alike], delays_in_steps[alike], step)
+        for groups_of_pass in _pack_into_passes(mesh_groups):
+            yield run_pass(points, settings, groups_of_pass, step, size)
 
 
-def _cohorts(group: Group, rows: Array, lags: Array, step: Array) -> Iterator[Cohort]:
-    """Each fits into one pass."""
-    problem, variant = group.sampling.problem, group.variant
-    variables, delayed = len(problem.model.variables), len(variant.delayed(problem.model))
-    positions = np.round(group.jumps.times / step[rows[0]], _DIGITS).tolist()
-    for alike in _equal_rows(lags):
-        acting = lags[alike[0], list(variant.acting)].tolist()
-        mesh = make_mesh(acting, positions, cubic=variant.method == "rk4")
-
-        samples = variables * group.sampling.count
-        landmarks = variables * _LANDMARK_VALUES * problem.time.span / step[rows[alike[0]]]
-        per_batch = LANES * (samples + landmarks + 2 * delayed * mesh.ring_length)
-        batches = int(_PASS_VALUES // per_batch)
-        width = LANES * batches or int(np.clip(_MOST_SAMPLES // (samples + 1), 1, LANES))
-        for start in range(0, len(alike), width):
-            some = rows[alike[start : start + width]]
-            yield Cohort(some, mesh, values=per_batch * math.ceil(len(some) / LANES))
+def _jump_keys(points: Points, step: Array) -> list[Array]:
+    """Return columns that are equal for points whose jumps happen at the same times and on the same nodes."""
+    if not points.problem.jumps:
+        return []
+    keys = [step]
+    for jump in points.problem.jumps:
+        for formula in jump.timings:
+            keys.append(points.column(evaluate(formula, points.values)))
+    return keys
 
 
-def _packed(cohorts: Iterator[Cohort]) -> Iterator[list[Cohort]]:
-    """As many in each pass as it can hold, since most of Python's work is per pass."""
-    packed: list[Cohort] = []
-    values = 0.0
-    for cohort in cohorts:
-        if packed and values + cohort.values > _PASS_VALUES:
+def _group_by_mesh(
+    settings: PassSettings, rows: Array, delays_in_steps: Array, step: Array
+) -> Iterator[MeshGroup]:
+    """Divide points that share their settings into groups that share a mesh, and that each fit into a pass.
+
+    Args:
+        settings: What the points share.
+        rows: Their rows among all points, in order of rising step.
+        delays_in_steps: Their delays, indexed [place in `rows`, delay].
+        step: The nominal step of every point.
+    """
+    problem = settings.sampling.problem
+    variant = settings.variant
+    variables = len(problem.model.variables)
+    delayed_variables = len(variant.delayed(problem.model))
+    samples_per_point = variables * settings.sampling.count
+    # If there are jumps, all these points have the same step.
+    jumps_in_steps = np.round(settings.jumps.times / step[rows[0]], _MESH_DECIMALS).tolist()
+
+    for alike in _group_equal_rows(delays_in_steps):
+        first = alike[0]
+        nonzero_delays = delays_in_steps[first, list(variant.acting)].tolist()
+        mesh = make_mesh(nonzero_delays, jumps_in_steps, cubic=variant.method == "rk4")
+
+        landmarks_per_point = variables * _LANDMARK_VALUES_PER_STEP * problem.time.span / step[rows[first]]
+        history_per_point = 2 * delayed_variables * mesh.ring_length
+        values_per_batch = LANES * (samples_per_point + landmarks_per_point + history_per_point)
+        batches_per_pass = int(_MOST_VALUES_PER_PASS // values_per_batch)
+        if batches_per_pass:
+            most_points = LANES * batches_per_pass
+        else:
+            most_points = int(np.clip(_MOST_SAMPLES_PER_BATCH // (samples_per_point + 1), 1, LANES))
+
+        for start in range(0, len(alike), most_points):
+            group_rows = rows[alike[start : start + most_points]]
+            batches = math.ceil(len(group_rows) / LANES)
+            yield MeshGroup(group_rows, mesh, stored_values=values_per_batch * batches)
+
+
+def _pack_into_passes(groups: Iterator[MeshGroup]) -> Iterator[list[MeshGroup]]:
+    """Yield the groups in lists, each as long as one pass can hold."""
+    packed: list[MeshGroup] = []
+    stored_values = 0.0
+    for group in groups:
+        if packed and stored_values + group.stored_values > _MOST_VALUES_PER_PASS:
             yield packed
-            packed, values = [], 0.0
-        packed.append(cohort)
-        values += cohort.values
+            packed = []
+            stored_values = 0.0
+        packed.append(group)
+        stored_values += group.stored_values
     yield packed
 
 
-def _equal_rows(keys: Array) -> list[Array]:
-    """The indices of each set of equal rows, in their order."""
-    order = np.lexsort(keys.T) if keys.size else np.arange(len(keys))
-    changes = np.flatnonzero((keys[order[1:]] != keys[order[:-1]]).any(axis=1)) + 1
-    return np.split(order, changes)
+def _group_equal_rows(keys: Array) -> list[Array]:
+    """Return the indices of each set of equal rows of a table. Within a set they keep their order."""
+    if not keys.size:
+        return [np.arange(len(keys))]
+    order = np.lexsort(keys.T)
+    ordered = keys[order]
+    differs_from_previous = (ordered[1:] != ordered[:-1]).any(axis=1)
+    return np.split(order, np.flatnonzero(differs_from_previous) + 1)

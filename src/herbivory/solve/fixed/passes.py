@@ -1,6 +1,15 @@
-"""One pass of fixed steps over some points that share a kernel."""
+"""Run one pass: take some points from the start to the end, each with its own fixed step.
+
+`grouping.py` chooses the points. This module cuts them into batches, sets up the arrays (see `start.py`),
+has the compiled loop in `stepping.py` advance one batch after another, and turns what that loop has gathered
+into a `PassResult`.
+
+The compiled loop is called for one interval of time after another. Between two calls, Python can report the
+progress, react to Ctrl-C, apply a jump that compiled code cannot, or give up a pass that is too coarse.
+"""
 
 import bisect
+import functools
 import itertools
 import math
 import threading
@@ -16,285 +25,423 @@ from herbivory.landmarks.table import SIGNALS, UNDERFLOW, Landmarks
 from herbivory.landmarks.tracker import Tracker
 from herbivory.model.formula import names
 from herbivory.problem.points import Points
+from herbivory.problem.problem import Problem
 from herbivory.progress import meter
 from herbivory.solve.codegen.convolver import step_cost
-from herbivory.solve.codegen.interface import LANES, Share
+from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.kernel import load_kernel
 from herbivory.solve.codegen.variant import Variant
-from herbivory.solve.fixed.batch import CHANGES, DEFECTS, LARGEST, SMALLEST, SUMS, WORST_DEFECT, Batch, Plan
-from herbivory.solve.fixed.jumps import Jumps
-from herbivory.solve.fixed.layout import Layout
-from herbivory.solve.fixed.mesh import Mesh
-from herbivory.solve.fixed.prehistory import prehistory
-from herbivory.solve.fixed.shares import divide, most_threads
-from herbivory.solve.outcome import HUGE, densities
+from herbivory.solve.fixed.batch import (
+    BREAKDOWN_TIME,
+    CHANGES,
+    DEFECTS,
+    LARGEST,
+    SMALLEST,
+    WORST_DEFECT,
+    Batch,
+    Workspace,
+    choose_layout,
+    divide_lanes,
+    most_threads,
+)
+from herbivory.solve.fixed.mesh import JumpSchedule, Mesh
+from herbivory.solve.fixed.start import make_rings, make_state_arrays
 from herbivory.solve.sampling import FRAMES_IN_PLANE, Sampling
 from herbivory.threads import allowed_cores, side_by_side
 
-_EULER_BLOCK = 1000  # the most steps between two checks of its health, in space
-_STRETCH = 1e8  # values computed in one compiled call, during which Ctrl-C must wait
-# In the plane, a pass is given up if it is too coarse in its first stretch, or far too coarse in a later one.
-# One that only just fails goes on, to show which step the whole run needs.
-_LEAST_STRETCHES, _FAR_TOO_COARSE = 16, 16
-_START_OF_THREADS = 60.0  # seconds
-_PAST_THE_END = 1e-6  # steps: a run that ends on a node includes it
-_NOISY_STEPS = 20.0  # within which grid-scale noise dies
+# One call of the compiled loop computes about so many values. Ctrl-C must wait until it returns.
+_VALUES_PER_CALL = 1e8
+# A pass in the plane takes at least so many calls, after each of which it can be given up.
+_FEWEST_CALLS_IN_PLANE = 16
+# It is given up if it misses the tolerance in the first call, or by this factor in a later one. A pass that
+# only just fails goes on, to show which step the whole run needs.
+_FAR_TOO_COARSE = 16
+# The threads of a call wait at most so many seconds for each other to start.
+_THREAD_START_SECONDS = 60.0
 
-_NEGATIVE_SLACK = 1e-7  # of a density's largest size: what a step that was asked for may leave below zero
-_LEAST_CHANGE = 1e-9  # a run that changes less is not asked to resolve that change
-_WORST_PAIR = 10  # times the tolerance: the relative defect that any one pair of steps may have
+# Euler's method in space is checked for a breakdown after at most so many steps.
+_EULER_BLOCK_STEPS = 1000
+# A run goes so many steps past its end, so that a node on the end is included in spite of rounding.
+_PAST_THE_END = 1e-6
+# Noise on the scale of the grid dies within so many steps.
+_SETTLING_STEPS = 20.0
+# A step that the user gave may leave a density below zero by this fraction of its largest magnitude.
+_NEGATIVE_SLACK = 1e-7
 
-# Below these shares of a variable's size, errors count as absolute. A positive variable has no such floor.
-_FIELD_FLOOR = 1e-3
-_SIGNED_FLOOR = 1e-9
-_ZERO_START_FLOOR = 1e-6
-
-
-@dataclass(frozen=True)
-class Pass:
-    """The result of a pass. Arrays are indexed by point first."""
-
-    recorded: Array  # [point, variable, row, cell]
-    landmarks: Landmarks
-    error: Array  # NaN for Euler's method
-    depth: Array  # the logarithm of the largest ratio by which a variable that starts positive has changed
-    size: Array  # [point, variable]
-    underflow: Array  # [point, variable]: it started positive, and came too close to zero to be followed
-    breakdown: Array  # [point]: the time (inf if there was none), the variable and its value
-
-    @property
-    def broke(self) -> Array:
-        return np.isfinite(self.breakdown[:, 0])
+# A run whose relative changes add up to less than this is not asked to resolve them.
+_NEGLIGIBLE_CHANGE = 1e-9
+# A single pair of steps may have a relative defect of so many times the tolerance.
+_WORST_DEFECT_ALLOWANCE = 10
 
 
 @dataclass(frozen=True)
-class Group:
-    """What the points of a pass share."""
+class PassSettings:
+    """What all points of a pass share.
+
+    Attributes:
+        variant: The form of the equations, which decides the compiled stepper.
+        jumps: The occurrences of the jumps.
+        sampling: The times at which the state is recorded.
+        tracker: The tracker that finds the landmarks.
+        tolerance: The error beyond which the pass will be rejected, or inf if it is kept in any case.
+    """
 
     variant: Variant
-    jumps: Jumps
+    jumps: JumpSchedule
     sampling: Sampling
     tracker: Tracker
-    tolerance: float  # inf if the pass is kept whatever its error
+    tolerance: float
 
 
 @dataclass(frozen=True)
-class Cohort:
-    """Points of a pass that share a mesh, in order of rising step."""
+class MeshGroup:
+    """Points of a pass that share a mesh.
+
+    Attributes:
+        rows: Their rows among all points, in order of rising step.
+        mesh: Their mesh.
+        stored_values: Roughly how many numbers their samples, landmarks and history take.
+    """
 
     rows: Array
     mesh: Mesh
-    values: float  # roughly how many their samples, landmarks and history take
+    stored_values: float
 
 
-def tracker_for(points: Points) -> Tracker:
-    """One that serves all passes over these points: new memory is slow to touch."""
+@dataclass(frozen=True)
+class PassResult:
+    """What a pass has found. All arrays are indexed by its points first.
+
+    Attributes:
+        rows: The row of each point among all points.
+        step: The nominal step.
+        sampling: The times of the samples.
+        recorded: The samples, indexed [point, variable, row, cell].
+        landmarks: The extrema and level crossings.
+        error: The estimated relative error of the steps. It is NaN for Euler's method.
+        depth: The logarithm of the largest ratio by which a variable that starts positive has changed.
+        size: The largest magnitude, indexed [point, variable].
+        underflow: Whether a variable started positive and came too close to zero to be followed. Indexed
+            [point, variable].
+        breakdown: The time of a breakdown in the model's time, or inf, then its variable and its value.
+    """
+
+    rows: Array
+    step: Array
+    sampling: Sampling
+    recorded: Array
+    landmarks: Landmarks
+    error: Array
+    depth: Array
+    size: Array
+    underflow: Array
+    breakdown: Array
+
+    @property
+    def broke_down(self) -> Array:
+        return np.isfinite(self.breakdown[:, BREAKDOWN_TIME])
+
+
+def make_tracker(points: Points) -> Tracker:
+    """Return a landmark tracker for all passes over these points. One is reused, as new memory is slow."""
     problem = points.problem
-    variables, begin, end = len(problem.model.variables), problem.time.discard, problem.time.end
+    time = problem.time
+    variables = len(problem.model.variables)
     if problem.grid:
-        return new_tracker(begin, end, variables, problem.cells)
+        return new_tracker(time.discard, time.end, variables, problem.cells)
     series = min(points.count, LANES) * variables
-    return new_tracker(begin, end, series, cells=1, block=Layout.of(problem).block, lanes=variables * LANES)
+    block_steps = choose_layout(problem).block_steps
+    return new_tracker(time.discard, time.end, series, cells=1, block=block_steps, lanes=variables * LANES)
 
 
-def run_pass(points: Points, group: Group, cohorts: Sequence[Cohort], step: Array, size: Array) -> Pass:
-    """Integrate to the end. The points are those of the cohorts, one after another.
+def run_pass(
+    points: Points, settings: PassSettings, groups: Sequence[MeshGroup], step: Array, size: Array
+) -> PassResult:
+    """Run the points of some mesh groups from the start to the end.
 
-    `size` is indexed [point, variable], and is what an earlier pass saw, or zero.
+    Args:
+        points: All points.
+        settings: What the points of the groups share.
+        groups: The groups. In space there is one, with one point.
+        step: The nominal step of every point.
+        size: The largest magnitude that an earlier pass saw, or 0. Indexed [point, variable].
     """
-    problem, count, layout = points.problem, points.count, Layout.of(points.problem)
-    each = layout.used // problem.cells  # points in a batch
-    filled, is_own = _filled_batches([len(cohort.rows) for cohort in cohorts], each)
-    padded = points.take(filled)
-    plans = _plans(points, group, cohorts[0].mesh, layout, step[0])
-    initial = padded.initial()
-    state, floor, lowest, sums = _state_arrays(padded, layout, initial, size[filled])
-    constants = load_kernel(problem.model, group.variant).constants(padded, step[filled])
-    constants = constants[None] if problem.grid else layout.batched(constants)
-    stop = layout.batched(np.repeat(problem.time.end / step[filled] + _PAST_THE_END, problem.cells))
-    recorded = np.empty((count, layout.variables, len(plans[0].sample_times), problem.cells))
-    breakdown = np.full((count, 3), [np.inf, 0, 0])
+    rows = np.concatenate([group.rows for group in groups])
+    return _Pass(points.take(rows), settings, groups, step[rows], size[rows]).run(rows)
 
-    def by_point(batched: Array) -> Array:
-        """From [batch, variable, lane] to [point, variable, cell]."""
+
+class _Pass:
+    """The arrays of a pass in progress. Its points are those of its mesh groups, one group after another."""
+
+    def __init__(
+        self, points: Points, settings: PassSettings, groups: Sequence[MeshGroup], step: Array, size: Array
+    ) -> None:
+        problem = points.problem
+        layout = choose_layout(problem)
+        self.points = points
+        self.settings = settings
+        self.groups = groups
+        self.step = step
+        self.layout = layout
+        self.workspaces = _make_workspaces(points, settings, groups[0].mesh, step[0])
+
+        # These arrays have a place for every lane of every batch.
+        filled = _fill_batches([len(group.rows) for group in groups], layout.points_per_batch)
+        padded = points.take(filled)
+        self.is_original = np.diff(filled, prepend=-1) > 0
+        self.initial = padded.initial()
+        self.arrays = make_state_arrays(padded, layout, self.initial, size[filled])
+        constants = load_kernel(problem.model, settings.variant).constants(padded, step[filled])
         if problem.grid:
-            return batched[..., : problem.cells]
-        return batched.swapaxes(1, 2).reshape(-1, layout.variables, 1)[is_own]
+            self.constants = constants[None]  # All cells share one column.
+        else:
+            self.constants = layout.copy_into_batches(constants)
+        end = problem.time.end / step[filled] + _PAST_THE_END
+        self.end = layout.copy_into_batches(np.repeat(end, problem.cells))
 
-    def error() -> Array:
-        defects, changes, worst = (by_point(sums[:, which]) for which in (DEFECTS, CHANGES, WORST_DEFECT))
+        # These have a place for every point.
+        sample_count = len(self.workspaces[0].sample_times)
+        self.recorded = np.empty((points.count, layout.variables, sample_count, problem.cells))
+        self.breakdown = np.full((points.count, 3), [np.inf, 0, 0])
+
+    def run(self, rows: Array) -> PassResult:
+        """Advance every batch to its end, and return the result under these rows."""
+        problem = self.points.problem
+        variables = self.layout.variables
+        signals = SIGNALS if problem.grid else 1
+        collection = Collection(runs=len(self.arrays.state))
+        for places, mesh, batch in self._make_batches():
+            self._advance_batch(places, mesh, batch)
+            collection.take_from(self.settings.tracker, len(batch.step) * variables * signals)
+        return self._summarise(rows, collection.landmarks(variables, signals))
+
+    def _make_batches(self) -> Iterator[tuple[slice, Mesh, Batch]]:
+        """Yield each batch, with the places of its points in the pass, and with its mesh."""
+        per_batch = self.layout.points_per_batch
+        index = 0
+        group_start = 0
+        for group in self.groups:
+            group_end = group_start + len(group.rows)
+            filled = group_start + _fill_batches([len(group.rows)], per_batch)
+            padded = self.points.take(filled)
+            rings = make_rings(padded, self.layout, self.workspaces[0], group.mesh, self.step[filled])
+            for first, ring in zip(range(group_start, group_end, per_batch), rings, strict=True):
+                places = slice(first, min(first + per_batch, group_end))
+                batch = Batch(
+                    state=self.arrays.state[index],
+                    error_floor=self.arrays.error_floor[index],
+                    lower_bound=self.arrays.lower_bound[index],
+                    totals=self.arrays.totals[index],
+                    end=self.end[index],
+                    constants=self.constants[index],
+                    ring=ring,
+                    step=self.step[places],
+                    samples_taken=np.zeros(per_batch, np.int64),
+                    breakdown=self.breakdown[places],
+                    recorded=self.recorded[places],
+                )
+                yield places, group.mesh, batch
+                index += 1
+            group_start = group_end
+
+    def _advance_batch(self, places: slice, mesh: Mesh, batch: Batch) -> None:
+        """Call the compiled loop for one interval after another, up to the end or until it is hopeless."""
+        # The times, in steps, of the jumps that Python applies. A call ends at each of them.
+        jump_nodes = []
+        if not self.workspaces[0].jump_function:
+            jump_nodes = mesh.start[mesh.jump_segments].tolist()
+        call_starts = sorted({*self._regular_call_starts(batch), *jump_nodes})
+
+        progress = meter()
+        progress.begin_pass(self.points.problem.time.end)
+        for call, (start, stop) in enumerate(itertools.pairwise([*call_starts, math.inf])):
+            due = slice(bisect.bisect_left(jump_nodes, start), bisect.bisect_right(jump_nodes, start))
+            for jump_index in self.settings.jumps.indices[due]:
+                self._apply_jump(jump_index, places, batch)
+            _call_compiled_loop(mesh, self.workspaces, batch, start, stop)
+            progress.reach(stop * batch.step[0])
+            if self._is_hopeless(is_first_call=call == 0):
+                return
+
+    def _regular_call_starts(self, batch: Batch) -> range:
+        """Return evenly spaced times, in steps, at which the compiled loop hands control back to Python."""
+        end = batch.end[0]
+        steps_per_call = _VALUES_PER_CALL / (batch.state.size * step_cost(self.points))
+        if self.points.problem.is_plane:
+            steps_per_call = min(steps_per_call, end / _FEWEST_CALLS_IN_PLANE)
+        steps_per_call = max(steps_per_call, self.workspaces[0].block_steps)
+        return range(0, math.ceil(end), int(min(steps_per_call, end + 1)))
+
+    def _apply_jump(self, jump_index: int, places: slice, batch: Batch) -> None:
+        with np.errstate(all="ignore"):  # A lane may have broken down.
+            points = self.points.take(np.arange(self.points.count)[places])
+            points.jump(jump_index, batch.state[:, : points.lanes])
+
+    def _is_hopeless(self, *, is_first_call: bool) -> bool:
+        """Tell whether this is a pass in the plane that is already too coarse to be worth finishing."""
+        tolerance = self.settings.tolerance
+        if not self.points.problem.is_plane or tolerance == np.inf:
+            return False
+        allowance = 1 if is_first_call else _FAR_TOO_COARSE
+        return bool(self._estimate_error()[0] > tolerance * allowance)
+
+    def _estimate_error(self) -> Array:
+        """Return each point's relative error so far.
+
+        It is the sum of the defects over the sum of the changes, which is the relative error of the rates. So
+        that a brief bad part cannot hide in a long run, the worst single defect counts too.
+        """
+        totals = self.arrays.totals
+        defects = self._by_point(totals[:, DEFECTS])
+        changes = self._by_point(totals[:, CHANGES])
+        worst = self._by_point(totals[:, WORST_DEFECT])
         with np.errstate(all="ignore"):
-            average = defects.sum(axis=(1, 2)) / (changes.sum(axis=(1, 2)) + _LEAST_CHANGE)
-            return np.asarray(np.maximum(average, worst.max(axis=(1, 2)) / _WORST_PAIR))
+            average = defects.sum(axis=(1, 2)) / (changes.sum(axis=(1, 2)) + _NEGLIGIBLE_CHANGE)
+            return np.asarray(np.maximum(average, worst.max(axis=(1, 2)) / _WORST_DEFECT_ALLOWANCE))
 
-    found, signals = Collection(runs=len(state)), SIGNALS if problem.grid else 1
-    may_give_up = problem.is_plane and group.tolerance < np.inf
-    for n, (own, mesh, ring) in enumerate(_batches(points, cohorts, layout, plans[0], step)):
-        batch = Batch(
-            state=state[n], floor=floor[n], lowest=lowest[n], sums=sums[n],
-            stop=stop[n], constants=constants[n], ring=ring,
-            step=step[own], sampled=np.zeros(each, np.int64), breakdown=breakdown[own], recorded=recorded[own],
-        )  # fmt: skip
-        for stretch, _ in enumerate(_march(points, own, group.jumps, mesh, plans, batch)):
-            if may_give_up and error()[0] > group.tolerance * (_FAR_TOO_COARSE if stretch else 1):
-                break
-        found.take_from(group.tracker, len(batch.step) * layout.variables * signals)
+    def _summarise(self, rows: Array, landmarks: Landmarks) -> PassResult:
+        largest = self._by_point(self.arrays.totals[:, LARGEST])
+        smallest = self._by_point(self.arrays.totals[:, SMALLEST])
+        if self.workspaces[0].is_euler:
+            # Euler's method gathers no totals, so only its final state can show an underflow.
+            error = np.full(self.points.count, np.nan)
+            lowest_seen = self._by_point(self.arrays.state)
+        else:
+            error = self._estimate_error()
+            lowest_seen = smallest
 
-    largest, smallest, is_euler = by_point(sums[:, LARGEST]), by_point(sums[:, SMALLEST]), plans[0].euler
-    with np.errstate(all="ignore"):
-        vanished = np.abs(by_point(state) if is_euler else smallest) < UNDERFLOW
-        depth = np.log(np.fmax.reduce(largest / smallest, axis=2))
-    started_positive = (by_point(layout.split(initial)) > 0).all(axis=2)
-    breakdown[:, 0] *= step
-    return Pass(
-        recorded=recorded,
-        landmarks=found.landmarks(layout.variables, signals),
-        error=np.full(count, np.nan) if is_euler else error(),
-        depth=np.fmax.reduce(np.where(started_positive, depth, 0), axis=1),
-        size=np.where(np.isfinite(largest), largest, 0).max(axis=2),
-        underflow=np.asarray(started_positive & vanished.any(axis=2)),
-        breakdown=breakdown,
-    )
-
-
-def _filled_batches(counts: Sequence[int], each: int) -> tuple[Array, Array]:
-    """The point at each place of the batches for cohorts of these sizes, and which places are not spare.
-
-    Spare ones repeat their cohort's last point, so that every point runs through the same machine code.
-    """
-    repeats = np.ones(sum(counts), int)
-    repeats[np.cumsum(counts) - 1] += -np.array(counts) % each
-    filled = np.repeat(np.arange(len(repeats)), repeats)
-    return filled, np.diff(filled, prepend=-1) > 0
-
-
-def _batches(
-    points: Points, cohorts: Sequence[Cohort], layout: Layout, plan: Plan, step: Array
-) -> Iterator[tuple[slice, Mesh, Array]]:
-    """The points of each batch, their mesh and their history."""
-    first, each = 0, layout.used // points.problem.cells
-    for cohort in cohorts:
-        after = first + len(cohort.rows)
-        filled = first + _filled_batches([len(cohort.rows)], each)[0]
-        rings = _ring(points.take(filled), layout, plan, cohort.mesh, step[filled])
-        for start, ring in zip(range(first, after, each), rings, strict=True):
-            yield slice(start, min(start + each, after)), cohort.mesh, ring
-        first = after
-
-
-def _march(
-    points: Points, own: slice, jumps: Jumps, mesh: Mesh, plans: list[Plan], batch: Batch
-) -> Iterator[None]:
-    """In stretches, which let Ctrl-C through. They also end at each jump that the kernel does not know."""
-    problem, end = points.problem, batch.stop[0]
-    stretch = min(
-        _STRETCH / (batch.state.size * step_cost(points)),
-        end / _LEAST_STRETCHES if problem.is_plane else np.inf,
-    )
-    stops = [] if plans[0].jump else mesh.start[mesh.jump_legs].tolist()
-    edges = sorted({*range(0, math.ceil(end), int(min(max(stretch, plans[0].block), end + 1))), *stops})
-    progress = meter()
-    progress.begin_pass(problem.time.end)
-    for low, high in itertools.pairwise([*edges, math.inf]):
-        for place in range(bisect.bisect_left(stops, low), bisect.bisect_right(stops, low)):
-            with np.errstate(all="ignore"):  # a lane may have broken down
-                chosen = points.take(np.arange(points.count)[own])
-                chosen.jump(jumps.numbers[place], batch.state[:, : chosen.lanes])
-        _take_stretch(mesh, plans, batch, low, high)
-        progress.reach(high * batch.step[0])
-        yield
-
-
-def _take_stretch(mesh: Mesh, plans: list[Plan], batch: Batch, low: float, high: float) -> None:
-    march = compiled("herbivory.solve.fixed.march").march
-    if len(plans) == 1:
-        march(mesh, plans[0], batch, low, high)
-        return
-    all_started = threading.Barrier(len(plans))  # or Ctrl-C could leave one waiting for ever
-
-    def take_share(plan: Plan) -> None:
-        all_started.wait(_START_OF_THREADS)
-        march(mesh, plan, batch, low, high)
-
-    side_by_side(take_share, plans)
-
-
-def _plans(points: Points, group: Group, mesh: Mesh, layout: Layout, step: float) -> list[Plan]:
-    """One for each thread. The mesh matters only in space, where a pass has one point."""
-    problem, model, variant = points.problem, points.problem.model, group.variant
-    kernel = load_kernel(model, variant)
-    euler, spatial = variant.method == "euler", problem.grid is not None
-    times, rows = group.sampling.schedule
-    nodes = layout.zeros(2 if euler and spatial else layout.block + 1, 2, layout.variables)
-    work = layout.zeros(kernel.module.WORK, 4, layout.variables)
-
-    def plan(share: Share) -> Plan:
-        return Plan(
-            advance=kernel.functions.advance.address,
-            share=share,
-            convolver=kernel.convolver(points),
-            euler=euler,
-            spatial=spatial,
-            block=_EULER_BLOCK if euler and spatial else layout.block,
-            errors_from=_unsettled_steps(points, step) if spatial else 0.0,
-            negative_slack=_NEGATIVE_SLACK if problem.solver.step else 0.0,
-            delayed=np.array([model.variables.index(name) for name in variant.delayed(model)], np.int64),
-            jump=kernel.functions.jumps.address if variant.jumps else 0,
-            jump_times=group.jumps.times,
-            jump_numbers=group.jumps.numbers,
-            after_jumps=layout.zeros(len(variant.jumps)),
-            sample_times=times,
-            sample_rows=rows,
-            nodes=nodes,
-            work=work,
-            tracker=group.tracker,
-            ranges=np.zeros((LANES, 2), np.int64),
+        with np.errstate(all="ignore"):
+            has_vanished = (np.abs(lowest_seen) < UNDERFLOW).any(axis=2)
+            depth = np.log(np.fmax.reduce(largest / smallest, axis=2))
+        initial = self._by_point(self.layout.split_into_batches(self.initial))
+        started_positive = (initial > 0).all(axis=2)
+        self.breakdown[:, BREAKDOWN_TIME] *= self.step
+        return PassResult(
+            rows=rows,
+            step=self.step,
+            sampling=self.settings.sampling,
+            recorded=self.recorded,
+            landmarks=landmarks,
+            error=error,
+            depth=np.fmax.reduce(np.where(started_positive, depth, 0), axis=1),
+            size=np.where(np.isfinite(largest), largest, 0).max(axis=2),
+            underflow=np.asarray(started_positive & has_vanished),
+            breakdown=self.breakdown,
         )
 
-    # A convolution needs all cells at once, and a step that contains its own past changes what others read.
-    is_divisible = spatial and not kernel.equations.convolutions and mesh.sweeps.max() == 1
-    return list(
-        map(plan, divide(problem, min(allowed_cores(), most_threads(problem)) if is_divisible else 1))
-    )
+    def _by_point(self, batched: Array) -> Array:
+        """Rearrange [batch, variable, lane] as [point, variable, cell], without the lanes that only fill up."""
+        problem = self.points.problem
+        if problem.grid:
+            return batched[..., : problem.cells]
+        by_lane = batched.swapaxes(1, 2).reshape(-1, self.layout.variables, 1)
+        return by_lane[self.is_original]
 
 
-def _unsettled_steps(point: Points, step: float) -> float:
-    """Grid-scale noise in the start dies fast, and so does its echo. Only if they are kept are those steps judged."""
-    problem = point.problem
-    is_noisy = any("noise" in names(each.formula) for each in problem.state_formulas)
-    echo = point.delays.max(initial=0) / step if is_noisy else 0.0
-    first_frame = problem.time.end / FRAMES_IN_PLANE if problem.is_plane else 0.0
-    return float(min(echo + _NOISY_STEPS, max(problem.time.discard, first_frame) / step))
+def _fill_batches(group_sizes: Sequence[int], points_per_batch: int) -> Array:
+    """Return the point at each place of the batches, for mesh groups of these sizes.
+
+    A group's last batch is filled up with copies of its last point, so that every point runs through the same
+    machine code, and its result does not depend on its place.
+    """
+    repeats = np.ones(sum(group_sizes), int)
+    last_points = np.cumsum(group_sizes) - 1
+    repeats[last_points] += -np.array(group_sizes) % points_per_batch
+    return np.repeat(np.arange(len(repeats)), repeats)
 
 
-def _state_arrays(
-    points: Points, layout: Layout, initial: Array, size: Array
-) -> tuple[Array, Array, Array, Array]:
-    """The state, floor, lowest and sums of each Batch."""
-    magnitude = np.abs(initial)
-    if points.problem.grid:
-        largest = np.maximum(magnitude.max(axis=1, keepdims=True), size.T)
-        positive = (initial > 0).all(axis=1, keepdims=True)
-        floor = np.where(positive, UNDERFLOW, _FIELD_FLOOR * np.where(largest > 0, largest, 1))
+def _call_compiled_loop(
+    mesh: Mesh, workspaces: list[Workspace], batch: Batch, start: float, stop: float
+) -> None:
+    """Take the blocks that begin from `start` up to `stop`, with one thread for each workspace."""
+    advance_batch = compiled("herbivory.solve.fixed.stepping").advance_batch
+    if len(workspaces) == 1:
+        advance_batch(mesh, workspaces[0], batch, start, stop)
+        return
+
+    # If Ctrl-C kept one thread from starting, the others would wait for it in compiled code for ever.
+    all_started = threading.Barrier(len(workspaces))
+
+    def advance_own_lanes(workspace: Workspace) -> None:
+        all_started.wait(_THREAD_START_SECONDS)
+        advance_batch(mesh, workspace, batch, start, stop)
+
+    side_by_side(advance_own_lanes, workspaces)
+
+
+def _make_workspaces(points: Points, settings: PassSettings, mesh: Mesh, step: float) -> list[Workspace]:
+    """Return a workspace for each thread. The mesh and the step matter only in space, with its one point."""
+    problem = points.problem
+    model = problem.model
+    variant = settings.variant
+    layout = choose_layout(problem)
+    stepper = load_kernel(model, variant)
+    is_euler = variant.method == "euler"
+    is_spatial = problem.grid is not None
+
+    if is_euler and is_spatial:
+        # That stepper keeps only the two nodes of its last step.
+        block_steps = _EULER_BLOCK_STEPS
+        node_count = 2
     else:
-        zero_start = np.where(size.T > 0, _ZERO_START_FLOOR * size.T, _SIGNED_FLOOR)
-        floor = np.select([initial > 0, initial < 0], [UNDERFLOW, _SIGNED_FLOOR * magnitude], zero_start)
-    lowest = np.where(densities(points.problem.model), 0.0, -HUGE)
+        block_steps = layout.block_steps
+        node_count = block_steps + 1
+    nodes = layout.zeros(node_count, 2, layout.variables)
+    scratch = layout.zeros(stepper.module.WORK, 4, layout.variables)
 
-    state, floor, lowest = (layout.batched(each + 0 * initial) for each in (initial, floor, lowest))
-    sums = layout.zeros(len(state), SUMS, layout.variables)
-    sums[:, LARGEST] = np.abs(state)
-    sums[:, SMALLEST] = HUGE
-    return state, floor, lowest, sums
+    # A convolution needs all cells at once, and an iterated step changes the history that other threads read.
+    threads = 1
+    if is_spatial and not stepper.equations.convolutions and mesh.iterations.max() == 1:
+        threads = min(allowed_cores(), most_threads(problem))
+
+    sample_times, sample_rows = settings.sampling.schedule
+    delayed = np.array([model.variables.index(name) for name in variant.delayed(model)], np.int64)
+    errors_from = _count_unjudged_steps(points, step)
+    return [
+        Workspace(
+            stepper=stepper.functions.advance.address,
+            lane_range=lane_range,
+            convolver=stepper.convolver(points),
+            is_euler=is_euler,
+            is_spatial=is_spatial,
+            block_steps=block_steps,
+            errors_from=errors_from,
+            negative_slack=_NEGATIVE_SLACK if problem.solver.step else 0.0,
+            delayed=delayed,
+            jump_function=stepper.functions.jumps.address if variant.jumps else 0,
+            jump_times=settings.jumps.times,
+            jump_indices=settings.jumps.indices,
+            jump_results=layout.zeros(len(variant.jumps)),
+            sample_times=sample_times,
+            sample_rows=sample_rows,
+            nodes=nodes,
+            scratch=scratch,
+            tracker=settings.tracker,
+            tracked_nodes=np.zeros((LANES, 2), np.int64),
+        )
+        for lane_range in divide_lanes(problem, threads)
+    ]
 
 
-def _ring(points: Points, layout: Layout, plan: Plan, mesh: Mesh, step: Array) -> Array:
-    """Indexed [batch, slot, value or rate, delayed variable, lane]. Euler's method keeps no rates."""
-    parts, slots = 1 if plan.euler else 2, mesh.ring_length
-    ring = layout.zeros(points.lanes // layout.used, slots, parts, len(plan.delayed))
-    before = np.arange(-slots, 0) + mesh.first_slot[0]  # a negative slot wraps around the ring
-    for row, variable in enumerate(plan.delayed):
-        for nodes, *found in prehistory(points, points.problem.model.variables[variable], before, step):
-            for part in range(parts):
-                ring[:, :, part, row, : layout.used][:, nodes] = layout.split(found[part])
-    return ring
+def _count_unjudged_steps(points: Points, step: float) -> float:
+    """Return the number of steps at the start of a run in space whose errors do not count.
+
+    Noise on the scale of the grid dies fast, both at the start and when it returns one delay later. Those
+    steps are judged only if the output shows them.
+    """
+    problem = points.problem
+    if problem.grid is None:
+        return 0.0
+    settling_steps = _SETTLING_STEPS
+    if _has_noisy_state(problem):
+        settling_steps += points.delays.max(initial=0) / step
+    first_shown = problem.time.discard
+    if problem.is_plane:
+        first_shown = max(first_shown, problem.time.end / FRAMES_IN_PLANE)
+    return float(min(settling_steps, first_shown / step))
+
+
+@functools.lru_cache(maxsize=8)
+def _has_noisy_state(problem: Problem) -> bool:
+    """Tell whether `noise` stands in a formula that sets the state, such as the initial state."""
+    return any("noise" in names(each.formula) for each in problem.state_formulas)

@@ -1,120 +1,256 @@
-"""The choice of a step: from the model's rates, from the grid, and so that it divides the delay."""
+"""Propose the length of fixed steps, and say which lengths are unstable or too costly.
 
+The first guess comes from the fastest rates at the start of the run, which are the eigenvalues of the
+linearised equations. An explicit method is stable only while the step times each rate lies in its region of
+stability, and in space the fastest rates are those of the shortest waves that the grid carries. `solve.py`
+then corrects the guess by the error that it observes.
+
+Every step is shortened so that it divides a delay. Delayed values and breaking points then fall on nodes, and
+points with different delays can share a mesh.
+
+Source: Hairer and Wanner (1996), Solving Ordinary Differential Equations II, for the regions of stability.
+"""
+
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
+from herbivory import limits
 from herbivory.analysis.stability.linear import at_wavenumber
 from herbivory.arrays import Array
-from herbivory.model.formula import evaluate
+from herbivory.model.formula import Node, evaluate
 from herbivory.model.seasons import season_angles
 from herbivory.problem.points import Points
-from herbivory.solve.fixed.jumps import shortest_period
-from herbivory.solve.memory import can_be_implicit
+from herbivory.problem.problem import Problem
+from herbivory.solve.codegen.interface import LANES
+from herbivory.solve.fixed.mesh import shortest_jump_interval
+from herbivory.solve.memory import can_be_implicit, history_problem, shortage
 
-_RK4_STABILITY = 2.785  # the largest step x decay rate at which the method is stable
-_PILOT_GRID = 2.2  # step x rate of the shortest waves in the pilot pass: safely stable
-_PILOT_REACTION = 0.7  # step x the fastest other rate: about nine steps to a cycle
-_PILOT_STEPS = 128  # at least
-_PILOT_STEPS_PER_JUMP = 4  # at least
-# Of the pilot's step. A coarser trial costs more than it saves: it asks for too short a step, and confirms fewer runs.
-_TRIAL = 0.55
-_SHORT_DELAY = 0.25  # of the wanted step: a shorter delay is not worth dividing
+# RK4 is stable while the step times the rate of decay is below this.
+_RK4_STABILITY_LIMIT = 2.785
+
+# The pilot step times the rate of the shortest waves is at most this, which is safely stable.
+_PILOT_STEP_TIMES_GRID_RATE = 2.2
+# The pilot step times any other rate is at most this, which gives about nine steps to a cycle.
+_PILOT_STEP_TIMES_REACTION_RATE = 0.7
+# However slow the start is, there are at least so many pilot steps in a run, and between two jumps.
+_FEWEST_PILOT_STEPS = 128
+_FEWEST_PILOT_STEPS_PER_JUMP = 4
+# The trial step is this fraction of the pilot step. A coarser trial costs more than it saves: it asks for too
+# short a step, and confirms fewer runs.
+_TRIAL_FRACTION = 0.55
+
+# A delay below this fraction of the wanted step is not worth dividing.
+_SHORT_DELAY = 0.25
+# A step that divides a delay but for this relative rounding error counts as dividing it.
 _ROUNDING = 1e-12
 
-_STIFF_LINE, _STIFF_PLANE = 500, 5000  # the rate of the shortest waves over that of the reactions, ...
-_MOST_STIFF_STEPS = 20_000  # ... in a run of more steps than this
+# A grid is stiff if its shortest waves are so many times as fast as the reactions. The ratio is higher in the
+# plane, where an implicit step costs far more.
+_STIFF_RATIO_ON_LINE = 500
+_STIFF_RATIO_IN_PLANE = 5000
+# Up to this many steps, fixed steps are kept even on a stiff grid.
+_MOST_STIFF_STEPS = 20_000
+# The reactions are stiff if their fastest rate times the longest delay is above this.
+_STIFF_RATE_TIMES_DELAY = 1000
 
 
 @dataclass(frozen=True)
 class Rates:
-    """The fastest rates at the start of a run."""
+    """The fastest rates at the start of a run.
 
-    reaction: Array  # per point
-    grid: Array  # eigenvalues of the shortest waves; empty if well mixed
+    Attributes:
+        reaction: For each point, the largest magnitude of an eigenvalue without movement and delayed terms.
+        grid: The complex eigenvalues of the shortest waves. It is empty if the run is well mixed.
+    """
 
+    reaction: Array
+    grid: Array
 
-def is_stiff_grid(points: Points, rates: Rates, step: Array) -> Array:
-    """Whether the stiff method is the better choice than such steps."""
-    problem = points.problem
-    ratio = _STIFF_PLANE if problem.is_plane else _STIFF_LINE
-    is_long = problem.time.end / step > _MOST_STIFF_STEPS
-    is_free = problem.solver.method == "auto" and can_be_implicit(problem)
-    return np.asarray((np.abs(rates.grid).max(initial=0) > ratio * rates.reaction) & is_long & is_free)
+    @property
+    def fastest_on_grid(self) -> float:
+        """The largest magnitude among the rates of the shortest waves, or 0 if the run is well mixed."""
+        return np.abs(self.grid).max(initial=0)
 
 
 def fastest_rates(points: Points, coefficients: Array) -> Rates:
-    """From the result of `jacobians` at the start."""
-    present = np.nan_to_num(coefficients[:, 0], posinf=0, neginf=0)
-    reaction = np.abs(np.linalg.eigvals(present[:, 0])).max(axis=1)
-    if (grid := points.problem.grid) is None:
+    """Compute the fastest rates from the linearised equations.
+
+    Args:
+        points: Well-mixed points, or one point in space.
+        coefficients: The result of `jacobians` at the initial state, indexed
+            [point or cell, present or delay, order of the spatial derivative, equation, variable].
+    """
+    undelayed = np.nan_to_num(coefficients[:, 0], posinf=0, neginf=0)
+    reaction = np.abs(np.linalg.eigvals(undelayed[:, 0])).max(axis=1)
+    grid = points.problem.grid
+    if grid is None:
         return Rates(reaction, np.zeros(0))
-    # A central first difference peaks at 1/dx, and every even order at (2/dx)^order.
-    halved = np.where(np.arange(present.shape[1]) == 1, 0.5, 1)[:, None, None]
-    waves = np.linalg.eigvals(at_wavenumber(present * halved, grid.largest_felt_wavenumber)).ravel()
-    return Rates(reaction.max(keepdims=True), waves)
+
+    # A central difference of even order peaks at (2/dx)^order, but the first difference at only 1/dx.
+    orders = np.arange(undelayed.shape[1])
+    peak_factors = np.where(orders == 1, 0.5, 1)[:, None, None]
+    matrices = at_wavenumber(undelayed * peak_factors, grid.largest_felt_wavenumber)
+    return Rates(reaction.max(keepdims=True), np.linalg.eigvals(matrices).ravel())
 
 
 def stable_step(rates: Rates, method: str) -> float:
-    """The longest step at which the shortest waves, which should decay, do not grow."""
+    """Return the longest step at which the shortest waves, where they should decay, do not grow.
+
+    Args:
+        rates: The rates at the start.
+        method: "euler", or any other name for RK4.
+    """
     decaying = rates.grid[rates.grid.real < 0].astype(complex)
     if method == "euler":
-        return float((-2 * decaying.real / np.abs(decaying) ** 2).min(initial=np.inf))
-    return float((_RK4_STABILITY / np.abs(decaying)).min(initial=np.inf))
+        # This solves |1 + step*rate| = 1 for the step.
+        longest = -2 * decaying.real / np.abs(decaying) ** 2
+    else:
+        longest = _RK4_STABILITY_LIMIT / np.abs(decaying)
+    return float(longest.min(initial=np.inf))
 
 
 def pilot_step(points: Points, rates: Rates) -> Array:
-    """A coarse step for the first pass, whose error tells which step is needed."""
-    problem = points.problem
-    fastest = np.maximum(rates.reaction, _season_frequency(points)) / _PILOT_REACTION
-    fastest = np.maximum(fastest, np.abs(rates.grid).max(initial=0) / _PILOT_GRID)
-    fastest = np.maximum(fastest, _PILOT_STEPS_PER_JUMP / shortest_period(points))
-    return 1 / np.maximum(fastest, _PILOT_STEPS / problem.time.end)
+    """Return for each point a coarse step for the first pass, whose error then tells which step is needed."""
+    reaction_rate = np.maximum(rates.reaction, _season_frequency(points))
+    steps_per_time = reaction_rate / _PILOT_STEP_TIMES_REACTION_RATE
+    steps_per_time = np.maximum(steps_per_time, rates.fastest_on_grid / _PILOT_STEP_TIMES_GRID_RATE)
+    steps_per_time = np.maximum(steps_per_time, _FEWEST_PILOT_STEPS_PER_JUMP / shortest_jump_interval(points))
+    steps_per_time = np.maximum(steps_per_time, _FEWEST_PILOT_STEPS / points.problem.time.end)
+    return 1 / steps_per_time
 
 
 def _season_frequency(points: Points) -> Array:
-    """The sum of the seasons' angular frequencies, which no product of two of them exceeds."""
-    problem, total = points.problem, np.zeros(points.count)
-    far_corner = (
-        dict(zip(problem.positions, (axis.length for axis in problem.grid.axes), strict=True))
-        if problem.grid
-        else {}
-    )
-    values = {"x": 0.0, **far_corner, "noise": 1.0} | points.values
-    for angle in dict.fromkeys(season_angles(problem.timed_formulas, problem.model.variables) or []):
+    """Return the sum of the seasons' angular frequencies, which no product of two seasons exceeds."""
+    problem = points.problem
+    # A frequency may depend on the position or on `noise`. It is taken in the far corner, at a typical noise.
+    values = {"x": 0.0, "noise": 1.0}
+    if problem.grid:
+        for name, axis in zip(problem.positions, problem.grid.axes, strict=True):
+            values[name] = axis.length
+    values |= points.values
+
+    total = np.zeros(points.count)
+    for angle in _distinct_season_angles(problem):
         total += np.abs(evaluate(angle, values | {"t": 1.0}) - evaluate(angle, values | {"t": 0.0}))
     return total
 
 
+@functools.lru_cache(maxsize=8)
+def _distinct_season_angles(problem: Problem) -> tuple[Node, ...]:
+    """Return the arguments of the sines and cosines of time. A fit asks for them at every solve."""
+    angles = season_angles(problem.timed_formulas, problem.model.variables) or []
+    return tuple(dict.fromkeys(angles))
+
+
 def dividing_step(points: Points, wanted: Array) -> Array:
-    """The longest step up to `wanted` that divides the shortest delay that is not far below it."""
+    """Return for each point the longest step up to `wanted` that divides a delay.
+
+    That delay is the shortest which is not far below the wanted step. Without one, the step stays as it is.
+    """
     delay = _delay_to_divide(points, wanted)
     with np.errstate(invalid="ignore"):
-        return np.where(np.isfinite(delay), delay / np.ceil(delay / wanted * (1 - _ROUNDING)), wanted)
+        step_count = np.ceil(delay / wanted * (1 - _ROUNDING))
+        return np.where(np.isfinite(delay), delay / step_count, wanted)
 
 
-def shared_step(points: Points, wanted: Array) -> Array:
-    """As `dividing_step`, but into 4, 5, 6 or 7 times a power of two, so that many points share a mesh."""
-    unit = _span_to_divide(points, wanted)
-    count = np.ceil(unit / wanted * (1 - _ROUNDING))
-    if points.problem.is_plane:  # a shorter step than is needed would cost too much memory
-        return np.asarray(unit / count)
-    power = 2 ** np.maximum(np.floor(np.log2(count)) - 2, 0)
-    return np.asarray(unit / (power * np.ceil(count / power)))
+def round_to_common_mesh(points: Points, wanted: Array) -> Array:
+    """Shorten each step so that the number of steps in a delay is 4, 5, 6 or 7 times a power of two.
+
+    Only few meshes then occur, and many points share each. Fewer than four steps stay as they are.
+    """
+    span = _span_to_divide(points, wanted)
+    step_count = np.ceil(span / wanted * (1 - _ROUNDING))
+    if points.problem.is_plane:
+        # A shorter step than is needed would cost too much memory for the history.
+        return np.asarray(span / step_count)
+    # Round the count up to three significant binary digits.
+    power_of_two = 2 ** np.maximum(np.floor(np.log2(step_count)) - 2, 0)
+    rounded_count = power_of_two * np.ceil(step_count / power_of_two)
+    return np.asarray(span / rounded_count)
 
 
-def trial_step(points: Points, pilot: Array) -> Array:
-    """For the first pass of well-mixed points. It divides the delay into a power of two, since few meshes are cheap."""
-    wanted = _TRIAL * pilot
-    unit = _span_to_divide(points, wanted)
-    return np.asarray(unit / 2 ** np.maximum(np.round(np.log2(unit / wanted)), 0))
+def choose_trial_step(points: Points, pilot: Array) -> Array:
+    """Return the steps for the first pass of well-mixed points, which serves only for comparison.
+
+    They divide the delay into a power of two, so that this pass needs very few meshes.
+    """
+    wanted = _TRIAL_FRACTION * pilot
+    span = _span_to_divide(points, wanted)
+    halvings = np.maximum(np.round(np.log2(span / wanted)), 0)
+    return np.asarray(span / 2**halvings)
 
 
 def _span_to_divide(points: Points, wanted: Array) -> Array:
+    """Return the delay that the step should divide, or else the interval of the jumps or the whole run."""
     delay = _delay_to_divide(points, wanted)
-    return np.where(np.isfinite(delay), delay, np.minimum(shortest_period(points), points.problem.time.end))
+    without_delay = np.minimum(shortest_jump_interval(points), points.problem.time.end)
+    return np.where(np.isfinite(delay), delay, without_delay)
 
 
 def _delay_to_divide(points: Points, wanted: Array) -> Array:
+    """Return for each point the shortest delay that is not far below the wanted step, or inf."""
     delays = points.delays
-    return np.where(delays >= _SHORT_DELAY * wanted[:, None], delays, np.inf).min(axis=1, initial=np.inf)
+    is_long_enough = delays >= _SHORT_DELAY * wanted[:, None]
+    return np.where(is_long_enough, delays, np.inf).min(axis=1, initial=np.inf)
+
+
+def is_stiff_grid(points: Points, rates: Rates, step: Array) -> Array:
+    """Tell for each point whether the grid is so stiff that the stiff method should replace these steps."""
+    problem = points.problem
+    ratio = _STIFF_RATIO_IN_PLANE if problem.is_plane else _STIFF_RATIO_ON_LINE
+    is_stiff = rates.fastest_on_grid > ratio * rates.reaction
+    is_long = problem.time.end / step > _MOST_STIFF_STEPS
+    may_change_method = problem.solver.method == "auto" and can_be_implicit(problem)
+    return np.asarray(is_stiff & is_long & may_change_method)
+
+
+def is_affordable(points: Points, step: Array, method: str) -> Array:
+    """Tell for each point whether the number of steps and the size of the history are within the limits."""
+    problem = points.problem
+    steps_fit = problem.time.end / step <= limits.STEPS
+    history = _count_history_values(points, step, method)
+    if problem.grid:
+        return np.asarray(steps_fit & (not history_problem(problem, history[0])))
+    return np.asarray(steps_fit & (history <= limits.HISTORY_VALUES))
+
+
+def describe_memory_shortage(point: Points, rates: Rates, step: Array) -> str:
+    """Say why a run in space does not fit into the memory. The text is empty if it fits or is well mixed.
+
+    The history of these steps counts only in the plane, and only if the run is not stiff. On a line, and
+    where it is stiff, another method with longer steps may yet serve.
+    """
+    problem = point.problem
+    if problem.grid is None:
+        return ""
+    if not problem.is_plane or _will_use_stiff_method(point, rates, step):
+        return shortage(problem, 0)
+    # Like Euler's method, the method for noise stores no rates.
+    stores_no_rates = problem.solver.method == "euler" or problem.model.noise
+    history = _count_history_values(point, step, "euler" if stores_no_rates else "rk4")
+    return shortage(problem, np.nan_to_num(history[0]))
+
+
+def _will_use_stiff_method(point: Points, rates: Rates, step: Array) -> bool:
+    problem = point.problem
+    if problem.solver.method == "stiff":
+        return True
+    if problem.solver.method != "auto" or problem.solver.step or problem.model.noise:
+        return False
+    if not can_be_implicit(problem):
+        return False
+    longest_delay = np.fmax.reduce(point.delays[0], initial=0)
+    has_stiff_reactions = rates.reaction[0] * longest_delay > _STIFF_RATE_TIMES_DELAY
+    return bool(has_stiff_reactions or is_stiff_grid(point, rates, step)[0])
+
+
+def _count_history_values(points: Points, step: Array, method: str) -> Array:
+    """Return for each point how many numbers the ring of its batch holds."""
+    problem = points.problem
+    delayed_variables = len({past.variable for past in problem.model.pasts})
+    lanes = problem.cells if problem.grid else LANES
+    parts = 2 if method == "rk4" else 1  # RK4 stores a rate with each value.
+    values_per_step = parts * delayed_variables * lanes
+    return np.asarray(values_per_step * points.delays.max(axis=1, initial=0) / step)
