@@ -1,53 +1,95 @@
-"""Where the Jacobian of a flat state has entries.
+"""Where the Jacobian of the equations in space can differ from zero. The stiff method needs this.
 
-A coupling says how far an equation reaches: in cells along each axis, and then in variables.
+The state is flat: all cells of the first variable, then all cells of the next. An equation reads only a few
+cells around its own, so the Jacobian is sparse. On a line, a suitable order of the state makes it a band
+matrix. In the plane it is a general sparse matrix, whose columns are estimated by finite differences, many of
+them at once.
+
+A *coupling* is a tuple of offsets from an equation to a value that it reads: the offset in cells along each
+axis, and last the offset in variables.
+
+Source: Curtis, Powell and Reid (1974), On the estimation of sparse Jacobian matrices.
 """
 
-import functools
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.domain.axis import Axis
-from herbivory.domain.grid import Grid
+from herbivory.domain.grid import Axis, Grid
 
 Couplings: TypeAlias = Sequence[tuple[int, ...]]
 
 
 def band(axis: Axis, variables: int, couplings: Couplings) -> tuple[Array, int]:
-    """On a line: an order that interleaves the variables, and the half-width of the band that it gives."""
-    order = (axis.folded[:, None] + axis.cells * np.arange(variables)).ravel()
-    reaches = [
-        2 * abs(variables * cells) + abs(rows) if axis.is_ring else abs(variables * cells + rows)
-        for cells, rows in couplings
-    ]
-    return order, min(max(reaches, default=0), len(order) - 1)
+    """Find an order of the state on a line in which the Jacobian is a narrow band.
+
+    The order goes from cell to cell, with the variables of each cell side by side.
+
+    Returns:
+        The indices of the flat state in that order, and the number of diagonals on each side of the main one.
+    """
+    order = (_order_cells(axis)[:, None] + axis.cells * np.arange(variables)).ravel()
+    half_width = 0
+    for cell_offset, variable_offset in couplings:
+        if axis.is_ring:
+            # On the folded ring, neighbours are two places apart, in either direction.
+            distance = 2 * abs(variables * cell_offset) + abs(variable_offset)
+        else:
+            distance = abs(variables * cell_offset + variable_offset)
+        half_width = max(half_width, distance)
+    return order, min(half_width, len(order) - 1)
+
+
+def _order_cells(axis: Axis) -> Array:
+    """Return an order in which neighbouring cells are close. A ring is folded flat: 0, n - 1, 1, n - 2, ..."""
+    cells = np.arange(axis.cells)
+    if not axis.is_ring:
+        return cells
+    places = np.minimum(2 * cells, 2 * (axis.cells - cells) - 1)
+    return np.argsort(places)
 
 
 def pattern(grid: Grid, variables: int, couplings: Couplings) -> Any:
-    """As a sparse matrix by columns. All variables of one cell count as coupled."""
+    """Return a sparse matrix, stored by columns, that has an entry wherever the Jacobian may have one.
+
+    All variables of one cell count as coupled.
+    """
     from scipy import sparse
 
-    def shift(axis: Axis, cells: int) -> Any:
-        offsets = {cells, cells - axis.cells, cells + axis.cells} if axis.is_ring else {cells}
-        return sum(sparse.eye_array(axis.cells, k=k) for k in offsets if abs(k) < axis.cells)
-
     entries = sparse.kron(np.ones((variables, variables)), sparse.eye_array(grid.cells), "csc")
-    for *far, rows in couplings:
-        factors = [sparse.eye_array(variables, k=rows), *map(shift, grid.axes, far)]
-        entries = entries + functools.reduce(functools.partial(sparse.kron, format="csc"), factors)
+    for *cell_offsets, variable_offset in couplings:
+        coupled = sparse.eye_array(variables, k=variable_offset)
+        for axis, offset in zip(grid.axes, cell_offsets, strict=False):
+            coupled = sparse.kron(coupled, _shift_matrix(axis, offset), format="csc")
+        entries = entries + coupled
     return entries
 
 
+def _shift_matrix(axis: Axis, offset: int) -> Any:
+    """Return the sparse matrix that links each cell of an axis to the cell at this offset."""
+    from scipy import sparse
+
+    diagonals = {offset}
+    if axis.is_ring:
+        diagonals |= {offset - axis.cells, offset + axis.cells}
+    return sum(sparse.eye_array(axis.cells, k=each) for each in diagonals if abs(each) < axis.cells)
+
+
 def colours(grid: Grid, variables: int, couplings: Couplings) -> Array:
-    """A number for each element. No equation uses two that have the same, so they can be nudged together."""
-    found = np.arange(variables)
-    for n, axis in enumerate(grid.axes):
-        period = 2 * max((abs(coupling[n]) for coupling in couplings), default=0) + 1
-        along = np.arange(axis.cells) % period
-        if axis.is_ring:  # the cells that are left over meet the first
-            along[axis.cells // period * period :] += period
-        found = np.add.outer(found * (along.max() + 1), along)
-    return found.ravel().astype(np.int64)
+    """Give each element of the flat state a number, so that no equation reads two with the same number.
+
+    All elements of one such colour can be perturbed together, so one evaluation of the equations gives all
+    their columns of the Jacobian.
+    """
+    combined = np.arange(variables)
+    for index, axis in enumerate(grid.axes):
+        reach = max((abs(coupling[index]) for coupling in couplings), default=0)
+        period = 2 * reach + 1
+        along_axis = np.arange(axis.cells) % period
+        if axis.is_ring:
+            # The cells after the last whole period are neighbours of the first, and need colours of their own.
+            along_axis[axis.cells // period * period :] += period
+        combined = np.add.outer(combined * (along_axis.max() + 1), along_axis)
+    return combined.ravel().astype(np.int64)

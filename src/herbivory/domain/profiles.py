@@ -1,19 +1,23 @@
-"""Coefficients that jump from place to place, such as a diffusion rate that differs between two habitats.
+"""Profiles: coefficients that jump from place to place, such as a diffusion rate that differs by habitat.
 
-Taken at single positions they would misplace the edge by up to half a cell, an error of first order. So each is
-averaged over the width of one cell around a position. Diffusion rates act in series, and take the harmonic mean.
+Taken at single positions, such a coefficient would misplace its edge by up to half a cell, which is an error
+of first order. So it is averaged over the width of one cell around each position. Diffusion rates act in
+series, like resistances, so across an edge they take the harmonic mean 1/mean(1/D).
+
+`ProfileFinder` replaces each profile in a formula by a name, before the formula goes to `stencil.py`. At the
+start of a run, `tabulate` computes the averages that the compiled right-hand side reads under that name.
+
+Source: Patankar (1980), Numerical Heat Transfer and Fluid Flow, for the harmonic mean.
 """
 
-import functools
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.domain.axis import Axis
-from herbivory.domain.grid import Grid
+from herbivory.domain.grid import Axis, Grid
 from herbivory.model.formula import (
     CHOICE,
     MOVEMENT,
@@ -28,144 +32,224 @@ from herbivory.model.formula import (
 )
 from herbivory.model.switches import STEP_FUNCTIONS, switch_points
 
-MARGIN = 4  # half cells beyond each end that a stencil on a ring may read
+# A stencil on a ring may read so many half cells beyond each end, so the tables go on that far.
+MARGIN = 4
+
+# The nodes of the two-point Gauss rule on the interval from -1 to 1.
 _GAUSS_POINTS = np.array([-1, 1]) / np.sqrt(3)
-_SAMPLES_IN_PLANE, _SAMPLES_PER_HALF_CELL = 4_000_000, (1, 32)
-_SAME_PLACE = 1e-9  # of a cell: an edge this close to the end of an interval lies outside it
+# An edge within this fraction of a half cell from its border counts as lying on the border.
+_SAME_PLACE = 1e-9
+# In the plane a profile is sampled at about so many places, with a limit along the side of each half cell.
+_SAMPLES_IN_PLANE = 4_000_000
+_MOST_SAMPLES_PER_HALF_CELL = 32
 
 
 @dataclass(frozen=True)
 class Profile:
+    """A coefficient that jumps in space.
+
+    Attributes:
+        formula: A formula of the position and the parameters.
+        harmonic: Whether it is a diffusion rate, which takes the harmonic mean.
+    """
+
     formula: Node
     harmonic: bool
 
 
 def profile_name(index: int) -> str:
-    """How a formula refers to a profile. No declared name has a space."""
+    """Return the name by which a formula refers to a profile. No name that a user declares has a space."""
     return f"profile {index}"
+
+
+class _Factor(NamedTuple):
+    """A factor of a product, with "*" if it multiplies and "/" if it divides."""
+
+    formula: Node
+    operator: str
 
 
 @dataclass
 class ProfileFinder:
-    """Collects the profiles of equations."""
+    """Replaces the profiles in formulas by names, and collects them.
+
+    Attributes:
+        variables: The names whose values change during a run, other than t.
+        positions: The names of the coordinates.
+        profiles: The profiles found so far. Each is named by its index here.
+    """
 
     variables: Collection[str]
     positions: Collection[str]
     profiles: list[Profile] = field(default_factory=list)
 
-    def replace(self, node: Node, operator: str | None = None) -> Node:
-        """The formula with a name in place of each profile. It is a term of the argument of `operator`, if any."""
+    def replace(self, node: Node, enclosing: str | None = None) -> Node:
+        """Return the formula with a name in place of each profile.
+
+        Args:
+            node: The formula.
+            enclosing: The function or operator in whose argument the formula is a term, if there is one. It
+                tells a diffusion rate from other coefficients.
+        """
         if self.is_profile(node):
-            return self._name(Profile(node, harmonic=False))
+            return self._register(Profile(node, harmonic=False))
         if not isinstance(node, Call):
             return node
-        if node.name == CHOICE and self.is_profile(
-            condition := node.args[0]
-        ):  # a cell may be partly on each side
-            parts = (
-                Call("*", (condition, node.args[1])),
-                Call("*", (Call("-", (1.0, condition)), node.args[2])),
-            )
-            return self.replace(Call("+", parts), operator)
-        if node.name in ("*", "/") and any(self.is_profile(factor) for factor, _ in _factors(node)):
-            return self._replace_coefficient(node, operator)
+        if node.name == CHOICE and self.is_profile(node.args[0]):
+            # A cell may lie partly on each side, so both branches count, each by its part of the cell.
+            condition, if_true, if_false = node.args
+            true_part = Call("*", (condition, if_true))
+            false_part = Call("*", (Call("-", (1.0, condition)), if_false))
+            return self.replace(Call("+", (true_part, false_part)), enclosing)
+        if node.name in ("*", "/"):
+            factors = list(_split_product(node))
+            if any(self.is_profile(factor.formula) for factor in factors):
+                return self._replace_coefficient(factors, enclosing)
         if node.name not in ("+", "-", "negative"):
-            operator = node.name
-        return Call(node.name, tuple(self.replace(arg, operator) for arg in node.args))
+            enclosing = node.name
+        return Call(node.name, tuple(self.replace(argument, enclosing) for argument in node.args))
 
-    def _replace_coefficient(self, product: Call, operator: str | None) -> Node:
-        coefficient = [
-            pair for pair in _factors(product) if self.is_fixed(pair[0]) and self.is_placed(pair[0])
-        ]
-        rest = [pair for pair in _factors(product) if pair not in coefficient]
-        diffuses = operator == "laplace" or (operator in MOVEMENT and movement_order(_product(rest)) > 0)
-        name = self._name(Profile(_product(coefficient), harmonic=diffuses))
-        return _product([(name, "*"), *((self.replace(factor), how) for factor, how in rest)])
+    def _replace_coefficient(self, factors: list[_Factor], enclosing: str | None) -> Node:
+        """Make one profile of all the static factors of a product that depend on the position."""
+        coefficient = []
+        others = []
+        for factor in factors:
+            if self.is_static(factor.formula) and self.depends_on_position(factor.formula):
+                coefficient.append(factor)
+            else:
+                others.append(factor)
 
-    def _name(self, profile: Profile) -> str:
+        # A diffusion rate stands as in laplace(D*u), or as in div(D*grad(u)).
+        multiplies_derivative = enclosing in MOVEMENT and movement_order(_multiply(others)) > 0
+        is_diffusion_rate = enclosing == "laplace" or multiplies_derivative
+        name = self._register(Profile(_multiply(coefficient), harmonic=is_diffusion_rate))
+        replaced = [_Factor(self.replace(factor.formula), factor.operator) for factor in others]
+        return _multiply([_Factor(name, "*"), *replaced])
+
+    def _register(self, profile: Profile) -> str:
+        """Return the name of a profile, which is added to the list unless it is already there."""
         if profile not in self.profiles:
             self.profiles.append(profile)
         return profile_name(self.profiles.index(profile))
 
-    def is_fixed(self, node: Node) -> bool:
-        changing = names(node) & {"t", *self.variables} or any(isinstance(part, Past) for part in walk(node))
-        return not changing and not moves(node)
+    def is_profile(self, node: Node) -> bool:
+        """Tell whether a formula is static, and holds a function that jumps as the position changes."""
+        for part in walk(node):
+            can_jump = isinstance(part, Call) and part.name in (*STEP_FUNCTIONS, "mod")
+            if can_jump and self.depends_on_position(part):
+                return self.is_static(node)
+        return False
 
-    def is_placed(self, node: Node) -> bool:
+    def is_static(self, node: Node) -> bool:
+        """Tell whether a formula uses neither the time nor a variable, and no derivative or convolution."""
+        if not names(node).isdisjoint({"t", *self.variables}):
+            return False
+        if any(isinstance(part, Past) for part in walk(node)):
+            return False
+        return not moves(node)
+
+    def depends_on_position(self, node: Node) -> bool:
         return not names(node).isdisjoint(self.positions)
 
-    def is_profile(self, node: Node) -> bool:
-        jumps = (
-            part for part in walk(node) if isinstance(part, Call) and part.name in (*STEP_FUNCTIONS, "mod")
-        )
-        return any(map(self.is_placed, jumps)) and self.is_fixed(node)
+    is_fixed = is_static  # TEMPORARY ALIAS
+    is_placed = depends_on_position  # TEMPORARY ALIAS
 
 
-def _factors(node: Node, how: str = "*") -> Iterator[tuple[Node, str]]:
-    """Each factor of a product, and whether it multiplies or divides."""
+def _split_product(node: Node, operator: str = "*") -> Iterator[_Factor]:
+    """Yield the factors of a formula that itself multiplies or divides, as `operator` says."""
     if isinstance(node, Call) and node.name in ("*", "/"):
-        yield from _factors(node.args[0], how)
-        yield from _factors(node.args[1], "*" if node.name == how else "/")
+        yield from _split_product(node.args[0], operator)
+        # Dividing by a divisor multiplies.
+        yield from _split_product(node.args[1], "*" if node.name == operator else "/")
     else:
-        yield node, how
+        yield _Factor(node, operator)
 
 
-def _product(factors: list[tuple[Node, str]]) -> Node:
-    start: Node = 1.0
-    return functools.reduce(lambda product, pair: Call(pair[1], (product, pair[0])), factors, start)
+def _multiply(factors: list[_Factor]) -> Node:
+    product: Node = 1.0
+    for factor in factors:
+        product = Call(factor.operator, (product, factor.formula))
+    return product
 
 
 def tabulate(profile: Profile, grid: Grid, values: Mapping[str, Any]) -> Array:
-    """Its value at every face and centre, from MARGIN half cells before each axis to as many after it."""
-    return _in_plane(profile, grid, values) if grid.is_plane else _on_line(profile, grid.axes[0], values)
+    """Return a profile's average around every face and every centre.
+
+    Args:
+        profile: The profile.
+        grid: The cells.
+        values: A number for each parameter.
+
+    Returns:
+        An array with an index for each axis, which counts half cells. It runs from `MARGIN` half cells before
+        the axis to as many after it, so even indices are faces and odd ones are centres.
+    """
+    if grid.is_plane:
+        return _tabulate_in_plane(profile, grid, values)
+    return _tabulate_on_line(profile, grid.axes[0], values)
 
 
-def _in_plane(profile: Profile, grid: Grid, values: Mapping[str, Any]) -> Array:
-    """From samples, which place an edge to a small part of a cell. Along a face, rates act side by side."""
-    parts = int(np.clip(np.sqrt(_SAMPLES_IN_PLANE / grid.cells) / 2, *_SAMPLES_PER_HALF_CELL))
-    x, y = grid.refined(2 * parts).centres.values()
+def _tabulate_on_line(profile: Profile, axis: Axis, values: Mapping[str, Any]) -> Array:
+    """Locate the edges exactly, and integrate over each half cell in pieces that no edge crosses."""
+    half_cell = axis.spacing / 2
+    borders = half_cell * np.arange(2 * axis.cells + 1)
+    edges = switch_points(profile.formula, "x", values, 0.0, axis.length)
+    in_half_cells = edges / half_cell
+    inner_edges = edges[np.abs(in_half_cells - np.round(in_half_cells)) > _SAME_PLACE]
+
+    cuts = np.union1d(borders, inner_edges)
+    widths = np.diff(cuts)
+    midpoints = cuts[:-1] + widths / 2
+    places = midpoints[:, None] + widths[:, None] / 2 * _GAUSS_POINTS
+    samples = evaluate(profile.formula, {**values, "x": places})
+    first_pieces = np.searchsorted(cuts, borders[:-1])
+
+    def average(integrand: Array) -> Array:
+        integrals = widths * integrand.mean(axis=1)
+        half_cell_means = np.add.reduceat(integrals, first_pieces) / half_cell
+        return _average_neighbouring_halves(half_cell_means, axis)
+
+    if not _takes_harmonic_mean(profile, samples):
+        return average(samples)
+    with np.errstate(divide="ignore"):  # A rate of zero is a barrier, and gives a mean of zero.
+        return 1 / average(1 / samples)
+
+
+def _tabulate_in_plane(profile: Profile, grid: Grid, values: Mapping[str, Any]) -> Array:
+    """Average evenly spaced samples, which place an edge to within a small part of a cell."""
+    affordable = np.sqrt(_SAMPLES_IN_PLANE / grid.cells) / 2
+    per_half_cell = int(np.clip(affordable, 1, _MOST_SAMPLES_PER_HALF_CELL))
+    x, y = grid.refined(2 * per_half_cell).centres.values()
     samples = evaluate(profile.formula, {**values, "x": x[:, None], "y": y}) + np.zeros((len(x), len(y)))
 
-    def mean(field: Array, n: int, *, harmonic: bool) -> Array:
-        lines = np.moveaxis(1 / field if harmonic else field, n, -1)
-        means = _around_positions(lines.reshape(len(lines), -1, parts).mean(axis=-1), grid.axes[n])
-        return np.moveaxis(1 / means if harmonic else means, -1, n)
+    def mean(array: Array, axis: int) -> Array:
+        """Replace the samples along one axis by their means around each face and centre."""
+        lines = np.moveaxis(array, axis, -1)
+        half_cell_means = lines.reshape(len(lines), -1, per_half_cell).mean(axis=-1)
+        return np.moveaxis(_average_neighbouring_halves(half_cell_means, grid.axes[axis]), -1, axis)
 
-    if not _is_harmonic(profile, samples):
-        return mean(mean(samples, 0, harmonic=False), 1, harmonic=False)
+    def harmonic_mean(array: Array, axis: int) -> Array:
+        return 1 / mean(1 / array, axis)
+
+    if not _takes_harmonic_mean(profile, samples):
+        return mean(mean(samples, axis=0), axis=1)
     with np.errstate(divide="ignore"):
-        along_x, along_y = (mean(samples, n, harmonic=True) for n in (0, 1))
-        table = mean(along_x, 1, harmonic=True)
-        table[::2] = mean(along_x, 1, harmonic=False)[::2]
-        table[:, ::2] = mean(along_y, 0, harmonic=False)[:, ::2]
+        in_series_along_x = harmonic_mean(samples, axis=0)
+        in_series_along_y = harmonic_mean(samples, axis=1)
+        table = harmonic_mean(in_series_along_x, axis=1)
+        # Rates act in series across a face, but side by side along it, where they take the plain mean.
+        table[::2] = mean(in_series_along_x, axis=1)[::2]
+        table[:, ::2] = mean(in_series_along_y, axis=0)[:, ::2]
     return table
 
 
-def _on_line(profile: Profile, axis: Axis, values: Mapping[str, Any]) -> Array:
-    half = axis.spacing / 2
-    bounds = half * np.arange(2 * axis.cells + 1)
-    edges = switch_points(profile.formula, "x", values, 0.0, axis.length)
-    edges = edges[np.abs(edges / half - np.round(edges / half)) > _SAME_PLACE]
-
-    # Integrate over each half cell, in pieces that no edge crosses.
-    cuts = np.union1d(bounds, edges)
-    widths = np.diff(cuts)
-    places = (cuts[:-1] + widths / 2)[:, None] + widths[:, None] / 2 * _GAUSS_POINTS
-    samples = evaluate(profile.formula, {**values, "x": places})
-    harmonic = _is_harmonic(profile, samples)
-    with np.errstate(divide="ignore"):
-        pieces = widths * (1 / samples if harmonic else samples).mean(axis=1)
-        halves = np.add.reduceat(pieces, np.searchsorted(cuts, bounds[:-1])) / half
-        means = _around_positions(halves, axis)
-        return 1 / means if harmonic else means
-
-
-def _is_harmonic(profile: Profile, samples: Array) -> bool:
+def _takes_harmonic_mean(profile: Profile, samples: Array) -> bool:
+    """Tell whether this is a diffusion rate of one sign. The harmonic mean of mixed signs has no meaning."""
     return profile.harmonic and bool((samples >= 0).all() or (samples <= 0).all())
 
 
-def _around_positions(halves: Array, axis: Axis) -> Array:
-    """From the means over half cells, which are the last index, to those over two of them."""
-    margins = [(0, 0)] * (halves.ndim - 1) + [(MARGIN + 1, MARGIN + 1)]
-    halves = np.pad(halves, margins, "wrap" if axis.is_ring else "symmetric")
-    return (halves[..., :-1] + halves[..., 1:]) / 2
+def _average_neighbouring_halves(half_cell_means: Array, axis: Axis) -> Array:
+    """Turn the means over half cells, along the last index, into means around each face and centre."""
+    padding = [(0, 0)] * (half_cell_means.ndim - 1) + [(MARGIN + 1, MARGIN + 1)]
+    padded = np.pad(half_cell_means, padding, "wrap" if axis.is_ring else "symmetric")
+    return (padded[..., :-1] + padded[..., 1:]) / 2

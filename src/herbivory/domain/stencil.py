@@ -1,8 +1,20 @@
-"""Conservative second-order differences, derived from a formula's grad, div and laplace.
+"""Turn a formula's grad, div and laplace into conservative differences of second order.
 
-Along each axis, positions are counted in half cells: odd at centres, even on faces. A flux is evaluated on faces,
-with values averaged there, so what leaves one cell enters the next. Near an end, position 0 is the wall and the
-cells of the far end have negative positions, as they have negative indices in Python.
+Every derivative is the difference of its argument half a cell to each side, over the width dx of a cell. So at
+the centre of the cell i, div(F) becomes (F[i + 1/2] - F[i - 1/2])/dx, and the flux F is evaluated on the two
+faces. There, grad(u) is the difference of the two neighbouring cells over dx, and u is their mean. Both
+neighbours compute the same flux, so what leaves one cell enters the next. The code generator makes a `Stencil`
+for the inner cells, and one for each cell near an end.
+
+Along each axis, positions are counted in half cells: they are odd at centres, and even on faces. Near an end,
+position 0 is the wall, and the cells of the far end have negative positions, as they have negative indices in
+Python. An inner cell has its centre at position 1, and there no position is a wall.
+
+On a wall, the condition decides. At a fixed end a variable has its given value, and no curvature. At a sealed
+(zero-flux) end it has the value of the cell next to the wall, and there is neither a gradient nor a flux.
+
+Source: Hundsdorfer and Verwer (2003), Numerical Solution of Time-Dependent Advection-Diffusion-Reaction
+Equations.
 """
 
 from collections.abc import Collection, Mapping
@@ -11,126 +23,187 @@ from typing import TypeAlias
 
 import sympy
 
-from herbivory.domain.axis import SIDES, Ends
+from herbivory.domain.grid import SIDES, Ends
 from herbivory.domain.vectors import along_axes
 from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past, Table
 from herbivory.model.names import identifier
 from herbivory.model.symbolic import Expr, to_sympy
 
-SPACINGS, LENGTHS, PLACES = (sympy.symbols(names) for names in ("dx dy", "length width", "x place_y"))
+# For each axis, the symbols of the cells' width, of the domain's length, and of an inner cell's centre.
+SPACINGS = sympy.symbols("dx dy")
+LENGTHS = sympy.symbols("length width")
+PLACES = sympy.symbols("x place_y")
+# With 17 digits, the numbers that are derived from this one keep the full precision of a float.
 _HALF = sympy.Float(0.5, 17)
 
-Cell: TypeAlias = tuple[int | None, ...]  # along each axis: its index if it is near an end, and else None
+# A kind of cell. Along each axis it has its index if it is near an end, negative at the far one, or else None.
+Cell: TypeAlias = tuple[int | None, ...]
+# A position or an offset, with a whole number for each axis.
 Position: TypeAlias = tuple[int, ...]
 
 
 @dataclass
 class Stencil:
-    """The formulas of one kind of cell."""
+    """Discretises formulas for one kind of cell, and notes which values they read.
 
-    ends: tuple[Ends, ...]  # empty if well mixed
+    Attributes:
+        ends: The conditions of each axis. It is empty if the run is well mixed.
+        cell: The kind of cell.
+        variables: The names of the variables.
+        convolved: The names of the convolutions. These fields go on beyond the ends, and so have no walls.
+        profiles: The names of the coefficients that are tabulated at every centre and face.
+        uniform: The expressions for names that mean the same at every position.
+        values_read: For each symbol that stands for a field's value, the field and its offsets in cells.
+        profiles_read: For each symbol that stands for a profile's value, the profile and its offsets in half
+            cells.
+    """
+
+    ends: tuple[Ends, ...]
     cell: Cell
     variables: Collection[str]
-    convolved: Collection[str]  # fields that go on beyond the ends
-    profiles: Collection[str]  # coefficients that are tabulated at every position
-    uniform: Mapping[str, Expr]  # names that mean the same at every position
-    # What the formulas use, by its symbol: a value at offsets in cells, and a profile at offsets in half cells.
+    convolved: Collection[str]
+    profiles: Collection[str]
+    uniform: Mapping[str, Expr]
     values_read: dict[Expr, tuple[str | Past, Position]] = field(default_factory=dict)
     profiles_read: dict[Expr, tuple[str, Position]] = field(default_factory=dict)
 
     @property
     def centre(self) -> Position:
-        return tuple(2 * (index or 0) + 1 for index in self.cell)
+        """The position of the cell's centre."""
+        return tuple(1 if index is None else 2 * index + 1 for index in self.cell)
 
-    def at_centre(self, node: Node) -> Expr:
-        return self._value(along_axes(node) if len(self.ends) > 1 else node, self.centre)
+    def at_centre(self, formula: Node) -> Expr:
+        """Return the discretised formula at the centre of the cell."""
+        if len(self.ends) > 1:
+            formula = along_axes(formula)
+        return self._formula_at(formula, self.centre)
 
-    def _value(self, node: Node, position: Position) -> Expr:
-        def special(part: Node) -> Expr | None:
-            if isinstance(part, Call):
-                return self._derivative(part, position) if part.name in MOVEMENT else None
-            if isinstance(part, float | Table):
-                return None
-            if isinstance(part, Past) or part in self.variables or part in self.convolved:
-                return self._state(part, position)
-            if part.partition(" ")[0] in SIDES and " " in part:
-                return _end_value(*part.split())
-            if part in self.profiles:
-                return self._profile(part, position)
-            if part in POSITIONS[: len(self.ends)]:
-                return self._place(position, POSITIONS.index(part))
-            return self.uniform.get(part)
+    def _formula_at(self, formula: Node, position: Position) -> Expr:
+        return to_sympy(formula, lambda part: self._spatial_part_at(part, position))
 
-        return to_sympy(node, special)
+    def _spatial_part_at(self, part: Node, position: Position) -> Expr | None:
+        """Translate a part of a formula that needs the grid. For any other, None lets `to_sympy` do so."""
+        if isinstance(part, Call):
+            if part.name in MOVEMENT:
+                return self._derivative_at(part, position)
+            return None
+        if isinstance(part, float | Table):
+            return None
+        if isinstance(part, Past) or part in self.variables or part in self.convolved:
+            return self._field_at(part, position)
+        side, _, variable = part.partition(" ")
+        if side in SIDES and variable:
+            return _end_value(side, variable)
+        if part in self.profiles:
+            return self._profile_at(part, position)
+        if part in POSITIONS[: len(self.ends)]:
+            return self._coordinate_at(position, POSITIONS.index(part))
+        return self.uniform.get(part)
 
-    def _end(self, axis: int) -> str:
-        """The condition at the end that this cell is near; empty if there is none."""
-        index = self.cell[axis]
-        return "" if index is None else self.ends[axis][index < 0]
+    def _derivative_at(self, call: Call, position: Position) -> Expr:
+        """Return the difference that stands for grad, div or laplace along one axis."""
+        is_along_y = len(call.args) > 1 and call.args[1] == 1.0
+        axis = 1 if is_along_y else 0
+        spacing = SPACINGS[axis]
+        is_sealed = self._nearby_condition(axis) == "zero-flux"
+        argument = call.args[0]
+        if call.name == "laplace":
+            argument = Call("grad", call.args)
 
-    def _inward(self, position: Position, axis: int) -> int:
-        """On a wall, the direction of the cell next to it. Otherwise 0."""
-        if self._end(axis) in ("", "periodic") or position[axis] != 0:
-            return 0
-        return 1 if self.centre[axis] > 0 else -1
+        def argument_at(offset: int) -> Expr:
+            shifted = _shift(position, axis, offset)
+            is_flux = call.name != "grad"
+            if is_flux and is_sealed and self._inward_direction(shifted, axis):
+                return sympy.S.Zero  # Nothing flows through the wall.
+            return self._formula_at(argument, shifted)
 
-    def _state(self, what: str | Past, position: Position) -> Expr:
-        name = what.variable if isinstance(what, Past) else what
-        walls = [
-            0 if name in self.convolved else self._inward(position, axis) for axis in range(len(position))
-        ]
-        for axis, inward in enumerate(walls):
-            if inward and self._end(axis) == "fixed":
-                return _end_value(SIDES[inward < 0], name)
-        for axis, inward in enumerate(walls):
-            if inward:
-                return self._state(what, _moved(position, axis, inward))
-            if position[axis] % 2 == 0:
-                sides = (self._state(what, _moved(position, axis, side)) for side in (-1, 1))
-                return _HALF * sympy.Add(*sides)
-        offsets = tuple(offset // 2 for offset in self._offsets(position))
-        symbol = sympy.Symbol(f"{what!r}{offsets}")
-        self.values_read[symbol] = what, offsets
+        inward = self._inward_direction(position, axis)
+        if not inward:
+            # Cancelling the inner division of laplace leaves one division for both of its differences.
+            scale = spacing if call.name == "laplace" else 1
+            return (scale * argument_at(1) - scale * argument_at(-1)) / (scale * spacing)
+
+        if call.name == "grad":
+            if is_sealed:
+                return sympy.S.Zero
+            # The difference is one-sided, over the half cell from the wall to the centre next to it.
+            return 2 * inward * (argument_at(inward) - argument_at(0)) / spacing
+
+        # A second derivative on a wall occurs only in an equation of fourth order, which needs a second
+        # condition. A sealed end mirrors it, and a fixed end has no curvature.
+        if is_sealed:
+            return self._derivative_at(call, _shift(position, axis, inward))
+        return sympy.S.Zero
+
+    def _field_at(self, source: str | Past, position: Position) -> Expr:
+        """Return the value of a variable, a delayed variable or a convolution."""
+        name = source.variable if isinstance(source, Past) else source
+        axes = range(len(position))
+        if name in self.convolved:
+            inward = [0 for _ in axes]
+        else:
+            inward = [self._inward_direction(position, axis) for axis in axes]
+
+        # In a corner, a fixed end prevails over a sealed one.
+        for axis in axes:
+            if inward[axis] and self._nearby_condition(axis) == "fixed":
+                side = SIDES[0] if inward[axis] > 0 else SIDES[1]
+                return _end_value(side, name)
+        for axis in axes:
+            if inward[axis]:
+                return self._field_at(source, _shift(position, axis, inward[axis]))
+            is_on_face = position[axis] % 2 == 0
+            if is_on_face:
+                before = self._field_at(source, _shift(position, axis, -1))
+                after = self._field_at(source, _shift(position, axis, 1))
+                return _HALF * (before + after)
+
+        offsets = tuple(half_cells // 2 for half_cells in self._offsets_from_centre(position))
+        symbol = sympy.Symbol(f"{source!r}{offsets}")
+        self.values_read[symbol] = source, offsets
         return symbol
 
-    def _profile(self, name: str, position: Position) -> Expr:
-        offsets = self._offsets(position)
+    def _profile_at(self, name: str, position: Position) -> Expr:
+        offsets = self._offsets_from_centre(position)
         symbol = sympy.Symbol(f"{name} {offsets}")
         self.profiles_read[symbol] = name, offsets
         return symbol
 
-    def _offsets(self, position: Position) -> Position:
+    def _coordinate_at(self, position: Position, axis: int) -> Expr:
+        """Return the value of x or y."""
+        if self.cell[axis] is None:
+            return PLACES[axis] + _HALF * self._offsets_from_centre(position)[axis] * SPACINGS[axis]
+        from_wall = _HALF * position[axis] * SPACINGS[axis]
+        is_at_far_end = position[axis] < 0 or self._inward_direction(position, axis) < 0
+        if is_at_far_end:
+            return from_wall + LENGTHS[axis]
+        return from_wall
+
+    def _offsets_from_centre(self, position: Position) -> Position:
         return tuple(place - centre for place, centre in zip(position, self.centre, strict=True))
 
-    def _derivative(self, call: Call, position: Position) -> Expr:
-        axis = int(call.args[1] == 1.0) if call.args[1:] else 0
-        inner = Call("grad", call.args) if call.name == "laplace" else call.args[0]
-        sealed, spacing = self._end(axis) == "zero-flux", SPACINGS[axis]
+    def _nearby_condition(self, axis: int) -> str:
+        """Return the condition at the end of this axis that the cell is near, or "" for an inner cell."""
+        index = self.cell[axis]
+        if index is None:
+            return ""
+        at_zero, at_length = self.ends[axis]
+        return at_length if index < 0 else at_zero
 
-        def at(step: int) -> Expr:
-            where = _moved(position, axis, step)
-            if sealed and call.name != "grad" and self._inward(where, axis):
-                return sympy.S.Zero  # nothing flows through the wall
-            return self._value(inner, where)
-
-        if not (inward := self._inward(position, axis)):
-            scale = spacing if call.name == "laplace" else 1  # one division for both differences
-            return (scale * at(1) - scale * at(-1)) / (scale * spacing)
-        if call.name == "grad":
-            return sympy.S.Zero if sealed else 2 * inward * (at(inward) - at(0)) / spacing
-        # A fourth-order equation needs a second condition: a fixed end has no curvature.
-        return self._derivative(call, _moved(position, axis, inward)) if sealed else sympy.S.Zero
-
-    def _place(self, position: Position, axis: int) -> Expr:
-        if self.cell[axis] is None:
-            return PLACES[axis] + _HALF * self._offsets(position)[axis] * SPACINGS[axis]
-        at_far_end = position[axis] < 0 or self._inward(position, axis) < 0
-        return _HALF * position[axis] * SPACINGS[axis] + (LENGTHS[axis] if at_far_end else 0)
+    def _inward_direction(self, position: Position, axis: int) -> int:
+        """On a wall across this axis, return the direction into the domain, 1 or -1. Elsewhere return 0."""
+        has_wall = self._nearby_condition(axis) in ("fixed", "zero-flux")
+        if not has_wall or position[axis] != 0:
+            return 0
+        return 1 if self.centre[axis] > 0 else -1
 
 
 def _end_value(side: str, variable: str) -> Expr:
+    """Return the symbol for the given value of a variable at a fixed end."""
     return sympy.Symbol(f"{side}_{identifier(variable)}")
 
 
-def _moved(position: Position, axis: int, step: int) -> Position:
-    return tuple(place + step * (n == axis) for n, place in enumerate(position))
+def _shift(position: Position, axis: int, half_cells: int) -> Position:
+    shifted = list(position)
+    shifted[axis] += half_cells
+    return tuple(shifted)

@@ -1,35 +1,55 @@
-"""A convolution as a plain sum. Load this module with `cache.compiled`."""
+"""A convolution as a plain sum, compiled for `convolution.py`. Load this module with `cache.compiled`.
+
+It computes out[i, j] = sum over m and n of weights[m, n] field[i + m, j + n]. A line is a single row. Unlike
+the FFT, the sum keeps the relative accuracy of results that are far smaller than the largest.
+"""
 
 from herbivory.arrays import Array, Floats2
 from herbivory.compiling.jit import entry, fma, inlined_vectorised, unsigned
 
 
-@inlined_vectorised
-def add_row(weights: Array, field: Array, out: Array) -> None:
-    """Four weights at a time, which saves most of the stores."""
-    whole = len(weights) // 4 * 4
-    for j in range(0, whole, 4):
-        a, b, c, d, shifted = weights[j], weights[j + 1], weights[j + 2], weights[j + 3], field[j:]
-        for i in range(len(out)):
-            far = fma(c, shifted[unsigned(i + 2)], fma(d, shifted[unsigned(i + 3)], out[i]))
-            out[i] = fma(a, shifted[i], fma(b, shifted[unsigned(i + 1)], far))
-    for j in range(whole, len(weights)):
-        weight, shifted = weights[j], field[j:]
-        for i in range(len(out)):
-            out[i] = fma(weight, shifted[i], out[i])
-
-
 @entry
-def sum_where_small(weights: Floats2, field: Floats2, least: float, out: Floats2) -> None:
-    """Compute each stretch of `out` anew that is below `least`. The field is larger by the extent of the weights."""
+def sum_where_small(weights: Floats2, field: Floats2, threshold: float, out: Floats2) -> None:
+    """Replace each result that is smaller in magnitude than the threshold, or is NaN, by its plain sum.
+
+    Args:
+        weights: The weight of each offset.
+        field: What is convolved. Along each axis it is longer than `out` by the weights' length less one.
+        threshold: With inf, all finite results are replaced.
+        out: The results so far.
+    """
     for row in range(len(out)):
-        line, first = out[row], 0
-        while first < len(line):
+        results = out[row]
+        first = 0
+        while first < len(results):
+            # Clear the run of small results that starts here, and then sum it as a whole, which vectorises.
             after = first
-            while after < len(line) and not abs(line[after]) >= least:
-                line[after] = 0.0
+            while after < len(results) and not abs(results[after]) >= threshold:
+                results[after] = 0.0
                 after += 1
             if after > first:
-                for j in range(len(weights)):
-                    add_row(weights[j], field[row + j][first:], line[first:after])
+                for offset in range(len(weights)):
+                    add_row(weights[offset], field[row + offset][first:], results[first:after])
             first = after + 1
+
+
+@inlined_vectorised
+def add_row(weights: Array, field: Array, out: Array) -> None:
+    """Add what one row of the weights contributes. Taking four weights at a time saves most of the stores."""
+    in_fours = len(weights) // 4 * 4
+    for offset in range(0, in_fours, 4):
+        first = weights[offset]
+        second = weights[offset + 1]
+        third = weights[offset + 2]
+        fourth = weights[offset + 3]
+        shifted = field[offset:]
+        for cell in range(len(out)):
+            total = fma(fourth, shifted[unsigned(cell + 3)], out[cell])
+            total = fma(third, shifted[unsigned(cell + 2)], total)
+            total = fma(second, shifted[unsigned(cell + 1)], total)
+            out[cell] = fma(first, shifted[cell], total)
+    for offset in range(in_fours, len(weights)):
+        weight = weights[offset]
+        shifted = field[offset:]
+        for cell in range(len(out)):
+            out[cell] = fma(weight, shifted[cell], out[cell])

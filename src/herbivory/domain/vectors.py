@@ -1,56 +1,67 @@
-"""What grad, div and laplace mean in the plane: each is written out as derivatives along x and y.
+"""Write grad, div and laplace in the plane as derivatives along x and y, which `stencil.py` then discretises.
 
-A derivative along one axis is a call with that axis as its second argument.
+In the plane, grad gives a vector and div takes one. A vector may be added to another, and multiplied or divided
+by a number. The product of two vectors is their dot product, as is a vector's square, and `abs` is its length.
+
+In the result, a derivative along one axis is a call of grad, div or laplace with a second argument: 0.0 for x,
+and 1.0 for y. This module is apart from `stencil.py` so that a formula can be checked without importing sympy.
 """
-
-import functools
 
 from herbivory.errors import InputError
 from herbivory.model.formula import Call, Node
 
-_AXES = 0.0, 1.0
-_NO_DIRECTION = (
-    "in the plane, grad gives a vector and div takes one, and this formula mixes a vector with a number. Write "
-    "movement as in div(D*grad(u) - u*grad(v)), and the dot product as grad(u)*grad(v)."
+_X = 0.0
+_Y = 1.0
+_MIXES_VECTOR_AND_NUMBER = (
+    "in the plane, grad gives a vector and div takes one, and this formula mixes a vector with a number. "
+    "Write movement as in div(D*grad(u) - u*grad(v)), and the dot product as grad(u)*grad(v)."
 )
 
 
 def along_axes(formula: Node) -> Node:
-    """Raises InputError if it is not a number at each place."""
-    parts = _components(formula)
-    if len(parts) > 1:
-        raise InputError(_NO_DIRECTION)
-    return parts[0]
+    """Return the formula with every derivative taken along one axis.
+
+    Raises:
+        InputError: If the formula does not give a number at each place.
+    """
+    components = _expand_components(formula)
+    if len(components) > 1:
+        raise InputError(_MIXES_VECTOR_AND_NUMBER)
+    return components[0]
 
 
-def _components(node: Node) -> list[Node]:
-    """One for a number, and two for a vector."""
+def _expand_components(node: Node) -> list[Node]:
+    """Return one formula if the node is a number, and those of its x and y components if it is a vector."""
     if not isinstance(node, Call):
         return [node]
-    args = [_components(arg) for arg in node.args]
-    match node.name, args:
+    name = node.name
+    arguments = [_expand_components(argument) for argument in node.args]
+    match name, arguments:
         case "grad", [[number]]:
-            return [Call("grad", (number, axis)) for axis in _AXES]
+            return [Call("grad", (number, _X)), Call("grad", (number, _Y))]
         case "laplace", [[number]]:
-            return [_sum([Call("laplace", (number, axis)) for axis in _AXES])]
-        case "div", [[_, _] as vector]:
-            return [_sum([Call("div", pair) for pair in zip(vector, _AXES, strict=True)])]
+            return [Call("+", (Call("laplace", (number, _X)), Call("laplace", (number, _Y))))]
+        case "div", [[x, y]]:
+            return [Call("+", (Call("div", (x, _X)), Call("div", (y, _Y))))]
         case "*", [[_, _] as first, [_, _] as second]:
-            return [_sum([Call("*", pair) for pair in zip(first, second, strict=True)])]
+            return [_dot_product(first, second)]
         case "^", [[_, _] as vector, [2.0]]:
-            return [_sum([Call("*", (part, part)) for part in vector])]
+            return [_dot_product(vector, vector)]
         case "abs", [[_, _] as vector]:
-            return [Call("sqrt", (_sum([Call("*", (part, part)) for part in vector]),))]
-        case "*" | "/", [[_, _] as vector, [number]]:
-            return [Call(node.name, (part, number)) for part in vector]
-        case "*", [[number], [_, _] as vector]:
-            return [Call("*", (number, part)) for part in vector]
-        case "+" | "-" | "negative", _ if all(len(arg) == 2 for arg in args):
-            return [Call(node.name, parts) for parts in zip(*args, strict=True)]
-        case name, _ if name != "div" and all(len(arg) == 1 for arg in args):
-            return [Call(name, tuple(arg[0] for arg in args))]
-    raise InputError(_NO_DIRECTION)
+            return [Call("sqrt", (_dot_product(vector, vector),))]
+        case "*" | "/", [[x, y], [number]]:
+            return [Call(name, (x, number)), Call(name, (y, number))]
+        case "*", [[number], [x, y]]:
+            return [Call("*", (number, x)), Call("*", (number, y))]
+
+    all_vectors = all(len(argument) == 2 for argument in arguments)
+    all_numbers = all(len(argument) == 1 for argument in arguments)
+    if all_vectors and name in ("+", "-", "negative"):
+        return [Call(name, components) for components in zip(*arguments, strict=True)]
+    if all_numbers and name != "div":
+        return [Call(name, tuple(argument[0] for argument in arguments))]
+    raise InputError(_MIXES_VECTOR_AND_NUMBER)
 
 
-def _sum(terms: list[Node]) -> Node:
-    return functools.reduce(lambda total, term: Call("+", (total, term)), terms)
+def _dot_product(first: list[Node], second: list[Node]) -> Node:
+    return Call("+", (Call("*", (first[0], second[0])), Call("*", (first[1], second[1]))))

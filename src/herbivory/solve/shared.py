@@ -14,7 +14,7 @@ _COMMON = (
     "herbivory.landmarks.tracking",
     "herbivory.landmarks.outlining",
 )
-SOLVER_MODULES = (*_COMMON, "herbivory.solve.noisy.steps", "herbivory.domain.sums")
+SOLVER_MODULES = (*_COMMON, "herbivory.solve.noisy.stepping", "herbivory.domain.sums")
 
 
 def compile_common_modules() -> None:

@@ -91,7 +91,7 @@ def fastest_rates(points: Points, coefficients: Array) -> Rates:
     # A central difference of even order peaks at (2/dx)^order, but the first difference at only 1/dx.
     orders = np.arange(undelayed.shape[1])
     peak_factors = np.where(orders == 1, 0.5, 1)[:, None, None]
-    matrices = at_wavenumber(undelayed * peak_factors, grid.largest_felt_wavenumber)
+    matrices = at_wavenumber(undelayed * peak_factors, grid.largest_modified_wavenumber)
     return Rates(reaction.max(keepdims=True), np.linalg.eigvals(matrices).ravel())
 
 

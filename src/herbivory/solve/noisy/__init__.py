@@ -1,1 +1,22 @@
-"""Ito noise: many replicates at equal steps, which pilot runs choose."""
+"""Equations with noise, in Itô's sense: Heun's method at fixed steps, for many replicates at once.
+
+To follow the method, read `solve.py` and then `stepping.py`. The data goes through the files in this order:
+
+    solve.py       The entry point. It chooses each point's step by pilot runs, and then runs its replicates.
+    replicates.py  Places the steps of one point, sets up a batch of its replicates, and gathers their paths.
+    batch.py       Defines the record that Python shares with the compiled code.
+    stepping.py    The compiled steps.
+    normals.py     Compiled: the random numbers.
+
+Terms:
+    point: One set of parameter values.
+    replicate: One run of a point, with its own path of the noise.
+    pilot: A replicate that serves only to choose the step. Pilots have negative numbers.
+    drift: The deterministic part of the rates.
+    source: One Wiener process. Several variables may feel the same source.
+    term: The coefficient with which one source acts on one variable.
+    node: A time at which one step ends and the next begins.
+    lane: One place along the last axis of the arrays. It holds a well-mixed replicate, or one cell of a
+        replicate in space.
+    batch: The replicates that are stepped at once. In space it is a single one.
+"""

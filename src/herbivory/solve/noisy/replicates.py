@@ -1,9 +1,15 @@
-"""Runs of some replicates of one parameter point."""
+"""Run replicates of one parameter point, at a step that `solve.py` has chosen.
+
+Some times must be nodes: the jumps, the times at which a formula switches, the start of the output, and the
+output times that the user listed. These *required times* cut the run into intervals, and each interval is
+divided into equal steps. All replicates share those nodes. This module sets up a `Batch` of replicates, has
+`stepping.py` advance it, applies the jumps on the way, and returns the paths.
+"""
 
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -16,200 +22,311 @@ from herbivory.model.formula import Call, Node, names
 from herbivory.model.switches import switch_points
 from herbivory.problem.jumps import schedule
 from herbivory.problem.points import Points
+from herbivory.problem.problem import Problem
 from herbivory.progress import meter
 from herbivory.solve.codegen.convolver import step_cost
 from herbivory.solve.codegen.kernel import Kernel, load_kernel
 from herbivory.solve.codegen.variant import Variant, signatures, variant_of
 from herbivory.solve.memory import history_problem
-from herbivory.solve.noisy.state import DEEPEST, HIGHEST, LOWEST, Lanes
+from herbivory.solve.noisy.batch import DEEPEST, DRIFT, HIGHEST, LOWEST, SCRATCH_ROWS, Batch
 from herbivory.solve.sampling import Sampling, even_sampling
 
-_STRETCH = 5_000_000  # values computed in one compiled call, during which Ctrl-C must wait
-_ROUNDING = 1e-9  # of a step, or of the end
-_SWITCH_WINDOWS = 16  # that are searched apart
+# One call of the compiled steps computes about so many values. Ctrl-C must wait until it returns.
+_VALUES_PER_CALL = 5_000_000
+# Two times count as one if they differ by less than this fraction of a step, or of the whole run.
+_ROUNDING = 1e-9
+# The run is searched for switches in so many windows, since one search resolves only so much.
+_SWITCH_WINDOWS = 16
+# The ring has so many slots to spare, for the ends of an interpolation and for the predicted state.
+_SPARE_SLOTS = 4
 
 
 @dataclass(frozen=True)
 class Paths:
-    recorded: Array  # [replicate, variable or output, sample, cell]
-    extremes: Array  # [replicate, variable or output, kind]
-    clipped: Array  # [replicate, variable]: whether it was kept from falling below zero
+    """What some replicates have done.
 
-    @classmethod
-    def joined(cls, parts: list["Paths"]) -> "Paths":
-        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in cls.__annotations__))
+    Attributes:
+        recorded: The samples, indexed [replicate, variable or output, sample, cell].
+        extremes: Indexed [replicate, variable or output, LOWEST or HIGHEST or DEEPEST].
+        was_clipped: Whether a variable had to be kept from falling below zero. Indexed [replicate, variable].
+    """
+
+    recorded: Array
+    extremes: Array
+    was_clipped: Array
 
 
 @dataclass(frozen=True)
-class Replicates:
+class ReplicateRunner:
+    """Runs replicates of one point, and keeps what they all share."""
+
     point: Points
 
+    def place_nodes(self, step: float) -> Array:
+        """Return the times of all nodes, for steps that are no longer than this.
+
+        Raises:
+            RunError: If there would be too many steps.
+        """
+        required = self._required_times
+        step_counts = np.maximum(np.ceil(np.diff(required) / step - _ROUNDING), 1)
+        if step_counts.sum() > limits.NOISY_STEPS:
+            raise RunError(
+                f"noise needs steps of {step:.2g} here, so the run would take over {limits.NOISY_STEPS:,}. "
+                "Lower time.end, use fewer cells, or look for a rate that is far too large."
+            )
+        required_nodes = np.append(0, np.cumsum(step_counts))
+        return np.interp(np.arange(step_counts.sum() + 1), required_nodes, required)
+
+    def run(self, numbers: Array, nodes: Array, sampling: Sampling, draws_per_step: int = 1) -> Paths:
+        """Run some replicates from the start to the end.
+
+        Args:
+            numbers: The number of each replicate, which decides its random numbers.
+            nodes: The times of the nodes, from `place_nodes`.
+            sampling: The times at which the state is recorded.
+            draws_per_step: With 2, each step feels the noise of two steps of a run with half the step.
+
+        Raises:
+            RunError: If the history does not fit into the memory.
+        """
+        problem = self.point.problem
+        if problem.grid and len(numbers) > 1:
+            # In space the lanes are cells, so a batch holds only one replicate.
+            parts = [self.run(single, nodes, sampling, draws_per_step) for single in numbers[:, None]]
+            return _join_paths(parts)
+
+        points = self._repeat_point(numbers)
+        batch = self._make_batch(points, numbers, nodes, sampling)
+        batch.draws_per_step = draws_per_step
+        is_density = np.isin(problem.model.variables, problem.model.file.nonnegative)
+        batch.held_at_zero[:] = self.stays_at_zero | is_density
+
+        # A call ends at each jump, which Python applies, and often enough to let Ctrl-C through.
+        jump_nodes = np.searchsorted(nodes, list(self._jumps)).tolist()
+        jumps_by_node = dict(zip(jump_nodes, self._jumps.values(), strict=True))
+        nodes_per_call = _VALUES_PER_CALL // (batch.state.size * step_cost(points)) + 1
+        call_bounds = sorted({*jump_nodes, *range(0, len(nodes), nodes_per_call), len(nodes)})
+
+        meter().begin_pass(problem.time.end)
+        for first, after in itertools.pairwise(call_bounds):
+            for jump_index in jumps_by_node.get(first, ()):
+                points.jump(jump_index, batch.state, nodes[first])
+            _advance(batch, first, after, has_jumped=first in jumps_by_node)
+            meter().reach(nodes[after - 1])
+        return _gather_paths(batch, sampling.count)
+
     @cached_property
-    def variant(self) -> Variant:
+    def stays_at_zero(self) -> Array:
+        """For each variable, whether it has noise, and yet its exact path can never cross zero.
+
+        That is so if it starts at zero or above, and at zero its noise vanishes and its drift is not negative.
+        A value below zero is then only the overshoot of a step, and is raised to zero without a warning.
+        """
+        problem = self.point.problem
+        numbers = np.zeros(1, int)
+        one_step = np.array([0.0, problem.time.end])
+        batch = self._make_batch(self._repeat_point(numbers), numbers, one_step, even_sampling(problem, 0))
+        batch.is_euler = True
+        initial = batch.state.copy()
+
+        stays = []
+        for variable in range(len(initial)):
+            # An Euler step leaves behind the drift and the terms of the noise at its start.
+            batch.state[:] = initial
+            batch.state[variable] = 0
+            batch.ring[:, batch.delayed == variable] = 0
+            _advance(batch, 0, 1, has_jumped=False)
+            own_terms = batch.terms[batch.term_variables == variable]
+            noise_vanishes = len(own_terms) > 0 and not own_terms.any()
+            is_not_pushed_down = (batch.scratch[DRIFT, variable] >= 0).all()
+            stays.append(noise_vanishes and is_not_pushed_down and (initial[variable] >= 0).all())
+        return np.array(stays)
+
+    @cached_property
+    def _variant(self) -> Variant:
         return variant_of(self.point, "noisy", signatures(self.point)[0])
 
     @cached_property
-    def kernel(self) -> Kernel:
-        return load_kernel(self.point.problem.model, self.variant)
+    def _rhs(self) -> Kernel:
+        """The model's compiled right-hand side: its drift, its noise and its outputs."""
+        return load_kernel(self.point.problem.model, self._variant)
 
     @cached_property
-    def jumps(self) -> dict[float, list[int]]:
+    def _jumps(self) -> dict[float, list[int]]:
+        """The indices of the jumps that are due at each time. The start and the end are always listed."""
         return schedule(self.point.problem, self.point.one(0))
 
     @cached_property
-    def breaks(self) -> Array:
-        """The times that are stepped to: jumps, rows of tables, switches of time, `discard` and `at`."""
-        model, time = self.point.problem.model, self.point.problem.time
-        known = [*model.file.parameters, "t"]
-        timed = {
-            part
-            for formula in (*model.equations.values(), *model.noise.values())
-            for part in _timed(formula, known)
-        }
-        windows = list(itertools.pairwise(np.linspace(0, time.end, _SWITCH_WINDOWS + 1)))
-        found = [
-            switch_points(formula, "t", self.point.one(0), *window) for formula in timed for window in windows
-        ]
-        fixed, others = (
-            np.array(list(self.jumps)),
-            np.unique(np.concatenate([[time.discard], time.at or [], *found])),
-        )
-        others = others[np.diff(others, prepend=-np.inf) > _ROUNDING * time.end]
-        nearest = np.searchsorted(fixed, others - _ROUNDING * time.end)
-        return np.union1d(fixed, others[fixed[nearest] > others + _ROUNDING * time.end])
-
-    @cached_property
-    def rests_at_zero(self) -> Array:
-        """Per variable, whether it has no noise there and no drift below. Any fall below zero is then an overshoot."""
-        lanes = self._lanes(self._points(np.zeros(1, int)), np.array([0.0, self.point.problem.time.end]))
-        start, rests = lanes.state.copy(), []
-        for row in range(len(start)):
-            lanes.state[:] = start
-            lanes.state[row] = lanes.ring[:, lanes.delayed == row] = 0
-            lanes.is_euler = True
-            compiled("herbivory.solve.noisy.steps").advance(lanes, 0, 1, False)
-            is_quiet = not lanes.terms[lanes.term_variables == row].any() and row in lanes.term_variables
-            rests.append(is_quiet and (lanes.scratch[0, row] >= 0).all() and (start[row] >= 0).all())
-        return np.array(rests)
-
-    def nodes(self, step: float) -> Array:
-        counts = np.maximum(np.ceil(np.diff(self.breaks) / step - _ROUNDING), 1)
-        if counts.sum() > limits.NOISY_STEPS:
-            raise RunError(
-                f"noise needs steps of {step:.2g} here, so the run would take over {limits.NOISY_STEPS:,}. Lower "
-                "time.end, use fewer cells, or look for a rate that is far too large."
-            )
-        return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), self.breaks)
-
-    def run(self, numbers: Array, nodes: Array, sampling: Sampling, merged: int = 1) -> Paths:
+    def _required_times(self) -> Array:
+        """The times that must be nodes, in order. The switches include the rows of tables."""
         problem = self.point.problem
-        if problem.grid and len(numbers) > 1:
-            return Paths.joined([self.run(each, nodes, sampling, merged) for each in numbers[:, None]])
-        points = self._points(numbers)
-        lanes = self._lanes(points, nodes, sampling)
-        lanes.merged, lanes.replicates = merged, numbers.astype(np.int64)
-        lanes.keys = np.zeros(len(lanes.kicks) * len(numbers), np.int64)
-        lanes.absorbs[:] = self.rests_at_zero | np.isin(
-            problem.model.variables, problem.model.file.nonnegative
-        )
+        time = problem.time
+        values = self.point.one(0)
+        window_bounds = np.linspace(0, time.end, _SWITCH_WINDOWS + 1)
+        candidates = [np.array([time.discard, *(time.at or ())])]
+        for formula in _functions_of_time(problem):
+            for start, stop in itertools.pairwise(window_bounds):
+                candidates.append(switch_points(formula, "t", values, start, stop))
 
-        due = dict(zip(np.searchsorted(nodes, list(self.jumps)).tolist(), self.jumps.values(), strict=True))
-        stops = sorted(
-            {*due, *range(0, len(nodes), _STRETCH // (lanes.state.size * step_cost(points)) + 1), len(nodes)}
-        )
-        meter().begin_pass(problem.time.end)
-        for first, last in itertools.pairwise(stops):
-            for index in due.get(first, ()):
-                points.jump(index, lanes.state, nodes[first])
-            compiled("herbivory.solve.noisy.steps").advance(lanes, first, last, first in due)
-            meter().reach(nodes[last - 1])
-        return _paths(lanes, len(numbers), sampling.count)
+        # Drop the times that differ only by rounding from the one before, or from that of a jump.
+        margin = _ROUNDING * time.end
+        others = np.unique(np.concatenate(candidates))
+        others = others[np.diff(others, prepend=-np.inf) > margin]
+        jump_times = np.array(list(self._jumps))
+        next_jump = jump_times[np.searchsorted(jump_times, others - margin)]
+        return np.union1d(jump_times, others[next_jump > others + margin])
 
-    def _points(self, numbers: Array) -> Points:
+    def _repeat_point(self, numbers: Array) -> Points:
+        """Return the point once for each replicate, with its number, on which a noisy start depends."""
         points = self.point.take(np.zeros(len(numbers), int))
-        return replace(points, values=points.values | {points.problem.replicate or "no replicate": numbers})
+        # Without replicates, the numbers go under a name that no formula can use.
+        name = points.problem.replicate or "no replicate"
+        return replace(points, values=points.values | {name: numbers})
 
-    def _lanes(self, points: Points, nodes: Array, sampling: Sampling | None = None) -> Lanes:
-        problem, model, functions = points.problem, points.problem.model, self.kernel.functions
-        state, delayed = points.initial(), self.variant.delayed(model)
-        width, delays = state.shape[1], self.point.delays[0, list(self.variant.acting)]
+    def _make_batch(self, points: Points, numbers: Array, nodes: Array, sampling: Sampling) -> Batch:
+        """Set up these replicates at t = 0. No variable is held at zero yet."""
+        problem = points.problem
+        model = problem.model
+        functions = self._rhs.functions
+        state = points.initial()
+        variables, lanes = state.shape
         sources = sorted({source for _, source in model.noise})
-        times, rows = (sampling or even_sampling(problem, 0)).schedule
-        after = np.clip(np.searchsorted(nodes, times), 1, len(nodes) - 1)
-        is_earlier = (times - nodes[after - 1] < nodes[after] - times) | np.isin(nodes[after], self.breaks)
-        nearest = after - (is_earlier & (nodes[after] - times > _ROUNDING * np.diff(nodes)[after - 1]))
 
-        reach, longest = delays.max(initial=0), np.diff(nodes).max()
-        before = -longest * np.arange(np.ceil(reach / longest) + 1, -1, -1)
-        within = (np.arange(len(nodes)) - np.searchsorted(nodes, nodes - reach)).max()
-        room = len(before) + within + min(within, len(self.jumps)) + 4
-        if shortage := history_problem(problem, room * len(delayed) * width):
-            raise RunError(shortage)
-        ring = np.zeros((room, len(delayed), width))
-        for row, name in enumerate(delayed):
-            ring[: len(before), row] = points.history(
-                name, np.clip(before, -reach, -np.finfo(float).tiny)[:, None]
-            )
+        delayed = self._variant.delayed(model)
+        delays = self.point.delays[0, list(self._variant.acting)]
+        ring, ring_times, stored = self._make_history(points, delayed, delays.max(initial=0), nodes)
 
-        return Lanes(
-            drift=functions.drift.address,
-            noise=functions.noise.address,
-            outputs=functions.outputs.address if model.outputs else 0,
-            constants=self.kernel.constants(points, 1.0),
-            convolver=self.kernel.convolver(self.point),
+        sample_times, sample_rows = sampling.schedule
+        extremes = np.full((3, variables, lanes), np.inf)
+        extremes[HIGHEST] = -np.inf
+        return Batch(
+            drift_function=functions.drift.address,
+            noise_function=functions.noise.address,
+            output_function=functions.outputs.address if model.outputs else 0,
+            constants=self._rhs.constants(points, 1.0),
+            convolver=self._rhs.convolver(self.point),
             is_euler=problem.solver.method == "euler",
             times=nodes,
             state=state,
-            scratch=np.zeros((4, *state.shape)),
-            absorbs=np.zeros(len(state), np.int64),
-            clipped=np.zeros(state.shape),
+            scratch=np.zeros((SCRATCH_ROWS, variables, lanes)),
+            held_at_zero=np.zeros(variables, np.int64),
+            was_clipped=np.zeros((variables, lanes)),
             seed=problem.seed,
-            replicates=np.zeros(1, np.int64),
-            merged=1,
-            keys=np.zeros(len(sources), np.int64),
-            kicks=np.zeros((len(sources), width)),
+            replicates=numbers.astype(np.int64),
+            stream_keys=np.zeros(len(sources) * len(numbers), np.int64),
+            increments=np.zeros((len(sources), lanes)),
             term_variables=np.array([model.variables.index(name) for name, _ in model.noise], np.int64),
             term_sources=np.array([sources.index(source) for _, source in model.noise], np.int64),
-            terms=np.zeros((len(model.noise), width)),
+            terms=np.zeros((len(model.noise), lanes)),
             delays=delays,
             delayed=np.array([model.variables.index(name) for name in delayed], np.int64),
             ring=ring,
-            ring_times=np.append(before, np.zeros(room - len(before))),
-            stored=len(before),
+            ring_times=ring_times,
+            stored=stored,
             cursors=np.zeros(len(delays), np.int64),
-            pasts=np.zeros((len(delays), len(delayed), width)),
-            begin=problem.time.discard,
-            sample_times=times,
-            sample_nodes=nearest,
-            sample_rows=rows,
-            recorded=np.empty((len(times), len(state) + len(model.outputs), width)),
-            extremes=np.multiply.outer([np.inf, -np.inf, np.inf], np.ones(state.shape)),
+            delayed_values=np.zeros((len(delays), len(delayed), lanes)),
+            output_begin=problem.time.discard,
+            sample_times=sample_times,
+            sample_nodes=self._assign_samples_to_nodes(sample_times, nodes),
+            sample_rows=sample_rows,
+            recorded=np.empty((len(sample_times), variables + len(model.outputs), lanes)),
+            extremes=extremes,
         )
 
+    def _make_history(
+        self, points: Points, delayed: list[str], longest_delay: float, nodes: Array
+    ) -> tuple[Array, Array, int]:
+        """Return the ring with the history up to t = 0, the times of its slots, and how many are filled."""
+        longest_step = np.diff(nodes).max()
+        steps_before_start = np.ceil(longest_delay / longest_step) + 1
+        past_times = -longest_step * np.arange(steps_before_start, -1, -1)
 
-def _timed(node: Node, known: list[str]) -> Iterator[Node]:
-    """The largest parts that depend on time alone."""
-    if isinstance(node, Call) and "t" in names(node):
+        # The ring must also hold the most nodes that lie within one delay, and a second entry for each jump.
+        oldest_needed = np.searchsorted(nodes, nodes - longest_delay)
+        nodes_per_delay = (np.arange(len(nodes)) - oldest_needed).max()
+        jumps_per_delay = min(nodes_per_delay, len(self._jumps))
+        slots = len(past_times) + nodes_per_delay + jumps_per_delay + _SPARE_SLOTS
+        shortage = history_problem(points.problem, slots * len(delayed) * points.lanes)
+        if shortage:
+            raise RunError(shortage)
+
+        # A history need only be defined from the longest delay up to just before t = 0.
+        defined_times = np.clip(past_times, -longest_delay, -np.finfo(float).tiny)
+        ring = np.zeros((slots, len(delayed), points.lanes))
+        for row, variable in enumerate(delayed):
+            ring[: len(past_times), row] = points.history(variable, defined_times[:, None])
+        ring_times = np.zeros(slots)
+        ring_times[: len(past_times)] = past_times
+        return ring, ring_times, len(past_times)
+
+    def _assign_samples_to_nodes(self, sample_times: Array, nodes: Array) -> Array:
+        """Return the index of the node from which each sample is taken.
+
+        That is the nearest node. But the state or its drift may jump at a required time, so a sample that
+        lies before such a node is never taken from it.
+        """
+        later = np.clip(np.searchsorted(nodes, sample_times), 1, len(nodes) - 1)
+        since_earlier = sample_times - nodes[later - 1]
+        until_later = nodes[later] - sample_times
+        prefers_earlier = (since_earlier < until_later) | np.isin(nodes[later], self._required_times)
+        is_before_later = until_later > _ROUNDING * (nodes[later] - nodes[later - 1])
+        return np.where(prefers_earlier & is_before_later, later - 1, later)
+
+
+def _advance(batch: Batch, first: int, after: int, *, has_jumped: bool) -> None:
+    compiled("herbivory.solve.noisy.stepping").advance_batch(batch, first, after, has_jumped)
+
+
+@lru_cache(maxsize=8)
+def _functions_of_time(problem: Problem) -> frozenset[Node]:
+    """Return the largest parts of the drift and the noise that depend on the time, but not on the state."""
+    model = problem.model
+    known = [*model.file.parameters, "t"]
+
+    def find_parts(node: Node) -> Iterator[Node]:
+        if not isinstance(node, Call) or "t" not in names(node):
+            return
         if is_constant(node, known):
             yield node
-        else:
-            yield from (part for arg in node.args for part in _timed(arg, known))
+            return
+        for argument in node.args:
+            yield from find_parts(argument)
+
+    formulas = [*model.equations.values(), *model.noise.values()]
+    return frozenset(part for formula in formulas for part in find_parts(formula))
 
 
-def _paths(lanes: Lanes, replicates: int, samples: int) -> Paths:
-    """The extremes of an output are those of its samples."""
-    recorded = lanes.recorded.reshape(*lanes.recorded.shape[:2], replicates, -1).transpose(2, 1, 0, 3)
-    low, high = (each(recorded[:, :, :samples], axis=(2, 3)) for each in (np.min, np.max))
-    extremes = np.stack([low, high, low], axis=-1)
-    own = lanes.extremes.reshape(3, len(lanes.state), replicates, -1)
-    for kind, further in ((LOWEST, np.minimum), (HIGHEST, np.maximum), (DEEPEST, np.minimum)):
-        extremes[:, : len(lanes.state), kind] = further(
-            extremes[:, : len(lanes.state), kind], further.reduce(own[kind], axis=-1).T
-        )
-    floors = np.where(lanes.absorbs, 0, -np.inf)
-    extremes[:, : len(floors), DEEPEST] = np.maximum(
-        extremes[:, : len(floors), DEEPEST], np.minimum(floors, extremes[:, : len(floors), LOWEST])
-    )
+def _gather_paths(batch: Batch, sample_count: int) -> Paths:
+    """Rearrange the results of a finished batch by replicate. In space, snapshots follow the samples."""
+    replicates = len(batch.replicates)
+    variables = len(batch.state)
+    recorded = batch.recorded.reshape(*batch.recorded.shape[:2], replicates, -1).transpose(2, 1, 0, 3)
+
+    # The extremes of an output are those of its samples.
+    samples = recorded[:, :, :sample_count]
+    lowest = samples.min(axis=(2, 3))
+    highest = samples.max(axis=(2, 3))
+    deepest = lowest.copy()
+
+    # Those of a variable also cover every node. `at_nodes` is indexed [kind, replicate, variable, cell].
+    at_nodes = batch.extremes.reshape(3, variables, replicates, -1).swapaxes(1, 2)
+    own = np.s_[:, :variables]
+    lowest[own] = np.minimum(lowest[own], at_nodes[LOWEST].min(axis=-1))
+    highest[own] = np.maximum(highest[own], at_nodes[HIGHEST].max(axis=-1))
+    deepest[own] = np.minimum(deepest[own], at_nodes[DEEPEST].min(axis=-1))
+
+    # A variable that is held at zero does not dip below it between the nodes either.
+    bounds = np.where(batch.held_at_zero, 0, -np.inf)
+    deepest[own] = np.maximum(deepest[own], np.minimum(bounds, lowest[own]))
+
+    was_clipped = batch.was_clipped.reshape(variables, replicates, -1).any(axis=-1).T
+    return Paths(recorded, np.stack([lowest, highest, deepest], axis=-1), was_clipped)
+
+
+def _join_paths(parts: list[Paths]) -> Paths:
     return Paths(
-        recorded, extremes, lanes.clipped.reshape(len(lanes.state), replicates, -1).max(axis=-1).T > 0
+        recorded=np.concatenate([part.recorded for part in parts]),
+        extremes=np.concatenate([part.extremes for part in parts]),
+        was_clipped=np.concatenate([part.was_clipped for part in parts]),
     )
