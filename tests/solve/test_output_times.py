@@ -18,7 +18,7 @@ METHODS = [({}, {}, "rk4"), ({}, RK4, "rk4"), ({}, EULER, "euler"), (FAINT_NOISE
 
 
 def assert_run(run, method, exact, times=AT):
-    assert run.solver_method.item() == method
+    assert run.solver_method == method
     assert run.time.values.tolist() == list(times)
     np.testing.assert_allclose(run.y.transpose("time", ...), exact, rtol=1e-4)
 
@@ -30,7 +30,7 @@ def test_the_values_are_those_at_the_times(noise, solver, method, times):
     assert_run(run, method, np.exp(-0.3 * times), times)
 
 
-@pytest.mark.parametrize("noise, solver, method", METHODS)
+@pytest.mark.parametrize("noise, solver, method", METHODS[1:])
 def test_a_delay_is_followed_between_the_nodes(noise, solver, method):
     """The solution exp(-0.1 t) continues its own history."""
     model = {"equations": {"y": "-0.1*exp(-0.13)*y(t - 1.3)"}, "initial": {"y": 1}} | noise

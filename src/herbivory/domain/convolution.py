@@ -1,8 +1,8 @@
 """Convolutions with a dispersal kernel: find them in formulas, and compute them during a run.
 
-On the grid, convolve(w, u) in the cell i is the sum of weights[j] u[i + j] over the offsets j, with the weights
-from `weights.py`. Beyond a ring's end the field wraps around, beyond a sealed end it is mirrored, and beyond a
-fixed end the variables keep their values at that end.
+On the grid, convolve(w, u) in the cell i is the sum of weights[j] u[i + j] over the offsets j, with the
+weights from `weights.py`. Beyond a ring's end the field wraps around, beyond a sealed end it is mirrored, and
+beyond a fixed end the variables keep their values at that end.
 
 A narrow kernel is applied by that plain sum (`sums.py`), and a wide one by the fast Fourier transform (FFT).
 The FFT's rounding error is about 1e-16 of the largest value in every cell. Ahead of an invasion such an error
@@ -28,7 +28,7 @@ _FFT_OVERHEAD = 200_000
 
 
 def convolved_name(index: int) -> str:
-    """Return the name by which a formula refers to a convolution. No name that a user declares has a space."""
+    """Return the name by which a formula refers to a convolution. A user's names never have a space."""
     return f"convolved {index}"
 
 

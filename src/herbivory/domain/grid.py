@@ -34,7 +34,8 @@ INSIDE, BEYOND_LEFT, BEYOND_RIGHT = range(3)
 
 # Stencils read at most so many cells beyond an end.
 _STENCIL_REACH = 2
-# So many modes of a rectangle are listed. Its shorter waves lie so close together that any length is admitted.
+# So many modes of a rectangle are listed. Its shorter waves lie so close together that any length is
+# admitted.
 _LISTED_MODES = 20_000
 # Two wavenumbers count as one if their relative difference is below this.
 _SAME_WAVENUMBER = 1e-12
@@ -275,7 +276,7 @@ def _combine_wavenumbers(along_x: Array, along_y: Array) -> Array:
 
 @functools.lru_cache(maxsize=8)
 def _list_rectangle_modes(axes: tuple[Axis, ...]) -> Array:
-    """Return the wavenumbers of all modes whose (kx, ky) lies in a quarter circle of about `_LISTED_MODES`."""
+    """Return the wavenumbers of all modes in a quarter circle of (kx, ky) that holds `_LISTED_MODES`."""
     x_axis, y_axis = axes
     lowest_x = x_axis.wavenumbers[0]
     lowest_y = y_axis.wavenumbers[0]

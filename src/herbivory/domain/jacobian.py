@@ -43,7 +43,7 @@ def band(axis: Axis, variables: int, couplings: Couplings) -> tuple[Array, int]:
 
 
 def _order_cells(axis: Axis) -> Array:
-    """Return an order in which neighbouring cells are close. A ring is folded flat: 0, n - 1, 1, n - 2, ..."""
+    """Return an order that keeps neighbouring cells close. A ring is folded flat: 0, n - 1, 1, n - 2, ..."""
     cells = np.arange(axis.cells)
     if not axis.is_ring:
         return cells
@@ -89,7 +89,7 @@ def colours(grid: Grid, variables: int, couplings: Couplings) -> Array:
         period = 2 * reach + 1
         along_axis = np.arange(axis.cells) % period
         if axis.is_ring:
-            # The cells after the last whole period are neighbours of the first, and need colours of their own.
+            # The cells after the last whole period border on the first, and need colours of their own.
             along_axis[axis.cells // period * period :] += period
         combined = np.add.outer(combined * (along_axis.max() + 1), along_axis)
     return combined.ravel().astype(np.int64)

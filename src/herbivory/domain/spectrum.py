@@ -88,14 +88,15 @@ def _continue_periodically(lines: Array, axis: Axis) -> Array:
     if axis.ends == ("zero-flux", "zero-flux"):
         return np.hstack([lines, lines[:, ::-1]])
 
-    # Before it is turned upside down, a row must be zero at its fixed ends. Its values there are extrapolated.
+    # Before it is turned upside down, a row must be zero at its fixed ends. Its values there are
+    # extrapolated.
     left = 1.5 * lines[:, :1] - 0.5 * lines[:, 1:2]
     right = 1.5 * lines[:, -1:] - 0.5 * lines[:, -2:-1]
     if axis.ends == ("fixed", "fixed"):
         deviation = lines - left - (right - left) * axis.centres / axis.length
         return np.hstack([deviation, -deviation[:, ::-1]])
 
-    if axis.ends[0] == "fixed":  # noqa: SIM108
+    if axis.ends[0] == "fixed":
         from_fixed_end = lines - left
     else:
         from_fixed_end = lines[:, ::-1] - right

@@ -1,10 +1,10 @@
 """Turn a formula's grad, div and laplace into conservative differences of second order.
 
-Every derivative is the difference of its argument half a cell to each side, over the width dx of a cell. So at
-the centre of the cell i, div(F) becomes (F[i + 1/2] - F[i - 1/2])/dx, and the flux F is evaluated on the two
-faces. There, grad(u) is the difference of the two neighbouring cells over dx, and u is their mean. Both
-neighbours compute the same flux, so what leaves one cell enters the next. The code generator makes a `Stencil`
-for the inner cells, and one for each cell near an end.
+Every derivative is the difference of its argument half a cell to each side, over the width dx of a cell. So
+at the centre of the cell i, div(F) becomes (F[i + 1/2] - F[i - 1/2])/dx, and the flux F is evaluated on the
+two faces. There, grad(u) is the difference of the two neighbouring cells over dx, and u is their mean. Both
+neighbours compute the same flux, so what leaves one cell enters the next. The code generator makes a
+`Stencil` for the inner cells, and one for each cell near an end.
 
 Along each axis, positions are counted in half cells: they are odd at centres, and even on faces. Near an end,
 position 0 is the wall, and the cells of the far end have negative positions, as they have negative indices in
@@ -36,7 +36,8 @@ PLACES = sympy.symbols("x place_y")
 # With 17 digits, the numbers that are derived from this one keep the full precision of a float.
 _HALF = sympy.Float(0.5, 17)
 
-# A kind of cell. Along each axis it has its index if it is near an end, negative at the far one, or else None.
+# A kind of cell. Along each axis it has its index if it is near an end, negative at the far one, or else
+# None.
 Cell: TypeAlias = tuple[int | None, ...]
 # A position or an offset, with a whole number for each axis.
 Position: TypeAlias = tuple[int, ...]

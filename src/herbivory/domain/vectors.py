@@ -1,10 +1,12 @@
 """Write grad, div and laplace in the plane as derivatives along x and y, which `stencil.py` then discretises.
 
-In the plane, grad gives a vector and div takes one. A vector may be added to another, and multiplied or divided
-by a number. The product of two vectors is their dot product, as is a vector's square, and `abs` is its length.
+In the plane, grad gives a vector and div takes one. A vector may be added to another, and multiplied or
+divided by a number. The product of two vectors is their dot product, as is a vector's square, and `abs` is
+its length.
 
-In the result, a derivative along one axis is a call of grad, div or laplace with a second argument: 0.0 for x,
-and 1.0 for y. This module is apart from `stencil.py` so that a formula can be checked without importing sympy.
+In the result, a derivative along one axis is a call of grad, div or laplace with a second argument: 0.0 for
+x, and 1.0 for y. This module is apart from `stencil.py` so that a formula can be checked without importing
+sympy.
 """
 
 from herbivory.errors import InputError

@@ -4,8 +4,8 @@ The weights are made in four steps, and always add up to the kernel's integral:
 
 1. The kernel is sampled at the centres of the cells. For a smooth kernel this rule is better than any of
    finite order (Trefethen and Weideman 2014, The exponentially convergent trapezoidal rule).
-2. If those samples miss the integral, the kernel has an edge or a pole, or is narrower than a cell. It is then
-   integrated over each cell instead, which is of second order.
+2. If those samples miss the integral, the kernel has an edge or a pole, or is narrower than a cell. It is
+   then integrated over each cell instead, which is of second order.
 3. Offsets that are so long that they reach the same values as shorter ones are added to those.
 4. A tail that reaches too far to be sampled is spread evenly.
 """

@@ -7,8 +7,8 @@ the state must equal the integral of its rate. The *defect* is what Simpson's ru
 
 It is of fifth order in h, like the error of an RK4 step, and contains both that error and the error of the
 interpolated history. It needs no further evaluation of the equations. The defects and the changes |y2 - y0|
-are divided by the size of the variable, and added up in `Batch.totals`. `passes.py` takes the ratio of the two
-sums as the relative error of the pass.
+are divided by the size of the variable, and added up in `Batch.totals`. `passes.py` takes the ratio of the
+two sums as the relative error of the pass.
 
 The loops over lanes combine conditions with `&` and choose values with conditional expressions, since a
 branch would keep them from being vectorised.
@@ -114,7 +114,7 @@ def add_defects(
 
 @inlined
 def measure_pair(nodes: Array, variable: int, lane: int, dt: float) -> tuple[float, float, float, float]:
-    """Return the defect, the change, |y0| + |y2| and the least value of the first two steps of these nodes."""
+    """Return the defect, the change, |y0| + |y2| and the least value of the pair that these nodes start."""
     y0 = nodes[0, VALUES, variable, lane]
     y1 = nodes[1, VALUES, variable, lane]
     y2 = nodes[2, VALUES, variable, lane]
@@ -203,7 +203,7 @@ def note_breakdowns(workspace: Workspace, batch: Batch) -> None:
 
 @inner
 def all_nodes_in_bounds(workspace: Workspace, lower_bound: Array) -> bool:
-    """Tell whether all values of the block are within their bounds. For speed, it reads two nodes at a time."""
+    """Tell whether all values of the block are in bounds. For speed, it reads two nodes at a time."""
     bounds = shaped(lower_bound, (lower_bound.size,))
     # Each row holds the values of a node for all variables and lanes, and then its rates.
     rows = shaped(workspace.nodes, (len(workspace.nodes), 2 * lower_bound.size))

@@ -58,7 +58,7 @@ class Mesh(Struct):
         dt: The length of each segment's steps. It is 1, except next to a breaking point.
         step_count: The number of steps in each segment. It is infinite for the last.
         first_slot: The slot of each segment's first node, counted on without wrapping around the ring.
-        iterations: How often each step of a segment is taken. It is 1 unless a delay is shorter than the step.
+        iterations: How often each step of a segment is taken. It is 1 unless the step exceeds a delay.
         slots_back: How many slots before the present one the step begins that holds a delayed value.
             Indexed [segment, delay, stage].
         weights: The weights of y0, y1, k0 and k1 of that earlier step. Indexed [segment, delay, stage, 4].
@@ -257,7 +257,7 @@ class JumpSchedule:
 def schedule_jumps(points: Points, row: int) -> JumpSchedule:
     """List the jumps of the point in this row."""
     problem = points.problem
-    times_by_jump = [jump_times(problem, index, points.one(row)) for index in range(len(problem.jumps))]
+    times_by_jump = [jump_times(problem, index, points.values_at(row)) for index in range(len(problem.jumps))]
     times = np.concatenate([np.zeros(0), *times_by_jump])
     indices = np.repeat(np.arange(len(times_by_jump)), [len(each) for each in times_by_jump])
     order = np.argsort(times, kind="stable")

@@ -330,7 +330,7 @@ class _Pass:
         )
 
     def _by_point(self, batched: Array) -> Array:
-        """Rearrange [batch, variable, lane] as [point, variable, cell], without the lanes that only fill up."""
+        """Rearrange [batch, variable, lane] as [point, variable, cell], without the lanes that are copies."""
         problem = self.points.problem
         if problem.grid:
             return batched[..., : problem.cells]

@@ -39,7 +39,7 @@ from herbivory.solve.fixed.step_size import (
     pilot_step,
     round_to_common_mesh,
 )
-from herbivory.solve.outcome import Failed, Solved, breakdown
+from herbivory.solve.outcome import Failed, Solved, describe_breakdown
 
 _RK4_ORDER = 4
 
@@ -279,7 +279,9 @@ def solve_with_step(points: Points, method: str, wanted: float, warning: str) ->
             advice = (
                 f"The step ({result.step[place]:.3g}) may be too large: lower solver.step, or remove it. "
             )
-            yield Failed(result.rows[place], breakdown(variables[int(variable)], value, time, advice))
+            yield Failed(
+                result.rows[place], describe_breakdown(variables[int(variable)], value, time, advice)
+            )
 
         is_good = ~result.broke_down
         if not is_good.any():

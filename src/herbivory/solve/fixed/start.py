@@ -19,7 +19,7 @@ from herbivory.landmarks.table import UNDERFLOW
 from herbivory.problem.points import Points
 from herbivory.solve.fixed.batch import LARGEST, RATES, SMALLEST, TOTALS, VALUES, Layout, Workspace
 from herbivory.solve.fixed.mesh import Mesh
-from herbivory.solve.outcome import HUGE, densities
+from herbivory.solve.outcome import HUGE, nonnegative_mask
 
 # Near zero a relative error means nothing, so below a floor errors count as absolute. A variable that starts
 # positive has no floor but underflow. For the others, it is one of these fractions of their size.
@@ -37,7 +37,7 @@ _VALUES_AT_ONCE = 500_000
 
 @dataclass(frozen=True)
 class StateArrays:
-    """The fields of `Batch` that have the same names, for all batches of a pass. The batch is the first axis."""
+    """The fields of `Batch` with these names, for all batches of a pass. The batch is the first axis."""
 
     state: Array
     error_floor: Array
@@ -58,7 +58,7 @@ def make_state_arrays(points: Points, layout: Layout, initial: Array, size: Arra
         error_floor = _error_floor_in_space(initial, size.T)
     else:
         error_floor = _error_floor_of_points(initial, size.T)
-    lower_bound = np.where(densities(points.problem.model), 0.0, -HUGE)
+    lower_bound = np.where(nonnegative_mask(points.problem.model), 0.0, -HUGE)
 
     state = layout.copy_into_batches(initial)
     totals = layout.zeros(len(state), TOTALS, layout.variables)
@@ -105,7 +105,8 @@ def make_rings(points: Points, layout: Layout, workspace: Workspace, mesh: Mesh,
     parts = 1 if workspace.is_euler else 2
     rings = layout.zeros(batches, mesh.ring_length, parts, len(workspace.delayed))
 
-    # Up to t = 0, a node's slot is its time in steps. A negative slot wraps around the ring, as an index does.
+    # Up to t = 0, a node's slot is its time in steps. A negative slot wraps around the ring, as an index
+    # does.
     nodes = np.arange(-mesh.ring_length, 0) + mesh.first_slot[0]
     for row, index in enumerate(workspace.delayed):
         variable = points.problem.model.variables[index]
@@ -120,7 +121,7 @@ def make_rings(points: Points, layout: Layout, workspace: Workspace, mesh: Mesh,
 def _history_nodes(
     points: Points, variable: str, nodes: Array, step: Array
 ) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield some of the nodes at a time, with their values and their rates, which are indexed [node, lane]."""
+    """Yield some of the nodes at a time, with their values and rates, which are indexed [node, lane]."""
     if variable not in points.problem.history:
         # The variable stays at its initial state, so one row serves for all nodes.
         initial = points.history(variable, np.zeros(1))[None]

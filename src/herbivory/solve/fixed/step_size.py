@@ -25,7 +25,7 @@ from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
 from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.fixed.mesh import shortest_jump_interval
-from herbivory.solve.memory import can_be_implicit, history_problem, shortage
+from herbivory.solve.memory import can_be_implicit, history_shortage, memory_shortage
 
 # RK4 is stable while the step times the rate of decay is below this.
 _RK4_STABILITY_LIMIT = 2.785
@@ -212,7 +212,7 @@ def is_affordable(points: Points, step: Array, method: str) -> Array:
     steps_fit = problem.time.end / step <= limits.STEPS
     history = _count_history_values(points, step, method)
     if problem.grid:
-        return np.asarray(steps_fit & (not history_problem(problem, history[0])))
+        return np.asarray(steps_fit & (not history_shortage(problem, history[0])))
     return np.asarray(steps_fit & (history <= limits.HISTORY_VALUES))
 
 
@@ -226,11 +226,11 @@ def describe_memory_shortage(point: Points, rates: Rates, step: Array) -> str:
     if problem.grid is None:
         return ""
     if not problem.is_plane or _will_use_stiff_method(point, rates, step):
-        return shortage(problem, 0)
+        return memory_shortage(problem, 0)
     # Like Euler's method, the method for noise stores no rates.
     stores_no_rates = problem.solver.method == "euler" or problem.model.noise
     history = _count_history_values(point, step, "euler" if stores_no_rates else "rk4")
-    return shortage(problem, np.nan_to_num(history[0]))
+    return memory_shortage(problem, np.nan_to_num(history[0]))
 
 
 def _will_use_stiff_method(point: Points, rates: Rates, step: Array) -> bool:

@@ -187,7 +187,7 @@ def take_block(mesh: Mesh, workspace: Workspace, batch: Batch, segment: int, tak
 
 @inner
 def store_present_values(workspace: Workspace, slot: Array) -> None:
-    """Put the present state into its slot, where a very short delay looks before the stepper has stored it."""
+    """Put the present state into its slot, which a very short delay reads before the stepper fills it."""
     for row in range(len(workspace.delayed)):
         for lane in range(slot.shape[2]):
             slot[VALUES, row, lane] = workspace.nodes[0, VALUES, workspace.delayed[row], lane]
@@ -246,7 +246,7 @@ def read_rk4_block(workspace: Workspace, batch: Batch, points: int) -> bool:
 
 @inner
 def read_euler_field(workspace: Workspace, batch: Batch) -> None:
-    """Reduce the block to its last step, which is all that the stepper has kept, and track that if it is due."""
+    """Reduce the block to its last step, the only one that the stepper keeps, and track it if due."""
     wait_at_barrier(workspace.lane_range)
     workspace.start += (workspace.count - 1) * workspace.dt
     workspace.count = 1

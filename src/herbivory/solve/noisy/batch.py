@@ -10,12 +10,12 @@ from herbivory.solve.codegen.interface import Convolver
 # The kinds of extreme: the lowest and the highest value at a node, and an estimate of the lowest value of the
 # continuous path, which also dips between the nodes.
 LOWEST, HIGHEST, DEEPEST = range(3)
-# The rows of `Batch.scratch`.
+# The rows of `ReplicateBatch.scratch`.
 DRIFT, PREDICTED, LATER_DRIFT, VARIANCE = range(4)
 SCRATCH_ROWS = 4
 
 
-class Batch(Struct):
+class ReplicateBatch(Struct):
     """Some well-mixed replicates of a point, or one replicate in space, during their run.
 
     Attributes:

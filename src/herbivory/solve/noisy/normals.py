@@ -1,8 +1,8 @@
 """Standard normal numbers that depend only on a key and a counter. This is compiled into `stepping.py`.
 
 The generator keeps no state, so a replicate gets the same numbers in whatever batch, order or thread it is
-run. The key and the counter are hashed to 64 random bits by SplitMix64. These give a uniform number, which the
-inverse of the normal distribution function turns into a normal one.
+run. The key and the counter are hashed to 64 random bits by SplitMix64. These give a uniform number, which
+the inverse of the normal distribution function turns into a normal one.
 
 Sources: Steele, Lea and Flood (2014), Fast splittable pseudorandom number generators. The inverse is Peter
 Acklam's pair of rational approximations, whose relative error is below 1.2e-9.

@@ -2,8 +2,8 @@
 
 Some times must be nodes: the jumps, the times at which a formula switches, the start of the output, and the
 output times that the user listed. These *required times* cut the run into intervals, and each interval is
-divided into equal steps. All replicates share those nodes. This module sets up a `Batch` of replicates, has
-`stepping.py` advance it, applies the jumps on the way, and returns the paths.
+divided into equal steps. All replicates share those nodes. This module sets up a `ReplicateBatch` of
+replicates, has `stepping.py` advance it, applies the jumps on the way, and returns the paths.
 """
 
 import itertools
@@ -27,8 +27,8 @@ from herbivory.progress import meter
 from herbivory.solve.codegen.convolver import step_cost
 from herbivory.solve.codegen.kernel import Kernel, load_kernel
 from herbivory.solve.codegen.variant import Variant, signatures, variant_of
-from herbivory.solve.memory import history_problem
-from herbivory.solve.noisy.batch import DEEPEST, DRIFT, HIGHEST, LOWEST, SCRATCH_ROWS, Batch
+from herbivory.solve.memory import history_shortage
+from herbivory.solve.noisy.batch import DEEPEST, DRIFT, HIGHEST, LOWEST, SCRATCH_ROWS, ReplicateBatch
 from herbivory.solve.sampling import Sampling, even_sampling
 
 # One call of the compiled steps computes about so many values. Ctrl-C must wait until it returns.
@@ -120,8 +120,9 @@ class ReplicateRunner:
     def stays_at_zero(self) -> Array:
         """For each variable, whether it has noise, and yet its exact path can never cross zero.
 
-        That is so if it starts at zero or above, and at zero its noise vanishes and its drift is not negative.
-        A value below zero is then only the overshoot of a step, and is raised to zero without a warning.
+        That is so if it starts at zero or above, and at zero its noise vanishes and its drift is not
+        negative. A value below zero is then only the overshoot of a step, and is raised to zero without a
+        warning.
         """
         problem = self.point.problem
         numbers = np.zeros(1, int)
@@ -155,14 +156,14 @@ class ReplicateRunner:
     @cached_property
     def _jumps(self) -> dict[float, list[int]]:
         """The indices of the jumps that are due at each time. The start and the end are always listed."""
-        return schedule(self.point.problem, self.point.one(0))
+        return schedule(self.point.problem, self.point.values_at(0))
 
     @cached_property
     def _required_times(self) -> Array:
         """The times that must be nodes, in order. The switches include the rows of tables."""
         problem = self.point.problem
         time = problem.time
-        values = self.point.one(0)
+        values = self.point.values_at(0)
         window_bounds = np.linspace(0, time.end, _SWITCH_WINDOWS + 1)
         candidates = [np.array([time.discard, *(time.at or ())])]
         for formula in _functions_of_time(problem):
@@ -184,7 +185,7 @@ class ReplicateRunner:
         name = points.problem.replicate or "no replicate"
         return replace(points, values=points.values | {name: numbers})
 
-    def _make_batch(self, points: Points, numbers: Array, nodes: Array, sampling: Sampling) -> Batch:
+    def _make_batch(self, points: Points, numbers: Array, nodes: Array, sampling: Sampling) -> ReplicateBatch:
         """Set up these replicates at t = 0. No variable is held at zero yet."""
         problem = points.problem
         model = problem.model
@@ -200,7 +201,7 @@ class ReplicateRunner:
         sample_times, sample_rows = sampling.schedule
         extremes = np.full((3, variables, lanes), np.inf)
         extremes[HIGHEST] = -np.inf
-        return Batch(
+        return ReplicateBatch(
             drift_function=functions.drift.address,
             noise_function=functions.noise.address,
             output_function=functions.outputs.address if model.outputs else 0,
@@ -247,7 +248,7 @@ class ReplicateRunner:
         nodes_per_delay = (np.arange(len(nodes)) - oldest_needed).max()
         jumps_per_delay = min(nodes_per_delay, len(self._jumps))
         slots = len(past_times) + nodes_per_delay + jumps_per_delay + _SPARE_SLOTS
-        shortage = history_problem(points.problem, slots * len(delayed) * points.lanes)
+        shortage = history_shortage(points.problem, slots * len(delayed) * points.lanes)
         if shortage:
             raise RunError(shortage)
 
@@ -274,7 +275,7 @@ class ReplicateRunner:
         return np.where(prefers_earlier & is_before_later, later - 1, later)
 
 
-def _advance(batch: Batch, first: int, after: int, *, has_jumped: bool) -> None:
+def _advance(batch: ReplicateBatch, first: int, after: int, *, has_jumped: bool) -> None:
     compiled("herbivory.solve.noisy.stepping").advance_batch(batch, first, after, has_jumped)
 
 
@@ -297,7 +298,7 @@ def _functions_of_time(problem: Problem) -> frozenset[Node]:
     return frozenset(part for formula in formulas for part in find_parts(formula))
 
 
-def _gather_paths(batch: Batch, sample_count: int) -> Paths:
+def _gather_paths(batch: ReplicateBatch, sample_count: int) -> Paths:
     """Rearrange the results of a finished batch by replicate. In space, snapshots follow the samples."""
     replicates = len(batch.replicates)
     variables = len(batch.state)

@@ -22,13 +22,13 @@ from herbivory.landmarks.table import COLUMNS, Landmarks
 from herbivory.model.derivatives import jacobians
 from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
-from herbivory.solve.check import linearised_start
 from herbivory.solve.fixed.step_size import fastest_rates
 from herbivory.solve.noisy.replicates import Paths, ReplicateRunner
-from herbivory.solve.outcome import HUGE, Failed, Solved, breakdown
+from herbivory.solve.outcome import HUGE, Failed, Solved, describe_breakdown
 from herbivory.solve.sampling import Sampling, even_sampling, sampling_without_step
 
-# A batch has at most so many well-mixed replicates, and fewer if their samples would be more numbers than this.
+# A batch has at most so many well-mixed replicates, and fewer if their samples would be more numbers than
+# this.
 _MOST_REPLICATES_PER_BATCH = 128
 _MOST_VALUES_PER_BATCH = 4_000_000
 
@@ -136,7 +136,7 @@ def _solve_point(runner: ReplicateRunner, rows: Array, numbers: Array) -> Iterat
         paths = runner.run(numbers[first : first + batch_size], nodes, sampling)
         is_good = (np.abs(paths.extremes) < HUGE).all(axis=(1, 2))
         for place in np.flatnonzero(~is_good):
-            reason = _describe_breakdown(paths.recorded[place], paths.extremes[place], sampling)
+            reason = _explain_breakdown(paths.recorded[place], paths.extremes[place], sampling)
             yield Failed(batch_rows[place], reason)
         if not is_good.any():
             continue
@@ -170,7 +170,7 @@ def _choose_sampling(problem: Problem, step: float) -> Sampling:
     return even_sampling(problem, int(intervals) + 1)
 
 
-def _describe_breakdown(recorded: Array, extremes: Array, sampling: Sampling) -> str:
+def _explain_breakdown(recorded: Array, extremes: Array, sampling: Sampling) -> str:
     """Say which variable of a replicate broke down, and by which time.
 
     Args:
@@ -191,11 +191,11 @@ def _describe_breakdown(recorded: Array, extremes: Array, sampling: Sampling) ->
         value = extremes[row, kind]
         time = sampling.problem.time.end
     name = [*model.variables, *model.outputs][row]
-    return breakdown(name, value, time).replace(" at t", " by t")
+    return describe_breakdown(name, value, time).replace(" at t", " by t")
 
 
 def _describe_inaccuracy(runner: ReplicateRunner, was_clipped: Array, bias: float) -> str:
-    """Return a replicate's accuracy warning, or an empty text. `was_clipped` has an entry for each variable."""
+    """Return a replicate's accuracy warning, or an empty text. `was_clipped` is indexed by variable."""
     problem = runner.point.problem
     if np.isinf(bias):
         return (
@@ -216,7 +216,7 @@ def _describe_inaccuracy(runner: ReplicateRunner, was_clipped: Array, bias: floa
 
 def _choose_or_recall_step(runner: ReplicateRunner) -> tuple[float, float]:
     problem = runner.point.problem
-    values = runner.point.one(0)
+    values = runner.point.values_at(0)
     key = (problem, tuple(float(values[name]) for name in problem.varied))
     choice = _LAST_CHOICE.get(key)
     if choice is None:
@@ -253,7 +253,7 @@ def _choose_step(runner: ReplicateRunner) -> tuple[float, float]:
 
 def _guess_step(point: Points) -> float:
     """Return a round step that suits the rates at the start."""
-    rates = fastest_rates(point, linearised_start(point))
+    rates = fastest_rates(point, point.linearised_start)
     steps_per_time = max(
         rates.reaction.max() / _STEP_TIMES_REACTION_RATE,
         rates.fastest_on_grid / _STEP_TIMES_GRID_RATE,
@@ -335,7 +335,7 @@ def _find_fastest_usual_rate(point: Points, states: Array, times: Array) -> floa
     if problem.grid:
         places = problem.grid.places_of(cells)
     visited = states[pilots, :, samples, cells]
-    coefficients = jacobians(problem.model, visited, point.one(0), times[samples], **places)
+    coefficients = jacobians(problem.model, visited, point.values_at(0), times[samples], **places)
 
     # These leave out the movement, and are indexed [state, present or delay, equation, variable].
     matrices = np.nan_to_num(coefficients[:, :, 0], posinf=0, neginf=0)

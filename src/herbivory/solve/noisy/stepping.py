@@ -7,8 +7,8 @@ For dy = f dt + g dW in Itô's sense, a step of length h with the Wiener increme
 
 The drift is thus that of Heun's method, of second order. The noise is evaluated half way along the drift, but
 never at a state that it has itself moved, which would give Stratonovich's solution in place of Itô's. With
-`method: euler` the step is the Euler-Maruyama step y + h f(t, y) + g(t, y) dW. Delayed values are interpolated
-linearly between the nodes.
+`method: euler` the step is the Euler-Maruyama step y + h f(t, y) + g(t, y) dW. Delayed values are
+interpolated linearly between the nodes.
 
 Sources: Kloeden and Platen (1992), Numerical Solution of Stochastic Differential Equations. For the dips
 between the nodes, Broadie, Glasserman and Kou (1997), A continuity correction for discrete barrier options.
@@ -27,7 +27,7 @@ from herbivory.solve.noisy.batch import (
     LOWEST,
     PREDICTED,
     VARIANCE,
-    Batch,
+    ReplicateBatch,
 )
 from herbivory.solve.noisy.normals import draw_normal, hash_counter
 
@@ -40,7 +40,7 @@ call_compiled = caller(interface.on_lanes)
 
 
 @entry
-def advance_batch(batch: Batch, first: int, after: int, has_jumped: bool) -> None:
+def advance_batch(batch: ReplicateBatch, first: int, after: int, has_jumped: bool) -> None:
     """Take the samples at each of some nodes, and the step that starts there.
 
     Args:
@@ -65,7 +65,7 @@ def advance_batch(batch: Batch, first: int, after: int, has_jumped: bool) -> Non
 
 
 @inlined
-def derive_stream_keys(batch: Batch) -> None:
+def derive_stream_keys(batch: ReplicateBatch) -> None:
     """Give each source in each replicate its own stream of random numbers, which follows from the seed."""
     count = len(batch.replicates)
     seed_key = hash_counter(batch.seed, 1)
@@ -76,7 +76,7 @@ def derive_stream_keys(batch: Batch) -> None:
 
 
 @inner
-def take_step(batch: Batch, node: int) -> None:
+def take_step(batch: ReplicateBatch, node: int) -> None:
     """Advance the state from this node to the next. The drift at the node is already in the scratch space."""
     time = batch.times[node]
     step = batch.times[node + 1] - time
@@ -107,7 +107,7 @@ def take_step(batch: Batch, node: int) -> None:
 
 
 @inlined
-def add_noise(batch: Batch, step: float) -> None:
+def add_noise(batch: ReplicateBatch, step: float) -> None:
     """Add each term times its increment to the predicted state, and work out the variance of those sums."""
     predicted = batch.scratch[PREDICTED]
     variances = batch.scratch[VARIANCE]
@@ -125,7 +125,7 @@ def add_noise(batch: Batch, step: float) -> None:
 
 
 @inlined
-def correct_drift(batch: Batch, time: float, step: float) -> None:
+def correct_drift(batch: ReplicateBatch, time: float, step: float) -> None:
     """Apply Heun's correction to the state: half a step times the change of the drift over the step."""
     state = batch.state
     predicted = batch.scratch[PREDICTED]
@@ -146,8 +146,8 @@ def correct_drift(batch: Batch, time: float, step: float) -> None:
 
 
 @inlined
-def evaluate(batch: Batch, function: int, time: float, state: Array, out: Array) -> None:
-    """Call the model's compiled function at this address, with the delayed values that were last looked up."""
+def evaluate(batch: ReplicateBatch, function: int, time: float, state: Array, out: Array) -> None:
+    """Call the model's compiled function at this address, with the delayed values last looked up."""
     call_compiled(function, (time, state, batch.delayed_values, batch.constants, batch.convolver, out))
 
 
@@ -160,7 +160,7 @@ def add_scaled(state: Array, factor: float, rates: Array, out: Array) -> None:
 
 
 @inner
-def draw_increments(batch: Batch, node: int, step: float) -> None:
+def draw_increments(batch: ReplicateBatch, node: int, step: float) -> None:
     """Draw the increment of each Wiener process over the step that starts at this node."""
     replicates = len(batch.replicates)
     draws = batch.draws_per_step
@@ -179,7 +179,7 @@ def draw_increments(batch: Batch, node: int, step: float) -> None:
 
 
 @inner
-def clip_at_zero(batch: Batch, state: Array, is_step_result: bool) -> None:
+def clip_at_zero(batch: ReplicateBatch, state: Array, is_step_result: bool) -> None:
     """Raise the negative values of the variables that are held at zero. For a step's result, note where."""
     for variable in range(len(state)):
         if not batch.held_at_zero[variable]:
@@ -193,7 +193,7 @@ def clip_at_zero(batch: Batch, state: Array, is_step_result: bool) -> None:
 
 
 @inner
-def store_in_history(batch: Batch, time: float, state: Array) -> None:
+def store_in_history(batch: ReplicateBatch, time: float, state: Array) -> None:
     slot = batch.stored % len(batch.ring)
     batch.ring_times[slot] = time
     for row in range(len(batch.delayed)):
@@ -205,7 +205,7 @@ def store_in_history(batch: Batch, time: float, state: Array) -> None:
 
 
 @inner
-def look_up_delayed_values(batch: Batch, time: float) -> None:
+def look_up_delayed_values(batch: ReplicateBatch, time: float) -> None:
     """Interpolate the history at each delay before this time, into `batch.delayed_values`."""
     times = batch.ring_times
     slots = len(batch.ring)
@@ -229,7 +229,7 @@ def look_up_delayed_values(batch: Batch, time: float) -> None:
 
 
 @inner
-def take_samples(batch: Batch, node: int) -> None:
+def take_samples(batch: ReplicateBatch, node: int) -> None:
     """Record the samples that belong to this node: its state, moved along the drift to the sample's time.
 
     A straight line between two nodes would average their noise, and so lose variance.
@@ -248,8 +248,8 @@ def take_samples(batch: Batch, node: int) -> None:
 
 
 @inner
-def note_extremes(batch: Batch) -> None:
-    """Update the extremes with the present state, and with the dip that the coming step's variance implies."""
+def note_extremes(batch: ReplicateBatch) -> None:
+    """Update the extremes with the present state, and with the dip that the step's variance implies."""
     for variable in range(len(batch.state)):
         values = batch.state[variable]
         variance = batch.scratch[VARIANCE, variable]
