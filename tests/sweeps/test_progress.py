@@ -43,7 +43,8 @@ def test_compiling_does_not_count_towards_the_pace(clock):
 
 
 @pytest.mark.parametrize(
-    "solver, stretch", [({}, "fixed.passes._VALUES_PER_CALL"), ({"method": "stiff"}, "adaptive.run._WORK_PER_CALL")]
+    "solver, stretch",
+    [({}, "fixed.passes._VALUES_PER_CALL"), ({"method": "stiff"}, "adaptive.run._WORK_PER_CALL")],
 )
 def test_both_solvers_report_within_one_run(monkeypatch, solver, stretch):
     monkeypatch.setattr(f"herbivory.solve.{stretch}", 1000)

@@ -91,11 +91,12 @@ class Convolution:
 
     def __init__(self, weights: Array, grid: Grid, margin: int) -> None:
         self._source_indices = _index_extended_field(grid, weights.shape, margin)
-        self._extended = np.empty(self._source_indices.shape)
+        extended_shape: tuple[int, ...] = self._source_indices.shape
+        self._extended = np.empty(extended_shape)
         self._weights = np.ascontiguousarray(np.atleast_2d(weights))
         self._total_weight = float(weights.sum())
         self._total_magnitude = float(np.abs(weights).sum())
-        self._result_shape = tuple(np.subtract(self._extended.shape, self._weights.shape) + 1)
+        self._result_shape = tuple(np.subtract(extended_shape, self._weights.shape) + 1)
         self._sum_where_small = compiled("herbivory.domain.sums").sum_where_small
 
         cost_of_sum = weights.size * math.prod(self._result_shape)
@@ -104,7 +105,7 @@ class Convolution:
         if self._uses_fft:
             from scipy import fft
 
-            self._fft_shape = [fft.next_fast_len(length, real=True) for length in self._extended.shape]
+            self._fft_shape = [fft.next_fast_len(length, real=True) for length in extended_shape]
             # The conjugate makes the sum run over u[i + j], where the plain transform would give u[i - j].
             self._weight_spectrum = fft.rfft2(self._weights, self._fft_shape).conj()
 

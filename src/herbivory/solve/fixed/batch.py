@@ -54,7 +54,8 @@ class Workspace(Struct):
 
     Attributes:
         stepper: The address of the compiled stepper, which takes a block of steps.
-        lane_range: The lanes that this thread advances, and its means to wait for the other threads.
+        cell_range: The lanes that this thread advances, and its means to wait for the other threads. In a
+            well-mixed batch there is one thread, and its "cells" are the points.
         convolver: What the stepper calls to have its convolutions computed.
         is_euler: Whether the method is Euler's, and not RK4.
         is_spatial: Whether the lanes are cells, and not points.
@@ -81,7 +82,7 @@ class Workspace(Struct):
     """
 
     stepper: int
-    lane_range: Share
+    cell_range: Share
     convolver: Convolver
     is_euler: bool
     is_spatial: bool

@@ -41,8 +41,8 @@ def estimate_errors(workspace: Workspace, batch: Batch) -> None:
     """Add the defects of the present block to the totals of this thread's lanes."""
     nodes = workspace.nodes
     totals = batch.totals
-    first_lane = unsigned(workspace.lane_range.first)
-    after_lane = unsigned(workspace.lane_range.after)
+    first_lane = unsigned(workspace.cell_range.first)
+    after_lane = unsigned(workspace.cell_range.after)
 
     is_single_step = workspace.count == 1 and workspace.opens_segment and workspace.closes_segment
     if is_single_step and workspace.start >= workspace.errors_from:
@@ -137,7 +137,7 @@ def add_single_step_defects(workspace: Workspace, batch: Batch) -> None:
     after = workspace.nodes[1]
     totals = batch.totals
     for variable in range(len(batch.error_floor)):
-        for lane in range(workspace.lane_range.first, workspace.lane_range.after):
+        for lane in range(workspace.cell_range.first, workspace.cell_range.after):
             y0 = before[VALUES, variable, lane]
             y1 = after[VALUES, variable, lane]
             k0 = before[RATES, variable, lane]
@@ -162,8 +162,8 @@ def totals_rule_out_breakdown(workspace: Workspace, batch: Batch) -> bool:
     totals = batch.totals
     lower_bound = batch.lower_bound
     last_values = workspace.nodes[workspace.count, VALUES]
-    first_lane = unsigned(workspace.lane_range.first)
-    after_lane = unsigned(workspace.lane_range.after)
+    first_lane = unsigned(workspace.cell_range.first)
+    after_lane = unsigned(workspace.cell_range.after)
 
     has_whole_pairs = workspace.count % 2 == 0
     is_judged = workspace.start >= workspace.errors_from
@@ -183,7 +183,7 @@ def note_breakdowns(workspace: Workspace, batch: Batch) -> None:
     """Note for each point when a variable first became too low, infinite or NaN."""
     if all_nodes_in_bounds(workspace, batch.lower_bound):
         return
-    lanes = batch.recorded.shape[3] if workspace.is_spatial else workspace.lane_range.after
+    lanes = batch.recorded.shape[3] if workspace.is_spatial else workspace.cell_range.after
     last_point = len(batch.breakdown) - 1
     for lane in range(lanes):
         # The lanes beyond the last point are copies of it, or in space its other cells.

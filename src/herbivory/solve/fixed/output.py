@@ -16,7 +16,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.compiling.jit import fma, inner, shaped, vectorised
-from herbivory.landmarks.feeding import call_add_block, call_add_field
+from herbivory.landmarks.callbacks import call_add_block, call_add_field
 from herbivory.landmarks.table import FIRST_PROBE, HIGHEST, SIGNALS, TIME, VALUE
 from herbivory.landmarks.tracker import SLOPE, Tracker
 from herbivory.solve.fixed.batch import RATES, VALUES, Batch, Workspace
@@ -105,13 +105,13 @@ def track_field(workspace: Workspace, batch: Batch) -> None:
     """Hand the block's RK4 nodes in space to the tracker. The threads take the variables in turn."""
     tracker = workspace.tracker
     nodes = workspace.nodes
-    lane_range = workspace.lane_range
+    cell_range = workspace.cell_range
     step = batch.step[0]
     cells = batch.recorded.shape[3]
     first, after = find_nodes_to_track(workspace, batch, 0)
     for node in range(first, after):
         time = (workspace.start + node * workspace.dt) * step
-        for variable in range(lane_range.rank, len(batch.state), lane_range.threads):
+        for variable in range(cell_range.rank, len(batch.state), cell_range.threads):
             values = nodes[node, VALUES, variable][:cells]
             rates = nodes[node, RATES, variable][:cells]
             call_add_field(tracker.add_field, (tracker, variable, time, values, rates, step))

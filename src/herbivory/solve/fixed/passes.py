@@ -400,7 +400,7 @@ def _make_workspaces(points: Points, settings: PassSettings, mesh: Mesh, step: f
     return [
         Workspace(
             stepper=stepper.functions.advance.address,
-            lane_range=lane_range,
+            cell_range=cell_range,
             convolver=stepper.convolver(points),
             is_euler=is_euler,
             is_spatial=is_spatial,
@@ -419,7 +419,7 @@ def _make_workspaces(points: Points, settings: PassSettings, mesh: Mesh, step: f
             tracker=settings.tracker,
             tracked_nodes=np.zeros((LANES, 2), np.int64),
         )
-        for lane_range in divide_lanes(problem, threads)
+        for cell_range in divide_lanes(problem, threads)
     ]
 
 

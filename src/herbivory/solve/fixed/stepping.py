@@ -61,9 +61,9 @@ def advance_batch(mesh: Mesh, workspace: Workspace, batch: Batch, start: float, 
     """
     nodes = workspace.nodes
     block_steps = workspace.block_steps
-    lane_range = workspace.lane_range
-    end_of_lanes = lane_range.after
-    copy_state(batch.state, nodes[0, VALUES], lane_range)
+    cell_range = workspace.cell_range
+    end_of_lanes = cell_range.after
+    copy_state(batch.state, nodes[0, VALUES], cell_range)
 
     for segment in range(len(mesh.start)):
         origin = mesh.start[segment]
@@ -81,7 +81,7 @@ def advance_batch(mesh: Mesh, workspace: Workspace, batch: Batch, start: float, 
                 break
             if not workspace.is_spatial:
                 # Whole vectors of lanes whose points have finished are no longer stepped.
-                lane_range.after = (points + VECTOR_LANES - 1) // VECTOR_LANES * VECTOR_LANES
+                cell_range.after = (points + VECTOR_LANES - 1) // VECTOR_LANES * VECTOR_LANES
             if workspace.jump_function and taken == 0:
                 apply_jumps(mesh, workspace, batch, segment)
 
@@ -100,17 +100,17 @@ def advance_batch(mesh: Mesh, workspace: Workspace, batch: Batch, start: float, 
             taken += count
             is_complete = workspace.closes_segment or taken % block_steps == 0
             read_block(workspace, batch, points, is_complete)
-            copy_state(nodes[workspace.count, VALUES], nodes[0, VALUES], lane_range)
+            copy_state(nodes[workspace.count, VALUES], nodes[0, VALUES], cell_range)
 
-    lane_range.after = end_of_lanes
-    copy_state(nodes[0, VALUES], batch.state, lane_range)
+    cell_range.after = end_of_lanes
+    copy_state(nodes[0, VALUES], batch.state, cell_range)
 
 
 @vectorised
-def copy_state(source: Array, target: Array, lane_range: Share) -> None:
+def copy_state(source: Array, target: Array, cell_range: Share) -> None:
     """Copy this thread's lanes of a state that is indexed [variable, lane]."""
-    first = unsigned(lane_range.first)
-    after = unsigned(lane_range.after)
+    first = unsigned(cell_range.first)
+    after = unsigned(cell_range.after)
     for variable in range(len(target)):
         for lane in range(first, after):
             target[variable, lane] = source[variable, lane]
@@ -141,7 +141,7 @@ def apply_jumps(mesh: Mesh, workspace: Workspace, batch: Batch, segment: int) ->
         time = workspace.jump_times[occurrence]
         call_jump(workspace.jump_function, (time, state, batch.constants, results))
         first_row = workspace.jump_indices[occurrence] * len(state)
-        copy_state(results[first_row:], state, workspace.lane_range)
+        copy_state(results[first_row:], state, workspace.cell_range)
         batch.jumps_applied += 1
 
 
@@ -179,7 +179,7 @@ def take_block(mesh: Mesh, workspace: Workspace, batch: Batch, segment: int, tak
         workspace.count,
         slot,
         iterations,
-        workspace.lane_range,
+        workspace.cell_range,
         workspace.convolver,
     )
     call_stepper(workspace.stepper, arguments)
@@ -205,7 +205,7 @@ def read_block(workspace: Workspace, batch: Batch, points: int, is_complete: boo
             space cuts blocks short for its output, and is searched for a breakdown only after a complete
             block or at a sample.
     """
-    is_leader = workspace.lane_range.rank == 0
+    is_leader = workspace.cell_range.rank == 0
     samples_before = batch.samples_taken[0]
 
     if not workspace.is_euler:
@@ -222,16 +222,16 @@ def read_block(workspace: Workspace, batch: Batch, points: int, is_complete: boo
         take_samples(workspace, batch, points)
         if needs_search or batch.samples_taken[0] > samples_before:
             note_breakdowns(workspace, batch)
-    wait_at_barrier(workspace.lane_range)
+    wait_at_barrier(workspace.cell_range)
 
 
 @inner
 def read_rk4_block(workspace: Workspace, batch: Batch, points: int) -> bool:
     """Estimate the errors and track the landmarks. Return whether any thread may have met a breakdown."""
-    lane_range = workspace.lane_range
+    cell_range = workspace.cell_range
     estimate_errors(workspace, batch)
-    lane_range.alarms[lane_range.rank] = not totals_rule_out_breakdown(workspace, batch)
-    wait_at_barrier(lane_range)
+    cell_range.alarms[cell_range.rank] = not totals_rule_out_breakdown(workspace, batch)
+    wait_at_barrier(cell_range)
 
     if workspace.is_spatial:
         track_field(workspace, batch)
@@ -239,7 +239,7 @@ def read_rk4_block(workspace: Workspace, batch: Batch, points: int) -> bool:
         track_points(workspace, batch, points)
 
     is_alarmed = False
-    for alarm in lane_range.alarms:
+    for alarm in cell_range.alarms:
         is_alarmed |= alarm != 0
     return is_alarmed
 
@@ -247,10 +247,10 @@ def read_rk4_block(workspace: Workspace, batch: Batch, points: int) -> bool:
 @inner
 def read_euler_field(workspace: Workspace, batch: Batch) -> None:
     """Reduce the block to its last step, the only one that the stepper keeps, and track it if due."""
-    wait_at_barrier(workspace.lane_range)
+    wait_at_barrier(workspace.cell_range)
     workspace.start += (workspace.count - 1) * workspace.dt
     workspace.count = 1
-    if workspace.lane_range.rank != 0:
+    if workspace.cell_range.rank != 0:
         return
     is_due = workspace.start + workspace.dt >= batch.next_tracking
     if is_due or workspace.opens_segment or workspace.closes_segment:
@@ -258,26 +258,26 @@ def read_euler_field(workspace: Workspace, batch: Batch) -> None:
 
 
 @inner
-def wait_at_barrier(lane_range: Share) -> None:
+def wait_at_barrier(cell_range: Share) -> None:
     """Return once every thread of the run has come here as often as this one.
 
     The threads meet between the stages of a step, which take only microseconds. That is too short for the
     operating system's locks, so each thread counts its arrivals, and spins on the counts of the others.
     """
-    if lane_range.threads == 1:
+    if cell_range.threads == 1:
         return
-    own_place = APART * lane_range.rank
-    arrivals = lane_range.arrivals[own_place] + 1
-    publish(lane_range.arrivals, own_place, arrivals)
+    own_place = APART * cell_range.rank
+    arrivals = cell_range.arrivals[own_place] + 1
+    publish(cell_range.arrivals, own_place, arrivals)
     spins = 0
-    for other in range(lane_range.threads):
-        while published(lane_range.arrivals, APART * other) < arrivals:
+    for other in range(cell_range.threads):
+        while published(cell_range.arrivals, APART * other) < arrivals:
             spins += 1
             if spins > MOST_SPINS:
-                call_wait_for_lock(lane_range.wait_for_lock, (lane_range.lock, SLEEP_MICROSECONDS, 0))
+                call_wait_for_lock(cell_range.wait_for_lock, (cell_range.lock, SLEEP_MICROSECONDS, 0))
 
 
 @entry
-def barrier(lane_range: Share) -> None:
+def barrier(cell_range: Share) -> None:
     """Offer `wait_at_barrier` to the compiled stepper, which calls it by its address."""
-    wait_at_barrier(lane_range)
+    wait_at_barrier(cell_range)

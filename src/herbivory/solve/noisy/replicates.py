@@ -321,7 +321,7 @@ def _gather_paths(batch: ReplicateBatch, sample_count: int) -> Paths:
     bounds = np.where(batch.held_at_zero, 0, -np.inf)
     deepest[own] = np.maximum(deepest[own], np.minimum(bounds, lowest[own]))
 
-    was_clipped = batch.was_clipped.reshape(variables, replicates, -1).any(axis=-1).T
+    was_clipped = batch.was_clipped.reshape(variables, replicates, -1).max(axis=-1).T > 0
     return Paths(recorded, np.stack([lowest, highest, deepest], axis=-1), was_clipped)
 
 
