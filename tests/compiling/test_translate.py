@@ -7,7 +7,7 @@ import pytest
 from llvmlite import binding
 
 from herbivory.compiling.cache import translated
-from herbivory.model.formula import BINARY_FUNCTIONS, FUNCTIONS
+from herbivory.model.functions import FUNCTIONS
 from herbivory.model.parser import parse
 from herbivory.model.symbolic import code, to_sympy
 
@@ -15,7 +15,7 @@ SOURCE = """
 import numpy as np
 from herbivory.arrays import Floats1, Floats2
 from herbivory.compiling.language import callback, fma, independent
-from herbivory.solve.codegen.functions import choose, table_position, table_value
+from herbivory.solve.codegen.runtime import choose, table_position, table_value
 
 TABLE = np.array([[0.0, 1.0, 1.5, 4.0], [2.0, 3.0, -1.0, 2.0]])
 
@@ -32,7 +32,7 @@ VALUES = np.array([0.0, -0.0, 0.3, -0.7, 1.0, 2.5, -3.0, 1e-300, 1e300, np.inf, 
 
 def both_ways(expressions, values=VALUES):
     lines = "\n".join(f"        out[{n}, i] = {each}" for n, each in enumerate(expressions))
-    module, functions = translated("trial", lines, lambda: SOURCE.format(lines=lines))
+    module, functions = translated("trial", [SOURCE, lines], lambda: SOURCE.format(lines=lines))
     compiled, interpreted = np.zeros((2, len(expressions), len(values)))
     functions.compute(values, compiled)
     with np.errstate(all="ignore"):
@@ -41,7 +41,9 @@ def both_ways(expressions, values=VALUES):
 
 
 def test_every_function_of_the_language():
-    formulas = [f"{name}(a, b)" if name in BINARY_FUNCTIONS else f"{name}(a)" for name in FUNCTIONS]
+    formulas = [
+        f"{name}({', '.join(('ab' * 5)[: len(function.arguments)])})" for name, function in FUNCTIONS.items()
+    ]
     formulas += ["a^b", "a^-3", "-a/b", "1 - exp(a)", "log(1 + a)", "if(a < b or not a == 1, a, b)"]
     expressions = [code(to_sympy(parse(each, ["a", "b"]), lambda _: None)) for each in formulas]
     np.testing.assert_allclose(*both_ways(expressions), rtol=1e-14)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import herbivory as hb
+from herbivory.io.document import Source
 from herbivory.model.formula import evaluate
 from herbivory.model.parser import parse
 
@@ -45,3 +46,14 @@ def test_each_variable_has_its_own_noise():
         time=0
     )
     assert abs(np.corrcoef(start.I, start.H)[0, 1]) < 0.2 and start.H.std() == pytest.approx(0.01, rel=0.2)
+
+
+def test_another_shape_of_a_gamma_delay_gives_the_model_that_was_written_with_it():
+    def model(shape):
+        return hb.load_model({"parameters": {"n": shape}, "equations": {"N": "1 - gamma_delay(N, 2, n)"}})
+
+    changed = model(2).with_parameters({"n": 4}, Source())
+    assert len(changed.variables) == 5
+    assert (changed.structure, changed.memories) == (model(4).structure, model(4).memories)
+    with pytest.raises(hb.InputError, match="whole number"):
+        model(2).with_parameters({"n": 2.5}, Source())

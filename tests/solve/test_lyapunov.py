@@ -2,11 +2,12 @@ import pytest
 from scipy.special import lambertw
 
 import herbivory as hb
-from herbivory.model.formula import BINARY_FUNCTIONS, FUNCTIONS, evaluate
+from herbivory.model.differentiation import variation
+from herbivory.model.formula import evaluate
+from herbivory.model.functions import FUNCTIONS
 from herbivory.model.parser import parse
-from herbivory.model.variation import variation
 
-FORMULAS = [f"{name}(N/2{', 0.3*N^2' * (name in BINARY_FUNCTIONS)})" for name in FUNCTIONS if name != "if"]
+FORMULAS = [f"{name}(N/2{', 0.3*N^2' * (len(each.arguments) - 1)})" for name, each in FUNCTIONS.items()]
 
 
 @pytest.mark.parametrize("text", [*FORMULAS, "-N^N/(1 - N)"])

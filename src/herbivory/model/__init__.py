@@ -1,1 +1,36 @@
-"""Model files: their formulas, their checks, and the code derived from them."""
+"""Models: from the text of a model file to checked formulas, and all that follows from those formulas.
+
+The way of the data:
+
+    schema.py       The keys of a model file.
+    load.py         Finds and reads the file, and checks its names. `tables.py` reads the tables in it.
+    parser.py       Turns the text of each formula into a tree. `names.py` knows how names may be spelt.
+    expansion.py    Writes out definitions and delays. `memories.py` turns means of the past into variables.
+    model.py        The result: a `Model`.
+
+The formula language:
+
+    formula.py      The trees, how to walk them, and their values.
+    functions.py    The registry of functions, such as exp and max. A new function is added there alone.
+    typeset.py      Formulas as LaTeX.
+
+What is derived from a model:
+
+    structure.py        What the form of the equations tells: per-capita rates, running totals, seasons.
+    switches.py         Where a formula jumps or has a kink.
+    kernels.py          Dispersal kernels. `quadrature.py` computes their integrals and Fourier transforms.
+    differentiation.py  The rules of differentiation, and the variational equations.
+    symbolic.py         Trees as sympy expressions, and those as Python source. `cancellation.py` helps it.
+    derivative_code.py  Writes the numpy source of the Jacobians, which `derivatives.py` caches and calls.
+
+Importing sympy is slow. So `symbolic.py` and `derivative_code.py` are imported only when some code is missing
+from the cache, and no other module here may import them at its top.
+
+Terms:
+
+    definition  A named part of the equations. It is written out wherever it is used.
+    movement    The space derivatives grad, div and laplace.
+    memory      A hidden variable that holds a weighted mean of the past, for `average` or `gamma_delay`.
+    switch      A step function of some formula. Its value is its *level*.
+    point       One set of parameter values.
+"""

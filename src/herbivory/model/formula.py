@@ -1,6 +1,20 @@
-"""Formulas as trees, and their values. Nothing here evaluates text as Python."""
+"""Formulas as trees: their nodes, the ways to walk and to rewrite them, and their values.
 
-from collections.abc import Callable, Iterator, Mapping
+`parser.py` makes a tree from text, and no text is ever run as Python. A node is one of five things:
+
+    float   a number
+    str     a name: a variable, a parameter, t, x or y
+    Call    an operator or a function, applied to other nodes
+    Past    a variable at an earlier time
+    Table   values over time
+
+So r*N(t - tau) becomes Call("*", ("r", Past("N", "tau"))). `Past` and `Table` appear only once `expansion.py`
+has written the formula out. Until then, N(t - tau) is a `Call` with the name "N".
+
+Nodes are frozen and compare by their content, so they can serve as keys.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeAlias
@@ -8,20 +22,50 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from herbivory.io.digest import digest
+from herbivory.model.functions import FUNCTIONS as FUNCTIONS  # TEMPORARY ALIAS
+from herbivory.model.functions import find_function
+
+# The space derivatives, each with its order.
+MOVEMENT = {"grad": 1, "div": 1, "laplace": 2}
+# The names of the coordinates, unless a model declares one of them for a thing of its own.
+POSITIONS = ("x", "y")
+# A power with a whole exponent up to this size is compiled as a product, which is faster.
+LARGEST_PRODUCT = 12
+
+# The names of the calls that are not in the registry of functions, with their arguments. Each name holds a
+# space, so that no name of a user's can equal it.
+CHOICE = "if then"  # (condition, value if true, value if false)
+HELD_CHOICE = "if held"  # (the condition as a solver holds it during a step, then the arguments of CHOICE)
+LOOKUP = "look up"  # (table, time): the table's value
+POSITION = "position in"  # (table, time): see `Table.position`
+ON_ROW = "on row"  # (table, the row that a solver holds during a step, time): the table's value
+AVERAGE = "mean over"  # (formula, earlier time, later time)
+GAMMA = "gamma weighted"  # (formula, mean delay, shape)
+CONVOLUTION = "convolve "  # (formula); the name of the dispersal kernel is appended to this name
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+CONNECTIVES = ("and", "or", "not")
 
 
 @dataclass(frozen=True)
 class Call:
-    """An operator or a function applied to its arguments."""
+    """An operator or a function applied to its arguments.
+
+    Attributes:
+        name: The operator, such as "+" or "negative", the function, or one of the special names above.
+        args: The arguments, from left to right.
+        written: What the user wrote, if the parser has put something else in its place, as it does with a
+            condition and with a function that is defined by a formula. Rewriting a tree drops this.
+    """
 
     name: str
     args: tuple["Node", ...]
-    written: "Call | None" = field(default=None, compare=False, repr=False)  # if it stands for a condition
+    written: "Call | None" = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
 class Past:
-    """A variable at time t - delay."""
+    """A variable at the time t - delay."""
 
     variable: str
     delay: "Node"
@@ -29,16 +73,25 @@ class Past:
 
 @dataclass(frozen=True, repr=False)
 class Table:
-    """Values over time. It is the first argument of the calls that read it."""
+    """Values over time. In a tree, it is the first argument of the calls that read it.
+
+    Attributes:
+        name: What the model calls it.
+        times: The time of each row, in rising order. If the table repeats, they span exactly one period.
+        values: The value of each row.
+        steps: Whether each value holds until the next row. Otherwise straight lines join the values.
+        repeat: The period after which it starts again, or 0 if it does not.
+    """
 
     name: str
     times: tuple[float, ...] = field(hash=False)
     values: tuple[float, ...] = field(hash=False)
-    steps: bool  # each value holds until the next; otherwise they are joined by lines
-    repeat: float  # the period, or 0
+    steps: bool
+    repeat: float
 
     @cached_property
     def key(self) -> str:
+        """The name of the table in generated code. It changes whenever the content does."""
         return f"TABLE_{digest([self.times, self.values, self.steps, self.repeat])}"
 
     def __repr__(self) -> str:
@@ -46,156 +99,175 @@ class Table:
 
     @property
     def jumps(self) -> bool:
+        """Whether the value jumps anywhere: at each row, or from the end of one period to the next."""
         return self.steps or bool(self.repeat and self.values[0] != self.values[-1])
 
     def position(self, time: Any) -> Any:
-        """The number of the row, counted through all repeats, plus the share of the way to the next."""
-        laps = np.floor((time - self.times[0]) / self.repeat) if self.repeat else 0
-        inside = np.interp(time - laps * self.repeat, self.times, range(len(self.times)))
-        return laps * (len(self.times) - 1) + inside
+        """Return the row's number, counted through all periods, plus the fraction of the way to the next."""
+        periods = 0
+        if self.repeat:
+            periods = np.floor((time - self.times[0]) / self.repeat)
+        within_period = np.interp(time - periods * self.repeat, self.times, range(len(self.times)))
+        return periods * (len(self.times) - 1) + within_period
 
     def at(self, time: Any) -> Any:
-        """It is NaN outside the rows."""
-        time = self.times[0] + np.mod(time - self.times[0], self.repeat) if self.repeat else time
-        line = np.interp(time, self.times, self.values, np.nan, np.nan)
-        value = (
-            np.take(self.values, np.searchsorted(self.times, time, "right") - 1) + 0 * line
-            if self.steps
-            else line
-        )
-        return value + 0 * time
+        """Return the value at a time or an array of times. It is NaN outside the rows."""
+        if self.repeat:
+            time = self.times[0] + np.mod(time - self.times[0], self.repeat)
+        value = np.interp(time, self.times, self.values, left=np.nan, right=np.nan)
+        if self.steps:
+            row = np.searchsorted(self.times, time, "right") - 1
+            value = _undefined_with(np.take(self.values, row), value)
+        return _undefined_with(value, time)
 
 
 Node: TypeAlias = float | str | Call | Past | Table
 
-# Calls whose names no user can write.
-CHOICE = "if then"  # of a condition and two branches
-HELD_CHOICE = "if held"  # the same, after the condition as the solver holds it during a step
-LOOKUP, POSITION, ON_ROW = "look up", "position in", "on row"  # of a table, perhaps a row, and a time
-CONVOLUTION = "convolve "  # followed by the name of a kernel
-
-
-def _choice(condition: Any, first: Any, second: Any) -> Any:
-    return np.where(condition, first, second) + 0 * condition  # undefined where the condition is
-
-
-OPERATORS: dict[str, Callable[..., Any]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "negative": np.negative,
-    CHOICE: _choice,
-    HELD_CHOICE: lambda _, condition, first, second: _choice(condition, first, second),
-    LOOKUP: Table.at,
-    POSITION: Table.position,
-    ON_ROW: lambda table, _, time: table.at(time),
-}
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "exp": np.exp,
-    "log": np.log,
-    "ln": np.log,
-    "log2": np.log2,
-    "log10": np.log10,
-    "sqrt": np.sqrt,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "asin": np.arcsin,
-    "acos": np.arccos,
-    "atan": np.arctan,
-    "sinh": np.sinh,
-    "cosh": np.cosh,
-    "tanh": np.tanh,
-    "abs": np.abs,
-    "sign": np.sign,
-    "floor": np.floor,
-    "heaviside": lambda value: np.heaviside(value, 1.0),
-    "min": np.minimum,
-    "max": np.maximum,
-    "mod": np.mod,
-}
-BINARY_FUNCTIONS = ("min", "max", "mod")
-MOVEMENT = {"grad": 1, "div": 1, "laplace": 2}  # the order of each derivative
-LARGEST_PRODUCT = 12  # a whole exponent up to this size is written as a product, which is faster
-POSITIONS = ("x", "y")  # unless a model declares the name
-
 
 def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
-    """The value of a formula without delays or movement, for numbers or arrays. It may be inf or NaN."""
-    if isinstance(node, Call):
-        function = OPERATORS.get(node.name) or FUNCTIONS[node.name]
-        args = [evaluate(arg, values) for arg in node.args]
-        with np.errstate(all="ignore"):
-            return function(*args)
-    return values[node] if isinstance(node, str) else node
+    """Compute a formula that has neither delays nor movement.
+
+    Args:
+        node: The formula.
+        values: A number or an array for each name in it. Arrays are broadcast against each other.
+
+    Returns:
+        A number or an array. It may hold inf or NaN, of which numpy does not warn.
+    """
+    if isinstance(node, str):
+        return values[node]
+    if not isinstance(node, Call):
+        return node
+    operation = _numpy_operation(node.name)
+    args = [evaluate(arg, values) for arg in node.args]
+    with np.errstate(all="ignore"):
+        return operation(*args)
+
+
+def _numpy_operation(name: str) -> Callable[..., Any]:
+    function = find_function(name)
+    if function is not None and function.evaluate is not None:
+        return function.evaluate
+    return _SPECIAL_OPERATIONS[name]
+
+
+def _undefined_with(value: Any, other: Any) -> Any:
+    """Return the value, but NaN wherever the other number is not finite."""
+    return value + 0 * other
+
+
+def _choose(condition: Any, first: Any, second: Any) -> Any:
+    return _undefined_with(np.where(condition, first, second), condition)
+
+
+# Outside a solver nothing is held, so the held condition and the held row are ignored.
+_SPECIAL_OPERATIONS: dict[str, Callable[..., Any]] = {
+    CHOICE: _choose,
+    HELD_CHOICE: lambda _held, condition, first, second: _choose(condition, first, second),
+    LOOKUP: Table.at,
+    POSITION: Table.position,
+    ON_ROW: lambda table, _row, time: table.at(time),
+}
 
 
 def walk(node: Node) -> Iterator[Node]:
-    """The node and all below it, left to right, without looking inside a delay."""
-    stack = [node]
-    while stack:
-        yield (node := stack.pop())
-        if isinstance(node, Call):
-            stack.extend(reversed(node.args))
+    """Yield the node and all nodes below it, from left to right, without looking inside a `Past`."""
+    waiting = [node]
+    while waiting:
+        part = waiting.pop()
+        yield part
+        if isinstance(part, Call):
+            waiting.extend(reversed(part.args))
 
 
 def walk_with_delays(node: Node) -> Iterator[Node]:
-    """All parts, where those of a delay come before the delayed variable."""
+    """Yield what `walk` does, and before each `Past` the nodes of its delay."""
     for part in walk(node):
         if isinstance(part, Past):
             yield from walk_with_delays(part.delay)
         yield part
 
 
+def names(node: Node) -> set[str]:
+    """Return the names in a formula, except for those that stand only in a `Past`."""
+    return {part for part in walk(node) if isinstance(part, str)}
+
+
+def depth(node: Node) -> int:
+    """Return the number of levels of a tree. This does not recurse, so it is safe for a tree of any depth."""
+    count = 0
+    level = [node]
+    while level:
+        count += 1
+        level = [arg for part in level if isinstance(part, Call) for arg in part.args]
+    return count
+
+
 def substituted(node: Node, formulas: Mapping[str, Node]) -> Node:
+    """Return the formula with other formulas in the place of some names, also inside its delays."""
     if isinstance(node, Call):
         return Call(node.name, tuple(substituted(arg, formulas) for arg in node.args))
     if isinstance(node, Past):
         return Past(node.variable, substituted(node.delay, formulas))
-    return formulas.get(node, node) if isinstance(node, str) else node
+    if isinstance(node, str):
+        return formulas.get(node, node)
+    return node
 
 
 def at_rest(node: Node) -> Node:
-    """At a constant state, a delayed variable is the present one."""
+    """Return the formula for a constant state, at which each delayed variable equals the present one."""
     if isinstance(node, Call):
         return Call(node.name, tuple(map(at_rest, node.args)))
-    return node.variable if isinstance(node, Past) else node
+    if isinstance(node, Past):
+        return node.variable
+    return node
 
 
-def names(node: Node) -> set[str]:
-    return {part for part in walk(node) if isinstance(part, str)}
+def add_up(terms: Iterable[Node]) -> Node:
+    """Return the sum of some formulas, added from left to right. The sum of none is 0."""
+    remaining = iter(terms)
+    total = next(remaining, 0.0)
+    for term in remaining:
+        total = Call("+", (total, term))
+    return total
+
+
+def is_condition(node: Node) -> bool:
+    """Return whether a formula was written as a comparison, or with and, or or not."""
+    if not isinstance(node, Call) or node.written is None:
+        return False
+    return node.written.name in COMPARISONS + CONNECTIVES
 
 
 def movement_order(node: Node) -> int:
+    """Return the highest order of a space derivative in a formula, or 0 if it has none."""
     if not isinstance(node, Call):
         return 0
     return MOVEMENT.get(node.name, 0) + max(map(movement_order, node.args))
 
 
 def kernel_of(node: Node) -> str:
-    """The name of its kernel if it is a convolution, and otherwise empty."""
-    name = node.name if isinstance(node, Call) else ""
-    return name.removeprefix(CONVOLUTION) if name.startswith(CONVOLUTION) else ""
+    """Return the name of the dispersal kernel if the node is a convolution, and otherwise an empty string."""
+    if isinstance(node, Call) and node.name.startswith(CONVOLUTION):
+        return node.name.removeprefix(CONVOLUTION)
+    return ""
+
+
+def is_spatial_operator(node: Node) -> bool:
+    """Return whether the node itself is a space derivative or a convolution."""
+    return isinstance(node, Call) and (node.name in MOVEMENT or node.name.startswith(CONVOLUTION))
 
 
 def convolves(node: Node) -> bool:
+    """Return whether a formula holds a convolution anywhere."""
     return any(map(kernel_of, walk(node)))
 
 
 def moves(node: Node) -> bool:
-    """Whether it uses other places: by a space derivative or a convolution."""
-    return movement_order(node) > 0 or convolves(node)
+    """Return whether a formula uses values at other places, through a space derivative or a convolution."""
+    return any(map(is_spatial_operator, walk(node)))
 
 
 def is_small_whole(exponent: Any) -> Any:
-    """Whether a power with this exponent is written as a product. It may be an array of exponents."""
+    """Return whether a power with this exponent is compiled as a product. It may be an array of exponents."""
     return (np.abs(exponent) <= LARGEST_PRODUCT) & (exponent == np.round(exponent))
-
-
-def depth(node: Node) -> int:
-    level, count = [node], 0
-    while level:
-        level, count = [arg for part in level if isinstance(part, Call) for arg in part.args], count + 1
-    return count

@@ -1,22 +1,25 @@
-"""Find, read and check a model file."""
+"""Find a model file, read it, and check it.
+
+`load_model` is the way in. It finds the file and hands its content to `build_model`, which checks the keys
+against `schema.py`, checks the declared names, reads the kernels and the tables, and has the formulas parsed
+and written out. Every mistake is raised as an InputError that names the file, the line and the key.
+"""
 
 import functools
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from herbivory import limits
 from herbivory.errors import InputError, suggest
 from herbivory.io.document import Key, Source, read_yaml
 from herbivory.io.text import read_text
-from herbivory.model.expansion import Expander
-from herbivory.model.formula import FUNCTIONS, MOVEMENT, OPERATORS, POSITIONS, movement_order
+from herbivory.model import functions
+from herbivory.model.formula import MOVEMENT, POSITIONS
 from herbivory.model.kernels import SpatialKernel
-from herbivory.model.memories import Memories
-from herbivory.model.model import Model
+from herbivory.model.model import Model, write_out_formulas
 from herbivory.model.names import declared, spelt_out
 from herbivory.model.parser import NAME, parse
 from herbivory.model.schema import ModelFile, variable_of
@@ -25,16 +28,20 @@ from herbivory.model.tables import as_table, with_rows
 ModelLike: TypeAlias = Model | str | os.PathLike[str] | Mapping[str, Any]
 
 BUILTIN = Path(__file__).parent / "builtin"
-_RESERVED = {"t", "pi", "noise", "time", "regime", "reason", *FUNCTIONS, *MOVEMENT, *OPERATORS}
+
+# The names that have a meaning in formulas or in results, besides those of the reserved functions.
+_RESERVED = {"t", "pi", "noise", "time", "regime", "reason", *MOVEMENT}
+_LONGEST_NAME = 60
+_SECTIONS_THAT_DECLARE = ("equations", "parameters", "definitions", "outputs", "tables", "kernels")
 
 
 def load_model(model: ModelLike) -> Model:
     """Read a model, and check it.
 
     Args:
-        model: A built-in id such as "sun2014", the name of a file in config/models, a path, or a dict with the
-            keys of a model file: equations, parameters, definitions, outputs, noise, tables, kernels, initial,
-            nonnegative, labels and units.
+        model: A built-in id such as "sun2014", the name of a file in config/models, a path, or a dict with
+            the keys of a model file: equations, parameters, definitions, outputs, noise, tables, kernels,
+            initial, nonnegative, labels and units.
 
     Returns:
         A Model, which every other function takes in place of its name.
@@ -55,26 +62,14 @@ def load_model(model: ModelLike) -> Model:
     return read_model(find_model(str(model)))
 
 
-def read_model(path: Path) -> Model:
-    text = read_text(path)
-    return (_read_model.__wrapped__ if "tables" in text else _read_model)(
-        path, text
-    )  # those may have changed
-
-
-@functools.lru_cache(maxsize=32)
-def _read_model(path: Path, text: str) -> Model:
-    """Remembered by its text: parsing takes longer than a short run."""
-    return build_model(*read_yaml(path), path.stem, path.parent)
-
-
-def yaml_files(folder: Path) -> list[Path]:
-    files = (path for path in folder.glob("*") if path.suffix.lower() in (".yaml", ".yml"))
-    return sorted(path for path in files if not path.name.startswith("."))
-
-
 def find_model(reference: str, beside: Path | None = None) -> Path:
-    """The file that `reference` names. `beside` is the folder of the file in which it stands, if any."""
+    """Return the path of a model file.
+
+    Args:
+        reference: The name of a built-in model, the name of a file in a folder of models, or a path.
+        beside: The folder of the file in which the reference stands, if any. A path may start from there, and
+            the folder `models` next to it is searched as well as config/models.
+    """
     folders = [Path("config/models")]
     if beside is not None:
         folders.append(Path(os.path.normpath(beside / ".." / "models")))
@@ -82,32 +77,62 @@ def find_model(reference: str, beside: Path | None = None) -> Path:
     own = {path.stem: path for folder in folders for path in yaml_files(folder)}
     if reference in builtin and reference in own:
         raise InputError(f"{own[reference]} has the name of a built-in model. Rename the file.")
-    if reference in (named := builtin | own):
-        return named[reference]
+
+    by_name = builtin | own
+    if reference in by_name:
+        return by_name[reference]
     for folder in (beside or Path(), Path(), *folders):
         if os.path.isfile(folder / reference):  # noqa: PTH113  (Path.is_file raises on an overlong name)
             return folder / reference
-    raise InputError(f"there is no model or file '{reference}'. {suggest(reference, named)}")
+    raise InputError(f"there is no model or file '{reference}'. {suggest(reference, by_name)}")
+
+
+def yaml_files(folder: Path) -> list[Path]:
+    """Return the YAML files in a folder in sorted order, without hidden ones."""
+    files = (path for path in folder.glob("*") if path.suffix.lower() in (".yaml", ".yml"))
+    return sorted(path for path in files if not path.name.startswith("."))
+
+
+def read_model(path: Path) -> Model:
+    """Read and check a model file. The result is cached, since parsing takes longer than a short run."""
+    text = read_text(path)
+    if "tables" in text:  # The files of its tables may have changed even if its own text has not.
+        return _build_from_file(path)
+    return _build_once_for_each_text(path, text)
+
+
+@functools.lru_cache(maxsize=32)
+def _build_once_for_each_text(path: Path, text: str) -> Model:
+    return _build_from_file(path)
+
+
+def _build_from_file(path: Path) -> Model:
+    data, source = read_yaml(path)
+    return build_model(data, source, name=path.stem, folder=path.parent)
 
 
 def build_model(data: Any, source: Source, name: str, folder: Path = Path()) -> Model:
-    """The files of its tables are sought in `folder`."""
+    """Check the content of a model file, and make a model of it.
+
+    Args:
+        data: The keys of the file, as plain Python data.
+        source: Where they were written, for messages.
+        name: The model's name, unless the data give one.
+        folder: Where the paths of its tables start from.
+    """
     file = ModelFile.check(data, source)
     source = replace(source, lines=source.lines | _lines_by_variable(source))
-    _check_names(file, source)
-    file = _with_declared_spellings(file, source).model_copy(update={"name": file.name or name})
+    _check_declared_names(file, source)
+    file = _with_declared_spellings(file, source)
+    file = file.model_copy(update={"name": file.name or name})
     for parameter, text in file.parameters.items():
         with source.at("parameters", parameter):
             parse(text, file.parameters)
-    model = _with_formulas(_with_tables(Model(file, {}, {}, source, kernels=_kernels(file, source)), folder))
-    if len(model.variables) > limits.VARIABLES or len(model.delays) > limits.DELAYS:
-        raise source.error(
-            ("equations",),
-            f"the limit is {limits.VARIABLES} variables and {limits.DELAYS} delays. Use fewer.",
-        )
-    with source.at("parameters"):
-        values = model.values()
-    model.check_values(values, source.under("parameters"))
+
+    model = Model(file, equations={}, written={}, source=source, kernels=_parse_kernels(file, source))
+    model = _with_tables_read(model, folder)
+    model = write_out_formulas(model, source)
+
     for variable, text in file.initial.items():
         with source.at("initial", variable):
             parse(text, start_names(model))
@@ -115,43 +140,58 @@ def build_model(data: Any, source: Source, name: str, folder: Path = Path()) -> 
 
 
 def start_names(model: Model) -> list[str]:
-    """What a formula for the initial state may use."""
+    """Return the names that a formula for the initial state may use."""
     positions = [name for name in POSITIONS if name == "x" or not model.declares(name)]
-    return [
-        *model.file.parameters,
-        *positions,
-        "noise",
-        *(f"{variable}_eq" for variable in model.own_variables),
-    ]
+    equilibria = [f"{variable}_eq" for variable in model.own_variables]
+    return [*model.file.parameters, *positions, "noise", *equilibria]
 
 
 def _lines_by_variable(source: Source) -> dict[Key, int]:
+    """Return the line of each equation under its variable's name, even if its key is written as dN/dt."""
     section = (*source.prefix, "equations")
     return {
         (*section, variable_of(key[-1])): line for key, line in source.lines.items() if key[:-1] == section
     }
 
 
-def _check_names(file: ModelFile, source: Source) -> None:
-    seen: dict[str, str] = {}
-    for section in ("equations", "parameters", "definitions", "outputs", "tables", "kernels"):
+def _is_reserved(name: str) -> bool:
+    return name in _RESERVED or functions.is_reserved(name)
+
+
+def _check_declared_names(file: ModelFile, source: Source) -> None:
+    """Refuse a name that is malformed, reserved or declared twice."""
+    section_of: dict[str, str] = {}
+    for section in _SECTIONS_THAT_DECLARE:
         for name in getattr(file, section) or ():
+            key = (section, name)
             plain = spelt_out(name)
-            if not re.fullmatch(NAME, name) or not re.fullmatch(NAME, plain) or len(name) > 60:
-                problem = "is not a name. Use up to 60 letters, digits and _, starting with a letter."
-            elif plain in _RESERVED or plain.endswith("_eq") or plain.startswith("solver_"):
-                problem = "already has a meaning in formulas or results. Choose another name."
-            elif plain in seen:
-                problem = f"is also listed under {seen[plain]}. Give each thing its own name."
-            else:
-                seen[plain] = section
-                continue
-            raise source.error((section, name), problem)
+            if not re.fullmatch(NAME, name) or not re.fullmatch(NAME, plain) or len(name) > _LONGEST_NAME:
+                raise source.error(
+                    key,
+                    f"is not a name. Use up to {_LONGEST_NAME} letters, digits and _, "
+                    "starting with a letter.",
+                )
+            if _is_reserved(plain) or plain.endswith("_eq") or plain.startswith("solver_"):
+                raise source.error(key, "already has a meaning in formulas or results. Choose another name.")
+            if plain in section_of:
+                raise source.error(
+                    key, f"is also listed under {section_of[plain]}. Give each thing its own name."
+                )
+            section_of[plain] = section
 
 
 def _with_declared_spellings(file: ModelFile, source: Source) -> ModelFile:
-    update: dict[str, Any] = {}
-    anything = [
+    """Check the sections that refer to declared names, and spell each name as it was declared."""
+
+    def respell(section: str, known: Collection[str], kind: str) -> dict[str, Any]:
+        entries = {}
+        for name, value in getattr(file, section).items():
+            meant = "t" if name == "time" and section != "noise" else name
+            with source.at(section, name):
+                entries[declared(meant, known, kind)] = value
+        return entries
+
+    all_names = [
         *file.equations,
         *file.parameters,
         *file.definitions,
@@ -160,25 +200,23 @@ def _with_declared_spellings(file: ModelFile, source: Source) -> ModelFile:
         "t",
         *POSITIONS,
     ]
-    for section in ("initial", "labels", "units"):
-        known, kind = (list(file.equations), "variable") if section == "initial" else (anything, "name")
-        update[section] = {}
-        for name, value in getattr(file, section).items():
-            with source.at(section, name):
-                update[section][declared("t" if name == "time" else name, known, kind)] = value
-    for name, terms in (file.noise or {}).items():
-        with source.at("noise", name):
-            update.setdefault("noise", {})[declared(name, file.equations, "variable")] = terms
+    update: dict[str, Any] = {
+        "initial": respell("initial", file.equations, "variable"),
+        "labels": respell("labels", all_names, "name"),
+        "units": respell("units", all_names, "name"),
+    }
+    if file.noise:
+        update["noise"] = respell("noise", file.equations, "variable")
     with source.at("nonnegative"):
         update["nonnegative"] = [declared(name, file.equations, "variable") for name in file.nonnegative]
     return file.model_copy(update=update)
 
 
-def _kernels(file: ModelFile, source: Source) -> dict[str, SpatialKernel]:
+def _parse_kernels(file: ModelFile, source: Source) -> dict[str, SpatialKernel]:
     kernels = {}
     for name, entry in (file.kernels or {}).items():
         with source.at("kernels", name, "of"):
-            if not re.fullmatch(NAME, entry.of) or spelt_out(entry.of) in _RESERVED:
+            if not re.fullmatch(NAME, entry.of) or _is_reserved(spelt_out(entry.of)):
                 raise InputError("is not a free name. Write `of: z`.")
             if spelt_out(entry.of) in map(spelt_out, file.parameters):
                 raise InputError(f"{entry.of} is also a parameter. Give the distance another name.")
@@ -187,64 +225,15 @@ def _kernels(file: ModelFile, source: Source) -> dict[str, SpatialKernel]:
     return kernels
 
 
-def _with_tables(model: Model, folder: Path) -> Model:
-    entries = dict(model.file.tables or {})
-    files = tuple(folder / str(entry.file) for entry in entries.values() if entry.rows is None)
-    for name, entry in entries.items():
+def _with_tables_read(model: Model, folder: Path) -> Model:
+    """Return the model with the rows of each table in its `file`, and with the paths that they came from."""
+    entries = {}
+    paths = []
+    for name, entry in (model.file.tables or {}).items():
+        if entry.rows is None:
+            paths.append(folder / str(entry.file))
         with model.source.at("tables", name):
             entries[name] = with_rows(entry, folder)
-            as_table(name, entries[name])
-    return replace(model, file=model.file.model_copy(update={"tables": entries or None}), table_files=files)
-
-
-def _with_formulas(model: Model) -> Model:
-    """Parse them, and write them out."""
-    file, source = model.file, model.source
-    texts: dict[Key, Any] = {
-        (section, name): text
-        for section in ("definitions", "outputs", "equations")
-        for name, text in (getattr(file, section) or {}).items()
-    }
-    for name, terms in (file.noise or {}).items():
-        texts |= (
-            {("noise", name, each): terms[each] for each in terms}
-            if isinstance(terms, dict)
-            else {("noise", name): terms}
-        )
-
-    tables = {name: as_table(name, entry) for name, entry in (file.tables or {}).items()}
-    delayable = [*file.equations, *file.definitions, *(file.outputs or ()), *tables]
-    known = [*delayable, *file.parameters, "t", *POSITIONS]
-    trees = {}
-    for key, text in texts.items():
-        with source.at(*key):
-            trees[key] = parse(text, known, delayable=delayable)
-    written = {str(key[1]): tree for key, tree in trees.items() if key[0] != "noise"}
-
-    with source.at("parameters"):
-        memories = Memories(file.equations, known, model.values())
-    definitions = {name: tree for name, tree in written.items() if name not in file.equations}
-    for key, tree in trees.items():
-        # A definition is only checked here. Its memories count where it is used.
-        own = Memories(file.equations, known, memories.values) if key[0] == "definitions" else memories
-        with source.at(*key):
-            expander = Expander(definitions, file.equations, file.parameters, tables, model.kernels, own)
-            trees[key] = expander.expand(tree)
-            if movement_order(trees[key]) > 4:
-                raise InputError(
-                    "has a space derivative above fourth order. Nest fewer of grad, div and laplace."
-                )
-
-    return replace(
-        model,
-        written=written,
-        equations={name: trees["equations", name] for name in file.equations} | memories.rates,
-        outputs={name: trees["outputs", name] for name in file.outputs or ()},
-        noise={
-            (str(key[1]), str(key[-1]) if key[2:] else f"own {key[1]}"): trees[key]
-            for key in trees
-            if key[0] == "noise"
-        },
-        memories=memories.found,
-        shapes=frozenset(memories.shapes),
-    )
+            as_table(name, entries[name])  # This checks the rows while a mistake can be blamed on their key.
+    file = model.file.model_copy(update={"tables": entries or None})
+    return replace(model, file=file, table_files=tuple(paths))

@@ -1,4 +1,12 @@
-"""A checked model: its variables, parameters, delays and equations."""
+"""A checked model: its variables, parameters, delays and equations.
+
+`load.py` makes a `Model` from a model file. The model keeps that file, and beside it the formulas as trees
+with their definitions and delays written out by `expansion.py`. Everything else in the package asks the
+model, and never reads the text again.
+
+A model is frozen. Its `with_...` methods return changed copies, so whatever is derived from it can be cached.
+It holds the parameters' default values, but runs and analyses take their values separately, from `values`.
+"""
 
 import graphlib
 import re
@@ -10,9 +18,10 @@ from typing import Any
 
 import numpy as np
 
+from herbivory import limits
 from herbivory.errors import InputError
 from herbivory.io.document import Source
-from herbivory.model.expansion import Expander, is_constant
+from herbivory.model.expansion import Expander, expand_file, is_constant
 from herbivory.model.formula import (
     LOOKUP,
     POSITIONS,
@@ -32,25 +41,44 @@ from herbivory.model.memories import Stage, Window, with_gauss_rules
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
 from herbivory.model.schema import ModelFile
-from herbivory.model.tables import as_table
+from herbivory.model.tables import tables_of
 
-Values = Mapping[str, Any]  # a number, or an array over parameter points, for every parameter
+# The value of every parameter: a number, or an array over points.
+Values = Mapping[str, Any]
+
+_BUILT_IN_LABELS = {"t": "time", "x": "position", "y": "position"}
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Get one from `load_model`."""
+    """A model whose formulas have been parsed and checked. Get one from `load_model`.
+
+    Attributes:
+        file: The keys of the model file, with the rows of its tables filled in.
+        equations: The time derivative of each variable, with definitions and delays written out. The user's
+            variables come first, and then those of the memories.
+        written: The definitions, outputs and equations as the file has them: parsed, but not written out.
+        source: Where the model came from, so that a message can name the file and the line.
+        outputs: The formulas that are stored like variables, written out.
+        noise: The factor of each dW, written out, by the variable and the name of the source of noise.
+        memories: What each of the hidden variables of `average` and `gamma_delay` stands for.
+        shapes: The parameters that set the shape of a gamma_delay, and so the number of variables.
+        table_files: The files from which tables were read.
+        kernels: The dispersal kernels that `convolve` can use, by name.
+    """
 
     file: ModelFile
-    equations: dict[str, Node] = field(repr=False)  # with definitions written out
-    written: dict[str, Node] = field(repr=False)  # definitions and equations, as the file has them
+    equations: dict[str, Node] = field(repr=False)
+    written: dict[str, Node] = field(repr=False)
     source: Source = field(repr=False)
     outputs: dict[str, Node] = field(default_factory=dict, repr=False)
-    noise: dict[tuple[str, str], Node] = field(default_factory=dict, repr=False)  # by variable and source
-    memories: dict[str, Window | Stage] = field(default_factory=dict, repr=False)  # by their variables
-    shapes: frozenset[str] = field(default=frozenset(), repr=False)  # parameters that count stages
+    noise: dict[tuple[str, str], Node] = field(default_factory=dict, repr=False)
+    memories: dict[str, Window | Stage] = field(default_factory=dict, repr=False)
+    shapes: frozenset[str] = field(default=frozenset(), repr=False)
     table_files: tuple[Path, ...] = field(default=(), repr=False)
     kernels: dict[str, SpatialKernel] = field(default_factory=dict, repr=False)
+
+    # Names.
 
     @property
     def name(self) -> str:
@@ -58,243 +86,335 @@ class Model:
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The user's, and after them those of the memories."""
+        """All variables that a solver follows: the user's, and after them those of the memories."""
         return tuple(self.equations)
 
     @property
     def own_variables(self) -> tuple[str, ...]:
+        """The variables that the user has declared."""
         return tuple(self.file.equations)
 
     @property
     def results(self) -> tuple[str, ...]:
-        """What a run stores and measures."""
+        """The names of what a run stores and measures: the user's variables, and then the outputs."""
         return (*self.file.equations, *self.outputs)
 
-    @cached_property
-    def parts(self) -> tuple[Node, ...]:
-        """Of all formulas that a run evaluates."""
-        formulas = (*self.equations.values(), *self.outputs.values(), *self.noise.values())
-        return tuple(part for formula in formulas for part in walk_with_delays(formula))
-
-    @cached_property
-    def varying_delays(self) -> tuple[Node, ...]:
-        return tuple(delay for delay in self.delays if not is_constant(delay, self.file.parameters))
-
-    @cached_property
-    def lookups(self) -> tuple[tuple[Table, Node], ...]:
-        """Each table with a time at which it is read."""
-        calls: list[Any] = [
-            part.args for part in self.parts if isinstance(part, Call) and part.name == LOOKUP
-        ]
-        return tuple(dict.fromkeys(calls))
-
-    @cached_property
-    def for_analysis(self) -> "Model":
-        """The form of it that has equilibria and roots: without outputs and noise, and with rules for its windows."""
-        if not (self.outputs or self.noise or self.memories):
-            return self
-        equations = with_gauss_rules(self.equations, self.memories)
-        return replace(self, equations=equations, outputs={}, noise={}, memories={})
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        values = self.values()
-        return {name: float(values[name]) for name in self.file.parameters}
-
-    @property
-    def value_names(self) -> list[str]:
-        """Those that `values` gives."""
-        return [*self.file.parameters, *map(mass_name, self.kernels), *map(gain_name, self.kernels)]
-
-    @cached_property
-    def pasts(self) -> tuple[Past, ...]:
-        return tuple(dict.fromkeys(part for part in self.parts if isinstance(part, Past)))
-
-    @cached_property
-    def delays(self) -> tuple[Node, ...]:
-        return tuple(dict.fromkeys(past.delay for past in self.pasts))
-
-    @cached_property
-    def exponents(self) -> tuple[str, ...]:
-        """Parameters that stand alone as an exponent."""
-        found = {part.args[1] for part in self.parts if isinstance(part, Call) and part.name == "^"}
-        return tuple(name for name in self.file.parameters if name in found)
-
-    @cached_property
-    def movement_order(self) -> int:
-        return max(map(movement_order, self.equations.values()))
-
-    @cached_property
-    def moves(self) -> bool:
-        return any(map(moves, self.equations.values()))
-
-    @property
-    def reach(self) -> int:
-        """How many cells to each side the rates of a cell depend on."""
-        orders = map(movement_order, (*self.outputs.values(), *self.noise.values()))
-        return (max([self.movement_order, *orders]) + 1) // 2
-
-    @cached_property
-    def formulas(self) -> dict[str, Node]:
-        """The parameters' formulas, each after those that it uses."""
-        formulas = {name: parse(text, self.file.parameters) for name, text in self.file.parameters.items()}
-        try:
-            order = graphlib.TopologicalSorter({name: sorted(names(node)) for name, node in formulas.items()})
-            return {name: formulas[name] for name in order.static_order()}
-        except graphlib.CycleError as error:
-            loop = " -> ".join(error.args[1])
-            raise InputError(f"parameters refer to each other ({loop}). Give one of them a number.") from None
-
-    @cached_property
-    def structure(self) -> str:
-        """All that generated code depends on. Parameter values are not part of it."""
-        return repr((self.equations, self.outputs, self.noise, self.value_names))
-
-    @cached_property
-    def _used(self) -> set[str]:
-        formulas = (
-            *self.equations.values(),
-            *self.outputs.values(),
-            *self.noise.values(),
-            *self.varying_delays,
-        )
-        return set().union(*map(names, formulas))
+    def declares(self, name: str) -> bool:
+        """Return whether the name is that of a variable, a definition, an output, a parameter or a table."""
+        return name in self.written or name in self.file.parameters or name in (self.file.tables or {})
 
     def uses(self, name: str) -> bool:
-        return name in self._used
+        """Return whether a name, such as t, stands in a formula of a run or in a varying delay."""
+        return name in self._used_names
 
-    def declares(self, name: str) -> bool:
-        return name in self.written or name in self.file.parameters or name in (self.file.tables or {})
+    @cached_property
+    def _used_names(self) -> set[str]:
+        return set().union(*map(names, (*self._run_formulas, *self.varying_delays)))
 
     @property
     def positions(self) -> list[str]:
-        """Those that it uses. A model may also declare x or y for a thing of its own."""
+        """The coordinates that the formulas use. An x or a y that the model declares is not a coordinate."""
         return [name for name in POSITIONS if self.uses(name) and not self.declares(name)]
 
     @property
     def uses_position(self) -> bool:
         return bool(self.positions)
 
+    def attributes(self, name: str) -> dict[str, str]:
+        """Return the NetCDF attributes, `long_name` and perhaps `units`, of a declared name, t, x or y."""
+        default_label = name
+        if not self.declares(name):
+            default_label = _BUILT_IN_LABELS.get(name, name)
+        attributes = {"long_name": self.file.labels.get(name, default_label)}
+        units = self.file.units.get(name)
+        if units:
+            # xarray would read "days since ..." as a date.
+            attributes["units"] = re.sub(r"\bsince\b", "from", units)
+        return attributes
+
+    # What the formulas hold.
+
+    @property
+    def _run_formulas(self) -> tuple[Node, ...]:
+        return (*self.equations.values(), *self.outputs.values(), *self.noise.values())
+
+    @cached_property
+    def parts(self) -> tuple[Node, ...]:
+        """Every node of the formulas that a run evaluates: the equations, the outputs and the noise."""
+        return tuple(part for formula in self._run_formulas for part in walk_with_delays(formula))
+
+    @cached_property
+    def pasts(self) -> tuple[Past, ...]:
+        """The distinct pairs of a variable and a delay."""
+        return tuple(dict.fromkeys(part for part in self.parts if isinstance(part, Past)))
+
+    @cached_property
+    def delays(self) -> tuple[Node, ...]:
+        """The formulas of the distinct delays. A delay that is used inside another comes before it."""
+        return tuple(dict.fromkeys(past.delay for past in self.pasts))
+
+    @cached_property
+    def varying_delays(self) -> tuple[Node, ...]:
+        """The delays that depend on the time, the position or the state."""
+        return tuple(delay for delay in self.delays if not is_constant(delay, self.file.parameters))
+
+    @cached_property
+    def lookups(self) -> tuple[tuple[Table, Node], ...]:
+        """The distinct pairs of a table and the formula of the time at which it is read."""
+        pairs: list[Any] = [call.args for call in self._calls_of(LOOKUP)]
+        return tuple(dict.fromkeys(pairs))
+
+    @cached_property
+    def exponents(self) -> tuple[str, ...]:
+        """The parameters that stand alone as an exponent. Code is faster where one is a whole number."""
+        found = {power.args[1] for power in self._calls_of("^")}
+        return tuple(name for name in self.file.parameters if name in found)
+
+    def _calls_of(self, name: str) -> list[Call]:
+        return [part for part in self.parts if isinstance(part, Call) and part.name == name]
+
+    @cached_property
+    def movement_order(self) -> int:
+        """The highest order of a space derivative in the equations."""
+        return max(map(movement_order, self.equations.values()))
+
+    @cached_property
+    def moves(self) -> bool:
+        """Whether the equations have a space derivative or a convolution."""
+        return any(map(moves, self.equations.values()))
+
+    @property
+    def reach(self) -> int:
+        """The number of cells to each side that the central differences of a cell's formulas read."""
+        other_orders = map(movement_order, (*self.outputs.values(), *self.noise.values()))
+        highest_order = max([self.movement_order, *other_orders])
+        return (highest_order + 1) // 2
+
+    @cached_property
+    def structure(self) -> str:
+        """A text of all that generated code depends on, for cache keys. It holds no values of parameters."""
+        return repr((self.equations, self.outputs, self.noise, self.value_names))
+
     def expanded(self, formula: Node, *, stored_outputs: bool = False) -> Node:
-        """With the definitions and tables written out, and also the outputs unless they are at hand."""
+        """Write out the model's definitions, outputs, tables and delays in some other formula.
+
+        Args:
+            formula: A parsed formula of the model's names.
+            stored_outputs: Whether the values of the outputs are at hand, so that their names can stay.
+        """
         variables = self.results if stored_outputs else self.own_variables
         definitions = {name: tree for name, tree in self.written.items() if name not in variables}
-        tables = {name: as_table(name, entry) for name, entry in (self.file.tables or {}).items()}
-        return Expander(definitions, variables, self.file.parameters, tables, self.kernels).expand(formula)
+        expander = Expander(definitions, variables, self.file.parameters, tables_of(self.file), self.kernels)
+        return expander.expand(formula)
+
+    # The parameters and their values.
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The default value of each parameter."""
+        values = self.values()
+        return {name: float(values[name]) for name in self.file.parameters}
+
+    @cached_property
+    def formulas(self) -> dict[str, Node]:
+        """The formula or the number of each parameter. Each comes after the parameters that it uses."""
+        formulas = {name: parse(text, self.file.parameters) for name, text in self.file.parameters.items()}
+        used = {name: sorted(names(formula)) for name, formula in formulas.items()}
+        try:
+            return {name: formulas[name] for name in graphlib.TopologicalSorter(used).static_order()}
+        except graphlib.CycleError as error:
+            loop = " -> ".join(error.args[1])
+            raise InputError(f"parameters refer to each other ({loop}). Give one of them a number.") from None
 
     def dependents(self, parameters: set[str]) -> set[str]:
-        """These parameters, and all whose formulas use them."""
+        """Return these parameters, and all whose formulas use them, directly or through others."""
         found = set(parameters)
         for name, formula in self.formulas.items():
             if names(formula) & found:
                 found.add(name)
         return found
 
-    def values(self, varied: Values | None = None) -> dict[str, Any]:
-        """Every parameter's value, with `varied` in place of the defaults and formulas following them.
+    @property
+    def value_names(self) -> list[str]:
+        """The keys of what `values` returns: the parameters, and the mass and the gain of each kernel."""
+        return [*self.file.parameters, *map(mass_name, self.kernels), *map(gain_name, self.kernels)]
 
-        After them come the mass of each kernel, and its gain for a uniform change, which is the same.
+    def values(self, varied: Values | None = None) -> dict[str, Any]:
+        """Compute the value of every parameter.
+
+        Args:
+            varied: Numbers, or arrays over points, in place of some defaults. Parameters whose formulas use
+                these follow them.
+
+        Returns:
+            A numpy number or array for each of `value_names`. The gain of a kernel is that for a uniform
+            perturbation, which equals its mass.
         """
-        values = dict(varied or {})
+        known = dict(varied or {})
         for name, formula in self.formulas.items():
-            if name not in values:
-                values[name] = evaluate(formula, values)
-        values = {name: np.asarray(values[name], float)[()] for name in self.file.parameters}
+            if name not in known:
+                known[name] = evaluate(formula, known)
+        # Indexing with () turns an array without axes into a numpy number, and leaves any other as it is.
+        values = {name: np.asarray(known[name], float)[()] for name in self.file.parameters}
         for name, kernel in self.kernels.items():
             values[mass_name(name)] = values[gain_name(name)] = kernel.mass(values)
         return values
 
     def for_short_waves(self, values: Values) -> dict[str, Any]:
-        """The values under which `jacobians` gives the local terms alone. A kernel averages short waves away."""
+        """Return the values with each kernel's gain set to zero, as it is for very short waves.
+
+        With these values, `derivatives.jacobians` gives the local terms alone.
+        """
         return {**values, **{gain_name(name): np.float64(0) for name in self.kernels}}
 
-    def on_axes(self, count: int) -> "Model":
-        """A kernel has another mass and another transform in the plane than on a line."""
-        kernels = {name: replace(kernel, is_plane=count > 1) for name, kernel in self.kernels.items()}
-        return self if kernels == self.kernels else replace(self, kernels=kernels)
-
     def delay_values(self, values: Values, state: Any = None) -> list[Any]:
-        """One that varies is taken at a constant state. It is NaN without one, or if it depends on t or x."""
+        """Compute the length of each of `delays`.
+
+        Args:
+            values: The values of the parameters.
+            state: A constant state, indexed [variable, ...], at which delays that depend on it are taken.
+
+        Returns:
+            A number or an array for each delay. It is NaN for one that depends on the time or the position,
+            or on a state that was not given.
+        """
         if self.varying_delays:
-            levels = np.full(len(self.variables), np.nan) if state is None else state
-            values = {
-                "t": np.nan,
-                "x": np.nan,
-                "y": np.nan,
-                **values,
-                **dict(zip(self.variables, levels, strict=True)),
-            }
+            if state is None:
+                state = np.full(len(self.variables), np.nan)
+            unknown = dict.fromkeys(("t", *POSITIONS), np.nan)
+            values = {**unknown, **values, **dict(zip(self.variables, state, strict=True))}
         return [evaluate(at_rest(delay), values) for delay in self.delays]
 
+    # Changed copies.
+
     def with_parameters(self, parameters: Mapping[str, Any], source: Source) -> "Model":
-        """The model with other defaults. `source` is where the mapping was written."""
+        """Return the model with other defaults for some parameters.
+
+        Args:
+            parameters: A number or a formula for each.
+            source: Where that mapping was written, for messages.
+        """
         changed = dict(self.file.parameters)
         for name, text in parameters.items():
             with source.at(name):
                 formula = parse(text, changed)
-                changed[declared(name, changed, "parameter")] = (
-                    formula if isinstance(formula, float) else text
-                )
+                spelling = declared(name, changed, "parameter")
+            changed[spelling] = formula if isinstance(formula, float) else text
         model = replace(self, file=self.file.model_copy(update={"parameters": changed}))
         with source.at():
-            model.values()
-        if any(model.parameters[name] != self.parameters[name] for name in self.shapes):
-            from herbivory.model.load import build_model  # which imports this module
+            model.values()  # This refuses parameters that refer to each other.
 
-            return replace(
-                build_model(model.file.plain(), source, self.name),
-                source=self.source,
-                table_files=self.table_files,
-                kernels=self.kernels,
-            )
+        # Another shape of a gamma_delay means another number of variables.
+        if any(model.parameters[name] != self.parameters[name] for name in self.shapes):
+            return write_out_formulas(model, source)
         return model
 
-    def refuse_to_vary_shapes(self, varied: Iterable[str]) -> None:
-        for name in sorted(self.dependents(set(varied)) & self.shapes):
-            raise InputError(
-                f"{name} is the shape of a gamma_delay, which cannot be varied. Set it for each run apart."
-            )
-
     def with_initial(self, initial: Mapping[str, Any]) -> "Model":
+        """Return the model with another default start for some variables."""
         return replace(self, file=self.file.model_copy(update={"initial": self.file.initial | dict(initial)}))
 
+    def on_axes(self, count: int) -> "Model":
+        """Return the model for a domain with so many axes.
+
+        Only its kernels change, since they have another mass and another transform in the plane than on a
+        line.
+        """
+        kernels = {name: replace(kernel, is_plane=count > 1) for name, kernel in self.kernels.items()}
+        if kernels == self.kernels:
+            return self
+        return replace(self, kernels=kernels)
+
+    @cached_property
+    def for_analysis(self) -> "Model":
+        """The form of the model that has equilibria and characteristic roots.
+
+        It has neither outputs nor noise, and each `average` is a weighted sum of single delays.
+        """
+        if not (self.outputs or self.noise or self.memories):
+            return self
+        equations = with_gauss_rules(self.equations, self.memories)
+        return replace(self, equations=equations, outputs={}, noise={}, memories={})
+
+    # Checks, which raise InputError.
+
+    def refuse_to_vary_shapes(self, varied: Iterable[str]) -> None:
+        """Refuse to vary the shape of a gamma_delay, since all points of a sweep need the same variables."""
+        affected = self.dependents(set(varied)) & self.shapes
+        if affected:
+            raise InputError(
+                f"{min(affected)} is the shape of a gamma_delay, which cannot be varied. "
+                "Set it for each run apart."
+            )
+
     def check_values(self, values: Values, source: Source) -> None:
-        """Refuse undefined parameters and negative delays, blaming a key of `source`."""
+        """Refuse undefined parameters, negative delays and empty memories.
+
+        Args:
+            values: The values of the parameters, at one point or many.
+            source: The mapping in which the parameters were set. The message blames one of its keys.
+        """
         for name in self.formulas:
             if not np.isfinite(values[name]).all():
                 raise source.error(
                     (name,),
                     f"is infinite or undefined: it is {self.file.parameters[name]}. Change what it uses.",
                 )
-        for delay, value in zip(self.delays, self.delay_values(values), strict=True):
-            if delay not in self.varying_delays and not np.all((value >= 0) & np.isfinite(value)):
+        for delay, length in zip(self.delays, self.delay_values(values), strict=True):
+            if delay not in self.varying_delays and not np.all((length >= 0) & np.isfinite(length)):
                 raise source.error(
-                    tuple(sorted(names(delay))[:1]),
-                    f"gives a negative or undefined delay ({np.min(value):g}). A delay must be zero or more.",
+                    _key_to_blame(delay),
+                    f"gives a negative or undefined delay ({np.min(length):g}). "
+                    "A delay must be zero or more.",
                 )
         for memory in self.memories.values():
-            size = memory.width if isinstance(memory, Window) else memory.rate
-            if not np.all(((value := evaluate(size, values)) > 0) & np.isfinite(value)):
+            formula = memory.width if isinstance(memory, Window) else memory.rate
+            size = evaluate(formula, values)
+            if not np.all((size > 0) & np.isfinite(size)):
                 raise source.error(
-                    tuple(sorted(names(size))[:1]),
-                    "gives an empty window, or a gamma_delay without a positive mean. Write the earlier time first, "
-                    "as in average(N, t - 3, t - 1).",
+                    _key_to_blame(formula),
+                    "gives an empty window, or a gamma_delay without a positive mean. Write the earlier time "
+                    "first, as in average(N, t - 3, t - 1).",
                 )
 
     def check_kernels(self, values: Values) -> None:
+        """Refuse values under which the integral of a dispersal kernel does not exist."""
         for name, kernel in self.kernels.items():
             if np.isnan(values[mass_name(name)]).any():
                 where = "over the plane" if kernel.is_plane else "along a line"
                 raise self.source.error(
                     ("kernels", name, "formula"),
-                    f"has no finite integral {where} with these parameters. It must be defined, and fall off on "
-                    f"both sides, as exp(-abs({kernel.argument})) does.",
+                    f"has no finite integral {where} with these parameters. It must be defined, and fall off "
+                    f"on both sides, as exp(-abs({kernel.argument})) does.",
                 )
 
-    def attributes(self, name: str) -> dict[str, str]:
-        """NetCDF attributes of a variable, a parameter, t, x or y."""
-        built_in = {} if self.declares(name) else {"t": "time", "x": "position", "y": "position"}
-        label = self.file.labels.get(name, built_in.get(name, name))
-        units = self.file.units.get(name, "")
-        # xarray would read "days since ..." as a date.
-        return {"long_name": label} | ({"units": re.sub(r"\bsince\b", "from", units)} if units else {})
+
+def write_out_formulas(model: Model, source: Source) -> Model:
+    """Return the model with all its formulas parsed from its file and written out, and check the result.
+
+    Args:
+        model: A model whose file, with the rows of its tables, and whose kernels are in place. Any formulas
+            that it already has are replaced.
+        source: What the messages blame.
+    """
+    formulas = expand_file(model.file, source, model.kernels, model.values)
+    model = replace(
+        model,
+        written=formulas.written,
+        equations=formulas.equations,
+        outputs=formulas.outputs,
+        noise=formulas.noise,
+        memories=formulas.memories.found,
+        shapes=frozenset(formulas.memories.shapes),
+    )
+    if len(model.variables) > limits.VARIABLES or len(model.delays) > limits.DELAYS:
+        raise source.error(
+            ("equations",),
+            f"the limit is {limits.VARIABLES} variables and {limits.DELAYS} delays. Use fewer.",
+        )
+    model.check_values(formulas.memories.values, source.under("parameters"))
+    return model
+
+
+def _key_to_blame(formula: Node) -> tuple[str, ...]:
+    """Return the key of the first parameter that a formula uses, or an empty key if it uses none."""
+    return tuple(sorted(names(formula))[:1])

@@ -1,4 +1,9 @@
-"""The keys of a model file, and the kinds of value that all our files share."""
+"""The keys of a model file, and the kinds of value that all our files share.
+
+These are pydantic schemas. They check the form of a file, while `load.py` checks its meaning. The docstrings
+of the classes and the descriptions of their fields are shown to users, through the JSON schemas in
+config/schemas.
+"""
 
 import math
 import re
@@ -20,51 +25,62 @@ from herbivory.io.numbers import DecimalMark
 from herbivory.io.schema import Section
 from herbivory.model.parser import NAME, parse
 
+# The key of an equation may be the derivative of its variable: dN/dt, ∂N/∂t or N', each also with N(t).
 _DERIVATIVE = re.compile(rf"[d∂] *({NAME})(?:\(t\))? */ *[d∂]t|({NAME}) *['’′](?:\(t\))?")
+_LONGEST_QUOTE = 60  # characters of a wrong value that a message repeats
 
 
-def _formula(value: Any) -> str | float:
+def _as_formula(value: Any) -> str | float:
+    """Accept a text or a finite number. The text is parsed later, once the declared names are known."""
     if isinstance(value, str):
         return value
-    if getattr(value, "shape", None) == ():  # a numpy or xarray scalar
+    if getattr(value, "shape", None) == ():  # It is a numpy or xarray scalar.
         value = value.item()
+    if value is None:
+        raise ValueError("must be a number or a formula, not nothing.")
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise ValueError(
-            f"must be a number or a formula, not {'nothing' if value is None else repr(value)[:60]}."
-        )
-    return _number(float(value))
+        raise ValueError(f"must be a number or a formula, not {repr(value)[:_LONGEST_QUOTE]}.")
+    return _as_number(float(value))
 
 
-def _number(value: Any) -> float:
-    if type(value) is float and math.isfinite(value):  # as are the many values of an axis
+def _as_number(value: Any) -> float:
+    """Accept a finite number, or a formula without names such as 2*pi, and return its value."""
+    if type(value) is float and math.isfinite(value):  # This is a short cut for the many values of an axis.
         return value
-    number = parse(value if isinstance(value, float) else _formula(value))
+    if not isinstance(value, float):
+        value = _as_formula(value)
+    number = parse(value)
     assert isinstance(number, float)
     return number
 
 
 def variable_of(key: Any) -> Any:
-    """The key of N's equation may also be written dN/dt or N'."""
+    """Return the variable that the key of an equation stands for: N for each of N, dN/dt and N'."""
     derivative = _DERIVATIVE.fullmatch(str(key))
-    return (derivative[1] or derivative[2]) if derivative else key
+    if derivative is None:
+        return key
+    return derivative[1] or derivative[2]
 
 
-def _by_variable(equations: Any) -> Any:
+def _key_by_variable(equations: Any) -> Any:
     if not isinstance(equations, Mapping):
-        return equations
-    renamed = {}
+        return equations  # pydantic then reports the wrong type.
+    by_variable = {}
     for key, formula in equations.items():
-        if (name := variable_of(key)) in renamed:
-            raise ValueError(f"{name} has two equations. Keep one.")
-        renamed[name] = formula
-    return renamed
+        variable = variable_of(key)
+        if variable in by_variable:
+            raise ValueError(f"{variable} has two equations. Keep one.")
+        by_variable[variable] = formula
+    return by_variable
 
 
+# The kinds of value. A Formula stays a text or a number, and the others may be written as formulas of
+# numbers.
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
-Formula = Annotated[Any, PlainValidator(_formula), _NUMBER_OR_TEXT]
-Number = Annotated[float, BeforeValidator(_number), _NUMBER_OR_TEXT]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(_number), _NUMBER_OR_TEXT]
-Count = Annotated[int, BeforeValidator(_number), _NUMBER_OR_TEXT]
+Formula = Annotated[Any, PlainValidator(_as_formula), _NUMBER_OR_TEXT]
+Number = Annotated[float, BeforeValidator(_as_number), _NUMBER_OR_TEXT]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_as_number), _NUMBER_OR_TEXT]
+Count = Annotated[int, BeforeValidator(_as_number), _NUMBER_OR_TEXT]
 
 
 class TableEntry(Section):
@@ -85,7 +101,7 @@ class TableEntry(Section):
     )
 
     @model_validator(mode="after")
-    def _has_data(self) -> Self:
+    def _require_data(self) -> Self:
         if self.file is None and self.rows is None:
             raise ValueError("needs a `file`, or `rows`.")
         return self
@@ -98,9 +114,15 @@ class KernelEntry(Section):
     formula: Formula = Field(description="A formula of that name and of parameters.")
 
 
+def _form_of_noise(value: Any) -> str:
+    return "<sources>" if isinstance(value, Mapping) else "<formula>"
+
+
+# The noise of one variable: a formula, or a formula for each named source. The form is told from the value,
+# so that a mistake is reported for that form alone.
 Noise = Annotated[
     Annotated[dict[str, Formula], Tag("<sources>")] | Annotated[Formula, Tag("<formula>")],
-    Discriminator(lambda value: "<sources>" if isinstance(value, Mapping) else "<formula>"),
+    Discriminator(_form_of_noise),
 ]
 
 
@@ -113,7 +135,7 @@ class ModelFile(Section):
         {}, description="Default values: numbers or formulas of each other."
     )
     definitions: dict[str, Formula] = Field({}, description="Named parts of the equations.")
-    equations: Annotated[dict[str, Formula], BeforeValidator(_by_variable)] = Field(
+    equations: Annotated[dict[str, Formula], BeforeValidator(_key_by_variable)] = Field(
         min_length=1, description="The time derivative of each variable."
     )
     outputs: dict[str, Formula] | None = Field(

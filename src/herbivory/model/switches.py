@@ -1,14 +1,22 @@
-"""Where a formula changes its character, so that a solver can step there instead of over it.
+"""Find where a formula jumps or has a kink, so that a solver can step to those places and not over them.
 
-A switch is a step function of an argument, and its value is its level. heaviside(N - 5) is a switch as it
-stands. mod(t, 365) is t - 365 floor(t/365), and max(a, b) has a kink where heaviside(a - b) changes.
+A *switch* is a step function of some formula, its *argument*. The value of the step function is the switch's
+*level*. So heaviside(N - 5) is a switch as it stands, mod(t, 365) is t - 365 floor(t/365), and max(a, b) has
+a kink where the level of heaviside(a - b) changes. The record of each function in `functions.py` names its
+switch.
+
+A solver with variable steps holds all levels fixed during a step, which makes the rates continuous. It
+watches the arguments, ends the step where a level should change, and then changes it. This is called
+discontinuity locking (Park and Barton 1996, "State event location in differential-algebraic models").
+`SwitchFinder.lock` rewrites a formula for that, with a name for each level.
+
+Some switches change nothing in the formula. They only make a solver stop where a narrow, smooth pulse might
+be, which it could otherwise step over without noticing.
 """
 
 import functools
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -18,7 +26,6 @@ from herbivory.model.formula import (
     CHOICE,
     HELD_CHOICE,
     LOOKUP,
-    MOVEMENT,
     ON_ROW,
     POSITION,
     Call,
@@ -27,160 +34,212 @@ from herbivory.model.formula import (
     Table,
     convolves,
     evaluate,
-    kernel_of,
+    is_spatial_operator,
     movement_order,
     names,
     walk,
 )
+from herbivory.model.functions import Effect, Function, find_function
 from herbivory.model.kernels import on_uniform_state
+from herbivory.model.parser import fill_in
 
+# The step functions of which switches are made. The compiled solver knows each by its index here.
 STEP_FUNCTIONS = ("heaviside", "sign", "floor")
 
-_SCAN = 2048  # intervals in which `switch_points` looks for changes, besides those between inner switches
-_BISECTIONS = 60
-_MOST_POINTS = 1_000_000
-
-
-class Effect(IntEnum):
-    """What the formula does at a switch. The number is the lowest derivative of the solution that jumps."""
-
-    JUMP = 1
-    KINK = 2
-    TURN = 9  # nothing jumps, but a narrow pulse such as exp(-(t - 50)^2) may have its peak or its flank here
+# `switch_points` looks for changes of level in so many equal intervals.
+_SCAN_INTERVALS = 2048
+_BISECTIONS = 60  # These narrow an interval to below the rounding of its ends.
+_MOST_POINTS = 1_000_000  # The search ends here, since a formula may switch infinitely often.
 
 
 @dataclass(frozen=True)
 class Switch:
-    function: str  # one of STEP_FUNCTIONS
-    argument: Node  # with the levels of inner switches in their place
+    """A step function of a formula.
+
+    Attributes:
+        function: One of STEP_FUNCTIONS.
+        argument: Its argument, with the names of levels in the place of the switches inside it.
+        effect: What the formula that holds it does when its level changes.
+        timed: Whether the argument is free of the state, so that its changes can be found ahead.
+    """
+
+    function: str
+    argument: Node
     effect: Effect
-    timed: bool  # it does not depend on the state, so it can be found ahead
+    timed: bool
 
 
 def level_name(index: int) -> str:
-    """How a formula refers to the level of a switch. No declared name has a space."""
+    """Return the name by which a formula refers to the level of a switch. No declared name has a space."""
     return f"level {index}"
 
 
 @dataclass
 class SwitchFinder:
-    """Collects the switches of formulas, inner ones first."""
+    """Collects the switches of formulas that are written out.
+
+    Attributes:
+        variables: The names of the state.
+        positions: The names of the coordinates, or none if the run is well mixed.
+        clock: The name along which the formulas are followed. It is t, except in `switch_points`.
+        clocks: The variables that merely keep time.
+        switches: Those found so far. A switch comes after all that stand in its argument.
+    """
 
     variables: Collection[str]
-    positions: Collection[str] = ()  # empty if well mixed
+    positions: Collection[str] = ()
     clock: str = "t"
-    clocks: Collection[str] = ()  # variables that merely keep time
+    clocks: Collection[str] = ()
     switches: list[Switch] = field(default_factory=list)
 
     def lock(self, node: Node, *, in_flux: bool = False, in_sum: bool = False) -> Node:
-        """The formula with a level in place of each jump. While the levels are held, it is continuous."""
+        """Collect the switches of a formula, and return it with a level in the place of each jump.
+
+        Args:
+            node: The formula.
+            in_flux: Whether it stands under a space derivative or a convolution.
+            in_sum: Whether it is a term of a larger sum.
+        """
         if not isinstance(node, Call):
             return node
         is_sum = node.name in ("+", "-")
-        in_flux = in_flux or node.name in MOVEMENT or bool(kernel_of(node))
+        in_flux = in_flux or is_spatial_operator(node)
         call = Call(node.name, tuple(self.lock(arg, in_flux=in_flux, in_sum=is_sum) for arg in node.args))
 
         # A level belongs to one cell, so it cannot stand for anything that differs between a cell's faces.
-        of_time_alone = self._of_time_alone(call)
-        if convolves(call) or (not of_time_alone and (in_flux or movement_order(call))):
+        of_time_alone = self._is_of_time_alone(call)
+        is_read_on_faces = in_flux or movement_order(call) > 0
+        if convolves(call) or (is_read_on_faces and not of_time_alone):
             return call
+        keeps_time = of_time_alone or self._is_of_clocks_alone(call)
 
-        keeps_time = of_time_alone or self._of_clocks_alone(call)
+        function = find_function(call.name)
+        if function is not None and function.switch is not None:
+            return self._lock_function(function, call, keeps_time)
         match call.name, call.args:
-            case "heaviside" | "sign" | "floor", (argument,) if self._changes(argument):
-                return self._level(call.name, argument)
-            case "mod", (value, period) if self._changes(call):
-                laps = self._level("floor", Call("/", (value, period)))
-                return Call("-", (value, Call("*", (period, laps))))
             case name, (held, *branches) if name == CHOICE and held != node.args[0]:
                 return Call(HELD_CHOICE, (held, node.args[0], *branches))
             case name, (Table() as table, time) if name == LOOKUP:
-                row = self._add(
-                    "floor", Call(POSITION, (table, time)), Effect.JUMP if table.jumps else Effect.KINK
-                )
-                return Call(ON_ROW, (table, level_name(row), time))
-            case "abs", (argument,):
-                self._note_kink(argument)
-            case "min" | "max", (first, second):
-                self._note_kink(Call("-", (first, second)))
-            case "sin" | "cos" | "tan", (angle,) if keeps_time:
-                self._add("floor", Call("/", (angle, math.pi / 2)), Effect.TURN)
+                return self._lock_lookup(table, time)
             case "+" | "-", _ if keeps_time and not in_sum:
+                # A pulse in time, such as 1/(1 + (t - 50)^2), has its peak or its flank where a sum is zero.
                 self._add("heaviside", call, Effect.TURN)
             case "exp", (exponent,) if not self.positions:
-                self._note_bells(exponent)
+                self._add_peaks_of_gaussians(exponent)
         return call
 
     def trigger(self, condition: Node) -> int:
-        """The index of a switch whose level is 1 while the condition holds."""
-        return self._add("heaviside", Call("-", (self.lock(condition), 0.5)), Effect.JUMP)
+        """Add a switch whose level is 1 while a condition holds, and return its index."""
+        # A condition is 0 or 1, so this argument is never near zero.
+        argument = Call("-", (self.lock(condition), 0.5))
+        return self._add("heaviside", argument, Effect.JUMP)
 
-    def _level(self, function: str, argument: Node) -> Node:
-        """heaviside(b - a) shares the switch of heaviside(a - b), so that a solution can slide along both."""
-        if function == "heaviside" and isinstance(argument, Call) and argument.name == "-":
-            mirrored = Switch(function, Call("-", argument.args[::-1]), Effect.JUMP, timed=False)
+    def _lock_function(self, function: Function, call: Call, keeps_time: bool) -> Node:
+        """Add the switch that a function's record names, and return what stands for the call."""
+        rule = function.switch
+        assert rule is not None
+        arguments = dict(zip(function.arguments, call.args, strict=True))
+        argument = fill_in(rule.argument, arguments)
+        if not self._changes_during_run(argument):
+            return call
+
+        if rule.effect == Effect.JUMP:
+            level = self._add_jump(rule.step, argument)
+            return fill_in(rule.held, {**arguments, "level": level})
+        if rule.effect == Effect.KINK:
+            # In space each cell has its own kinks. Error control follows those at less cost than a stop at
+            # each.
+            is_worth_a_stop = not (self.positions and self._uses_state(argument))
+        else:
+            is_worth_a_stop = keeps_time
+        if is_worth_a_stop:
+            self._add(rule.step, argument, rule.effect)
+        return call
+
+    def _lock_lookup(self, table: Table, time: Node) -> Node:
+        """Add a switch whose level is the table's row, and return a call that reads that row's line."""
+        effect = Effect.JUMP if table.jumps else Effect.KINK
+        index = self._add("floor", Call(POSITION, (table, time)), effect)
+        return Call(ON_ROW, (table, level_name(index), time))
+
+    def _add_jump(self, step: str, argument: Node) -> Node:
+        """Add the switch of a jump, and return the formula for the value of step(argument).
+
+        heaviside(b - a) uses the switch of heaviside(a - b), so that a solution can slide along both at once.
+        """
+        if step == "heaviside" and isinstance(argument, Call) and argument.name == "-":
+            mirrored = Switch(step, Call("-", argument.args[::-1]), Effect.JUMP, timed=False)
             if mirrored in self.switches:
                 return Call("-", (1.0, level_name(self.switches.index(mirrored))))
-        return level_name(self._add(function, argument, Effect.JUMP))
+        return level_name(self._add(step, argument, Effect.JUMP))
 
-    def _note_kink(self, argument: Node) -> None:
-        # In space each cell has its own kinks. Error control follows those at less cost than a stop at each.
-        if self._changes(argument) and not (self.positions and self._uses_state(argument)):
-            self._add("heaviside", argument, Effect.KINK)
-
-    def _note_bells(self, exponent: Node) -> None:
-        """The state may pass through the peak of exp(-(N - 50)^2) in one step."""
+    def _add_peaks_of_gaussians(self, exponent: Node) -> None:
+        """Add a turn at the peak of exp(-(N - 50)^2), since the state might pass through it in one step."""
         for part in walk(exponent):
-            if isinstance(part, Call) and part.name == "^" and part.args[1] == 2.0:
-                base = part.args[0]
-                is_shifted = any(isinstance(each, Call) and each.name in ("+", "-") for each in walk(base))
-                if is_shifted and self._uses_state(base):
-                    self._add("heaviside", base, Effect.TURN)
+            match part:
+                case Call("^", (base, 2.0)):
+                    is_shifted = any(
+                        isinstance(each, Call) and each.name in ("+", "-") for each in walk(base)
+                    )
+                    if is_shifted and self._uses_state(base):
+                        self._add("heaviside", base, Effect.TURN)
 
-    def _add(self, function: str, argument: Node, effect: Effect) -> int:
-        switch = Switch(function, argument, effect, timed=not self._uses_state(argument))
+    def _add(self, step: str, argument: Node, effect: Effect) -> int:
+        """Return the index of a switch, and add it if it is new. A repeated one keeps the worse effect."""
+        switch = Switch(step, argument, effect, timed=not self._uses_state(argument))
         for index, known in enumerate(self.switches):
-            if (known.function, known.argument) == (function, argument):
-                self.switches[index] = min(known, switch, key=lambda each: each.effect)
+            if (known.function, known.argument) == (step, argument):
+                if effect < known.effect:
+                    self.switches[index] = switch
                 return index
         self.switches.append(switch)
         return len(self.switches) - 1
 
+    # What a locked formula depends on.
+
     def _parts(self, node: Node) -> list[Node]:
-        """All that the formula depends on, also through levels."""
+        """Return the nodes of a formula, and those of the arguments of the levels that it uses."""
         arguments = {level_name(index): switch.argument for index, switch in enumerate(self.switches)}
         parts = list(walk(node))
         for name in names(node) & arguments.keys():
             parts += self._parts(arguments[name])
         return parts
 
-    def _state_in(self, node: Node) -> set[str]:
+    def _variables_in(self, node: Node) -> set[str]:
         used = (part.variable if isinstance(part, Past) else part for part in self._parts(node))
         return {name for name in used if isinstance(name, str) and name in self.variables}
 
     def _uses_state(self, node: Node) -> bool:
-        return bool(self._state_in(node))
+        return bool(self._variables_in(node))
+
+    def _uses_time(self, node: Node) -> bool:
+        return self.clock in self._parts(node)
 
     def _uses_position(self, node: Node) -> bool:
         return any(name in self._parts(node) for name in self.positions)
 
-    def _of_clocks_alone(self, node: Node) -> bool:
-        state = self._state_in(node)
-        return bool(state) and state <= set(self.clocks) and not self._uses_position(node)
+    def _changes_during_run(self, node: Node) -> bool:
+        return self._uses_time(node) or self._uses_state(node)
 
-    def _changes(self, node: Node) -> bool:
-        return self.clock in self._parts(node) or self._uses_state(node)
+    def _is_of_time_alone(self, node: Node) -> bool:
+        return self._uses_time(node) and not self._uses_state(node) and not self._uses_position(node)
 
-    def _of_time_alone(self, node: Node) -> bool:
-        return (
-            self.clock in self._parts(node) and not self._uses_state(node) and not self._uses_position(node)
-        )
+    def _is_of_clocks_alone(self, node: Node) -> bool:
+        variables = self._variables_in(node)
+        return bool(variables) and variables <= set(self.clocks) and not self._uses_position(node)
 
 
 @functools.lru_cache(maxsize=64)
 def switches_of(
     formulas: tuple[Node, ...], variables: tuple[str, ...], clocks: tuple[str, ...]
 ) -> list[Switch]:
+    """Return the switches that some formulas have in a well-mixed run. The list is cached: do not change it.
+
+    Args:
+        formulas: The formulas, written out.
+        variables: The names of the state.
+        clocks: The variables that merely keep time.
+    """
     finder = SwitchFinder(variables, clocks=clocks)
     for formula in formulas:
         finder.lock(on_uniform_state(formula))
@@ -188,33 +247,45 @@ def switches_of(
 
 
 def switch_points(formula: Node, name: str, values: Mapping[str, Any], low: float, high: float) -> Array:
-    """The values of `name` between low and high at which a formula switches, in order.
+    """Return the places at which a formula of one coordinate switches, in rising order.
 
-    `values` has a number for each of the other names.
+    The range is scanned in equal intervals. Where the levels differ between the ends of an interval,
+    bisection finds a change, and the rest of that interval is searched again.
+
+    Args:
+        formula: The formula, which must not use the state.
+        name: The coordinate, such as t or x.
+        values: A number for each of the other names.
+        low: The start of the range.
+        high: Its end.
     """
     finder = SwitchFinder(variables=(), clock=name)
     finder.lock(formula)
 
-    def levels(at: Array) -> Array:
-        known = {**values, name: at}
+    def levels_at(places: Array) -> Array:
+        """Return the levels, indexed [switch, place]."""
+        known = {**values, name: places}
         for index, switch in enumerate(finder.switches):
-            known[level_name(index)] = evaluate(Call(switch.function, (switch.argument,)), known) + 0 * at
+            level = evaluate(Call(switch.function, (switch.argument,)), known)
+            known[level_name(index)] = level + 0 * places  # This gives a constant level the places' shape.
         return np.nan_to_num([known[level_name(index)] for index in range(len(finder.switches))])
 
     found = np.zeros(0)
-    scan = np.linspace(low, high, _SCAN + 1)
-    before, after = scan[:-1], scan[1:]
-    # Bisection finds one change in an interval. What lies beyond it is searched again.
+    scan = np.linspace(low, high, _SCAN_INTERVALS + 1)
+    starts, ends = scan[:-1], scan[1:]
     while finder.switches and len(found) < _MOST_POINTS:
-        changes = (levels(before) != levels(after)).any(axis=0)
-        if not changes.any():
+        has_change = (levels_at(starts) != levels_at(ends)).any(axis=0)
+        if not has_change.any():
             break
-        before, after = before[changes], after[changes]
-        left, right, start = before, after, levels(before)
+        starts, ends = starts[has_change], ends[has_change]
+
+        first_levels = levels_at(starts)
+        left, right = starts, ends
         for _ in range(_BISECTIONS):
             middle = (left + right) / 2
-            unchanged = (levels(middle) == start).all(axis=0)
-            left, right = np.where(unchanged, middle, left), np.where(unchanged, right, middle)
+            is_unchanged = (levels_at(middle) == first_levels).all(axis=0)
+            left = np.where(is_unchanged, middle, left)
+            right = np.where(is_unchanged, right, middle)
         found = np.concatenate([found, right])
-        before = right
+        starts = right
     return np.unique(found)

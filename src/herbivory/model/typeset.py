@@ -1,96 +1,153 @@
-"""Names and formulas in the part of LaTeX that matplotlib can set."""
+"""Typeset names, numbers and formulas, in the part of LaTeX that matplotlib's mathtext can draw.
+
+The formulas are trees as `parser.py` returns them, before their definitions and delays are written out. Each
+part is typeset together with its precedence, and is put in brackets only where its place demands a higher
+one.
+"""
 
 import re
+from string import Template
 
-from herbivory.model.formula import CHOICE, Call, Node, kernel_of
-from herbivory.model.logic import COMPARISONS
-from herbivory.model.memories import AVERAGE, GAMMA
+from herbivory.model.formula import AVERAGE, CHOICE, COMPARISONS, GAMMA, Call, Node, kernel_of
+from herbivory.model.functions import find_function, spelling_of
 from herbivory.model.names import GREEK, spelt_out
 
+# How tightly a piece of typeset text holds together, from the loosest to the tightest.
 _LOGIC, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
-_RELATIONS = dict(zip(COMPARISONS, ("<", r"\leq ", ">", r"\geq ", "=", r"\neq "), strict=True))
-_RELATIONS |= {word: rf"\;\mathrm{{{word}}}\;" for word in ("and", "or")}
-_FORMS = {CHOICE: "if", AVERAGE: "average", GAMMA: "gamma_delay"}
-_SIGNS = {"grad": r"\nabla ", "div": r"\nabla\cdot ", "laplace": r"\nabla^2 "}
+_SIGNIFICANT_DIGITS = 7  # of a number in a formula
+_SLASH = "//"  # the name of a division that is set on one line
+
+_RELATIONS = {
+    "<": "<",
+    "<=": r"\leq ",
+    ">": ">",
+    ">=": r"\geq ",
+    "==": "=",
+    "!=": r"\neq ",
+    "and": r"\;\mathrm{and}\;",
+    "or": r"\;\mathrm{or}\;",
+}
+_SPECIAL_FORMS = {CHOICE: "if", AVERAGE: "average", GAMMA: "gamma_delay"}
+_SPACE_DERIVATIVES = {"grad": r"\nabla ", "div": r"\nabla\cdot ", "laplace": r"\nabla^2 "}
 
 
 def symbol(name: str) -> str:
-    """tau is a Greek letter, d2, DI and r_max have subscripts, and other words stay upright."""
-    name = spelt_out(name)
-    match = re.fullmatch(r"([A-Za-z]+)(?:_(\w+)|(\d+))", name) or re.fullmatch("([A-Z])([A-Z])()", name)
-    stem, subscript = (match[1], match[2] or match[3]) if match else (name, "")
-    stem = rf"\{stem} " if stem in GREEK.values() else _word(stem)
-    return f"{{{stem}}}_{{{_word(subscript)}}}" if subscript else stem
+    """Typeset a name: tau as a Greek letter, d2, DI and r_max with subscripts, and other words upright."""
+    stem, subscript = _split_off_subscript(spelt_out(name))
+    text = _word(stem)
+    if stem in GREEK.values():
+        text = rf"\{stem} "
+    if not subscript:
+        return text
+    return f"{{{text}}}_{{{_word(subscript)}}}"
 
 
 def number(value: float, digits: int) -> str:
+    """Typeset a number with so many significant digits, and with a power of ten if it is large or small."""
     mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
-    return mantissa + (rf"\times 10^{{{int(exponent)}}}" if exponent else "")
+    if not exponent:
+        return mantissa
+    return rf"{mantissa}\times 10^{{{int(exponent)}}}"
 
 
 def latex(node: Node) -> str:
-    return _set(node)[0]
+    """Typeset a formula. The result has no dollar signs around it."""
+    text, _ = _typeset(node)
+    return text
 
 
 def on_one_line(node: Node) -> Node:
-    """With a slash for each fraction, as a label needs."""
+    """Return a tree that `latex` sets with a slash for each fraction, as an axis label needs."""
     if not isinstance(node, Call):
         return node
-    node = node.written or node
-    return Call("//" if node.name == "/" else node.name, tuple(map(on_one_line, node.args)))
+    call = node.written or node
+    name = _SLASH if call.name == "/" else call.name
+    return Call(name, tuple(map(on_one_line, call.args)))
 
 
-def _is_either(node: Node) -> bool:
-    return isinstance(node, Call) and (node.written or node).name == "or"
+def _split_off_subscript(name: str) -> tuple[str, str]:
+    for pattern in (r"([A-Za-z]+)_(\w+)", r"([A-Za-z]+)(\d+)", "([A-Z])([A-Z])"):
+        match = re.fullmatch(pattern, name)
+        if match:
+            return match[1], match[2]
+    return name, ""
 
 
 def _word(text: str) -> str:
-    return text if len(text) == 1 and text != "_" else r"\mathrm{" + text.replace("_", r"\_") + "}"
+    """Leave a single letter in italics, and set anything longer upright."""
+    if len(text) == 1 and text != "_":
+        return text
+    return r"\mathrm{" + text.replace("_", r"\_") + "}"
 
 
-def _tight(node: Node, least: int) -> str:
-    text, binding = _set(node)
-    return text if binding >= least else rf"\left({text}\right)"
+def _operand(node: Node, least_precedence: int) -> str:
+    """Typeset a part of a formula, in brackets if it holds together less tightly than its place demands."""
+    text, precedence = _typeset(node)
+    if precedence >= least_precedence:
+        return text
+    return rf"\left({text}\right)"
 
 
-def _set(node: Node) -> tuple[str, int]:
-    """The text, and how tightly it holds together."""
+def _typeset(node: Node) -> tuple[str, int]:
+    """Return the text of a formula, and how tightly it holds together."""
     if isinstance(node, str):
         return symbol(node), _ATOM
-    if not isinstance(node, Call):
-        assert isinstance(node, float)  # as written, a delay is a call
-        text = number(node, 7)
-        return text, _SUM if "-" in text or r"\times" in text else _ATOM
-    node = node.written or node
-    first, last = node.args[0], node.args[-1]
-    match node.name:
-        case "not":
-            return rf"\mathrm{{not}}\;{_tight(first, _ATOM)}", _LOGIC
-        case name if name in _RELATIONS:
-            least = _LOGIC + 1 if name in COMPARISONS else _LOGIC
-            sides = [
-                _tight(side, _SUM if name == "and" and _is_either(side) else least) for side in (first, last)
-            ]
-            return _RELATIONS[name].join(sides), _LOGIC
-        case "+" | "-":
-            return f"{_tight(first, _SUM)} {node.name} {_tight(last, _PRODUCT)}", _SUM
-        case "negative":
-            return f"-{_tight(first, _PRODUCT)}", _SUM
-        case "*":
-            signed = isinstance(first, Call) and first.name == "negative"
-            left, right = latex(first) if signed else _tight(first, _PRODUCT), _tight(last, _PRODUCT)
-            return left + (r"\cdot " if right[0].isdigit() else r"\,") + right, _SUM if signed else _PRODUCT
-        case "/":
-            return rf"\dfrac{{{latex(first)}}}{{{latex(last)}}}", _PRODUCT
-        case "//":
-            return f"{_tight(first, _PRODUCT)}/{_tight(last, _POWER)}", _PRODUCT
-        case "^":
-            return f"{{{_tight(first, _ATOM)}}}^{{{latex(last)}}}", _POWER
-        case _ if kernel := kernel_of(node):
-            return rf"\left({symbol(kernel)}\ast {_tight(first, _POWER)}\right)", _ATOM
-        case "grad" | "div" | "laplace":
-            return _SIGNS[node.name] + _tight(first, _POWER), _POWER
-    return (
-        rf"{symbol(_FORMS.get(node.name, node.name))}\left({', '.join(map(latex, node.args))}\right)",
-        _ATOM,
-    )
+    if isinstance(node, Call):
+        return _typeset_call(node.written or node)
+    assert isinstance(node, float)  # Before it is written out, a delayed variable is a call.
+    text = number(node, _SIGNIFICANT_DIGITS)
+    has_operator = "-" in text or r"\times" in text
+    return text, _SUM if has_operator else _ATOM
+
+
+def _typeset_call(call: Call) -> tuple[str, int]:
+    name, first, last = call.name, call.args[0], call.args[-1]
+    if name == "not":
+        return rf"\mathrm{{not}}\;{_operand(first, _ATOM)}", _LOGIC
+    if name in _RELATIONS:
+        return _side_of(name, first) + _RELATIONS[name] + _side_of(name, last), _LOGIC
+    if name in ("+", "-"):
+        return f"{_operand(first, _SUM)} {name} {_operand(last, _PRODUCT)}", _SUM
+    if name == "negative":
+        return f"-{_operand(first, _PRODUCT)}", _SUM
+    if name == "*":
+        return _typeset_product(first, last)
+    if name == "/":
+        return rf"\dfrac{{{latex(first)}}}{{{latex(last)}}}", _PRODUCT
+    if name == _SLASH:
+        return f"{_operand(first, _PRODUCT)}/{_operand(last, _POWER)}", _PRODUCT
+    if name == "^":
+        return f"{{{_operand(first, _ATOM)}}}^{{{latex(last)}}}", _POWER
+    if name in _SPACE_DERIVATIVES:
+        return _SPACE_DERIVATIVES[name] + _operand(first, _POWER), _POWER
+    if kernel_of(call):
+        return rf"\left({symbol(kernel_of(call))}\ast {_operand(first, _POWER)}\right)", _ATOM
+    return _typeset_function(call), _ATOM
+
+
+def _side_of(relation: str, side: Node) -> str:
+    """Typeset one side of a comparison or a connective."""
+    is_or = isinstance(side, Call) and (side.written or side).name == "or"
+    if relation in COMPARISONS or (relation == "and" and is_or):
+        return _operand(side, _SUM)
+    return latex(side)
+
+
+def _typeset_product(first: Node, second: Node) -> tuple[str, int]:
+    right = _operand(second, _PRODUCT)
+    # A number right after another factor would be misread without a dot.
+    times = r"\cdot " if right[0].isdigit() else r"\,"
+    if isinstance(first, Call) and first.name == "negative":
+        # The product (-a) b is set as -a b, which then holds together no better than a sum.
+        return latex(first) + times + right, _SUM
+    return _operand(first, _PRODUCT) + times + right, _PRODUCT
+
+
+def _typeset_function(call: Call) -> str:
+    """Typeset a function as its record asks. Without such a wish, and for a delay, set name(arguments)."""
+    args = [latex(arg) for arg in call.args]
+    function = find_function(call.name)
+    if function is not None and function.latex is not None:
+        return Template(function.latex).substitute(dict(zip(function.arguments, args, strict=True)))
+    name = _SPECIAL_FORMS.get(call.name, spelling_of(call.name))
+    return rf"{symbol(name)}\left({', '.join(args)}\right)"

@@ -1,79 +1,171 @@
-"""The functions that a kernel offers to the solvers, which are compiled once for all models."""
+"""The agreement between the solvers, which are compiled once for all models, and each model's generated code.
+
+The functions here are prototypes without a body. Their annotations give the types with which a solver calls
+the generated function by its address, and the templates declare with `@callback(prototype)` which one they
+implement. The records are what the solvers pass in besides plain arrays.
+
+A *lane* is one place along the last axis of an array, over which the processor computes several values at
+once (SIMD). It is a well-mixed point of a batch, a replicate, or a cell of one run in space.
+"""
 
 from herbivory.arrays import Floats1, Floats2, Floats3, Floats4, Ints1, Ints2
 from herbivory.compiling.struct import Struct
 
-# Well-mixed points that advance together: five vectors of eight. With a power of two, one point's values
-# at successive steps would all compete for the same few places in the processor's cache.
+# So many well-mixed points take fixed steps together: five vectors of eight. With a power of two, one point's
+# values at successive steps would all compete for the same few places in the processor's cache.
 LANES = 40
-APART = 16  # integers between two threads' counts, which then share no line of the processor's cache
-
-
-class Share(Struct):
-    """The lanes that one thread advances. In the plane they are whole rows of cells."""
-
-    first: int
-    after: int
-    rank: int  # of this thread
-    threads: int
-    wait: int  # the address of `fixed.team.wait`
-    arrivals: Ints1  # all threads' counts of their waits
-    alarms: Ints1  # per thread, whether its lanes may have broken down
-    lock: int  # one that is never free, and the function that waits some time for it
-    wait_for_lock: int
+# Two threads' counters lie so many integers apart, so that they are not in one line of the processor's cache.
+COUNTER_SPACING = 16
+APART = COUNTER_SPACING  # TEMPORARY ALIAS
 
 
 class Convolver(Struct):
-    """The kernel writes `sources`, calls the function at `address`, and reads `results`."""
+    """To convolve, generated code writes `sources`, calls `address`, and reads `results`.
+
+    Attributes:
+        address: That of a function which takes this record.
+        sources: The fields that are convolved, indexed [source, cell].
+        results: Indexed [convolution, cell], with as many cells beyond each end as the stencils reach.
+    """
 
     address: int
-    sources: Floats2  # [source, cell]
-    results: Floats2  # [convolution, cell], with as many cells beyond each end as the stencils reach
+    sources: Floats2
+    results: Floats2
+
+
+# Fixed steps.
+
+
+class CellRange(Struct):
+    """The lanes that one thread advances, and what it needs to keep in step with the run's other threads.
+
+    Attributes:
+        first: The first lane. In the plane, a range holds whole rows of cells.
+        after: The lane after the last.
+        rank: The number of this thread, from 0.
+        threads: How many threads the run has.
+        wait: The address of the barrier, a function of this record that returns once all threads have called
+            it.
+        arrivals: How often each thread has come to the barrier, at the index COUNTER_SPACING*rank.
+        alarms: For each thread, whether the solution in its lanes may have broken down.
+        lock: The address of a lock that is never free. Waiting for it is a way to sleep on every system.
+        wait_for_lock: The address of the function that waits a given time for that lock.
+    """
+
+    first: int
+    after: int
+    rank: int
+    threads: int
+    wait: int
+    arrivals: Ints1
+    alarms: Ints1
+    lock: int
+    wait_for_lock: int
+
+
+Share = CellRange  # TEMPORARY ALIAS
 
 
 def advance(
-    nodes: Floats4, ring: Floats4, work: Floats4, constants: Floats2, back: Ints2, weights: Floats3,
-    start: float, dt: float, count: int, slot: int, sweeps: int, share: Share, convolver: Convolver,
-) -> None:  # fmt: skip
-    """Take `count` fixed steps of length `dt` from the time `start`, both in units of the nominal step.
+    nodes: Floats4,
+    ring: Floats4,
+    work: Floats4,
+    constants: Floats2,
+    back: Ints2,
+    weights: Floats3,
+    start: float,
+    dt: float,
+    count: int,
+    slot: int,
+    sweeps: int,
+    cell_range: CellRange,
+    convolver: Convolver,
+) -> None:
+    """Take a block of equal steps, which all lie in one segment of the mesh. This is the compiled stepper.
 
-    A lane is a well-mixed point, or a cell of one point in space.
+    Times are in units of each lane's nominal step, and rates are multiplied by that step.
 
-    nodes: [node, value or rate, variable, lane], from the state in nodes[0, 0].
-    ring: the history, [slot, value or rate, delayed variable, lane]. `slot` is for the node at `start`.
-    back, weights, sweeps: how these steps find their past; see `fixed.mesh.Mesh`.
+    Args:
+        nodes: The solution at the ends of the steps, indexed [node, value or rate, variable, lane]. The state
+            at the start is given in nodes[0, 0], and the stepper writes the rest.
+        ring: The history, as a ring buffer indexed [slot, value or rate, delayed variable, lane]. The stepper
+            adds the new nodes to it.
+        work: Scratch space, indexed [row, 4, variable, lane], with as many rows as the module's `WORK`.
+        constants: Indexed [constant, lane]. In space, all cells use its only column.
+        back: How many slots before a step's own the step begins in which its past lies, indexed [delay,
+            stage]. The stages are the start, the middle and the end of a step.
+        weights: The weights of that earlier step's two values and two rates in the interpolation of the past,
+            indexed [delay, stage, 4].
+        start: The time of the first node.
+        dt: The length of each step.
+        count: The number of steps.
+        slot: The slot of the first node in the ring.
+        sweeps: How often each step is taken. It is more than once if a step contains its own past.
+        cell_range: The lanes to advance.
+        convolver: Computes the convolutions.
     """
 
 
 def jump(t: float, state: Floats2, constants: Floats2, out: Floats2) -> None:
-    """Write the state after each of the jumps that repeat, one below the other."""
+    """Compute the state that each of the repeating jumps would leave, for a batch of well-mixed points.
+
+    `state` is indexed [variable, lane]. `out` gets the rows of one such state for each jump.
+    """
+
+
+# Variable steps. Here a state is flat: all cells of the first variable, then all cells of the next.
 
 
 class Inputs(Struct):
-    """What the formulas of an adaptive kernel read besides the time and the state, and what its switches write."""
+    """What the formulas read besides the time and the state, and where the delays and switches are written.
 
-    constants: Floats2  # [constant, 1]
-    pasts: Floats2  # [delay, delayed variable and cell]
-    lags: Floats1  # per delay; those that vary are written here
-    levels: Floats2  # [switch, cell]
-    arguments: Floats2  # [switch, cell]
-    argument_slopes: Floats2  # [switch, cell]
+    Attributes:
+        constants: Indexed [constant, 1].
+        pasts: The flat state of the delayed variables at each delay, indexed [delay, variable and cell].
+        lags: The length of each delay. The function `lags` writes those that vary.
+        levels: The level at which each switch is held, indexed [switch, cell].
+        arguments: The argument of each switch, indexed [switch, cell]. The function `switches` writes it.
+        argument_slopes: The rate at which each argument changes, likewise.
+        convolver: Computes the convolutions.
+    """
+
+    constants: Floats2
+    pasts: Floats2
+    lags: Floats1
+    levels: Floats2
+    arguments: Floats2
+    argument_slopes: Floats2
     convolver: Convolver
 
 
 def rates(inputs: Inputs, t: float, state: Floats1, out: Floats1) -> None:
-    """The rates, or per-capita rates, of a flat state: all cells of the first variable, then all of the next."""
+    """Write the rates of a flat state to `out`, some of them per capita (see `variant.Equations`).
+
+    The functions for the outputs and for the repeating jumps have this prototype too.
+    """
 
 
 def switches(inputs: Inputs, t: float, state: Floats1, direction: Floats1) -> None:
-    """Write the switches' arguments, and how fast those would change if the state moved at the rate `direction`."""
+    """Write the switches' arguments, and their slopes if the state moves at the rate `direction`."""
 
 
 def lags(inputs: Inputs, t: float, state: Floats1) -> None:
-    """Write the delays that vary."""
+    """Write the lengths of the delays that vary."""
+
+
+# Noise.
 
 
 def on_lanes(
     t: float, state: Floats2, pasts: Floats3, constants: Floats2, convolver: Convolver, out: Floats2
 ) -> None:
-    """With noise: the drift, the terms of the noise, or the outputs. The last axis of each array is the lane."""
+    """Compute the drift, the factors of the noise or the outputs in all lanes.
+
+    Args:
+        t: The time, in the unit for which the constants were computed.
+        state: Indexed [variable, lane].
+        pasts: Indexed [delay, delayed variable, lane].
+        constants: Indexed [constant, lane]. In space, all cells use its only column.
+        convolver: Computes the convolutions.
+        out: Receives the results, indexed [formula, lane].
+    """

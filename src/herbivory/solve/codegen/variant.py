@@ -1,4 +1,12 @@
-"""The form in which a kernel computes a model's equations."""
+"""What a compiled right-hand side is specialised for, and the form of the equations that it computes.
+
+One model may need several pieces of code. The method and the ends of the domain matter, and so do a few facts
+about the parameters' values: a delay of zero needs no history, and a whole exponent is faster as a product. A
+`Variant` holds all of that. Points of a sweep that agree in those facts share a variant, and so their code.
+
+`equations_of` then rewrites the model's formulas for a variant. It works on trees and needs no sympy, because
+the solvers read its result too, also when the code comes from the cache.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -19,116 +27,192 @@ from herbivory.problem.points import Points
 
 @dataclass(frozen=True)
 class Variant:
-    """What a kernel is specialised for, beyond its model."""
+    """What a compiled right-hand side is specialised for, beyond its model. It is part of the cache key.
 
-    method: str  # rk4, euler, adaptive or noisy
-    ends: tuple[Ends, ...]  # of each axis; empty if well mixed
-    acting: tuple[int, ...]  # the model's delays that are not zero
-    powers: tuple[tuple[str, int], ...]  # exponents that are small whole numbers
-    zeros: tuple[str, ...]  # in space: parameters that are zero throughout, whose terms are left out
-    conditions: tuple[Node, ...]  # of the jumps with `when`
-    jumps: tuple[Node, ...]  # the state after each of those that repeat
+    Attributes:
+        method: "rk4", "euler", "adaptive" or "noisy". It names the template.
+        ends: The conditions at the two ends of each axis. There are none if the run is well mixed.
+        acting: The indices in `Model.delays` of the delays that are not zero.
+        powers: The parameters that stand as an exponent and are small whole numbers, each with its value.
+        zeros: In space, the parameters that are zero at all points. Their terms are left out.
+        conditions: The condition of each jump that has one.
+        jumps: The new value of each variable after the first of the repeating jumps, then after the next, and
+            so on.
+    """
+
+    method: str
+    ends: tuple[Ends, ...]
+    acting: tuple[int, ...]
+    powers: tuple[tuple[str, int], ...]
+    zeros: tuple[str, ...]
+    conditions: tuple[Node, ...]
+    jumps: tuple[Node, ...]
 
     def delayed(self, model: Model) -> list[str]:
-        """The variables whose history is stored."""
+        """Return the variables whose history has to be stored, which are those with a delay that acts."""
         used = {past.variable for past in model.pasts if model.delays.index(past.delay) in self.acting}
         return [variable for variable in model.variables if variable in used]
 
 
 @dataclass(frozen=True)
 class Equations:
+    """The formulas that a compiled right-hand side computes.
+
+    In them, names stand for the levels of switches, for profiles and for the results of convolutions.
+
+    Attributes:
+        rates: The time derivative of each variable, or its per-capita rate.
+        per_capita: Whether each rate has been divided by its variable. The solver then follows its logarithm.
+        switches: The switches whose levels the formulas use, and those at which steps should end. Only the
+            adaptive method looks for them in the model's formulas.
+        profiles: The coefficients that jump in space.
+        outputs: The formula of each of the model's outputs.
+        noise: The factor of each term of noise.
+        jumps: The new values after the repeating jumps, as in `Variant`.
+        sources: The formulas that are convolved. Each convolution has the same number of them.
+        convolutions: The name of each convolution's dispersal kernel.
+        lags: The formulas of the delays that vary, by their index among the delays that act.
+        triggers: For each of the variant's conditions, the index of the switch whose level is 1 while it
+            holds.
+    """
+
     rates: list[Node]
-    per_capita: list[bool]  # which rates have been divided by their variable
+    per_capita: list[bool]
     switches: list[Switch]
     profiles: list[Profile]
     outputs: list[Node]
     noise: list[Node]
     jumps: list[Node]
-    sources: list[Node]  # of the convolutions
-    convolutions: list[str]  # the name of each one's kernel
-    lags: dict[int, Node]  # the delays that vary, by their place among those that act
-    triggers: list[int]  # per condition, the switch whose level tells whether it holds
+    sources: list[Node]
+    convolutions: list[str]
+    lags: dict[int, Node]
+    triggers: list[int]
 
 
 def signatures(points: Points) -> Array:
-    """A row per point. Points with equal rows share a variant."""
-    powers = [points.column(points.values[name]) for name in points.problem.model.exponents]
-    whole = [np.where(is_small_whole(p), p, np.inf) for p in powers]
-    return np.column_stack([points.delays != 0, *whole]).astype(float)
+    """Return a row of numbers for each point. Points with equal rows share a variant.
+
+    A row has a 1 or a 0 for each delay, which tells whether it acts. Then it has the value of each of
+    `Model.exponents`, or inf if that is not a small whole number.
+    """
+    whole_exponents = []
+    for name in points.problem.model.exponents:
+        exponent = points.column(points.values[name])
+        whole_exponents.append(np.where(is_small_whole(exponent), exponent, np.inf))
+    return np.column_stack([points.delays != 0, *whole_exponents]).astype(float)
 
 
 def variant_of(points: Points, method: str, signature: Array) -> Variant:
-    model, grid = points.problem.model, points.problem.grid
-    acting, whole = np.split(signature, [len(model.delays)])
-    powers = [(name, int(n)) for name, n in zip(model.exponents, whole, strict=True) if np.isfinite(n)]
-    unvaried = [name for name in model.file.parameters if not points.values[name].ndim]
-    zeros = [name for name in unvaried if grid and points.values[name] == 0]
+    """Return the variant for a method and for those points whose row of `signatures` is `signature`."""
+    problem = points.problem
+    model, grid = problem.model, problem.grid
+    delay_acts, exponents = np.split(signature, [len(model.delays)])
+    powers = [
+        (name, int(exponent))
+        for name, exponent in zip(model.exponents, exponents, strict=True)
+        if np.isfinite(exponent)
+    ]
+    zeros = []
+    if grid:
+        unvaried = [name for name in model.file.parameters if points.values[name].ndim == 0]
+        zeros = [name for name in unvaried if points.values[name] == 0]
+    jumps = []
+    if method != "noisy":  # With noise, Python applies all jumps.
+        jumps = [formula for new_state in problem.repeated_jumps.values() for formula in new_state]
     return Variant(
         method=method,
         ends=grid.ends if grid else (),
-        acting=tuple(np.flatnonzero(acting).tolist()),
+        acting=tuple(np.flatnonzero(delay_acts).tolist()),
         powers=tuple(powers),
         zeros=tuple(zeros),
-        conditions=tuple(points.problem.conditions.values()),
-        jumps=sum(points.problem.repeated_jumps.values(), ()) if method != "noisy" else (),
+        conditions=tuple(problem.conditions.values()),
+        jumps=tuple(jumps),
     )
 
 
 def equations_of(model: Model, variant: Variant) -> Equations:
-    positions, adaptive = POSITIONS[: len(variant.ends)], variant.method == "adaptive"
+    """Rewrite a model's formulas into the form that the code for a variant computes."""
+    positions = POSITIONS[: len(variant.ends)]
+    is_adaptive = variant.method == "adaptive"
+
+    # First specialise the formulas, and for variable steps put levels in the place of their jumps.
     switch_finder = SwitchFinder(model.variables, positions, clocks=clocks(model))
 
-    def prepared(formulas: Iterable[Node]) -> list[Node]:
-        special = [
-            _specialise(each if positions else on_uniform_state(each), model, variant) for each in formulas
-        ]
-        return list(map(switch_finder.lock, special)) if adaptive else special
+    def prepare(formulas: Iterable[Node]) -> list[Node]:
+        prepared = []
+        for formula in formulas:
+            if not positions:
+                formula = on_uniform_state(formula)
+            formula = _specialise(formula, model, variant)
+            if is_adaptive:
+                formula = switch_finder.lock(formula)
+            prepared.append(formula)
+        return prepared
 
-    varying = {
-        n: model.delays[index]
-        for n, index in enumerate(variant.acting)
-        if model.delays[index] in model.varying_delays
-    }
-    lags = dict(zip(varying, prepared(varying.values()), strict=True))
-    rates, outputs, noise = (
-        prepared(each.values()) for each in (model.equations, model.outputs, model.noise)
-    )
+    varying = _varying_delays(model, variant)
+    lags = dict(zip(varying, prepare(varying.values()), strict=True))
+    rates = prepare(model.equations.values())
+    outputs = prepare(model.outputs.values())
+    noise = prepare(model.noise.values())
     triggers = [switch_finder.trigger(_specialise(each, model, variant)) for each in variant.conditions]
 
+    # In space, put names in the place of the profiles, and then of the convolutions.
     levels = map(level_name, range(len(switch_finder.switches)))
     profile_finder = ProfileFinder([*model.variables, *levels], positions)
-    convolutions = ConvolutionFinder(model.variables, any("fixed" in ends for ends in variant.ends))
-    for finder in (profile_finder, convolutions) if positions else ():
-        rates, outputs, noise = (list(map(finder.replace, each)) for each in (rates, outputs, noise))
+    has_fixed_end = any("fixed" in ends for ends in variant.ends)
+    convolution_finder = ConvolutionFinder(model.variables, has_fixed_end)
+    if positions:
+        for finder in (profile_finder, convolution_finder):
+            rates = [finder.replace(formula) for formula in rates]
+            outputs = [finder.replace(formula) for formula in outputs]
+            noise = [finder.replace(formula) for formula in noise]
 
-    divided = [False] * len(rates)
-    for row, variable in enumerate(model.variables):
-        if adaptive and not positions and (growth := per_capita(rates[row], variable)) is not None:
-            rates[row], divided[row] = growth, True
+    # With variable steps, a well-mixed density is followed by its logarithm wherever its rate allows.
+    is_per_capita = [False] * len(rates)
+    if is_adaptive and not positions:
+        for row, variable in enumerate(model.variables):
+            growth_rate = per_capita(rates[row], variable)
+            if growth_rate is not None:
+                rates[row] = growth_rate
+                is_per_capita[row] = True
+
     return Equations(
-        rates,
-        divided,
-        switch_finder.switches,
-        profile_finder.profiles,
-        outputs,
-        noise,
-        list(variant.jumps),
-        convolutions.sources,
-        list(map(kernel_of, convolutions.found)),
-        lags,
-        triggers,
+        rates=rates,
+        per_capita=is_per_capita,
+        switches=switch_finder.switches,
+        profiles=profile_finder.profiles,
+        outputs=outputs,
+        noise=noise,
+        jumps=list(variant.jumps),
+        sources=convolution_finder.sources,
+        convolutions=[kernel_of(convolution) for convolution in convolution_finder.found],
+        lags=lags,
+        triggers=triggers,
     )
+
+
+def _varying_delays(model: Model, variant: Variant) -> dict[int, Node]:
+    """Return the delays that vary, by their index among those that act."""
+    acting = [model.delays[index] for index in variant.acting]
+    return {index: delay for index, delay in enumerate(acting) if delay in model.varying_delays}
 
 
 def _specialise(node: Node, model: Model, variant: Variant) -> Node:
-    """Without zero delays and parameters, with whole exponents as numbers, and without movement if well mixed."""
+    """Put what a variant knows into a formula.
+
+    A variable at a delay of zero becomes the present one, and the variant's zeros and whole exponents become
+    numbers. In a well-mixed run, movement becomes zero.
+    """
     if isinstance(node, Past) and model.delays.index(node.delay) not in variant.acting:
         return node.variable
     if not isinstance(node, Call):
         return 0.0 if node in variant.zeros else node
     if node.name in MOVEMENT and not variant.ends:
         return 0.0
+
     args = [_specialise(arg, model, variant) for arg in node.args]
-    if node.name == "^" and isinstance(args[1], str) and args[1] in (powers := dict(variant.powers)):
-        args[1] = float(powers[args[1]])
+    if node.name == "^":
+        for name, value in variant.powers:
+            if args[1] == name:
+                args[1] = float(value)
     return Call(node.name, tuple(args))
