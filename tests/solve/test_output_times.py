@@ -74,7 +74,7 @@ def test_each_point_of_a_batch_is_sampled_at_the_same_times():
 
 def test_the_noise_has_its_full_variance_at_each_time():
     walk = {"equations": {"y": "0"}, "noise": {"y": "1"}, "initial": {"y": 0}}
-    times = np.array([0.003, 1, 2.5, 7, 10])  # The first is far shorter than a step.
+    times = np.array([0, 0.003, 1, 2.5, 7, 10])  # The first interval is far shorter than a step.
     runs = hb.simulate(walk, replicates=4000, time={"end": 10, "at": times.tolist()})
     np.testing.assert_allclose(runs.y.var("replicate"), times, rtol=0.08)
 
