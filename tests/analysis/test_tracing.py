@@ -108,6 +108,13 @@ def test_the_scan_does_not_jump_to_another_branch_at_a_fold():
     assert found.value.tolist() == pytest.approx([2])
 
 
+def test_the_scan_ends_where_a_density_reaches_zero():
+    model = {"parameters": {"a": 0}, "equations": {"N": "1 - a - N"}, "nonnegative": ["N"]}
+    with pytest.warns(UserWarning, match="ends near a = 1;"):
+        branch = follow_equilibrium(load_model(model), "a", (0, 2), near=None)
+    assert branch.states.min() > 0
+
+
 def test_the_scan_and_continuation_find_the_same_hopf_point():
     model = {"parameters": {"K": 1}, "equations": {"N": "N*(K - N(t - 1))"}, "nonnegative": ["N"]}
     scanned = hb.hopf_points(model, "K", (1, 1.6)).value
