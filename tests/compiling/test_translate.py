@@ -1,4 +1,4 @@
-"""A translated kernel computes what the interpreter computes from the same source."""
+"""A translated module computes what the interpreter computes from the same source."""
 
 import time
 
@@ -19,6 +19,14 @@ from herbivory.solve.codegen.runtime import choose, table_position, table_value
 
 TABLE = np.array([[0.0, 1.0, 1.5, 4.0], [2.0, 3.0, -1.0, 2.0]])
 
+def count_pairs_above(values, level):
+    count = 0
+    for i in range(len(values)):
+        for j in range(0, i):
+            if values[i] > level and values[j] > level:
+                count = count + 1
+    return 1.0 * count
+
 def prototype(values: Floats1, out: Floats2) -> None: ...
 
 @callback(prototype)
@@ -31,6 +39,10 @@ VALUES = np.array([0.0, -0.0, 0.3, -0.7, 1.0, 2.5, -3.0, 1e-300, 1e300, np.inf, 
 
 
 def both_ways(expressions, values=VALUES):
+    """Return the compiled and the interpreted results, each indexed [expression, value].
+
+    In the expressions, `p_a` is each of the values in turn, and `p_b` is the one three places later.
+    """
     lines = "\n".join(f"        out[{n}, i] = {each}" for n, each in enumerate(expressions))
     module, functions = translated("trial", [SOURCE, lines], lambda: SOURCE.format(lines=lines))
     compiled, interpreted = np.zeros((2, len(expressions), len(values)))
@@ -59,7 +71,10 @@ def test_our_exponentials_are_right_to_the_last_places_over_their_whole_range():
 
 
 def compiled_formula(formula, values):
-    return both_ways([code(to_sympy(parse(formula, ["a"]), lambda _: None))], np.array(values))[0][0]
+    """Return what the compiled code of a model's formula gives for each of these values of `a`."""
+    expression = code(to_sympy(parse(formula, ["a"]), lambda _: None))
+    compiled, _ = both_ways([expression], np.array(values))
+    return compiled[0]
 
 
 @pytest.mark.parametrize("power", [-13, -10, -1, 0, 1, 2, 10, 2.5])
@@ -97,11 +112,16 @@ def test_rewritten_differences_are_defined_wherever_the_written_ones_are(formula
 def test_a_loop_over_many_rows_is_made_of_vectors(monkeypatch):
     """LLVM cannot prove by itself that rows of unknown length do not overlap."""
     modules, parse_assembly = [], binding.parse_assembly
-    monkeypatch.setattr(
-        binding, "parse_assembly", lambda text: modules.append(parse_assembly(text)) or modules[-1]
-    )
-    formulas = [f"{n}.5*values[i] + {time.time()}" for n in range(40)]  # which no cache has
+
+    def parse_and_keep(text):
+        modules.append(parse_assembly(text))
+        return modules[-1]
+
+    monkeypatch.setattr(binding, "parse_assembly", parse_and_keep)
+    # The present time makes these formulas new to the cache.
+    formulas = [f"{n}.5*values[i] + {time.time()}" for n in range(40)]
     np.testing.assert_array_equal(*both_ways(formulas, np.arange(50.0)))
+    # IR writes the type of a vector of four floats as <4 x double>.
     assert any(" x double>" in str(module) for module in modules)
 
 
@@ -114,6 +134,11 @@ def test_a_table(steps):
     )
 
 
-def test_python_beyond_the_kernel_language_is_refused():
+def test_a_name_carries_its_value_out_of_nested_loops_and_an_if():
+    compiled, interpreted = both_ways(["count_pairs_above(values, p_a)"], np.array([1.0, 4.0, 2.0, 3.0]))
+    assert compiled.tolist() == interpreted.tolist() == [[3, 0, 1, 0]]
+
+
+def test_python_beyond_the_subset_is_refused():
     with pytest.raises(NotImplementedError):
         both_ways(["[p_a][0]"])
