@@ -87,10 +87,10 @@ def make_decorator(*, separate_arrays: bool = False, **options: Any) -> Any:
         options: Further options for `numba.njit`.
     """
     compiler = _SeparateArraysCompiler if separate_arrays else _LinkOnlyCompiler
+    options["no_cpython_wrapper"] = True  # That is the code through which Python would call the function.
 
     def decorate(function: Callable[..., Any]) -> Any:
-        # The "cpython wrapper" is the code through which Python would call the function.
-        dispatcher = numba.njit(pipeline_class=compiler, no_cpython_wrapper=True, **options)(function)
+        dispatcher = numba.njit(pipeline_class=compiler, **options)(function)
         _ignore_literal_types(dispatcher)
         return dispatcher
 
