@@ -1,11 +1,14 @@
 """sun2014 in the plane at the delay 4, from a noisy start: the cost of more cells, and the memory of a long run."""
 
+# The time should grow in proportion to the number of cells, and the memory should stay within a laptop's.
+
 import subprocess
 import sys
 
-from benchmarks.timing import ratio, row
+from benchmarks.timing import print_ratio, print_time
 
-RUN = """
+# This script prints the seconds of one run, and the peak memory of its process in kibibytes (Linux's VmHWM).
+SCRIPT = """
 import pathlib, re, time, herbivory as hb
 start = time.perf_counter()
 hb.simulate(
@@ -16,11 +19,16 @@ print(time.perf_counter() - start, re.findall(r"VmHWM:\\s*(\\d+)", pathlib.Path(
 """
 
 
-def measured(side: int, end: float) -> float:
-    """In a process of its own, whose peak memory is that of the run."""
-    command = [sys.executable, "-c", RUN.format(side=side, end=end)]
-    seconds, peak = map(float, subprocess.run(command, check=True, capture_output=True).stdout.split())
-    row(f"{side} x {side} cells to t = {end:g}", seconds, f"{peak * 1024 / 1e6:.0f} MB")
+def time_square(side: int, end: float) -> float:
+    """Simulate `side` x `side` cells, print the time and the memory, and return the seconds.
+
+    The run has a process of its own, whose peak memory is thus that of the run.
+    """
+    command = [sys.executable, "-c", SCRIPT.format(side=side, end=end)]
+    process = subprocess.run(command, check=True, capture_output=True)
+    seconds, kibibytes = map(float, process.stdout.split())
+    megabytes = kibibytes * 1024 / 1e6
+    print_time(f"{side} x {side} cells to t = {end:g}", seconds, f"{megabytes:.0f} MB")
     return seconds
 
 
@@ -28,6 +36,7 @@ def run() -> None:
     if sys.platform != "linux":
         print("  skipped: it reads the peak memory as Linux reports it")
         return
-    measured(8, 1)  # compiles
-    small, large = measured(81, 1000), measured(256, 1000)
-    ratio("ten times the cells", large / small, "goal about 10, within 1000 MB")
+    time_square(side=8, end=1)  # This compiles the model.
+    small = time_square(side=81, end=1000)
+    large = time_square(side=256, end=1000)
+    print_ratio("ten times the cells", large / small, "goal about 10, within 1000 MB")

@@ -1,14 +1,18 @@
-"""The C loops that our solvers are compared with."""
+"""Compile and load the plain C loops with which our solvers are compared. This needs gcc."""
 
 import ctypes
 import subprocess
 import tempfile
 from pathlib import Path
 
+# The C code is fully optimised for this processor, as ours is, and made into a library that ctypes can load.
+_FLAGS = ("-O3", "-march=native", "-shared", "-fPIC")
 
-def compiled_c(name: str) -> ctypes.CDLL:
+
+def compile_c(name: str) -> ctypes.CDLL:
+    """Compile the file `<name>.c` of this folder, and return it as a loaded library."""
+    source = Path(__file__).with_name(f"{name}.c")
     with tempfile.TemporaryDirectory() as folder:
-        source, library = str(Path(__file__).with_name(f"{name}.c")), f"{folder}/{name}.so"
-        flags = ["-O3", "-march=native", "-shared", "-fPIC"]
-        subprocess.run(["gcc", *flags, "-o", library, source, "-lm"], check=True)
+        library = f"{folder}/{name}.so"
+        subprocess.run(["gcc", *_FLAGS, "-o", library, str(source), "-lm"], check=True)
         return ctypes.CDLL(library)

@@ -1,5 +1,8 @@
 """Two cores against one, at default settings."""
 
+# A second core is seldom worth a whole one. So each sweep is also run twice at once, in two processes that
+# share nothing. That shows the most that our threads could gain on this machine.
+
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from typing import Any
@@ -9,7 +12,7 @@ import numpy as np
 import herbivory as hb
 from benchmarks import plane
 from benchmarks.space import SETUP
-from benchmarks.timing import race, ratio, row
+from benchmarks.timing import print_ratio, print_time, time_in_turns
 
 ROUNDS = 15
 SWEEPS: dict[str, dict[str, Any]] = {
@@ -21,25 +24,45 @@ SWEEPS: dict[str, dict[str, Any]] = {
 }
 
 
-def sweep(name: str, cores: int) -> None:
+def run_sweep(name: str, cores: int) -> None:
     hb.sweep("sun2014", cores=cores, **SWEEPS[name])
 
 
-def twice_at_once(pool: ProcessPoolExecutor, name: str) -> None:
-    """In two processes that share nothing. That shows what the machine's second core is worth."""
-    list(pool.map(sweep, [name] * 2, [1] * 2))
+def run_twice_at_once(pool: ProcessPoolExecutor, name: str) -> None:
+    """Run a sweep on one core in each of two processes, and wait for both."""
+    names = [name, name]
+    cores = [1, 1]
+    list(pool.map(run_sweep, names, cores))
+
+
+def compare_cores(name: str) -> None:
+    with ProcessPoolExecutor(2) as pool:
+        runs = (
+            partial(run_sweep, name, cores=1),
+            partial(run_sweep, name, cores=2),
+            partial(run_twice_at_once, pool, name),
+        )
+        times = np.array(
+            [time_in_turns(*runs, rounds=1) for _ in range(ROUNDS)]
+        )  # The axes are [round, run].
+    print_time(name, times[:, 0].min(), "on one core")
+
+    # On a host with other users, one core is more often undisturbed than both are. The best times thus favour
+    # one core, so the medians are printed too.
+    statistics = {"best": times.min(axis=0), "median": np.median(times, axis=0)}
+    for kind, (one_core, two_cores, two_processes) in statistics.items():
+        print_ratio(f"one core / two, {kind} times", one_core / two_cores, "goal 1.8, aim 1.95")
+        possible_gain = 2 * one_core / two_processes
+        print_ratio("the same for two processes", possible_gain, "the most that this machine gives")
 
 
 def run() -> None:
     for name in SWEEPS:
-        with ProcessPoolExecutor(2) as pool:
-            works = partial(sweep, name, 1), partial(sweep, name, 2), partial(twice_at_once, pool, name)
-            times = np.array([race(*works, rounds=1) for _ in range(ROUNDS)])
-        row(name, times[:, 0].min(), "on one core")
-        # On a shared host, one core is more often undisturbed than both are, so the best times favour one core.
-        for kind, (one, two, both) in {"best": times.min(axis=0), "median": np.median(times, axis=0)}.items():
-            ratio(f"one core / two, {kind} times", one / two, "goal 1.8, aim 1.95")
-            ratio("the same for two processes", 2 * one / both, "the most that this machine gives")
-    one, two = race(*(partial(plane.ours, cores=cores) for cores in (1, 2)), rounds=10)
-    row("one run on 256 x 256 cells", one, "on one core")
-    ratio("one core / two", one / two, "")
+        compare_cores(name)
+
+    # Here the threads divide the cells of a single run, and not the points of a sweep.
+    one_core, two_cores = time_in_turns(
+        partial(plane.run_herbivory, cores=1), partial(plane.run_herbivory, cores=2), rounds=10
+    )
+    print_time("one run on 256 x 256 cells", one_core, "on one core")
+    print_ratio("one core / two", one_core / two_cores, "")
