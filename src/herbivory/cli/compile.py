@@ -6,5 +6,5 @@ from herbivory.solve.shared import SOLVER_MODULES
 
 def compile_shared() -> None:
     """Compile the modules that are the same for all models: the solvers and the measures."""
-    for module in (*SOLVER_MODULES, "herbivory.measures.series"):
+    for module in (*SOLVER_MODULES, "herbivory.measures.classify"):
         compiled(module)
