@@ -18,7 +18,8 @@ from typing import NamedTuple
 from herbivory.io.project import PACKAGE
 
 # Each pattern starts with a literal character, which makes the search several times as fast as "^" would.
-_PLAIN_IMPORT = re.compile(r"\n(?P<indent> *)import (?P<module>[\w.]+)")
+# Only an alias or a comment may follow a plain import, so that a line of a docstring is not taken for one.
+_PLAIN_IMPORT = re.compile(r"\n(?P<indent> *)import (?P<module>[\w.]+)(?: as \w+)? *(?=[#\n])")
 _FROM_IMPORT = re.compile(r"\n(?P<indent> *)from (?P<module>[\w.]+) import (?P<names>\([^)]*\)|[\w, ]+)")
 _MODULE_IN_STRING = re.compile(r'"(herbivory[\w.]*\.\w+)"')
 
