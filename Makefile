@@ -11,7 +11,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 PACKAGES := $(if $(wildcard wheels/*.whl),--no-index wheels/*.whl,--require-hashes -r locks/run.txt)
 PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadgroup
 
-.PHONY: all setup test test-all test-slurm test-random lint benchmark lock
+.PHONY: all setup test test-all test-slurm test-random lint site pictures benchmark lock
 
 all: .venv/run.installed
 	@$(BIN)/herbivory build --cores $(CORES)
@@ -39,6 +39,15 @@ lint: .venv/dev.installed
 	$(BIN)/lint-imports
 	PATH="$(CURDIR)/$(BIN):$$PATH" snakefmt --check Snakefile workflow config
 	$(BIN)/snakemake --lint
+
+# Any warning fails the build, and Sphinx warns of every link to a page or a heading that does not exist.
+site: .venv/site.installed
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir website . site
+	@echo "Open site/index.html."
+
+# Runs the examples of the manual, and keeps the pictures that they make in docs/images.
+pictures: .venv/dev.installed
+	HERBIVORY_RENEW_PICTURES=1 $(PYTEST) -m '' -k 'test_examples_run or test_a_papers_picture' tests/project/test_docs.py
 
 benchmark: .venv/benchmark.installed
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -73,6 +82,7 @@ lock:
 	$(COMPILE) --group build -o locks/run.txt
 	$(COMPILE) --group dev --extra slurm -c locks/run.txt -o locks/dev.txt
 	$(COMPILE) --extra benchmark -c locks/run.txt -o locks/benchmark.txt
+	$(COMPILE) --group site -c locks/run.txt -o locks/site.txt
 	$(COMPILE:pyproject.toml=) --group tools -o locks/tools.txt
 	sed '/^      - /d' environment.yml > environment.new
 	sed -n 's/^\([a-z].*\) \\$$/      - \1/p' locks/run.txt >> environment.new

@@ -38,7 +38,7 @@ class Study:
 
     @classmethod
     def clone(cls, folder):
-        ignored = (".git", ".venv", ".snakemake", ".*_cache", "__pycache__", "results", "wheels")
+        ignored = (".git", ".venv", ".snakemake", ".*_cache", "__pycache__", "results", "site", "wheels")
         return cls(shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(*ignored)))
 
     def __truediv__(self, name):

@@ -1,11 +1,17 @@
-"""`sh` and `python` blocks are run. `bash` and `text` blocks need more than a study, and have tests of their own."""
+"""The manual is true: its examples run and make its pictures, its links lead somewhere, and its numbers are ours.
+
+`sh` and `python` blocks are run. `bash` and `text` blocks need more than a study, and have tests of their own.
+The title of a picture is the file that the examples of its page write. `make pictures` copies it from there.
+"""
 
 import json
+import os
 import re
 from decimal import Decimal
 
 import pytest
 import xarray as xr
+from PIL import Image
 from studies import ROOT, Study
 
 from herbivory import __version__, limits
@@ -19,6 +25,20 @@ PAGES = {
 RUNNABLE = [page for page, text in PAGES.items() if re.search("```(sh|python)\n", text)]
 NUMBER = r"(?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?"
 PAPERS = sorted(path.stem for path in ROOT.glob("config/papers/*.yaml"))
+PICTURE_WIDTH = 1100  # pixels
+
+
+def check_pictures(page, study):
+    """Each picture of the page was made by its examples, and has the shape of what they make today."""
+    for kept, made in re.findall(r'!\[[^]]+\]\((\S+) "([^"]+)"\)', PAGES[page]):
+        with Image.open(study / made) as original:
+            picture = original.convert("RGB")
+        picture.thumbnail((PICTURE_WIDTH, 10 * PICTURE_WIDTH), Image.Resampling.LANCZOS)
+        path = (ROOT / page).parent / kept
+        if os.environ.get("HERBIVORY_RENEW_PICTURES"):
+            picture.quantize(method=Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(path, optimize=True)
+        with Image.open(path) as shown:
+            assert shown.size == pytest.approx(picture.size, rel=0.05), f"{kept} is old: run `make pictures`"
 
 
 def unsupported(text, rows):
@@ -33,12 +53,12 @@ def unsupported(text, rows):
 
 
 @pytest.mark.release
-@pytest.mark.parametrize("page", [page for page in RUNNABLE if page != "docs/first-paper.md"])
+@pytest.mark.parametrize("page", RUNNABLE)
 def test_examples_run(tmp_path, page):
-    """test_install.py runs the first paper."""
     papers = [paper for paper in PAPERS if f"figures/{paper}" in PAGES[page]]
     study = Study(tmp_path) if "herbivory init --empty ." in PAGES[page] else Study.new(tmp_path, papers)
     study.follow(ROOT / page)
+    check_pictures(page, study)
     if page == "docs/bifurcations.md":
         assert "period-doubling" in (study / "results/sweeps/blood/branches.csv").read_text()
     if page == "docs/snakemake.md":
@@ -48,9 +68,20 @@ def test_examples_run(tmp_path, page):
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
-    for target, heading in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", PAGES[page]):
-        assert (path := (ROOT / page).parent / target).exists()
+    text = re.sub(r"```.*?```|`[^`\n]*`", "", PAGES[page], flags=re.DOTALL)
+    for target, heading in re.findall(r"\]\((?!https:)([^)# ]*)#?([^) ]*)", text):
+        path = (ROOT / page).parent / target if target else ROOT / page
+        assert path.exists()
         assert not heading or f"# {heading.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
+
+
+def test_every_picture_is_shown():
+    assert [path for path in ROOT.glob("docs/images/*") if path.name not in "".join(PAGES.values())] == []
+
+
+@pytest.mark.parametrize("paper", PAPERS)
+def test_a_papers_picture_is_one_of_its_figures(full, paper):
+    check_pictures(f"docs/papers/{paper}.md", full)
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -2,7 +2,7 @@ TARGETS.append("results/outbreaks/share.png")
 
 
 rule measure_outbreaks:
-    """The share of the time for which herbivores are above twice their mean."""
+    """The fraction of the time for which herbivores are above twice their mean."""
     input:
         "results/sweeps/kept/trajectories.nc",
     output:
@@ -14,7 +14,7 @@ rule measure_outbreaks:
 
         herbivores = xr.load_dataset(input[0])["H"]
         share = (herbivores > 2 * herbivores.mean("time")).mean("time", keep_attrs=False)
-        share.assign_attrs(long_name="share of time in outbreak").rename("share").to_netcdf(output[0])
+        share.assign_attrs(long_name="fraction of time in outbreak").rename("share").to_netcdf(output[0])
 
 
 rule draw_outbreaks:
