@@ -36,7 +36,9 @@ def check_pictures(page, study):
         picture.thumbnail((PICTURE_WIDTH, 10 * PICTURE_WIDTH), Image.Resampling.LANCZOS)
         path = (ROOT / page).parent / kept
         if os.environ.get("HERBIVORY_RENEW_PICTURES"):
-            picture.quantize(method=Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(path, optimize=True)
+            picture.quantize(method=Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(
+                path, optimize=True
+            )
         with Image.open(path) as shown:
             assert shown.size == pytest.approx(picture.size, rel=0.05), f"{kept} is old: run `make pictures`"
 
