@@ -32,6 +32,7 @@ from herbivory.solve.prepare import prepare as prepare_problem
 from herbivory.solve.resolution import grid_warning
 from herbivory.solve.sampling import sampling_without_step
 from herbivory.sweeps.check import check_timing
+from herbivory.sweeps.summarise import warnings_of_disagreement
 from herbivory.threads import using_cores
 
 
@@ -242,15 +243,3 @@ def _extreme_rows(columns: Mapping[str, Array]) -> list[int]:
     for column in columns.values():
         rows |= {int(column.argmin()), int(column.argmax())}
     return sorted(rows)
-
-
-def warnings_of_disagreement(problem: Problem, solved: Solved) -> dict[int, str]:
-    """TEMPORARY"""
-    described = {"solver": {"tolerance": problem.solver.tolerance}}
-    if not (solved.run_error > doubtful_error(described)).any():
-        return {}
-    tally = Tally.empty(solved.count, len(problem.model.results))
-    is_total = np.array(growing_results(problem.model))
-    tally.add(np.arange(solved.count), read_landmarks(findings(problem, solved)), is_total)
-    tally.add_solver_doubts({"solver_run_error": solved.run_error}, described)
-    return {solved.rows[place]: " ".join(texts) for place, texts in tally.doubts.items()}

@@ -26,6 +26,7 @@ _USER_FILES = (
     "notebooks",
     "tests",
     "benchmarks",
+    "website",
     "README.md",
     "CITATION.cff",
 )

@@ -23,6 +23,6 @@ To add a measure, add a record to `registry.py`.
 
 `derived.py` and `patterns.py` stand beside this way. They serve a paper's own formulas and Python.
 
-The workflow repeats a job when any module that it imports changes. Simulations that keep their trajectories
-import only `solver_notes.py` and `speed.py`, so keep those two free of imports from this package.
+The workflow repeats a job when any module that it imports changes. Simulations that keep their
+trajectories use only `solver_notes.py` and `speed.py`, so keep those two free of imports from this package.
 """

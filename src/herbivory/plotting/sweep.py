@@ -18,6 +18,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from herbivory.measures.registry import drawn_measures
 from herbivory.plotting.layout import make_full_rows, shared_legend
 from herbivory.plotting.panels import footnote
 from herbivory.plotting.replicates import typical_replicate
@@ -154,13 +155,11 @@ def _choose_measures(results: SweepResults) -> list[ShownMeasure]:
 
 def _list_candidate_measures(summary: xr.Dataset) -> list[str]:
     """Return the names of the measures that suit this sort of sweep, in the order of their panels."""
-    if is_noisy(summary):
-        of_oscillation = ["spectral_period", "variance"]
-    elif summary["regime"].isin(["periodic", "irregular", "transient"]).any():
-        of_oscillation = ["period", "amplitude"]
-    else:
-        of_oscillation = ["period"]
-    return [*of_oscillation, "mean", "wavelength", "speed", "fell_below"]
+    names = [measure.name for measure in drawn_measures(has_noise=is_noisy(summary))]
+    if not summary["regime"].isin(["periodic", "irregular", "transient"]).any():
+        # Where every point is steady, the amplitude would show only rounding.
+        return [name for name in names if name != "amplitude"]
+    return names
 
 
 def _repeats_period(period: xr.DataArray, other: xr.DataArray) -> bool:

@@ -115,7 +115,7 @@ class ShownMeasure:
             return "Lyapunov exponent"
         symbol = typeset_name(self.variable)
         if self.name == "fell_below":
-            return f"share with {symbol} below its level"
+            return f"fraction with {symbol} below its level"
         words = self.name.replace("_", " ")
         return add_units(f"{words} of {symbol}", self.values_in(summary))
 
@@ -253,6 +253,8 @@ def _add_branches(panel: Axes, summary: xr.Dataset, table: pd.DataFrame, measure
         "amplitude": [(highest - lowest) / 2],
         "mean": [highest.where(table["kind"] != "cycle")],  # The table does not hold the mean of a cycle.
     }
+    if measure.name not in heights_by_measure:
+        return
     if measure.name == "max":
         _add_simulated_minima(panel, summary, measure)
     # The panel of the mean keeps the range of its simulated points. The others grow to hold the branches.

@@ -129,8 +129,6 @@ def _check_output_times(at: Range | list[float]) -> Range | list[float]:
             raise ValueError(f"has {later:g} after {earlier:g}. Sort the times, and give each of them once.")
     if times[0] < 0:
         raise ValueError(f"starts at {times[0]:g}, but a run starts at 0. Count the times from its start.")
-    if times[-1] == 0:
-        raise ValueError("has no time after the start at 0. Add one.")
     return at
 
 
@@ -167,6 +165,8 @@ class Time(Section):
             return data  # The check of the key itself reports the mistake.
 
         times = axis_values(at).tolist()
+        if times[-1] == 0 and data.get("end") is None:
+            raise ValueError("`at` has no time after the start at 0. Add one.")
         # The output must span some time, so that of a single time counts from the start.
         first = times[0] if len(times) > 1 else 0.0
         given = {key: value for key, value in data.items() if value is not None}

@@ -23,7 +23,7 @@ from herbivory.errors import InputError, suggest
 from herbivory.io.document import Source
 from herbivory.measures.derived import derived, model_of, parameters_of
 from herbivory.measures.notes import LYAPUNOV
-from herbivory.measures.readings import MEASURES, STATISTICS
+from herbivory.measures.registry import find_measure, summary_names
 from herbivory.model.names import our_name
 from herbivory.model.parser import NAME, parse
 from herbivory.papers.quantities.kinds.kind import Dependencies, SimulatedKind
@@ -37,15 +37,6 @@ if TYPE_CHECKING:
     from herbivory.papers.quantities.schema import Quantity
 
 _RUN_KEYS = {"run", "at", "take", "along"}
-
-# The report's words for those measures whose names are not plain words already.
-_MEASURE_WORDS = {
-    "min": "minimum",
-    "max": "maximum",
-    "phase_lag": "phase lag",
-    "spectral_period": "spectral period",
-    "fell_below": "chance of a fall below the level",
-}
 
 
 # What both kinds share.
@@ -118,22 +109,10 @@ def _apply_take(
 
 def measure_names(setup: Setup) -> list[str]:
     """Return the names of the measures that the summary of a run will have."""
-    problem = setup.problem
-    measures = list(MEASURES)
-    if problem.grid:
-        measures.append("speed")
-    else:
-        measures.remove("wavelength")
-    if problem.is_random:
-        measures += STATISTICS
-
-    variables = setup.model.results
-    names = [f"{variable}_{measure}" for variable in variables for measure in measures]
-    names += [f"{variable}_fell_below" for variable in setup.levels]
+    names = summary_names(setup)
     if setup.file.lyapunov:
-        names.append(LYAPUNOV)
-    users_names = {*setup.axes, *variables}
-    return [our_name(name, users_names) for name in names]
+        names.append(our_name(LYAPUNOV, {*setup.axes, *setup.model.results}))
+    return names
 
 
 def evaluate_measures(summary: xr.Dataset, formula: str, constants: Values) -> xr.DataArray:
@@ -164,12 +143,11 @@ def split_measure_name(summary: xr.Dataset, name: object) -> tuple[str, str] | N
     """Split a name such as N_max into ("maximum", "N"). Return None for what is no measure in the summary."""
     if name not in summary.data_vars:
         return None
-    bare_name = str(name).rstrip("_")  # Our names take a trailing underscore where the user has the same one.
-    for variable in model_of(summary).results:
-        for measure in (*MEASURES, *STATISTICS, "speed", "fell_below"):
-            if bare_name == f"{variable}_{measure}":
-                return _MEASURE_WORDS.get(measure, measure), variable
-    return None
+    found = find_measure(str(name), model_of(summary).results)
+    if found is None:
+        return None
+    measure, variable = found
+    return measure.words, variable
 
 
 def _check_measure(quantity: Quantity, catalogue: Catalogue, source: Source) -> Dependencies:
@@ -226,11 +204,9 @@ def _explain_missing_measure(
             continue
         regime = str(summary["regime"].values[missing.values].ravel()[0])
         where = _name_first_point(missing)
-        bare_name = name.rstrip("_")
-        if bare_name.endswith("_wavelength"):
-            return f"there is no pattern: the field is uniform{where}"
-        if bare_name.endswith("_spectral_period"):
-            return f"the spectrum has no peak{where}"
+        found = find_measure(name, model_of(summary).results)
+        if found and found[0].why_missing:
+            return f"{found[0].why_missing}{where}"
         if regime == "periodic":
             return f"there is no {values.attrs.get('long_name', name)}: that variable does not cycle{where}"
         if regime != "transient":
