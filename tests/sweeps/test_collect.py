@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import herbivory as hb
 from herbivory.io import netcdf
+from herbivory.io.csv_output import write_csv
 from herbivory.io.regions import regions
-from herbivory.io.table import write_csv
 from herbivory.sweeps import collect, overview
 from herbivory.sweeps.chunks import cover
-from herbivory.sweeps.remarks import Remarks
+from herbivory.sweeps.diagnostics import Diagnostics
 
 MODEL = {"parameters": {"a": 0, "b": 1, "c": 0}, "equations": {"y": "a*y^2 - b*y + c"}}
 AXES = {"a": np.array([0, 3, -1, 0.5, -2.0]), "b": np.array([2, 1, 1.5]), "c": np.array([0.01, 0])}
@@ -56,8 +56,8 @@ def test_a_summary_read_in_parts_gives_the_whole_table_and_one_warning(tmp_path,
     netcdf.write_netcdf(whole, path := tmp_path / "summary.nc")
     write_csv(map(collect.table, netcdf.read_parts(path)), tmp_path / "summary.csv")
     assert (tmp_path / "summary.csv").read_text() == whole.to_dataframe().to_csv()
-    assert len(list((remarks := Remarks()).gather(netcdf.read_parts(path)))) > 1
-    assert [f"model: {text}" for text in remarks.on_failures()] == caplog.messages
+    assert len(list((remarks := Diagnostics()).gather(netcdf.read_parts(path)))) > 1
+    assert [f"model: {text}" for text in remarks.describe_failures()] == caplog.messages
     assert "6 of 30 points failed" in caplog.messages[-1]
 
 

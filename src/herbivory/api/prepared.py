@@ -18,15 +18,10 @@ from herbivory.api.runs import checked_setup, showing_progress
 from herbivory.arrays import Array
 from herbivory.errors import AccuracyWarning, InputError
 from herbivory.io.document import Source
-from herbivory.measures.from_landmarks import read_landmarks
-from herbivory.measures.notes import doubtful_error
-from herbivory.measures.summary import Tally
 from herbivory.model.load import ModelLike
-from herbivory.model.structure import growing_results
 from herbivory.problem.points import Points, make_points
 from herbivory.problem.problem import Problem
 from herbivory.problem.setup import Setup, respell
-from herbivory.solve.findings import findings
 from herbivory.solve.outcome import Failed, Outcome, Solved
 from herbivory.solve.prepare import prepare as prepare_problem
 from herbivory.solve.resolution import grid_warning

@@ -16,7 +16,7 @@ import xarray as xr
 from herbivory.errors import AccuracyWarning
 from herbivory.io.document import Source
 from herbivory.measures.datasets import measure_dataset
-from herbivory.measures.notes import RUN_ERROR, doubtful_error, note
+from herbivory.measures.solver_notes import RUN_ERROR, largest_accepted_error, read_note
 from herbivory.model.load import ModelLike
 from herbivory.problem.setup import Setup, resolve
 from herbivory.progress import Lines, reporting
@@ -109,7 +109,7 @@ def simulate(
     with showing_progress(setup), using_cores(cores):
         run = trajectories(setup)
 
-    passes_disagree = (note(run, RUN_ERROR, 0.0).values > doubtful_error(setup.plain())).any()
+    passes_disagree = (read_note(run, RUN_ERROR, 0.0).values > largest_accepted_error(setup.plain())).any()
     if passes_disagree:
         # That is a fault unless the run is chaotic, which only its measures can tell.
         diagnostics = Diagnostics.of(measure_dataset(run))

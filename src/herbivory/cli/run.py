@@ -53,7 +53,7 @@ def run_sweep(file: Path, output: Path) -> None:
 
     with tempfile.TemporaryDirectory() as scratch:
         jobs = _SweepJobs(setup, file.stem, Path(scratch), output)
-        with _progress_bar(setup.points):
+        with _progress_bar(setup.point_count):
             jobs.solve_chunks()
         jobs.join_chunks()
         jobs.analyse()

@@ -222,8 +222,6 @@ class Grid:
             chosen = min(count, _JUDGED_FRAMES_IN_PLANE)
         return np.linspace(0, count - 1, chosen).round().astype(int)
 
-    some_frames = choose_frames_to_judge  # TEMPORARY ALIAS
-
     @property
     def first_mode(self) -> int:
         """The number of the longest wave. Modes are numbered in the order of their wavenumbers."""

@@ -30,7 +30,8 @@ from herbivory.model.formula import (
     names,
     walk,
 )
-from herbivory.model.switches import STEP_FUNCTIONS, switch_points
+from herbivory.model.functions import has_jumps
+from herbivory.model.switches import switch_points
 
 # A stencil on a ring may read so many half cells beyond each end, so the tables go on that far.
 MARGIN = 4
@@ -135,7 +136,7 @@ class ProfileFinder:
     def is_profile(self, node: Node) -> bool:
         """Tell whether a formula is static, and holds a function that jumps as the position changes."""
         for part in walk(node):
-            can_jump = isinstance(part, Call) and part.name in (*STEP_FUNCTIONS, "mod")
+            can_jump = isinstance(part, Call) and has_jumps(part.name)
             if can_jump and self.depends_on_position(part):
                 return self.is_static(node)
         return False
@@ -150,9 +151,6 @@ class ProfileFinder:
 
     def depends_on_position(self, node: Node) -> bool:
         return not names(node).isdisjoint(self.positions)
-
-    is_fixed = is_static  # TEMPORARY ALIAS
-    is_placed = depends_on_position  # TEMPORARY ALIAS
 
 
 def _split_product(node: Node, operator: str = "*") -> Iterator[_Factor]:

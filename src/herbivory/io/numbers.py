@@ -74,9 +74,6 @@ def explain_comma(text: str) -> str:
     return f"{text} has a decimal comma. Write decimals with a point, as in 0.5."
 
 
-on_comma = explain_comma  # TEMPORARY ALIAS
-
-
 def _parse_number(text: str, mark: DecimalMark) -> float | None:
     """Return the value of a text, or None if it is no finite number with this decimal mark."""
     decimal, thousands = _CHARACTERS[mark]

@@ -86,9 +86,6 @@ def normalise_choice(value: Any, annotation: Any) -> Any:
     return value
 
 
-as_listed = normalise_choice  # TEMPORARY ALIAS
-
-
 def _bare_letters(word: str) -> str:
     return re.sub(r"[-_ ]", "", word.casefold())
 

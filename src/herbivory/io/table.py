@@ -23,7 +23,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Protocol, Self
+from typing import Protocol, Self
 
 from herbivory.errors import InputError, suggest
 from herbivory.io.numbers import DecimalMark, read_numbers
@@ -323,9 +323,3 @@ def _has_split_number(sheet: Sheet, row: list[str], value_columns: list[int], ro
     if not any(_HALVES_OF_NUMBER.fullmatch(pair) for pair in pairs):
         return False
     return any(max(value_columns) < length < len(row) for length in row_lengths)
-
-
-def write_csv(parts: Any, path: Path) -> None:  # TEMPORARY ALIAS
-    from herbivory.io import csv_output
-
-    csv_output.write_csv(parts, path)

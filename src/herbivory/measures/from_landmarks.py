@@ -80,9 +80,6 @@ def classify_landmarks(runs: TrackedRuns) -> Behaviour:
     )
 
 
-read_landmarks = classify_landmarks  # TEMPORARY ALIAS
-
-
 def _is_in_space(landmarks: Landmarks) -> bool:
     return bool(landmarks.spans.shape[2] > 1)
 

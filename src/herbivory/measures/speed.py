@@ -14,8 +14,7 @@ quarter of the output. A frame is the field at one time.
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.domain.axis import Axis
-from herbivory.domain.grid import Grid
+from herbivory.domain.grid import Axis, Grid
 
 AT_THE_EDGE = (
     "A front has reached the edge, and its speed is that from before. Raise space.length, or lower time.end."
@@ -73,9 +72,6 @@ def find_speed(times: Array, field: Array, grid: Grid, *, is_slow: bool = False)
         if np.isfinite(cells_per_time):
             return direction * cells_per_time * axis.spacing, has_reached_edge
     return np.nan, False
-
-
-speed = find_speed  # TEMPORARY ALIAS
 
 
 def _front_speed(times: Array, frames: Array, cells: Array) -> tuple[float, bool]:

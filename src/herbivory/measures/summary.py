@@ -297,19 +297,3 @@ def redundant_notes(names: Iterable[Any], setup: dict[str, Any]) -> list[str]:
     """Return those of the solver's notes that a summary leaves out, since it has the speeds and warnings."""
     warned = warned_notes(setup)
     return [name for name in map(str, names) if name in warned or name.startswith(SPEED)]
-
-
-class Tally:  # TEMPORARY ALIAS
-    regime: Array
-    doubts: dict[int, list[str]]
-
-    @classmethod
-    def empty(cls, points: int, variables: int) -> "Tally":
-        return cls()
-
-    def add(self, rows: Array, behaviour: Behaviour, is_total: Array) -> None:
-        self.regime, _ = regime_of_points(behaviour, is_total)
-
-    def add_solver_doubts(self, notes: Mapping[str, Array], setup: dict[str, Any]) -> None:
-        warnings = run_error_warnings(notes[RUN_ERROR], self.regime, setup)
-        self.doubts = {row: [text] for row, text in warnings.items()}

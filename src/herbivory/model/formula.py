@@ -22,7 +22,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from herbivory.io.digest import digest
-from herbivory.model.functions import FUNCTIONS as FUNCTIONS  # TEMPORARY ALIAS
 from herbivory.model.functions import find_function
 
 # The space derivatives, each with its order.

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from herbivory.domain.grid import Grid
 from herbivory.measures.derived import model_of
-from herbivory.measures.notes import setup_of
+from herbivory.measures.solver_notes import setup_of
 from herbivory.model.model import Model
 from herbivory.plotting.labels import printed_length, setting, typeset_formula, typeset_name, wrap_plain_text
 

@@ -10,7 +10,7 @@ import textwrap
 
 import xarray as xr
 
-from herbivory.model.formula import FUNCTIONS
+from herbivory.model.functions import FUNCTIONS
 from herbivory.model.model import Model
 from herbivory.model.names import GREEK
 from herbivory.model.parser import NAME, parse
@@ -82,10 +82,9 @@ def typeset_formula(formula: str) -> str:
     The formula must have been checked before: every word in it that is not part of the formula language is
     taken for a known name.
     """
-    reserved = set(FUNCTIONS)
-    # A model may use these words as names, so they count as keywords only where they can act as such.
-    if "if(" in formula.replace(" ", ""):
-        reserved.add("if")
+    # A model may use these words as names, so they count as ours only where they can act as such.
+    called = re.findall(rf"({NAME})\s*[(\[{{]", formula)
+    reserved = {word for word in called if word.rstrip("_") in FUNCTIONS or word == "if"}
     if re.search("[<>=]", formula):
         reserved.update(("and", "or", "not"))
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from herbivory.measures.notes import replicate_dim
+from herbivory.measures.solver_notes import replicate_dim
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

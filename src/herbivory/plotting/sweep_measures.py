@@ -21,14 +21,14 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from herbivory.measures.notes import LYAPUNOV, setup_of
+from herbivory.measures.solver_notes import LYAPUNOV, setup_of
 from herbivory.plotting.branches import draw_bifurcation_curves, draw_branches, extremes_of
 from herbivory.plotting.images import add_colour_bar, cell_edges, draw_heat_map
 from herbivory.plotting.labels import add_units, label, name_regime, setting, typeset_name
 from herbivory.plotting.panels import MARKER_SIZE, MOST_MARKERS, choose_scale, find_stretches, measured
 from herbivory.plotting.replicates import draw_band
 from herbivory.plotting.style import BLUE, GREEN, ORANGE, PINK, nth_colour
-from herbivory.sweeps.remarks import warning_name
+from herbivory.sweeps.diagnostics import warning_name
 
 _REGIME_COLOURS = {
     "steady": "#f4f0e0",

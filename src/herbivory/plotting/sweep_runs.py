@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from herbivory.measures.notes import replicate_dim
+from herbivory.measures.solver_notes import replicate_dim
 from herbivory.plotting.images import (
     add_colour_bar,
     draw_snapshot,

@@ -60,8 +60,6 @@ class Points:
         """Return the values of the point in this row, each as a single number."""
         return self._values_in(row)
 
-    one = values_at  # TEMPORARY ALIAS
-
     def _values_in(self, rows: Array | int) -> dict[str, Any]:
         return {name: value[rows] if value.ndim else value for name, value in self.values.items()}
 

@@ -24,9 +24,8 @@ from herbivory.analysis.stability.equilibrium import choose_equilibrium
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.io.document import Source, read_yaml
-from herbivory.model.formula import POSITIONS, Node, Past, moves, names, walk
+from herbivory.model.formula import POSITIONS, Node, Past, is_condition, moves, names, walk
 from herbivory.model.load import build_model, find_model, read_model, start_names
-from herbivory.model.logic import is_condition
 from herbivory.model.model import Model
 from herbivory.model.names import declared, our_name
 from herbivory.model.parser import parse
@@ -79,10 +78,6 @@ class Setup:
     def point_count(self) -> int:
         """The number of combinations of the axes' values."""
         return math.prod(len(axis) for axis in self.file.vary.values())
-
-    @property
-    def points(self) -> int:  # TEMPORARY ALIAS
-        return self.point_count
 
     @cached_property
     def problem(self) -> Problem:

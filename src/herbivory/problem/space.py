@@ -20,7 +20,7 @@ from pydantic import (
 
 from herbivory import limits
 from herbivory.domain.grid import Grid
-from herbivory.io.schema import Section, as_listed
+from herbivory.io.schema import Section, normalise_choice
 from herbivory.model.schema import Count, Formula, Positive
 
 # The widest stencil reaches two cells to each side.
@@ -50,7 +50,7 @@ def _for_both_ends(value: Any) -> Any:
 _EXACTLY_TWO = Field(min_length=2, max_length=2)
 _EndKind = Literal["periodic", "zero-flux", "fixed"]
 # The kind of an end may be written in any case, and with any joint between its words.
-_End = Annotated[_EndKind, BeforeValidator(lambda word: as_listed(word, _EndKind))]
+_End = Annotated[_EndKind, BeforeValidator(lambda word: normalise_choice(word, _EndKind))]
 _SameEnds = Annotated[_End, Tag("<one>")]
 _TwoEnds = Annotated[list[_End], _EXACTLY_TWO, AfterValidator(_require_periodic_at_both), Tag("<pair>")]
 _EndValues = Annotated[

@@ -6,22 +6,23 @@ applies them to the corners of its grid before anything runs, and `prepare.py` t
 
 import numpy as np
 
+from herbivory.analysis.stability.dispersion import ill_posed
 from herbivory.analysis.stability.equilibrium import choose_equilibrium, newton
-from herbivory.analysis.stability.wellposed import ill_posed
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.model.derivatives import jacobians
 from herbivory.problem.points import Points
-from herbivory.solve.fixed.grouping import memory_problem
-from herbivory.solve.fixed.step_size import dividing_step, fastest_rates, pilot_step, stable_step
+from herbivory.solve.fixed.step_size import (
+    describe_memory_shortage,
+    dividing_step,
+    fastest_rates,
+    pilot_step,
+    stable_step,
+)
 from herbivory.solve.outcome import Refusal, nonnegative_mask
 
 # A refusal names `space.values.N`, and not which of the two ends has asked for the equilibrium.
 _LONGEST_KEY = 3
-
-
-def linearised_start(points: Points) -> Array:  # TEMPORARY ALIAS
-    return points.linearised_start
 
 
 def cannot_start(points: Points) -> Array:
@@ -80,7 +81,7 @@ def grid_refusal(point: Points, keeps_given_step: bool) -> Refusal | None:
     else:
         longest_step = point.column(solver.step)
 
-    shortage = memory_problem(point, rates, longest_step)
+    shortage = describe_memory_shortage(point, rates, longest_step)
     if shortage:
         return Refusal(("space", "cells"), shortage)
     if solver.step is None or not keeps_given_step:

@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from herbivory.model.expansion import is_constant
-from herbivory.model.seasons import season_angles
-from herbivory.model.structure import clocks
-from herbivory.model.switches import Effect, Switch, switches_of
+from herbivory.model.functions import Effect
+from herbivory.model.structure import clocks, season_angles
+from herbivory.model.switches import Switch, switches_of
 from herbivory.problem.problem import Key, Problem
 from herbivory.solve.memory import can_be_implicit
 

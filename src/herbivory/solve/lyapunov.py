@@ -20,11 +20,11 @@ from dataclasses import replace
 import numpy as np
 
 from herbivory.landmarks.collect import new_tracker
+from herbivory.model.differentiation import variation
 from herbivory.model.formula import Node
 from herbivory.model.model import Model
 from herbivory.model.names import our_name
 from herbivory.model.structure import running_totals
-from herbivory.model.variation import variation
 from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
 from herbivory.solve.adaptive.assembly import RunSettings

@@ -93,7 +93,3 @@ def can_be_implicit(problem: Problem) -> bool:
 def _in_gigabytes(size: float) -> str:
     rounded = float(f"{size / 1e9:.2g}")
     return f"{rounded:,g} GB"
-
-
-shortage = memory_shortage  # TEMPORARY ALIAS
-history_problem = history_shortage  # TEMPORARY ALIAS

@@ -15,7 +15,7 @@ import numpy as np
 
 from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
-from herbivory.solve.adaptive.confirm import solve_adaptively
+from herbivory.solve.adaptive.refinement import solve_adaptively
 from herbivory.solve.features import (
     CONDITIONAL_JUMP,
     GIVEN_STEP,
@@ -31,8 +31,7 @@ from herbivory.solve.features import (
     Feature,
     features_of,
 )
-from herbivory.solve.fixed.given_step import solve_with_step
-from herbivory.solve.fixed.refine import Unsuited, solve_to_tolerance
+from herbivory.solve.fixed.solve import Unsuited, solve_to_tolerance, solve_with_step
 from herbivory.solve.fixed.step_size import fastest_rates
 from herbivory.solve.noisy.solve import solve_with_noise
 from herbivory.solve.outcome import Outcome, Refusal, renumbered

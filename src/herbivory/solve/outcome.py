@@ -143,7 +143,3 @@ def describe_breakdown(variable: str, value: float, time: float, advice: str = "
 def nonnegative_mask(model: Model) -> Array:
     """Return a column, indexed [variable, 1], that is true for the variables that must not turn negative."""
     return np.array([[variable in model.file.nonnegative] for variable in model.variables])
-
-
-breakdown = describe_breakdown  # TEMPORARY ALIAS
-densities = nonnegative_mask  # TEMPORARY ALIAS

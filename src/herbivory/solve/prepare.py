@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from herbivory.analysis.stability.wellposed import ILL_POSED, ill_posed
+from herbivory.analysis.stability.dispersion import ILL_POSED, ill_posed
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.problem.points import Points

@@ -20,8 +20,7 @@ import numpy as np
 
 from herbivory.analysis.stability.dispersion import dispersion_at
 from herbivory.arrays import Array
-from herbivory.domain.axis import Axis
-from herbivory.domain.grid import Grid
+from herbivory.domain.grid import Axis, Grid
 from herbivory.domain.profiles import ProfileFinder
 from herbivory.errors import HerbivoryError
 from herbivory.model.formula import Call, Node, movement_order, names
@@ -84,7 +83,7 @@ def grid_warning(point: Points, snapshots: Array) -> str:
     """
     grid = point.problem.grid
     assert grid
-    snapshots = snapshots[:, grid.some_frames(snapshots.shape[1])]
+    snapshots = snapshots[:, grid.choose_frames_to_judge(snapshots.shape[1])]
     sign = (
         _find_missed_details(point, grid)
         or _find_narrow_kernel(point, grid)
@@ -134,9 +133,9 @@ def _smooth_coefficients(formula: Node, finder: ProfileFinder) -> Iterator[Node]
 
     Parts with steps in them are left out, since the solvers average those over each cell.
     """
-    if not isinstance(formula, Call) or not finder.is_placed(formula):
+    if not isinstance(formula, Call) or not finder.depends_on_position(formula):
         return
-    if not finder.is_fixed(formula):
+    if not finder.is_static(formula):
         for argument in formula.args:
             yield from _smooth_coefficients(argument, finder)
     elif not finder.is_profile(formula):

@@ -12,7 +12,7 @@ _COMMON = (
     "herbivory.solve.adaptive.stepping",
     "herbivory.solve.fixed.stepping",
     "herbivory.landmarks.tracking",
-    "herbivory.landmarks.outlining",
+    "herbivory.landmarks.comparison",
 )
 SOLVER_MODULES = (*_COMMON, "herbivory.solve.noisy.stepping", "herbivory.domain.sums")
 
@@ -25,6 +25,3 @@ def compile_common_modules() -> None:
     """
     for module in _COMMON:
         compile_unless_busy(module)
-
-
-share_compiling = compile_common_modules  # TEMPORARY ALIAS

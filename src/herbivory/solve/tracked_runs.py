@@ -46,6 +46,6 @@ def _wavelengths(problem: Problem, solved: Solved) -> Array:
         return wavelengths
     for point, variable in np.ndindex(wavelengths.shape):
         snapshots = solved.snapshots[point, variable]
-        judged = snapshots[grid.some_frames(len(snapshots))]
+        judged = snapshots[grid.choose_frames_to_judge(len(snapshots))]
         wavelengths[point, variable] = dominant_wavelength(judged, grid)
     return wavelengths

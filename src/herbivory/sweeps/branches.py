@@ -4,8 +4,8 @@ import warnings
 
 import pandas as pd
 
-from herbivory.analysis.continuation.diagram import diagram
-from herbivory.analysis.continuation.planes import curves
+from herbivory.analysis.continuation.bifurcation_curves import follow_bifurcation_curves
+from herbivory.analysis.continuation.diagram import compute_diagram
 from herbivory.errors import AccuracyWarning
 from herbivory.problem.setup import Setup
 
@@ -21,10 +21,10 @@ def branches_of(setup: Setup) -> pd.DataFrame:
     ranges = {name: (float(values.min()), float(values.max())) for name, values in setup.axes.items()}
     with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         if len(ranges) == 2:
-            return curves(setup.model, ranges, setup.file.near)
+            return follow_bifurcation_curves(setup.model, ranges, setup.file.near)
 
         (parameter,) = setup.axes
         values = setup.axes[parameter].tolist()
         if len(values) > _MOST_VALUES:
             values = []
-        return diagram(setup.model, parameter, *ranges[parameter], setup.file.near, values)
+        return compute_diagram(setup.model, parameter, *ranges[parameter], setup.file.near, values)

@@ -9,14 +9,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from herbivory.analysis.stability.dispersion import ILL_POSED, ill_posed
 from herbivory.analysis.stability.equilibrium import find_equilibria
-from herbivory.analysis.stability.wellposed import ILL_POSED, ill_posed
 from herbivory.arrays import Array
 from herbivory.domain.vectors import along_axes
 from herbivory.errors import InputError
 from herbivory.model.formula import evaluate
 from herbivory.model.model import Model, Values
-from herbivory.model.smoothness import require_smooth
+from herbivory.model.structure import require_smooth
 from herbivory.problem.jumps import jump_times
 from herbivory.problem.points import Points, combinations, make_points
 from herbivory.problem.setup import Setup

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
-from herbivory.measures.notes import GRID_DOUBT, note, setup_of, warned_notes
+from herbivory.measures.solver_notes import GRID_WARNING, read_note, setup_of, warned_notes
 
 # Further groups of warnings are only counted.
 _MOST_GROUPS_TOLD = 3
@@ -63,17 +63,17 @@ class Diagnostics:
 
     def add(self, part: xr.Dataset) -> None:
         """Add the points of a summary or of trajectories."""
-        reasons = note(part, "reason", "")
+        reasons = read_note(part, "reason", "")
         self.points += reasons.size
         _add_to_groups(self.failures, reasons)
 
         # A summary joins all warnings of a point into one text. Trajectories have only the solver's notes.
         joined = warning_name(part)
         if joined:
-            _add_to_groups(self.warnings, note(part, joined, ""))
+            _add_to_groups(self.warnings, read_note(part, joined, ""))
             return
         for name in warned_notes(setup_of(part)):
-            _add_to_groups(self.warnings, note(part, name, ""))
+            _add_to_groups(self.warnings, read_note(part, name, ""))
 
     @property
     def failed(self) -> int:
@@ -106,14 +106,11 @@ class Diagnostics:
             messages.append(f"{others} more points have other doubts; the summary gives each in `warning`.")
         return messages
 
-    on_failures = describe_failures  # TEMPORARY ALIAS
-    on_doubts = describe_warnings  # TEMPORARY ALIAS
-
 
 def on_coarse_prescribed_grid(result: xr.Dataset) -> bool:
     """Tell whether a result's grid is too coarse, but gave no warning because a paper prescribes it."""
-    is_prescribed = GRID_DOUBT not in warned_notes(setup_of(result))
-    return is_prescribed and bool((note(result, GRID_DOUBT, "") != "").any())
+    is_prescribed = GRID_WARNING not in warned_notes(setup_of(result))
+    return is_prescribed and bool((read_note(result, GRID_WARNING, "") != "").any())
 
 
 def warning_name(summary: xr.Dataset) -> str | None:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from herbivory.arrays import Array
 from herbivory.io.netcdf import read_frame, read_parts
-from herbivory.measures.notes import replicate_dim
+from herbivory.measures.solver_notes import replicate_dim
 from herbivory.sweeps.axes import facet_indices
 from herbivory.sweeps.collect import join
 from herbivory.sweeps.diagnostics import Diagnostics

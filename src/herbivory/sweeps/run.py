@@ -15,8 +15,8 @@ import xarray as xr
 from herbivory.arrays import Array
 from herbivory.domain.grid import Grid
 from herbivory.errors import RunError
-from herbivory.measures.notes import LYAPUNOV, SPEED
-from herbivory.measures.speed import AT_THE_EDGE, speed
+from herbivory.measures.solver_notes import LYAPUNOV, SPEED
+from herbivory.measures.speed import AT_THE_EDGE, find_speed
 from herbivory.model.names import our_name
 from herbivory.problem.points import Points, combinations, make_points
 from herbivory.problem.setup import Setup
@@ -150,7 +150,7 @@ class Run:
         for row, fields in zip(solved.rows, solved.snapshots, strict=True):
             has_reached_edge = False
             for column, field in zip(self.speeds.values(), fields, strict=True):
-                column[row], has_arrived = speed(solved.sampling.snapshot_times, field, grid)
+                column[row], has_arrived = find_speed(solved.sampling.snapshot_times, field, grid)
                 has_reached_edge |= has_arrived
             if has_reached_edge:
                 self._add_warning(row, AT_THE_EDGE)

@@ -85,9 +85,6 @@ def compute_diagram(
     return table
 
 
-diagram = compute_diagram  # TEMPORARY ALIAS
-
-
 def _follow_all_cycles(equilibrium_branches: list[EquilibriumBranch], span: Span) -> Iterator[CycleBranch]:
     """Yield each branch of cycles that enters the range. One that joins two births is followed only once."""
     waiting = []

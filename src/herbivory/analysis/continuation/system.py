@@ -25,7 +25,7 @@ from herbivory.errors import InputError
 from herbivory.io.codecache import load_generated, sources
 from herbivory.model.kernels import mass_name, slope_name
 from herbivory.model.model import Model, Values
-from herbivory.model.smoothness import require_smooth
+from herbivory.model.structure import require_smooth
 
 # Conserved totals and the masses of dispersal kernels have no formulas, so their derivatives by a parameter
 # are finite differences over this fraction of its value.
@@ -148,7 +148,7 @@ class System:
         """The module with the model's derivatives. It is written on first use, and then cached on disk."""
 
         def write() -> str:
-            from herbivory.model.differentiate import write_linearisation  # It imports sympy, which is slow.
+            from herbivory.model.derivative_code import write_linearisation
 
             return write_linearisation(self.model, self.free)
 

@@ -14,7 +14,7 @@ to decide the claim, is an error and not a verdict. docs/claims.md gives the sam
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import InitVar, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 import xarray as xr
@@ -91,11 +91,6 @@ class Evidence:
     refined: Values
     choices: Mapping[str, list[str]] = field(default_factory=dict)
     warnings: Mapping[str, list[str]] = field(default_factory=dict)
-    doubts: InitVar[Mapping[str, list[str]] | None] = None  # TEMPORARY ALIAS
-
-    def __post_init__(self, doubts: Mapping[str, list[str]] | None) -> None:  # TEMPORARY ALIAS
-        if doubts is not None:
-            object.__setattr__(self, "warnings", doubts)
 
 
 @dataclass(frozen=True)

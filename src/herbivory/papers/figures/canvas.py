@@ -18,9 +18,9 @@ import xarray as xr
 
 from herbivory.measures.derived import model_of
 from herbivory.model.model import Model
-from herbivory.papers.claims.values import Values
 from herbivory.papers.quantities import simulated
 from herbivory.papers.quantities.selection import select
+from herbivory.papers.quantities.values import Values
 from herbivory.plotting.labels import list_settings, setting
 from herbivory.plotting.style import NAMED_COLOURS, NAMED_DASHES, nth_line_style
 

@@ -14,7 +14,7 @@ from herbivory.errors import InputError
 from herbivory.io.document import Key, Source
 from herbivory.io.table import TableSource, read_table
 from herbivory.model.parser import parse
-from herbivory.papers.figures.panel_kind import Checker
+from herbivory.papers.figures.panel_kind import Checker, with_article
 from herbivory.papers.figures.schema import DataEntry, Drawing, Layer, Panel
 from herbivory.papers.quantities.catalogue import Catalogue
 from herbivory.papers.quantities.selection import remaining_axes
@@ -90,7 +90,7 @@ def _check_layer(layer: Layer, catalogue: Catalogue, source: Source) -> set[str]
         axes = remaining_axes(setup, layer.at, source.under("at"), of_summary=of_summary, clip=True)
     elif kind.reads and not kind.run_is_optional:
         runs = ", ".join(catalogue.runs) or "none yet"
-        raise source.error((), f"a {kind.name} needs a `run`. Choose from: {runs}.")
+        raise source.error((), f"{with_article(kind.name)} needs a `run`. Choose from: {runs}.")
     return kind.check(Checker(catalogue, source, axes), layer)
 
 
@@ -103,10 +103,12 @@ def _check_keys(layer: Layer, source: Source) -> None:
         message = f"does not go with the kind {kind.name}, which takes {suitable}."
         raise source.error((min(unsuitable),), message)
     if kind.shows_one_formula and len(layer.show) > 1:
-        raise source.error(("show",), f"a {kind.name} shows one formula. Give each a panel of its own.")
+        raise source.error(
+            ("show",), f"{with_article(kind.name)} shows one formula. Give each a panel of its own."
+        )
     for key, what_to_give in kind.required.items():
         if getattr(layer, key) in (None, "", [], {}):
-            raise source.error((), f"a {kind.name} needs `{key}`: {what_to_give}.")
+            raise source.error((), f"{with_article(kind.name)} needs `{key}`: {what_to_give}.")
 
 
 def _check_marks(panel: Panel, catalogue: Catalogue, source: Source) -> set[str]:
@@ -115,7 +117,7 @@ def _check_marks(panel: Panel, catalogue: Catalogue, source: Source) -> set[str]
     for index, mark in enumerate(panel.marks):
         with source.at("marks", index):
             formulas = [parse(formula, catalogue.known) for formula in (*mark.x, *mark.y)]
-            used |= catalogue.refer(formulas)
+            used |= catalogue.register_uses(formulas)
     return used
 
 

@@ -16,9 +16,9 @@ from herbivory.arrays import Array
 from herbivory.io.document import Source
 from herbivory.model.model import Model
 from herbivory.model.parser import parse
-from herbivory.papers.claims.values import Values, value_of
 from herbivory.papers.figures.canvas import Canvas, Material
 from herbivory.papers.figures.schema import AxisEntry, Drawing, Mark, Panel
+from herbivory.papers.quantities.values import Values, value_of
 from herbivory.plotting.images import add_colour_bar
 from herbivory.plotting.layout import add_letter, place_legends, sheet
 from herbivory.plotting.panels import MARKER_MARGIN

@@ -103,7 +103,7 @@ class Checker:
         found = "a single point"
         if self.axes:
             found = f"over {', '.join(self.axes)}"
-        message = f"a {layer.kind} needs {needed}, but this is {found}. Change `at`, or the run."
+        message = f"{with_article(layer.kind)} needs {needed}, but this is {found}. Change `at`, or the run."
         return self.source.error((), message)
 
     def check_run_formulas(self, layer: Layer) -> set[str]:
@@ -117,8 +117,18 @@ class Checker:
         with self.source.at("show"):
             for formula in layer.formulas(setup.model):
                 if layer.panel_kind.reads == "runs":
-                    used |= self.catalogue.in_state(formula, setup)
+                    used |= self.catalogue.check_state_formula(formula, setup)
                 else:
-                    used |= self.catalogue.in_measure(formula, setup)
+                    used |= self.catalogue.check_measure_formula(formula, setup)
         self.catalogue.require_exact_numbers(used, self.source)
         return used
+
+
+def with_article(kind: str | None) -> str:
+    """Return the name of a kind as a message can begin with it, such as "an orbit" or "a panel of branches"."""
+    name = str(kind)
+    if name.endswith("s") and name != "series":
+        return f"a panel of {name}"
+    if name[0] in "aeiou":
+        return f"an {name}"
+    return f"a {name}"

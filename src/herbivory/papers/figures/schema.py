@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, GetPydanticSchema, model_validator
 
 from herbivory.io.numbers import DecimalMark
-from herbivory.io.schema import Section, as_listed
+from herbivory.io.schema import Section, normalise_choice
 from herbivory.model.model import Model
 from herbivory.model.schema import Count, Formula, Number, Positive
 from herbivory.papers.figures.panel_kind import PanelKind
@@ -26,7 +26,7 @@ def _registered_kind(given: Any) -> str:
     """Return the name of the kind that is meant. Like other such words, it may be written in any case."""
     names = tuple(PANEL_KINDS)
     choices: Any = Literal[names]
-    name = as_listed(given, choices)
+    name = normalise_choice(given, choices)
     if name not in names:
         all_but_last = ", ".join(map(repr, names[:-1]))
         raise ValueError(f"must be {all_but_last} or {names[-1]!r}, not {given!r}.")

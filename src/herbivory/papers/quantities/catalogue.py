@@ -252,12 +252,6 @@ class Catalogue:
             raise InputError(f"'{text}' depends on {min(missing)}, which has no value here. Remove it.")
         return self.register_uses([formula], hidden=model.written)
 
-    with_sources = with_dependencies  # TEMPORARY ALIAS
-    refer = register_uses  # TEMPORARY ALIAS
-    in_measure = check_measure_formula  # TEMPORARY ALIAS
-    in_branch = check_cycle_formula  # TEMPORARY ALIAS
-    in_state = check_state_formula  # TEMPORARY ALIAS
-
 
 def _check_over(quantity: Quantity, source: Source) -> None:
     """Check the names of the axes under `over`, and the size of the array that they make."""

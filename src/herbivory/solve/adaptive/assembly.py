@@ -39,10 +39,10 @@ from herbivory.solve.adaptive.state import (
     System,
 )
 from herbivory.solve.codegen.interface import Inputs
-from herbivory.solve.codegen.kernel import Kernel, load_kernel
+from herbivory.solve.codegen.rhs import CompiledRhs, load_rhs
 from herbivory.solve.codegen.variant import Equations, signatures, variant_of
 from herbivory.solve.memory import can_be_implicit
-from herbivory.solve.outcome import HUGE, densities
+from herbivory.solve.outcome import HUGE, nonnegative_mask
 from herbivory.solve.sampling import Sampling
 
 # The first step that is tried, as a fraction of the run. The error control soon corrects it.
@@ -101,7 +101,7 @@ def assemble_solver(
     """
     problem = point.problem
     variant = variant_of(point, "adaptive", signatures(point)[0])
-    rhs = load_kernel(problem.model, variant)
+    rhs = load_rhs(problem.model, variant)
     initial = point.initial()
     size = initial.size
     coordinates = _choose_coordinates(point, settings, rhs.equations, initial)
@@ -184,7 +184,9 @@ def _is_kept_positive(point: Points, variable: str) -> bool:
     return True
 
 
-def _create_stops(problem: Problem, rhs: Kernel, jump_schedule: dict[float, list[int]], size: int) -> Stops:
+def _create_stops(
+    problem: Problem, rhs: CompiledRhs, jump_schedule: dict[float, list[int]], size: int
+) -> Stops:
     compilable = list(problem.repeated_jumps)
     compiled_jumps = []
     for time, due in jump_schedule.items():
@@ -201,7 +203,7 @@ def _create_stops(problem: Problem, rhs: Kernel, jump_schedule: dict[float, list
     )
 
 
-def _create_system(point: Points, rhs: Kernel, coordinates: Coordinates, history: History) -> System:
+def _create_system(point: Points, rhs: CompiledRhs, coordinates: Coordinates, history: History) -> System:
     equations = rhs.equations
     cells = point.problem.cells
     size = len(coordinates.log_units)
@@ -278,7 +280,7 @@ def _create_error_control(
         lower_bounds=np.where(coordinates.is_logarithm, -np.inf, -HUGE),
         upper_bounds=coordinates.to_state(np.full(size, HUGE)),
         negligible_sizes=np.zeros(size),
-        is_density=densities(problem.model).ravel().astype(np.int64),
+        is_density=nonnegative_mask(problem.model).ravel().astype(np.int64),
         is_signed=np.zeros(variable_count, np.int64),
         largest_sizes=np.zeros(variable_count),
         has_left_zero=np.repeat(is_nowhere_zero, problem.cells).astype(np.int64),
@@ -288,7 +290,7 @@ def _create_error_control(
     )
 
 
-def _create_bdf(problem: Problem, rhs: Kernel, tolerance: float) -> Bdf:
+def _create_bdf(problem: Problem, rhs: CompiledRhs, tolerance: float) -> Bdf:
     grid = problem.grid or WELL_MIXED
     variable_count = len(problem.model.variables)
     couplings = rhs.module.COUPLINGS

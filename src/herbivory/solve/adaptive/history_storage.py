@@ -27,7 +27,7 @@ from herbivory.solve.adaptive.state import (
     Coordinates,
     History,
 )
-from herbivory.solve.memory import history_problem
+from herbivory.solve.memory import history_shortage
 
 # Breaking points are propagated while a derivative below this order jumps. With many delays they multiply
 # quickly, and the limit is one lower.
@@ -168,7 +168,7 @@ def make_room(history: History, problem: Problem) -> None:
         history.earliest_time = max(history.starts[dropped], np.finfo(float).tiny)
 
     kept = history.piece_count - dropped
-    shortage = history_problem(problem, kept * values_per_piece)
+    shortage = history_shortage(problem, kept * values_per_piece)
     if shortage:
         raise RunError(shortage)
 
@@ -245,7 +245,7 @@ def _find_breaking_points(point: Points, variables: list[str], start: float, end
     values: dict[str, float | Array] = {"x": 0.0, "noise": 0.0}
     if problem.grid:
         values |= problem.grid.places_of(0)
-    values |= point.one(0)
+    values |= point.values_at(0)
 
     found = [np.zeros(0)]
     for name in variables:

@@ -16,7 +16,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.compiling.jit import caller, fmax, inlined, inner
-from herbivory.landmarks.feeding import call_add_field, call_add_node
+from herbivory.landmarks.callbacks import call_add_field, call_add_node
 from herbivory.landmarks.table import UNDERFLOW
 from herbivory.solve.adaptive.delays import read_constant_delays, read_varying_delays
 from herbivory.solve.adaptive.error_control import get_step_tolerance

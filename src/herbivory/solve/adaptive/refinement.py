@@ -206,7 +206,7 @@ class _PointSolver:
         if (np.abs(state) <= _ABSENT * result.control.largest_sizes).any():
             return False
 
-        parameters = self.point.one(0)
+        parameters = self.point.values_at(0)
         end = self.problem.time.end
         try:
             linearised = linearise(model, state, parameters)

@@ -34,8 +34,8 @@ from herbivory.solve.adaptive.state import (
     STOP_MARGIN,
     ErrorControl,
 )
-from herbivory.solve.codegen.convolver import step_cost
-from herbivory.solve.outcome import breakdown
+from herbivory.solve.codegen.rhs import step_cost
+from herbivory.solve.outcome import describe_breakdown
 from herbivory.solve.sampling import Sampling
 
 # Ctrl-C and the progress report must wait for a compiled call, so its steps times components are limited.
@@ -93,7 +93,7 @@ class Run:
     def __init__(self, point: Points, settings: RunSettings, sampling: Sampling, tracker: Tracker) -> None:
         self.point = point
         self._variables = point.problem.model.variables
-        self._jump_schedule = schedule(point.problem, point.one(0))
+        self._jump_schedule = schedule(point.problem, point.values_at(0))
         self.solver, self.coordinates = assemble_solver(
             point, settings, sampling, tracker, self._jump_schedule
         )
@@ -310,7 +310,7 @@ class Run:
         advice = ""
         if self.point.problem.grid:
             advice = "If the cells are too coarse for it, raise space.cells. "
-        raise RunError(breakdown(self._name_variable(component), value, time, advice))
+        raise RunError(describe_breakdown(self._name_variable(component), value, time, advice))
 
     def _explain_tiny_step(self, time: float) -> str:
         """Return the message for a step that has shrunk to nothing, with the variable that is to blame."""
@@ -319,7 +319,7 @@ class Run:
         for rates in (solver.slope, *attempted_rates):
             is_undefined = np.isnan(rates)
             if is_undefined.any():
-                return breakdown(self._name_variable(int(is_undefined.argmax())), np.nan, time)
+                return describe_breakdown(self._name_variable(int(is_undefined.argmax())), np.nan, time)
             if np.isinf(rates).any():
                 # A NaN in a later stage would only be a consequence of this overflow.
                 break

@@ -20,7 +20,7 @@ from typing import Any
 import jinja2
 import sympy
 
-from herbivory.domain.axis import SIDES
+from herbivory.domain.grid import SIDES
 from herbivory.domain.profiles import MARGIN
 from herbivory.domain.stencil import SPACINGS, Cell
 from herbivory.model.formula import Table, walk

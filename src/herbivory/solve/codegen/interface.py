@@ -16,7 +16,6 @@ from herbivory.compiling.struct import Struct
 LANES = 40
 # Two threads' counters lie so many integers apart, so that they are not in one line of the processor's cache.
 COUNTER_SPACING = 16
-APART = COUNTER_SPACING  # TEMPORARY ALIAS
 
 
 class Convolver(Struct):
@@ -61,9 +60,6 @@ class CellRange(Struct):
     alarms: Ints1
     lock: int
     wait_for_lock: int
-
-
-Share = CellRange  # TEMPORARY ALIAS
 
 
 def advance(

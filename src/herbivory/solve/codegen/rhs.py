@@ -15,8 +15,8 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.compiling.cache import translated
 from herbivory.compiling.machine import PythonFunction
-from herbivory.domain.axis import SIDES
 from herbivory.domain.convolution import Convolution
+from herbivory.domain.grid import SIDES
 from herbivory.domain.profiles import tabulate
 from herbivory.domain.weights import cell_weights
 from herbivory.io.codecache import sources

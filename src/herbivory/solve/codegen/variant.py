@@ -14,8 +14,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.domain.axis import Ends
 from herbivory.domain.convolution import ConvolutionFinder
+from herbivory.domain.grid import Ends
 from herbivory.domain.profiles import Profile, ProfileFinder
 from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past, is_small_whole, kernel_of
 from herbivory.model.kernels import on_uniform_state

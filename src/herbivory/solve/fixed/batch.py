@@ -19,7 +19,7 @@ from herbivory.compiling.cache import compiled
 from herbivory.compiling.struct import Struct
 from herbivory.landmarks.tracker import NODE_ROOM, Tracker
 from herbivory.problem.problem import Problem
-from herbivory.solve.codegen.interface import APART, LANES, Convolver, Share
+from herbivory.solve.codegen.interface import COUNTER_SPACING, LANES, CellRange, Convolver
 
 # The two parts of a node.
 VALUES, RATES = range(2)
@@ -82,7 +82,7 @@ class Workspace(Struct):
     """
 
     stepper: int
-    cell_range: Share
+    cell_range: CellRange
     convolver: Convolver
     is_euler: bool
     is_spatial: bool
@@ -228,7 +228,7 @@ def most_threads(problem: Problem) -> int:
     return max(min(problem.cells // _FEWEST_CELLS_PER_THREAD, rows_of_cells), 1)
 
 
-def divide_lanes(problem: Problem, threads: int) -> list[Share]:
+def divide_lanes(problem: Problem, threads: int) -> list[CellRange]:
     """Return the range of lanes of each thread. In the plane, each thread gets whole rows of cells.
 
     What happens in a cell does not depend on the thread that computes it, so neither does the result.
@@ -241,12 +241,12 @@ def divide_lanes(problem: Problem, threads: int) -> list[Share]:
         lanes_per_row = 1
 
     # The ranges share these, for the barrier and the alarms in `stepping.py`.
-    arrivals = np.zeros(APART * threads, np.int64)
+    arrivals = np.zeros(COUNTER_SPACING * threads, np.int64)
     alarms = np.zeros(threads, np.int64)
     barrier = compiled("herbivory.solve.fixed.stepping").barrier.address
     lock, wait_for_lock = _make_held_lock()
     return [
-        Share(
+        CellRange(
             first=rows * rank // threads * lanes_per_row,
             after=rows * (rank + 1) // threads * lanes_per_row,
             rank=rank,

@@ -24,10 +24,7 @@ from herbivory.solve.codegen.interface import LANES
 from herbivory.solve.codegen.variant import signatures, variant_of
 from herbivory.solve.fixed.mesh import make_mesh, schedule_jumps
 from herbivory.solve.fixed.passes import MeshGroup, PassResult, PassSettings, run_pass
-from herbivory.solve.fixed.step_size import describe_memory_shortage
 from herbivory.solve.sampling import output_sampling, sample_counts
-
-memory_problem = describe_memory_shortage  # TEMPORARY ALIAS
 
 # Points share a mesh if their delays, counted in steps, are equal to so many decimal places.
 _MESH_DECIMALS = 9

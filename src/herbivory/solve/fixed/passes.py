@@ -27,9 +27,8 @@ from herbivory.model.formula import names
 from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
 from herbivory.progress import meter
-from herbivory.solve.codegen.convolver import step_cost
 from herbivory.solve.codegen.interface import LANES
-from herbivory.solve.codegen.kernel import load_kernel
+from herbivory.solve.codegen.rhs import load_rhs, step_cost
 from herbivory.solve.codegen.variant import Variant
 from herbivory.solve.fixed.batch import (
     BREAKDOWN_TIME,
@@ -191,7 +190,7 @@ class _Pass:
         self.is_original = np.diff(filled, prepend=-1) > 0
         self.initial = padded.initial()
         self.arrays = make_state_arrays(padded, layout, self.initial, size[filled])
-        constants = load_kernel(problem.model, settings.variant).constants(padded, step[filled])
+        constants = load_rhs(problem.model, settings.variant).constants(padded, step[filled])
         if problem.grid:
             self.constants = constants[None]  # All cells share one column.
         else:
@@ -375,7 +374,7 @@ def _make_workspaces(points: Points, settings: PassSettings, mesh: Mesh, step: f
     model = problem.model
     variant = settings.variant
     layout = choose_layout(problem)
-    stepper = load_kernel(model, variant)
+    stepper = load_rhs(model, variant)
     is_euler = variant.method == "euler"
     is_spatial = problem.grid is not None
 

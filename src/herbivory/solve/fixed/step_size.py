@@ -20,7 +20,7 @@ from herbivory import limits
 from herbivory.analysis.stability.linear import at_wavenumber
 from herbivory.arrays import Array
 from herbivory.model.formula import Node, evaluate
-from herbivory.model.seasons import season_angles
+from herbivory.model.structure import season_angles
 from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
 from herbivory.solve.codegen.interface import LANES

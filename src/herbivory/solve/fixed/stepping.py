@@ -22,7 +22,7 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.compiling.jit import caller, entry, inner, publish, published, unsigned, vectorised
 from herbivory.solve.codegen import interface
-from herbivory.solve.codegen.interface import APART, Share
+from herbivory.solve.codegen.interface import COUNTER_SPACING, CellRange
 from herbivory.solve.fixed.batch import BREAKDOWN_TIME, VALUES, Batch, Workspace
 from herbivory.solve.fixed.error_estimate import estimate_errors, note_breakdowns, totals_rule_out_breakdown
 from herbivory.solve.fixed.mesh import Mesh
@@ -107,7 +107,7 @@ def advance_batch(mesh: Mesh, workspace: Workspace, batch: Batch, start: float, 
 
 
 @vectorised
-def copy_state(source: Array, target: Array, cell_range: Share) -> None:
+def copy_state(source: Array, target: Array, cell_range: CellRange) -> None:
     """Copy this thread's lanes of a state that is indexed [variable, lane]."""
     first = unsigned(cell_range.first)
     after = unsigned(cell_range.after)
@@ -258,7 +258,7 @@ def read_euler_field(workspace: Workspace, batch: Batch) -> None:
 
 
 @inner
-def wait_at_barrier(cell_range: Share) -> None:
+def wait_at_barrier(cell_range: CellRange) -> None:
     """Return once every thread of the run has come here as often as this one.
 
     The threads meet between the stages of a step, which take only microseconds. That is too short for the
@@ -266,18 +266,18 @@ def wait_at_barrier(cell_range: Share) -> None:
     """
     if cell_range.threads == 1:
         return
-    own_place = APART * cell_range.rank
+    own_place = COUNTER_SPACING * cell_range.rank
     arrivals = cell_range.arrivals[own_place] + 1
     publish(cell_range.arrivals, own_place, arrivals)
     spins = 0
     for other in range(cell_range.threads):
-        while published(cell_range.arrivals, APART * other) < arrivals:
+        while published(cell_range.arrivals, COUNTER_SPACING * other) < arrivals:
             spins += 1
             if spins > MOST_SPINS:
                 call_wait_for_lock(cell_range.wait_for_lock, (cell_range.lock, SLEEP_MICROSECONDS, 0))
 
 
 @entry
-def barrier(cell_range: Share) -> None:
+def barrier(cell_range: CellRange) -> None:
     """Offer `wait_at_barrier` to the compiled stepper, which calls it by its address."""
     wait_at_barrier(cell_range)

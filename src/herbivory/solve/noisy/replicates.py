@@ -24,8 +24,7 @@ from herbivory.problem.jumps import schedule
 from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
 from herbivory.progress import meter
-from herbivory.solve.codegen.convolver import step_cost
-from herbivory.solve.codegen.kernel import Kernel, load_kernel
+from herbivory.solve.codegen.rhs import CompiledRhs, load_rhs, step_cost
 from herbivory.solve.codegen.variant import Variant, signatures, variant_of
 from herbivory.solve.memory import history_shortage
 from herbivory.solve.noisy.batch import DEEPEST, DRIFT, HIGHEST, LOWEST, SCRATCH_ROWS, ReplicateBatch
@@ -149,9 +148,9 @@ class ReplicateRunner:
         return variant_of(self.point, "noisy", signatures(self.point)[0])
 
     @cached_property
-    def _rhs(self) -> Kernel:
+    def _rhs(self) -> CompiledRhs:
         """The model's compiled right-hand side: its drift, its noise and its outputs."""
-        return load_kernel(self.point.problem.model, self._variant)
+        return load_rhs(self.point.problem.model, self._variant)
 
     @cached_property
     def _jumps(self) -> dict[float, list[int]]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import xarray as xr
 
 from herbivory.io.netcdf import write_netcdf
-from herbivory.papers.quantities.exact import exact_value
+from herbivory.papers.quantities.compute import exact_value
 from herbivory.version import __version__
 from herbivory.workflow.jobs.paper_task import PaperTask
 from herbivory.workflow.jobs.stored import stamp_software

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import xarray as xr
 
+from herbivory.io.csv_output import write_csv
 from herbivory.io.netcdf import read_parts
-from herbivory.io.table import write_csv
 from herbivory.sweeps.collect import table, write_joined
-from herbivory.sweeps.remarks import Remarks
+from herbivory.sweeps.diagnostics import Diagnostics
 from herbivory.workflow.jobs.stored import load_setup, stamp_software
 
 
@@ -33,10 +33,10 @@ def run(setup: Path, chunks: list[Path], code: Path, netcdf: Path, csv: Path | N
     if csv is None:
         return
 
-    remarks = Remarks()
+    remarks = Diagnostics()
     parts = remarks.gather(read_parts(netcdf))
     write_csv(map(table, parts), csv)
-    for text in (*remarks.on_failures(), *remarks.on_doubts()):
+    for text in (*remarks.describe_failures(), *remarks.describe_warnings()):
         logging.getLogger("herbivory").warning(f"{setup.parent.name}: {text}")
 
     # What an earlier set-up made is removed only at this point, when there is a result to take its place.

@@ -6,7 +6,7 @@ With one axis, these are the branches of equilibria and cycles. With two, they a
 import logging
 from pathlib import Path
 
-from herbivory.analysis.continuation.doubts import on_doubts
+from herbivory.analysis.continuation.accuracy import describe_warnings
 from herbivory.io.atomic import write_text
 from herbivory.sweeps.branches import branches_of
 from herbivory.workflow.jobs.stored import load_setup
@@ -15,6 +15,6 @@ from herbivory.workflow.jobs.stored import load_setup
 def run(setup: Path, code: Path, branches: Path) -> None:
     """Write the diagram of the sweep in `setup` to the table `branches`, and log its accuracy warnings."""
     table = branches_of(load_setup(setup))
-    for text in on_doubts(table):
+    for text in describe_warnings(table):
         logging.getLogger("herbivory").warning(f"{branches.parent.name}: {text}")
     write_text(branches, table.to_csv(index=False, lineterminator="\n"))

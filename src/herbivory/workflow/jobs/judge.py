@@ -15,11 +15,10 @@ from herbivory.io.atomic import write_text
 from herbivory.io.netcdf import read_groups, read_netcdf
 from herbivory.measures.datasets import measure_dataset
 from herbivory.papers.claims.schema import Claim
-from herbivory.papers.claims.values import Values
 from herbivory.papers.claims.verdict import Evidence, judge
-from herbivory.papers.quantities.exact import exact_value
-from herbivory.papers.quantities.simulated import simulated_value
-from herbivory.sweeps.remarks import Remarks
+from herbivory.papers.quantities.compute import exact_value, simulated_value
+from herbivory.papers.quantities.values import Values
+from herbivory.sweeps.diagnostics import Diagnostics
 from herbivory.sweeps.run import require_all
 from herbivory.workflow.jobs.paper_task import PaperTask
 from herbivory.workflow.tasks import json_text, read_json
@@ -44,7 +43,7 @@ def run(task: Path, analysis: Path, evidence: list[Path], refined: Path, code: P
         simulated=_compute_simulated_quantities(paper, analysed, results),
         refined=_compute_simulated_quantities(paper, analysed, _read_refined(refined, results)),
         choices=paper["choices"],
-        doubts=_gather_warnings(paper, results),
+        warnings=_gather_warnings(paper, results),
     )
 
     rows = []
@@ -91,7 +90,7 @@ def _gather_warnings(paper: PaperTask, results: Mapping[str, xr.Dataset]) -> dic
     """Log the accuracy warnings of the results. Return for each quantity those of the results behind it."""
     by_result = {}
     for name, result in results.items():
-        by_result[name] = [f"{name}: {text}" for text in Remarks.of(result).on_doubts()]
+        by_result[name] = [f"{name}: {text}" for text in Diagnostics.of(result).describe_warnings()]
         for text in by_result[name]:
             logging.getLogger("herbivory").warning(f"{paper['paper']}, {text}")
 

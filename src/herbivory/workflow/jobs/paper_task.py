@@ -25,13 +25,12 @@ from herbivory.io.document import Source, read_yaml
 from herbivory.io.text import read_text
 from herbivory.model.load import load_model
 from herbivory.model.model import Model
-from herbivory.papers.access import Paper
-from herbivory.papers.claims.values import Values
-from herbivory.papers.findings import as_values
 from herbivory.papers.inputs import read_inputs
-from herbivory.papers.quantities.exact import parameter_values
+from herbivory.papers.quantities.compute import parameter_values
 from herbivory.papers.quantities.schema import Quantity
+from herbivory.papers.quantities.values import Values
 from herbivory.papers.script import Result, call
+from herbivory.papers.script_interface import Paper, check_findings
 
 # The values of these keys depend on where the study is, so no result may hold them.
 _KEYS_WITH_PATHS = ("file", "script")
@@ -87,7 +86,7 @@ class PaperTask(dict[str, Any]):
         """Return the quantities from the paper's function `analyse` or `observe`, if it has one."""
         if "python" not in self:
             return {}
-        return self.call(results, lambda returned: as_values(returned, self["promised"]))
+        return self.call(results, lambda returned: check_findings(returned, self["promised"]))
 
 
 @lru_cache(maxsize=16)

@@ -16,7 +16,7 @@ from herbivory.papers.figures.schema import Drawing
 from herbivory.plotting.panels import footnote
 from herbivory.plotting.save import origin, save_figure
 from herbivory.plotting.style import journal_style
-from herbivory.sweeps.remarks import Remarks, on_coarse_prescribed_grid
+from herbivory.sweeps.diagnostics import Diagnostics, on_coarse_prescribed_grid
 from herbivory.workflow.jobs.paper_task import PaperTask
 from herbivory.workflow.tasks import read_json
 
@@ -63,7 +63,7 @@ def _require_figure(returned: Any) -> Figure:
 
 def _add_warnings(figure: Figure, datasets: list[xr.Dataset], png: Path) -> None:
     """Log the accuracy warnings of the figure's data, and attach each of them to the figure once."""
-    texts = [text for dataset in datasets for text in Remarks.of(dataset).on_doubts()]
+    texts = [text for dataset in datasets for text in Diagnostics.of(dataset).describe_warnings()]
     warnings = list(dict.fromkeys(texts))
     for text in warnings:
         logging.getLogger("herbivory").warning(f"{png}: {text}")

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from herbivory.analysis.continuation.doubts import on_doubts
+from herbivory.analysis.continuation.accuracy import describe_warnings
 from herbivory.io.netcdf import read_groups, read_netcdf
 from herbivory.plotting.heading import add_heading
 from herbivory.plotting.save import origin, save_figure
@@ -52,7 +52,7 @@ def run(
     for path in branches or []:
         drawn_from[path] = None
         diagram = _read_diagram(path)
-        remarks += [f"Warning: {text}" for text in on_doubts(diagram)]
+        remarks += [f"Warning: {text}" for text in describe_warnings(diagram)]
 
     title = ""
     if task:

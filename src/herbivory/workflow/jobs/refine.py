@@ -10,7 +10,7 @@ import xarray as xr
 from herbivory.io.document import Source
 from herbivory.io.netcdf import write_netcdf
 from herbivory.problem.setup import resolve
-from herbivory.solve.shared import share_compiling
+from herbivory.solve.shared import compile_common_modules
 from herbivory.sweeps.run import require_all
 from herbivory.sweeps.trajectories import trajectories
 from herbivory.workflow.jobs.stored import stamp_software
@@ -20,7 +20,7 @@ from herbivory.workflow.tasks import read_json
 def run(task: Path, code: Path, refined: Path) -> None:
     """Simulate each set-up in `task`, and write it to `refined` as a NetCDF group named after its run."""
     # These jobs are the first of a build. With an empty cache, each compiles other parts of the solvers.
-    share_compiling()
+    compile_common_modules()
     runs = {}
     for name, keys in read_json(task).items():
         setup = resolve(keys, Source(f"{refined}, {name}"))

@@ -26,7 +26,7 @@ def load_points(path: Path) -> tuple[Setup, Points]:
     setup = resolve(stored["setup"], Source())
     # Indexing with () turns an array without axes into a scalar, and leaves any other as it is.
     values = {name: np.array(value)[()] for name, value in stored["values"].items()}
-    return setup, Points(setup.problem, setup.points, values)
+    return setup, Points(setup.problem, setup.point_count, values)
 
 
 def stamp_software(dataset: xr.Dataset, step: str, code: Path) -> xr.Dataset:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from herbivory.io.table import write_csv
+from herbivory.io.csv_output import write_csv
 from herbivory.papers.claims.verdict import COLUMNS
 from herbivory.workflow.tasks import read_json
 

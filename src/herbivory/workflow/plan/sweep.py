@@ -24,7 +24,7 @@ import numpy as np
 
 from herbivory.io.digest import digest
 from herbivory.problem.setup import Setup
-from herbivory.solve.fixed.shares import most_threads
+from herbivory.solve.fixed.batch import most_threads
 from herbivory.solve.sampling import sampling_without_step
 from herbivory.sweeps.chunks import Box, chunk_size, count, cover
 from herbivory.workflow.tasks import WORK, read_json

@@ -25,19 +25,19 @@ from herbivory.arrays import Array
 from herbivory.domain.grid import Grid
 from herbivory.io.document import Source
 from herbivory.measures.derived import model_of
-from herbivory.measures.notes import setup_of
+from herbivory.measures.solver_notes import setup_of
 from herbivory.model.derivatives import rates
 from herbivory.model.formula import evaluate
 from herbivory.model.model import Model, Values
 from herbivory.model.names import declared, spelt_out
 from herbivory.model.parser import parse
-from herbivory.model.smoothness import require_smooth
+from herbivory.model.structure import require_smooth
 from herbivory.model.typeset import symbol
 from herbivory.papers.figures.canvas import Canvas
 from herbivory.papers.figures.kinds.measures import draw_simulated_points
 from herbivory.papers.figures.panel_kind import MODEL_KEYS, RUN_KEYS, Checker, PanelKind
 from herbivory.papers.quantities import simulated
-from herbivory.papers.quantities.continued import branch_names, branches
+from herbivory.papers.quantities.kinds.continuation import branch_names, branches
 from herbivory.papers.quantities.schema import Quantity, axis_values
 from herbivory.plotting.branches import draw_branches, extremes_of
 from herbivory.plotting.labels import label_from_model, typeset_formula, typeset_name
@@ -196,7 +196,7 @@ def _check_branches(checker: Checker, layer: Layer) -> set[str]:
     with source.at("show"):
         for formula in layer.show:
             if not _is_variable(formula, model):
-                used |= catalogue.in_branch(formula)
+                used |= catalogue.check_cycle_formula(formula)
     # `over` and `near` follow the same rules as for an equilibrium under `quantities`, so check them as one.
     keys = {"equilibrium": model.variables[0], "over": layer.over, "near": layer.near}
     used_by_keys, _ = catalogue.examine(Quantity.model_validate(keys), source)

@@ -23,12 +23,12 @@ from herbivory.errors import InputError
 from herbivory.model.model import Model
 from herbivory.model.names import declared, our_name
 from herbivory.model.parser import parse
-from herbivory.papers.claims.values import value_of
 from herbivory.papers.figures.canvas import Canvas
 from herbivory.papers.figures.panel_kind import MODEL_KEYS, STYLE_KEYS, Checker, PanelKind
-from herbivory.papers.quantities.exact import exact_value
+from herbivory.papers.quantities.compute import exact_value
 from herbivory.papers.quantities.schema import Quantity
 from herbivory.papers.quantities.selection import axis_named, select
+from herbivory.papers.quantities.values import value_of
 from herbivory.plotting.labels import label, typeset_formula
 from herbivory.plotting.panels import choose_scale, say_if_empty
 from herbivory.plotting.style import GUIDE
@@ -148,7 +148,7 @@ def _check_curve(checker: Checker, layer: Layer) -> set[str]:
     for formula in layer.show:
         used, own_axes = catalogue.examine(_formula_quantity(layer, formula, catalogue.model), source)
         all_used |= used
-        if catalogue.with_sources(used) & set(catalogue.analysed):
+        if catalogue.with_dependencies(used) & set(catalogue.analysed):
             # It comes from the paper's Python, so its axes are not known until that has run.
             continue
         axes = own_axes + catalogue.axes_of(used)

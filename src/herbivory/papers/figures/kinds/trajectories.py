@@ -13,7 +13,7 @@ import xarray as xr
 from herbivory.analysis.stability.equilibrium import choose_equilibrium
 from herbivory.errors import InputError
 from herbivory.measures.derived import formula_of_state, model_of, parameters_of
-from herbivory.measures.notes import setup_of
+from herbivory.measures.solver_notes import setup_of
 from herbivory.model.formula import POSITIONS, at_rest, evaluate
 from herbivory.model.model import Model
 from herbivory.papers.figures.canvas import Canvas

@@ -23,7 +23,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import xarray as xr
 
-from herbivory.analysis.continuation.doubts import on_doubts
+from herbivory.analysis.continuation.accuracy import describe_warnings
 from herbivory.errors import InputError, RunError
 from herbivory.io.document import Source
 from herbivory.model.formula import evaluate
@@ -31,7 +31,7 @@ from herbivory.model.load import load_model
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
-from herbivory.model.smoothness import require_smooth
+from herbivory.model.structure import require_smooth
 from herbivory.papers.quantities.kinds.kind import Axes, Dependencies, ExactKind
 from herbivory.papers.quantities.kinds.pointwise import (
     POINT_KEYS,
@@ -90,10 +90,10 @@ def branches(
 @functools.lru_cache(maxsize=_KEPT_DIAGRAMS)
 def _compute_diagram(request: str) -> pd.DataFrame:
     """Compute a diagram. The arguments come as one JSON text, because the cache must hash them."""
-    from herbivory.analysis.continuation.diagram import diagram  # This loads parts of scipy that are slow.
+    from herbivory.analysis.continuation.diagram import compute_diagram
 
     model_keys, parameter, span, near, at = json.loads(request)
-    return diagram(load_model(model_keys), parameter, span[0], span[1], near, at)
+    return compute_diagram(load_model(model_keys), parameter, span[0], span[1], near, at)
 
 
 # What both kinds share.
@@ -119,7 +119,7 @@ def _read_parameter_and_range(quantity: Quantity, model: Model) -> tuple[str, li
 def _refuse_warnings(table: pd.DataFrame) -> None:
     """Raise an error if any part of a diagram has an accuracy warning."""
     # `on_doubts` reads the warnings from the last column, so the amplitudes after it are cut off.
-    warnings = list(on_doubts(table.loc[:, :"warning"]))
+    warnings = list(describe_warnings(table.loc[:, :"warning"]))
     if warnings:
         raise RunError(f"{warnings[0]} No verdict can rest on it; narrow the `range`.")
 

@@ -22,8 +22,8 @@ import xarray as xr
 from herbivory.errors import InputError, suggest
 from herbivory.io.document import Source
 from herbivory.measures.derived import derived, model_of, parameters_of
-from herbivory.measures.notes import LYAPUNOV
 from herbivory.measures.registry import find_measure, summary_names
+from herbivory.measures.solver_notes import LYAPUNOV
 from herbivory.model.names import our_name
 from herbivory.model.parser import NAME, parse
 from herbivory.papers.quantities.kinds.kind import Dependencies, SimulatedKind

@@ -1,5 +1,0 @@
-"""TEMPORARY ALIAS"""
-
-from herbivory.domain.grid import SIDES, Axis, Ends
-
-__all__ = ["SIDES", "Axis", "Ends"]

@@ -1,3 +1,0 @@
-"""TEMPORARY ALIAS"""
-
-from herbivory.model.structure import season_angles as season_angles

@@ -1,3 +1,0 @@
-"""TEMPORARY ALIAS"""
-
-from herbivory.model.structure import require_smooth as require_smooth

@@ -1,3 +1,0 @@
-"""TEMPORARY ALIAS"""
-
-from herbivory.model.differentiation import variation as variation

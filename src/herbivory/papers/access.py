@@ -1,3 +1,0 @@
-"""TEMPORARY ALIAS"""
-
-from herbivory.papers.script_interface import Paper  # noqa: F401

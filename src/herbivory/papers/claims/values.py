@@ -1,3 +1,0 @@
-"""TEMPORARY ALIAS"""
-
-from herbivory.papers.quantities.values import Values, absent, value_of  # noqa: F401

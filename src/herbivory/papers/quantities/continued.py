@@ -1,3 +1,0 @@
-"""TEMPORARY ALIAS"""
-
-from herbivory.papers.quantities.kinds.continuation import branch_names, branches  # noqa: F401
