@@ -18,7 +18,7 @@ import xarray as xr
 
 from herbivory.measures.derived import model_of
 from herbivory.model.model import Model
-from herbivory.papers.quantities import simulated
+from herbivory.papers.quantities.kinds.runs import evaluate_variables
 from herbivory.papers.quantities.selection import select
 from herbivory.papers.quantities.values import Values
 from herbivory.plotting.labels import list_settings, setting
@@ -90,7 +90,7 @@ class Canvas:
             An array over those of `time`, `x`, `y`, the varied parameters and the replicates that have
             several values left.
         """
-        return simulated.shown(self.stored_result(layer), formula, layer.at, self.material.values)
+        return evaluate_variables(self.stored_result(layer), formula, layer.at, self.material.values)
 
     def summary(self, layer: Layer) -> xr.Dataset:
         """Return the part of the run's summary that the layer's `at` picks."""

@@ -36,8 +36,8 @@ from herbivory.model.typeset import symbol
 from herbivory.papers.figures.canvas import Canvas
 from herbivory.papers.figures.kinds.measures import draw_simulated_points
 from herbivory.papers.figures.panel_kind import MODEL_KEYS, RUN_KEYS, Checker, PanelKind
-from herbivory.papers.quantities import simulated
 from herbivory.papers.quantities.kinds.continuation import branch_names, branches
+from herbivory.papers.quantities.kinds.runs import evaluate_measures
 from herbivory.papers.quantities.schema import Quantity, axis_values
 from herbivory.plotting.branches import draw_branches, extremes_of
 from herbivory.plotting.labels import label_from_model, typeset_formula, typeset_name
@@ -229,7 +229,7 @@ def _draw_branches(canvas: Canvas, layer: Layer) -> None:
         draw_branches(canvas.axes, diagram.table, heights, colour, legend_suffix)
         if summary is not None:
             for measure in _matching_measures(diagram.model, formula):
-                values = simulated.measured(summary, measure, canvas.material.values)
+                values = evaluate_measures(summary, measure, canvas.material.values)
                 entry = f"simulated{legend_suffix}"
                 draw_simulated_points(
                     canvas.axes, values, summary["regime"], entry, color=simulated_colour, linestyle=""

@@ -13,7 +13,7 @@ import xarray as xr
 from herbivory.model.model import Model
 from herbivory.papers.figures.canvas import Canvas
 from herbivory.papers.figures.panel_kind import RUN_KEYS, STYLE_KEYS, Checker, PanelKind
-from herbivory.papers.quantities import simulated
+from herbivory.papers.quantities.kinds.runs import evaluate_measures, split_measure_name
 from herbivory.plotting import panels
 from herbivory.plotting.images import draw_parameter_map
 from herbivory.plotting.labels import add_units, typeset_formula, typeset_name
@@ -36,7 +36,7 @@ def _first_amplitude(model: Model) -> list[str]:
 
 def _label_measure(summary: xr.Dataset, values: xr.DataArray, formula: str) -> str:
     """Return words such as "period of $N$" if the formula is just a measure, or else the formula itself."""
-    measure_and_variable = simulated.measure_and_variable(summary, values.name)
+    measure_and_variable = split_measure_name(summary, values.name)
     if not measure_and_variable:
         return typeset_formula(formula)
     measure, variable = measure_and_variable
@@ -62,7 +62,7 @@ def _draw_measure(canvas: Canvas, layer: Layer) -> None:
         axes.set_xscale("log")
 
     for formula in canvas.formulas(layer):
-        values = simulated.measured(summary, formula, canvas.material.values)
+        values = evaluate_measures(summary, formula, canvas.material.values)
         name = _label_measure(summary, values, formula)
         canvas.add_y_label(layer, name)
         typical = typical_replicate(values)
@@ -105,7 +105,7 @@ def _draw_map(canvas: Canvas, layer: Layer) -> None:
     """Draw one formula as colours over the two varied parameters."""
     summary = canvas.summary(layer)
     (formula,) = canvas.formulas(layer)
-    values = typical_replicate(simulated.measured(summary, formula, canvas.material.values))
+    values = typical_replicate(evaluate_measures(summary, formula, canvas.material.values))
     image = draw_parameter_map(canvas.axes, values)
     canvas.add_image(image, _label_measure(summary, values, formula))
     canvas.add_settings(values)
