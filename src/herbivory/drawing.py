@@ -1,10 +1,10 @@
-"""Draw figures in our style, from a paper's Python or from a Snakemake rule of your own.
+"""Draw figures in our style, from a paper's script or from a Snakemake rule of your own.
 
 `sheet` makes a figure with lettered panels. `curve`, `series`, `field` and `measured` draw an array into one
 of them and label its axes, and `legend` and `shared_legend` add legends above the data. The panels are
 matplotlib's, so all its methods work too. `label` and `setting` write the text for an axis or a title.
 
-A function in a paper's Python just returns its figure, and the workflow saves it. A rule of your own makes
+A function in a paper's script just returns its figure, and the workflow saves it. A rule of your own makes
 and saves the figure inside `journal_style`:
 
     with journal_style():

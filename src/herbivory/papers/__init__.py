@@ -20,9 +20,16 @@ The workflow makes its jobs from the resulting `PaperSetup`. Those simulate the 
 
 Terms:
 
+- A *run* is a simulation that the paper file names under `runs`. It may vary parameters, and each set of
+  their values is one *point* of the run.
+- A *measure* is a number that describes one point, such as `N_period`. A run's *summary* holds its measures.
+- The *regime* of a point is what it does in the long term: steady, periodic, irregular, transient (it has
+  not settled yet) or failed.
+- A build is first *planned*: its files are read and checked, and each *job*, one step of the workflow, gets a
+  *task*, a small file of its inputs. A job is run again when its task changes.
 - A *result* is a stored file of a paper: `analysis` (the exact quantities), `runs/<name>` (the trajectories
   of a run) or `summaries/<name>` (its measures).
 - The *evidence* is the results that simulated quantities are read from.
-- Each run in the evidence is repeated as a *refined* run, with finer steps and cells. How far a value moves
-  between the two is the estimate of its error.
+- Each run in the evidence is repeated as a *refined* run, which is solved more accurately
+  (`PaperSetup.refined`). How far a value moves between the two is the estimate of its error.
 """

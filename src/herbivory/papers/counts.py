@@ -1,4 +1,4 @@
-"""Read field counts: a user's table of years and densities, to which a paper's Python may fit its model.
+"""Read field counts: a user's table of years and densities, to which a paper's script may fit its model.
 
 The setting `field_counts` names the file. `io/table.py` reads it. This module adds what is special to counts:
 it recognises the two columns if they are not named, and checks their values. It guesses with caution, since a
@@ -32,7 +32,9 @@ _DENSITY_WORDS = {"density", "densities", "dens", "count", "counts", "abundance"
 _HARMLESS_WORDS = {"larval", "mean", "budworm", "population", "of", "no"}
 _HARMLESS_WORDS |= {"per", "m", "2", "sq", "square", "metre", "meter"}
 
-# A word that shows a column to be derived from the densities, or to be in other units.
+# A word that shows a column to be derived from the densities, or to be in other units. The
+# alternatives are: the beginning of a word, as in "stderr"; its end, as in "densitylog"; a whole abbreviation
+# such as "se"; and a power of ten, as in "x 1000" or "'000". They are matched against the whole word.
 _DERIVED_WORD = re.compile(
     r"(log|ln(?=[nd]|$)|lg$|sqrt|err|std|deviation|varia|percent"
     r"|thousand|hundred|million|ratio|change|growth).*"
@@ -107,7 +109,10 @@ def _choose_year_column(sheet: Sheet, taken: list[int]) -> int:
 
 
 def _choose_density_column(sheet: Sheet, taken: list[int]) -> int:
-    """Return the only column beside the years, or else the only one whose name just says "density"."""
+    """Return the only column beside the years, or else the only one whose name just says "density".
+
+    `taken` holds the indexes of the columns that were chosen before, here that of the years.
+    """
     candidates = [index for index, name in enumerate(sheet.names) if name and index not in taken]
     if len(candidates) > 1:
         candidates = [index for index in candidates if _names_density(sheet.names[index])]

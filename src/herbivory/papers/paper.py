@@ -34,7 +34,8 @@ _TOLERANCE_DIVISOR = 16
 # A finer tolerance than this would be lost in rounding errors.
 _FINEST_TOLERANCE = 1e-12
 
-# A refined run that is only measured keeps this many samples, since its measures come from its landmarks.
+# A refined run that is only measured keeps this many samples. Its measures come from its landmarks: the
+# maxima, minima and half-way points of rises that the solver locates between the samples.
 _SAMPLES_IF_ONLY_MEASURED = 8
 
 
@@ -101,8 +102,11 @@ class PaperSetup:
     def refined(self, run: str) -> dict[str, Any]:
         """Return the keys of a sweep that repeats a run more finely, to estimate its error.
 
-        It has half the step, or a sixteenth of the tolerance. In space it has twice the cells, unless the
-        paper prescribes its grid. Well mixed, it has twice the samples.
+        - In space it has twice the cells along each axis, unless the paper prescribes its grid.
+        - A fixed step is halved, or quartered if the cells are doubled. Otherwise the tolerance is divided by
+          sixteen.
+        - If its samples are not needed, it keeps only a few. If they are needed and the run is well mixed,
+          the time between them is halved.
         """
         setup = self.runs[run]
         keys = setup.plain()
@@ -122,6 +126,8 @@ class PaperSetup:
         if setup.model.noise:
             keys["seed"] += 1  # With other random numbers, the estimate includes the part that is chance.
 
+        # The samples matter if the run lists their times under `at`, if its trajectories are read, or if it
+        # has noise or replicates, for which the summary holds statistics of the samples.
         time = keys["time"]
         needs_samples = "at" in time or f"runs/{run}" in self.evidence or setup.problem.is_random
         if not needs_samples:

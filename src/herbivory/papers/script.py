@@ -166,7 +166,10 @@ def _changes_object(target: ast.expr) -> bool:
 
 
 def _modules_used_by(statement: ast.stmt) -> list[str]:
-    """Return the modules that a statement may import, even inside a function. Some of the names are none."""
+    """Return the modules that a statement may import, even inside a function.
+
+    The list may also hold names that are not modules, since `from a import b` gives both "a" and "a.b".
+    """
     modules = []
     possible_functions = []
     for node in ast.walk(statement):

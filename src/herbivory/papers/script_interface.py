@@ -41,7 +41,8 @@ class Paper:
     Attributes:
         model: The model, with the paper's parameters. Every function of `herbivory` takes it.
         inputs: The section `analysis` of the paper file.
-        counts: Rows of year and density, where `field_counts` asks for them and the config has some.
+        counts: Rows of [year, density] from the table that the setting `field_counts` names. It is None
+            unless there is such a table, and a figure or a claim asks for it with its own key `field_counts`.
         results: The listed results, by names such as "runs/cycles". Read them with `run`, `summary` and
             `analysis`.
     """
@@ -173,7 +174,7 @@ class Findings(Mapping[str, xr.DataArray]):
             name: The name by which formulas refer to it.
             meaning: What it is, in words that can follow "the".
             values: A number, an array, or a DataArray, which brings its own axes.
-            over: The name of each axis of an array. One that was not declared has no values.
+            over: The name of each axis of an array. An axis that `axis` has not declared gets no coordinate.
 
         Returns:
             `values` itself, to go on computing with.
@@ -227,7 +228,8 @@ def _convert_finding(name: str, value: Any) -> xr.DataArray:
     if array.dtype.kind not in _REAL_KINDS:
         raise InputError(f"gives '{name}' as {type(value).__name__}. Return real numbers.")
 
-    # A value that was computed from a run may still carry that run's landmarks, which do not describe it.
+    # A value that was computed from a run may still carry attributes about that run's landmarks, the extremes
+    # and rises that the solver has located. They do not describe the new value.
     attributes = {key: item for key, item in array.attrs.items() if not key.startswith("landmark")}
     converted = array.astype(float).reset_coords(drop=True).rename(name)
     converted.attrs = {"long_name": name} | attributes

@@ -19,6 +19,10 @@ Terms:
     run: The trajectories of a simulation, as a Dataset over `time` and perhaps `x` and `y`.
     summary: The measures of a sweep, such as `N_period`, as a Dataset over the varied parameters.
     point: One set of parameter values in a summary.
+    regime: What a point does in the long term: "steady", "periodic", "irregular", "transient" (it has not
+        settled yet) or "failed".
+    replicates: Repetitions of one point with other random numbers.
+    on a line, in the plane: In a space of one dimension, `x`, or of two, `x` and `y`.
     remark: A sentence about a figure that is found while drawing it. Remarks are kept in the figure's
         matplotlib label, from which they go into the saved file and on into the report.
 

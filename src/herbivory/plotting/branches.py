@@ -72,7 +72,8 @@ def _draw_branch(panel: Axes, rows: pd.DataFrame, y: np.ndarray, colour: str, na
         line_x: list[float] = []
         line_y: list[float] = []
         for first, last in find_stretches(is_stable_segment == stable):
-            # matplotlib leaves a gap at a NaN.
+            # Segment i joins the rows i and i + 1. So the index just after a stretch of segments is that of
+            # its last row. matplotlib leaves a gap at a NaN.
             line_x += [*x[first : last + 1], np.nan]
             line_y += [*y[first : last + 1], np.nan]
         if line_x:

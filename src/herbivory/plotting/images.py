@@ -25,7 +25,8 @@ _ROUNDING_ERROR = 1e-9  # A space-time field that varies by less counts as unifo
 _RANGE_AROUND_UNIFORM = 0.05  # The colours then reach this far to each side of its mean.
 _LEAST_SNAPSHOT_RANGE = 1e-6  # The colours of a snapshot span at least this much.
 
-# A field with more cells is averaged in blocks. matplotlib would do so too, in half a minute for a million.
+# A space-time field with more cells along x is averaged over blocks of cells, because matplotlib is slow to
+# shrink so wide an image.
 _MOST_CELLS = 10_000
 
 _MOST_CONTOURS = 6  # On each side of the level.
@@ -37,9 +38,10 @@ _SHADES_ABOVE_LEVEL = 1.3
 
 _LONGEST_TO_SCALE = 4  # A rectangle whose sides differ by a larger factor is stretched to fill its panel.
 _SNAPSHOT_SHAPES = (1 / 2, 2)  # The room for a snapshot has a height over width between these.
-_SNAPSHOT_MARGINS = 0.75  # The title and the labels of a snapshot add so many inches to its height.
+_SNAPSHOT_MARGINS = 0.75  # The title and the labels of a snapshot add this many inches to its height.
 
-_MOST_LISTED_VALUES = 10  # Up to so many unevenly spaced values along a map each get an equal cell.
+# If an axis of a map has at most this many values, unevenly spaced, they get cells of equal size.
+_MOST_LISTED_VALUES = 10
 
 
 def field(panel: Axes, values: xr.DataArray, *, bar: bool = True, **options: Any) -> Any:

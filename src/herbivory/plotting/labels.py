@@ -82,7 +82,8 @@ def typeset_formula(formula: str) -> str:
     The formula must have been checked before: every word in it that is not part of the formula language is
     taken for a known name.
     """
-    # A model may use these words as names, so they count as ours only where they can act as such.
+    # A model may use a word of the formula language as a name of its own. So a function or `if` is reserved
+    # only if a bracket follows it, and `and`, `or` and `not` only in a formula that has a comparison.
     called = re.findall(rf"({NAME})\s*[(\[{{]", formula)
     reserved = {word for word in called if word.rstrip("_") in FUNCTIONS or word == "if"}
     if re.search("[<>=]", formula):

@@ -24,9 +24,10 @@ if TYPE_CHECKING:
 # Hollow points carry this matplotlib id, by which a legend learns that it must explain them.
 UNSETTLED_ID = "unsettled"
 
-# A series with more swings than a panel can resolve is drawn as its envelope, the band that it fills.
+# A swing is one excursion of a series above its mean and back. A series with more swings than a panel can
+# resolve is drawn as its envelope, the band between the least and the greatest value in each block of time.
 _MOST_SWINGS = 120
-_SWINGS_PER_BLOCK = 2  # A block of the envelope spans at least so many, and so holds a peak and a trough.
+_SWINGS_PER_BLOCK = 2  # A block of the envelope spans at least this many, and so holds a peak and a trough.
 _MOST_BLOCKS = 400
 _ENVELOPE_OPACITY = 0.7
 

@@ -27,8 +27,9 @@ Data = TypeVar("Data", xr.Dataset, xr.DataArray)
 def typical_replicate(data: Data) -> Data:
     """Return the data with the replicates reduced to one typical value.
 
-    That is the median of a number, and the commonest of a text such as the regime. A measure `fell_below` is
-    0 or 1 in each replicate, so it gets its mean: the fraction of the replicates that fell below the level.
+    That is the median of a number, and the commonest of a text such as the regime. Any data that is not of
+    floats is taken for text. A measure `fell_below` is 1 in a replicate in which its variable fell below a
+    given level, and otherwise 0. So it gets its mean, the fraction of the replicates in which that happened.
     """
     dim = replicate_dim(data)
     if dim is None:

@@ -299,6 +299,7 @@ def _draw_regime_map(panel: Axes, regimes: xr.DataArray, growth: xr.DataArray) -
     for number, regime in enumerate(_REGIME_COLOURS):
         numbers.values[regimes.values == regime] = number
     colours = ListedColormap(list(_REGIME_COLOURS.values()))
+    # With these limits, each number lies in the middle of its colour's interval.
     _draw_map(panel, numbers, growth, cmap=colours, vmin=-0.5, vmax=len(_REGIME_COLOURS) - 0.5)
     panel.set_title("regime")
 
@@ -311,6 +312,7 @@ def draw_facets(panels: list[Axes], results: SweepResults, measures: list[ShownM
     amplitudes = [measure for measure in measures if measure.name == "amplitude"]
     measure = (amplitudes or measures)[0]
     values = measure.values_in(results.summary)
+    # The colours start at 0, or lower if a value is negative. They end at 1 if the highest value is 0.
     lowest = min(float(values.fillna(0).min()), 0)
     highest = float(values.fillna(0).max()) or 1
 

@@ -24,7 +24,8 @@ _LONGEST_LATEX = 1500  # A formula of more characters is shown as it was written
 _FONT_SIZE = 14
 _PADDING = 0.04  # In inches.
 
-# The same equation gives the same bytes: the ids in the SVG file have a fixed salt, and it has no date.
+# The same equation must give the same bytes. So the file has no date, and the ids in it are hashed with a
+# fixed text (the salt) in place of a random one.
 _SVG_SETTINGS: dict[Any, Any] = {"svg.hashsalt": "herbivory", "figure.constrained_layout.use": False}
 _SVG_METADATA = {"Date": None, "Creator": None}
 
@@ -105,6 +106,6 @@ def _render_latex(formula: str) -> str | None:
                 metadata=_SVG_METADATA,
             )
         except (ValueError, RecursionError):
-            return None  # It is nested too deeply for matplotlib.
+            return None  # matplotlib cannot parse it, or it is nested too deeply.
     encoded = base64.b64encode(buffer.getvalue()).decode()
     return f"data:image/svg+xml;base64,{encoded}"

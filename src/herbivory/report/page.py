@@ -78,7 +78,8 @@ def render(
     Args:
         papers: By its id, the texts of each paper: title, citation, model, captions and so on.
         sweeps: By its name, the description and the model of each sweep.
-        claims: The verdict on each claim of all papers, as the judging jobs wrote it.
+        claims: The row of each claim of all papers, as `herbivory.papers.claims.verdict.judge` returns it,
+            with the keys "paper" and "id" added.
         results: The folder that holds the figures, and in which the page will lie.
         animations: The paths of the animations that were built.
     """

@@ -71,7 +71,7 @@ class Comparison:
 
     @property
     def holds_at_end_of_search(self) -> bool:
-        """Whether it would hold if all that was sought in vain lay at the upper end of its range."""
+        """Whether it would hold if each onset or bifurcation not found lay at the top of its `range`."""
         _, left = _values_at_ends_of_search(self.left)
         _, right = _values_at_ends_of_search(self.right)
         return _OPERATORS[self.sign](left, right)
@@ -119,7 +119,8 @@ class Answer:
         """Tell whether an onset that was not found might change the verdict if it were sought more widely.
 
         Such an onset counts as infinite, though it may lie just beyond its range. A comparison is safe if it
-        comes out the same in both cases. A printed number is safe if the search has covered it.
+        comes out the same in both cases. A printed number is safe if the search has covered it. Of a printed
+        range only the lower end is tested, and the tolerance is not taken into account.
         """
         if not any(SEARCHED in side.attrs for side in self.sides):
             return False

@@ -3,8 +3,8 @@
     Printed        Agrees with       Because
     2.5            2.45 to 2.55      the tolerance is half the last digit
     2.50           2.495 to 2.505
-    4..5           3.5 to 5.5        so it is at the ends of a range
-    about 2.5      2.25 to 2.75      a 0 or a 5 in the second digit is taken to be the rounding
+    4..5           3.5 to 5.5        each end of a range has that tolerance
+    about 2.5      2.25 to 2.75      it looks rounded to a multiple of 5 in its second digit
     about 50635    50585 to 50685    otherwise at most three digits count
 
 Nobody chooses a tolerance for a single claim, so none can be chosen to fit.

@@ -78,6 +78,9 @@ _DIGITS_OF_FORMULA = 6
 class Evidence:
     """All that the claims of one paper are judged on. Each mapping is by the name of a quantity.
 
+    These are the values that were computed from the stored results, and not those results themselves, which
+    the paper file and `PaperSetup` call `evidence`.
+
     Attributes:
         exact: The parameters and the exact quantities.
         simulated: The simulated quantities.
@@ -133,8 +136,8 @@ def judge(claim: Claim, evidence: Evidence, source: Source) -> dict[str, Any]:
         source: The place of the claim in the paper file.
 
     Returns:
-        Its row, as plain data. Besides the `COLUMNS`, it has texts for the report, and under "numbers" the
-        values that a later build is verified against.
+        Its row, as plain data. It has the `COLUMNS` apart from "paper" and "id", further texts for the
+        report, and under "numbers" the values that a later build is verified against.
 
     Raises:
         InputError: If an answer is undefined, or rests on a search that was too narrow.

@@ -155,7 +155,11 @@ def _write_with_units(value: xr.DataArray, digits: int) -> str:
 
 
 def _choose_digits_beside(printed: Printed, value: float) -> int:
-    """Return enough digits to show that a value is not the printed one, or one more than printed if it is."""
+    """Return the number of significant digits with which to show our value beside the printed one.
+
+    A value that disagrees gets enough digits to look different. One that agrees is shown down to the first
+    digit of the tolerance, which is usually one digit more than was printed.
+    """
     if not printed.admits(value):
         nearest_printed = min(max(value, printed.low), printed.high)
         return _choose_digits_to_tell_apart(value, nearest_printed)

@@ -16,8 +16,10 @@ Terms:
     panel: One pair of axes, with its title, marks and data points.
     layer: One thing that is drawn in a panel, by one kind. It is an entry of the panel's `curves` together
         with the keys that it inherits, or the panel itself if that has no `curves`.
-    family: The curves that one formula of a layer gives, one for each value on the axes that are left over.
+    family: The curves that one formula of a layer gives. If its array has further axes besides the
+        horizontal one, such as a varied parameter, there is a curve for each value on those.
     exact quantity: A quantity of the paper file that follows from the equations, without a simulation.
 
-Only `compose.py` loads matplotlib. All other files are loaded whenever a build is planned, and must not.
+Only `compose.py` imports matplotlib at its top. All other files are loaded whenever a build is planned, which
+should be quick, so they import it only inside the functions that need it.
 """

@@ -1,9 +1,9 @@
 """`Canvas`, a panel while it is being drawn. It is what the `draw` of a kind is given.
 
 The layers of a panel are drawn one after another, and none knows of the others. The canvas stands between
-them. It gives each layer its data, hands out styles so that no two curves look alike, and names each curve by
-what sets it apart. It also collects what only the whole panel can decide: the label of the vertical axis, the
-title and the colour bar. `compose.py` writes those once all layers are drawn.
+them. It gives each layer its data, hands out the line styles in turn, and names each curve by what sets it
+apart. It also collects what only the whole panel can decide: the label of the vertical axis, the title and
+the colour bar. `compose.py` writes those once all layers are drawn.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ class Canvas:
         right_axes: The twin with the second vertical axis, once a layer with `side: right` has asked for it.
         images: The images that the panel's colour bar is to explain.
         colour_bar_label: The label of that colour bar.
-        y_labels: For "left" and "right", the label of each thing drawn on that axis, with its short form.
+        y_labels: For "left" and "right", a dict from the label of each thing on that axis to its short form.
         settings: For each array that was drawn, the text of the values that `at` had picked.
     """
 
@@ -108,7 +108,10 @@ class Canvas:
         return self.right_axes
 
     def next_style(self, layer: Layer) -> dict[str, Any]:
-        """Return `color` and `linestyle` for a new curve: the layer's own, or else the next unused ones."""
+        """Return `color` and `linestyle` for a new curve: the layer's own, or else the next in turn.
+
+        After the last of the styles in `herbivory.plotting.style`, they start again.
+        """
         style = nth_line_style(self.curve_count)
         self.curve_count += 1
         if layer.colour:

@@ -139,7 +139,7 @@ def _read_points(path: Path, entry: DataEntry) -> list[list[float]]:
 
 
 def _list_texts(panel: Panel) -> Iterator[tuple[Key, str]]:
-    """Yield each text that the user has written for a panel, after the key under which it stands."""
+    """Yield a pair (key, text) for each title and label that the user has written for a panel."""
     yield ("title",), panel.title or ""
     yield ("label",), panel.label
     for axis in ("x", "y", "z"):

@@ -27,8 +27,8 @@ from herbivory.plotting.style import GUIDE, PALE_GREY, RED, nth_marker
 _DEFAULT_COLUMNS = 3
 _ROW_HEIGHT_IN_3D = 3.3  # In inches.
 _TITLE_HEIGHT_IN_3D = 0.95  # As a fraction of the panel, whose upper edge is empty in perspective.
-_LONGEST_JOINED_LABEL = 44  # So many characters fit along a vertical axis.
-_NUMBER_OFFSET = 4  # The number of a marked point stands so many points above it and to its side.
+_LONGEST_JOINED_LABEL = 44  # This many characters fit along a vertical axis.
+_NUMBER_OFFSET = 4  # The number of a marked point stands this many points above it and to its side.
 
 
 def compose(drawing: Drawing, material: Material, tables: list[Any], source: Source) -> Figure:

@@ -79,7 +79,7 @@ class Catalogue:
     def with_dependencies(self, wanted: Iterable[str]) -> set[str]:
         """Return these names, and those of all quantities that they are computed from, at any remove."""
         found = set(wanted)
-        # One sweep from the back is enough, since a quantity uses only earlier ones.
+        # One pass from the back is enough, since a quantity uses only earlier ones.
         for name in reversed(self.quantities):
             if name in found:
                 found |= self.uses[name]

@@ -95,6 +95,7 @@ def reduced(values: xr.DataArray, take: str, axes: list[str], counted: xr.DataAr
         An array over the other axes. It is NaN where no element counts, or where one that counts is NaN.
     """
     reduction = REDUCTIONS[take]
+    # Only the reductions that need exactly one axis use the places, so those of the first axis serve for all.
     places = xr.zeros_like(values)
     if axes:
         places = values[axes[0]].broadcast_like(values)

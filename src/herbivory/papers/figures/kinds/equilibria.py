@@ -112,6 +112,7 @@ def _mesh_side(entry: AxisEntry, equilibria: Array) -> Array:
     """Return one side of the mesh. It covers the axis's `range`, or else 0 and the equilibria."""
     low, high = entry.range or (None, None)
     if high is None:
+        # Without a positive equilibrium the product is 0, and the side then ends at 1.
         high = _BEYOND_EQUILIBRIA * equilibria.max(initial=0) or 1
     if entry.scale == "log":
         return np.geomspace(low or high / _LOG_AXIS_RATIO, high, _MESH_POINTS)
@@ -282,6 +283,7 @@ def _equilibria_in_space(diagram: _Diagram, grid: Grid) -> pd.DataFrame:
     """
     model = diagram.model
     table = diagram.table[diagram.table["kind"] == "equilibrium"].reset_index(drop=True)
+    # At an equilibrium, a variable's maximum is its value. The states are an array [row, variable].
     states = table[[f"{name}_max" for name in model.variables]].to_numpy()
     growth = [
         _growth_rate(model, state, model.values({diagram.parameter: value}), grid)

@@ -43,12 +43,14 @@ _GROWTH_LABEL = r"growth rate Re $\lambda$"
 
 # A dispersion relation without a range of wavenumbers is first probed over six decades, to choose one.
 _PROBED_WAVENUMBERS = np.geomspace(1e-3, 1e3, 49)
-_LEVELLED_OFF = 0.05  # Within this fraction of its range from its last value, the curve has levelled off.
+# The curve has levelled off once it stays this close to its last value, as a fraction of its whole height.
+_LEVELLED_OFF = 0.05
 _BEYOND_LAST_OF_INTEREST = 1.3  # The chosen range ends at this multiple of the last wavenumber of interest.
 _DRAWN_WAVENUMBERS = 201
 
 
-# From a layer to its quantity. The check and the drawing both go through these, and so agree.
+# From a layer to its quantity. The check and the drawing both go through these, and so agree. The
+# three that return a `Quantity` take the same arguments, so that `_draw_each_shown` can be given any of them.
 
 
 def _quantity_keys(layer: Layer) -> dict[str, Any]:
@@ -149,7 +151,7 @@ def _check_curve(checker: Checker, layer: Layer) -> set[str]:
         used, own_axes = catalogue.examine(_formula_quantity(layer, formula, catalogue.model), source)
         all_used |= used
         if catalogue.with_dependencies(used) & set(catalogue.analysed):
-            # It comes from the paper's Python, so its axes are not known until that has run.
+            # It comes from the paper's script, so its axes are not known until that has run.
             continue
         axes = own_axes + catalogue.axes_of(used)
         if not axes:
@@ -226,10 +228,11 @@ def _put_wavenumbers_first(canvas: Canvas, layer: Layer) -> Layer:
 
 
 def _choose_last_wavenumber(probed: xr.DataArray) -> float:
-    """Return a round wavenumber that lies past all modes that grow, or past the highest hump.
+    """Return a round wavenumber at which to end the panel, a little beyond the part that is of interest.
 
-    The height of the hump is its distance from zero or from the uniform mode, whichever is larger. The curve
-    is of interest until it has fallen twice that far below its top, or until it has levelled off.
+    The curve is of interest until it has fallen for good by twice the height of its hump, or until it has
+    levelled off, whichever comes first. That height is the distance of the largest growth rate from zero, or
+    from the growth rate at the smallest probed wavenumber if that distance is larger.
 
     Args:
         probed: The growth rate, with `_PROBED_WAVENUMBERS` as its first axis. Of several curves, the highest

@@ -26,7 +26,7 @@ from herbivory.plotting.style import RED, SERIES_WIDTH
 if TYPE_CHECKING:
     from herbivory.papers.figures.schema import Layer
 
-_MOST_DEFAULT_SERIES = 6  # There are so many colours.
+_MOST_DEFAULT_SERIES = 6  # This is the number of colours in our style.
 _FIELD_ROW_HEIGHT = 2.8  # In inches.
 _ORBIT_WIDTH = 0.6  # In points. An orbit is thin, because it passes close to itself many times.
 _ORBIT_MARGIN = 0.05  # This fraction of the horizontal axis is left free at each end.
@@ -45,7 +45,10 @@ def label_formula(values: xr.DataArray, formula: str) -> str:
 
 
 def _space_dims(canvas: Canvas, layer: Layer, values: xr.DataArray) -> list[str]:
-    """Return the dimensions of the values that are positions. A model's own `x` or `y` is a parameter."""
+    """Return the dimensions of the values that are positions.
+
+    If the model declares `x` or `y` itself, a dimension of that name is a varied parameter and no position.
+    """
     model = model_of(canvas.stored_result(layer))
     return [name for name in POSITIONS if name in values.dims and not model.declares(name)]
 
@@ -65,6 +68,7 @@ def _default_series(model: Model) -> list[str]:
 
 
 def _check_series(checker: Checker, layer: Layer) -> set[str]:
+    # A series runs along time or space, so one of the axes that are left must not be an axis of the sweep.
     swept = checker.setup(layer).axes
     if all(axis in swept for axis in checker.axes):
         raise checker.wrong_axes(layer, "several times or places")

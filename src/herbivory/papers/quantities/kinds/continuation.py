@@ -56,7 +56,10 @@ _KEPT_DIAGRAMS = 8
 
 
 def branch_names(model: Model) -> dict[str, str]:
-    """Return the properties of a cycle that a formula may use, each with its meaning for the report."""
+    """Return the properties of a cycle that a formula may use, each with its meaning for the report.
+
+    An amplitude is half the distance from the minimum to the maximum, as in the summary of a run.
+    """
     meanings = {"period": "period of the cycle", "multiplier": "leading Floquet multiplier"}
     for name in model.own_variables:
         meanings[f"{name}_min"] = f"minimum of {name}"
@@ -118,7 +121,7 @@ def _read_parameter_and_range(quantity: Quantity, model: Model) -> tuple[str, li
 
 def _refuse_warnings(table: pd.DataFrame) -> None:
     """Raise an error if any part of a diagram has an accuracy warning."""
-    # `on_doubts` reads the warnings from the last column, so the amplitudes after it are cut off.
+    # `describe_warnings` reads the last column, so the amplitudes that `branches` has appended are cut off.
     warnings = list(describe_warnings(table.loc[:, :"warning"]))
     if warnings:
         raise RunError(f"{warnings[0]} No verdict can rest on it; narrow the `range`.")

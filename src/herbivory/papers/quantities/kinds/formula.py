@@ -3,9 +3,9 @@
     period: 2*pi/frequency
     response: {formula: a*N/(h + N), over: {N: {from: 0, to: 10, points: 101}}}
 
-It is the only kind that may use arrays and simulated quantities. It inherits the axes of the first, and is
-itself simulated if it uses one of the second. An axis under `over` may be a parameter, a variable or a new
-name.
+It is the only kind that may use arrays and simulated quantities. It inherits the axes of the arrays that
+it uses, and is itself simulated if it uses a simulated quantity. An axis under `over` may be a parameter, a
+variable or a new name.
 """
 
 from __future__ import annotations

@@ -55,6 +55,9 @@ class Kind:
 class ExactKind(Kind):
     """A kind that names no run.
 
+    Its quantities are exact, with one exception: a `formula` that uses a simulated quantity is itself
+    simulated, though it is computed in the same way as any other formula.
+
     Attributes:
         compute: Returns the value. It takes the quantity, the paper's model, the values of the parameters
             and of the quantities that it uses, and the axes under `over`.

@@ -79,7 +79,7 @@ class Point:
 
 @dataclass(frozen=True)
 class Outcome:
-    """The value of a quantity at one point. `values.py` explains the two ways to say that it does not exist.
+    """The value of a quantity at one point. `values.py` explains `absent` and `searched`.
 
     Attributes:
         value: The number. If it does not exist, it is NaN, or infinite for a threshold that is not reached.

@@ -172,8 +172,8 @@ def _compute_measure(quantity: Quantity, summary: xr.Dataset, constants: Values)
 def _find_counted_points(quantity: Quantity, summary: xr.Dataset) -> xr.DataArray:
     """Return for each point whether it is in the `regime` that the quantity asks for.
 
-    A point that has not settled may yet become anything, so no verdict may rest on it unless the paper file
-    says so. Without the key `regime`, such a point is therefore an error.
+    A point that has not settled has the regime "transient". It may yet become anything, so no verdict may
+    rest on it unless the paper file says so. Without the key `regime`, such a point is therefore an error.
     """
     regime = summary["regime"]
     if quantity.regime is None:
