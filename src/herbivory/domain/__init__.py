@@ -25,5 +25,6 @@ Terms:
     ring: An axis whose two ends are joined, by the condition "periodic".
     sealed end: One with the condition "zero-flux". At a *fixed* end, the variables have given values.
     mode: A wave that fits the conditions at the ends.
-    profile: A coefficient that is constant in time and jumps somewhere in space.
+    profile: A coefficient that is constant in time and jumps somewhere in space. It jumps at its *edges*.
+    frame: A field at one time.
 """

@@ -6,7 +6,8 @@ beyond a fixed end the variables keep their values at that end.
 
 A narrow kernel is applied by that plain sum (`sums.py`), and a wide one by the fast Fourier transform (FFT).
 The FFT's rounding error is about 1e-16 of the largest value in every cell. Ahead of an invasion such an error
-would grow into a population, so small results are always computed again by the plain sum.
+would grow into a population. So if the field is anywhere far smaller than its largest value, the small
+results are computed again by the plain sum.
 """
 
 import math

@@ -34,8 +34,8 @@ INSIDE, BEYOND_LEFT, BEYOND_RIGHT = range(3)
 
 # Stencils read at most so many cells beyond an end.
 _STENCIL_REACH = 2
-# So many modes of a rectangle are listed. Its shorter waves lie so close together that any length is
-# admitted.
+# So many modes of a rectangle are listed. Its shorter waves lie so close together that evenly spaced
+# wavenumbers stand in for them.
 _LISTED_MODES = 20_000
 # Two wavenumbers count as one if their relative difference is below this.
 _SAME_WAVENUMBER = 1e-12
@@ -90,7 +90,7 @@ class Axis:
 
     @property
     def period(self) -> int:
-        """The number of cells after which the extended axis repeats, or 0 if it has a fixed end."""
+        """The number of cells after which the axis repeats under `extend`, or 0 if it has a fixed end."""
         if "fixed" in self.ends:
             return 0
         if self.is_ring:
@@ -213,9 +213,9 @@ class Grid:
         return Grid(tuple(replace(axis, cells=parts * axis.cells) for axis in self.axes))
 
     def choose_frames_to_judge(self, count: int) -> Array:
-        """Return which of `count` frames in time to judge: all on a line, and an even few in the plane.
+        """Return the indices of the frames, out of `count`, from which a run's pattern and grid are judged.
 
-        The first and the last are always among them.
+        On a line these are all frames. In the plane they are a few, evenly spaced from the first to the last.
         """
         chosen = count
         if self.is_plane:
@@ -224,7 +224,11 @@ class Grid:
 
     @property
     def first_mode(self) -> int:
-        """The number of the longest wave. Modes are numbered in the order of their wavenumbers."""
+        """The number of the mode with the smallest wavenumber.
+
+        On a line, a mode's number is the n of the table at the top of this file. In the plane, the distinct
+        wavenumbers are numbered from 0 in increasing order, whatever the ends are.
+        """
         return 0 if self.is_plane else self.axes[0].first_mode
 
     @property

@@ -6,7 +6,7 @@ matrix. In the plane it is a general sparse matrix, whose columns are estimated 
 them at once.
 
 A *coupling* is a tuple of offsets from an equation to a value that it reads: the offset in cells along each
-axis, and last the offset in variables.
+axis, and last the offset in variables. In all functions here, `variables` is the number of variables.
 
 Source: Curtis, Powell and Reid (1974), On the estimation of sparse Jacobian matrices.
 """

@@ -157,7 +157,7 @@ def _split_product(node: Node, operator: str = "*") -> Iterator[_Factor]:
     """Yield the factors of a formula that itself multiplies or divides, as `operator` says."""
     if isinstance(node, Call) and node.name in ("*", "/"):
         yield from _split_product(node.args[0], operator)
-        # Dividing by a divisor multiplies.
+        # The second argument multiplies in x*(a*b) and in x/(a/b), and divides in x*(a/b) and in x/(a*b).
         yield from _split_product(node.args[1], "*" if node.name == operator else "/")
     else:
         yield _Factor(node, operator)
@@ -236,6 +236,7 @@ def _tabulate_in_plane(profile: Profile, grid: Grid, values: Mapping[str, Any]) 
         in_series_along_y = harmonic_mean(samples, axis=1)
         table = harmonic_mean(in_series_along_x, axis=1)
         # Rates act in series across a face, but side by side along it, where they take the plain mean.
+        # The even rows are the faces across x, and the even columns those across y, including the corners.
         table[::2] = mean(in_series_along_x, axis=1)[::2]
         table[:, ::2] = mean(in_series_along_y, axis=0)[:, ::2]
     return table

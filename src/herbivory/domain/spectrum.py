@@ -18,7 +18,7 @@ def dominant_wavelength(field: Array, grid: Grid, *, floor: float = UNIFORM) -> 
     """Return the wavelength at the peak of the power spectrum.
 
     Args:
-        field: The values, indexed [time, cell].
+        field: One variable at several times, indexed [time, cell].
         grid: The cells.
         floor: The relative standard deviation up to which the field counts as uniform.
 
@@ -41,8 +41,10 @@ def dominant_wavelength(field: Array, grid: Grid, *, floor: float = UNIFORM) -> 
 def power_spectrum(field: Array, grid: Grid) -> tuple[Array, Array]:
     """Return the wavenumbers above zero, and the power of each, averaged over time.
 
+    The power is not normalised. On a line it is the squared magnitude of the transform of one whole period.
+
     Args:
-        field: The values, indexed [time, cell].
+        field: One variable at several times, indexed [time, cell].
         grid: The cells.
     """
     if grid.is_plane:
@@ -89,7 +91,7 @@ def _continue_periodically(lines: Array, axis: Axis) -> Array:
         return np.hstack([lines, lines[:, ::-1]])
 
     # Before it is turned upside down, a row must be zero at its fixed ends. Its values there are
-    # extrapolated.
+    # extrapolated along the straight line through the two nearest centres, over half a cell.
     left = 1.5 * lines[:, :1] - 0.5 * lines[:, 1:2]
     right = 1.5 * lines[:, -1:] - 0.5 * lines[:, -2:-1]
     if axis.ends == ("fixed", "fixed"):

@@ -103,6 +103,7 @@ class Stencil:
 
     def _derivative_at(self, call: Call, position: Position) -> Expr:
         """Return the difference that stands for grad, div or laplace along one axis."""
+        # In the plane, `along_axes` has added the axis as a second argument: 0.0 for x, and 1.0 for y.
         is_along_y = len(call.args) > 1 and call.args[1] == 1.0
         axis = 1 if is_along_y else 0
         spacing = SPACINGS[axis]
@@ -131,7 +132,7 @@ class Stencil:
             return 2 * inward * (argument_at(inward) - argument_at(0)) / spacing
 
         # A second derivative on a wall occurs only in an equation of fourth order, which needs a second
-        # condition. A sealed end mirrors it, and a fixed end has no curvature.
+        # condition. At a sealed end it equals that in the cell next to the wall. At a fixed end it is zero.
         if is_sealed:
             return self._derivative_at(call, _shift(position, axis, inward))
         return sympy.S.Zero

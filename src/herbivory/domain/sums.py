@@ -2,6 +2,8 @@
 
 It computes out[i, j] = sum over m and n of weights[m, n] field[i + m, j + n]. A line is a single row. Unlike
 the FFT, the sum keeps the relative accuracy of results that are far smaller than the largest.
+
+`fma(a, b, c)` is a*b + c. An index is made `unsigned` to spare the check for a negative one.
 """
 
 from herbivory.arrays import Array, Floats2
@@ -15,7 +17,7 @@ def sum_where_small(weights: Floats2, field: Floats2, threshold: float, out: Flo
     Args:
         weights: The weight of each offset.
         field: What is convolved. Along each axis it is longer than `out` by the weights' length less one.
-        threshold: With inf, all finite results are replaced.
+        threshold: The magnitude from which a result is kept. With inf and an `out` of zeros, all are summed.
         out: The results so far.
     """
     for row in range(len(out)):

@@ -2,7 +2,7 @@
 
 In the plane, grad gives a vector and div takes one. A vector may be added to another, and multiplied or
 divided by a number. The product of two vectors is their dot product, as is a vector's square, and `abs` is
-its length.
+its length. A *number* here is any scalar, which may differ from place to place.
 
 In the result, a derivative along one axis is a call of grad, div or laplace with a second argument: 0.0 for
 x, and 1.0 for y. This module is apart from `stencil.py` so that a formula can be checked without importing

@@ -4,10 +4,13 @@ The weights are made in four steps, and always add up to the kernel's integral:
 
 1. The kernel is sampled at the centres of the cells. For a smooth kernel this rule is better than any of
    finite order (Trefethen and Weideman 2014, The exponentially convergent trapezoidal rule).
-2. If those samples miss the integral, the kernel has an edge or a pole, or is narrower than a cell. It is
-   then integrated over each cell instead, which is of second order.
+2. If those samples miss the integral, the kernel jumps, is infinite somewhere, or is narrower than a cell.
+   It is then integrated over each cell instead, which is of second order.
 3. Offsets that are so long that they reach the same values as shorter ones are added to those.
 4. A tail that reaches too far to be sampled is spread evenly.
+
+The integrals that the weights must match come from the kernel's *panels* (`model/quadrature.py`), which are a
+piecewise polynomial fit of it. `panels.between(a, b)` is its integral over the distances from a to b.
 """
 
 import functools
@@ -40,8 +43,8 @@ def cell_weights(kernel: SpatialKernel, values: Mapping[str, Any], grid: Grid) -
     """Return the weights of a kernel at one parameter point.
 
     Returns:
-        An array indexed by the offset along each axis, with the offset 0 in the middle. All passes and
-        replicates of the point share it, so it must not be changed.
+        An array indexed by the offset along each axis, with the offset 0 in the middle. It is cached for
+        all runs of the point, so it must not be changed.
     """
     parameters = tuple((name, float(values[name])) for name in kernel.parameters)
     return _compute_weights(kernel, parameters, grid)

@@ -6,6 +6,7 @@ them. So the measures are as accurate as the steps, however few samples are kept
 Terms:
     series: One number that changes in time. A well-mixed variable is one series.
     signal: One of the seven series by which a variable in space is followed, such as its mean.
+    field: The values of one variable in all cells of a domain.
     node: A time at which the solver knows a series' value and slope, usually the end of a step.
     rise: The stretch of a series from a minimum to the next maximum.
     checkpoint: A landmark at a set time, so that a series without extrema has landmarks too.

@@ -156,6 +156,8 @@ def highest_possible_peak(lane: Lane, top: int, trough: float) -> float:
     size = abs(value_of(lane, top)) + abs(trough)
     if not value_of(lane, top + 2) < next_value - 2.0 * RESOLUTION * size:
         return np.inf
+    # The slope changes its sign between the two nodes. The cubic exceeds the higher of them by less than the
+    # spacing times the sum of the magnitudes of their slopes.
     overshoot = lane.spacing * (slope_of(lane, top) - slope_of(lane, top + 1))
     return max(value_of(lane, top), next_value) + overshoot
 

@@ -30,7 +30,8 @@ def new_tracker(begin: float, end: float, series: int, cells: int, block: int = 
         end: The time at which it ends.
         series: The number of well-mixed series, or in space the number of variables.
         cells: The number of cells, which is 1 if the run is well mixed.
-        block: The largest number of nodes in a block, if the solver is going to call `add_block`.
+        block: The largest number of steps in a block, if the solver is going to call `add_block`. A block
+            has one node more than it has steps.
         lanes: The number of series that lie side by side in such a block.
     """
     tracking = compiled("herbivory.landmarks.tracking")
@@ -55,6 +56,7 @@ def new_tracker(begin: float, end: float, series: int, cells: int, block: int = 
         row_count=row_count,
         checkpoints_passed=checkpoints_passed,
         next_checkpoint=np.full(series, float(begin)),
+        # There is a total before each of the block + 1 nodes, and one after the last.
         totals=aligned_zeros((block + 2, lanes)),
         rising=np.zeros((block // WORD_BITS + 2, lanes), np.int64),
     )
@@ -78,7 +80,10 @@ def _checkpoint_intervals(cells: int) -> int:
 
 
 class Collection:
-    """The landmarks of several runs that use one tracker in turn, gathered in one table."""
+    """The landmarks of several runs that use one tracker in turn, gathered in one table.
+
+    A run is all that the tracker follows between two resets, which may be a whole batch of points.
+    """
 
     def __init__(self, runs: int = 1) -> None:
         """Start an empty collection. The expected number of runs only serves to reserve memory."""
@@ -90,6 +95,7 @@ class Collection:
     def take_from(self, tracker: Tracker, series: int) -> None:
         """Move the landmarks of a finished run here, and reset the tracker. The run had this many series."""
         tracking = compiled("herbivory.landmarks.tracking")
+        # `briefly` calls a compiled function without releasing the global interpreter lock.
         tracking.add_last_checkpoints.briefly(tracker)
         counts = tracker.row_count[:series].copy()
         added = int(counts.sum())

@@ -76,6 +76,7 @@ def find_turning_point(cubic: Cubic) -> float:
     a = scale * cubic.a
     b = scale * cubic.b
     c = scale * cubic.c
+    # The slope changes its sign, so only rounding can make the discriminant negative.
     root_of_discriminant = np.sqrt(abs(b * b - 3.0 * a * c))
     u = a / (np.copysign(root_of_discriminant, a) - b)
     if u > 0.0:

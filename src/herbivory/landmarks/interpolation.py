@@ -5,7 +5,7 @@ If P[i..j] is the value at t of the polynomial through the samples i to j, then
 
     P[i..j] = P[i..j-1] + (t[i] - t) (P[i..j-1] - P[i+1..j]) / (t[j] - t[i]).
 
-This serves wherever samples have to stand in for the solver's nodes, as in measuring field data.
+This serves wherever samples have to stand in for the solver's nodes, as in measuring an observed series.
 """
 
 import numpy as np

@@ -49,6 +49,7 @@ class Entry:
 def checksums(field: Array) -> Array:
     """Return a 16-bit checksum for each sample of a field [sample, cell]."""
     bits = np.ascontiguousarray(field, float).view(np.uint64)
+    # A product carries a change only into higher bits, so the upper half is also mixed into the lower half.
     folded = bits ^ (bits >> np.uint64(32))
     # Each cell has another odd multiplier, so that exchanging two cells changes the sum.
     multipliers = _HASH_MULTIPLIER * np.arange(1, 2 * bits.shape[1], 2, dtype=np.uint64)
@@ -80,6 +81,7 @@ def from_attributes(attributes: Mapping[str, Any]) -> tuple[list[str], dict[Key,
     """Return the names of the axes and the entries of one variable. Both are empty if it has no landmarks."""
     if "landmarks" not in attributes:
         return [], {}
+    # The first word is always "point", and names no axis.
     axes = attributes["landmark_axes"].split()[1:]
     point_count = int(attributes["landmark_points"])
     index = np.reshape(attributes["landmark_index"], (point_count, -1))

@@ -30,7 +30,8 @@ UNDERFLOW = 1e-290
 # that moves; its values in three cells, the probes; and its highest and its lowest value anywhere.
 MEAN, MOMENT, FIRST_PROBE, HIGHEST, LOWEST = 0, 1, 2, 5, 6
 SIGNALS = 7
-# The probes lie at these fractions of the domain. Irrational ones keep a mode from vanishing at all three.
+# The probes lie at these fractions of the flat array of cells. The first is at an end. The other two are
+# irrational, which keeps a wave from vanishing at all three.
 _PROBE_POSITIONS = np.array([0.0, (3 - np.sqrt(5)) / 2, np.sqrt(3) - 1])
 
 
@@ -40,7 +41,11 @@ def probe_cells(cells: int) -> Array:
 
 
 def moment_weights(cells: int) -> Array:
-    """Return each cell's weight in the signal MOMENT. The weights grow as x^2, and add up to 1."""
+    """Return each cell's weight in the signal MOMENT. The weights add up to 1.
+
+    They grow as the square of the cell's place in the flat array. That is x^2 on a line, and nearly so in the
+    plane, where y changes fastest.
+    """
     weights = (np.arange(cells) + 0.5) ** 2
     return np.asarray(weights / weights.sum())
 

@@ -31,8 +31,8 @@ class Tracker(Struct):
         moment_weights: The weights of the signal MOMENT [cell].
         probes: The cells whose values are signals.
         nodes: The recent nodes [series, node, column]. During a rise they reach back to its start, since
-            the crossing of its middle is only found once its peak is known. Otherwise they hold at least
-            the last node.
+            the crossing of its middle is only found once its peak is known. Those that cannot be next
+            to that crossing may be skipped or dropped. Outside a rise they hold at least the last node.
         node_count: How many of those are in use [series].
         direction: 1 while a series rises, -1 while it falls, and 0 before it has moved [series].
         candidate: The furthest point so far in that direction [series, column]. It becomes an extremum
@@ -83,8 +83,8 @@ def add_block(
 
     Args:
         tracker: It follows variable v of point p as the series p*variables + v.
-        nodes: The block [node, value or slope, variable, point]. It has at most a quarter of NODE_ROOM
-            nodes. A slope is the change per unit of the point's time.
+        nodes: The block [node, value or slope, variable, point]. It spans at most NODE_ROOM/4
+            steps. A slope is the change per unit of the point's time.
         ranges: The nodes that count for each point [point, 2]: the first, and the one after the last.
         units: Each point's own unit of time [point].
         start: The time of node 0, in those units.

@@ -14,8 +14,9 @@ _MOST_VALUES = 200
 
 
 def branches_of(setup: Setup) -> pd.DataFrame:
-    """Return the table of `hb.continuation` for one axis, or that of `hb.bifurcation_curves` for two.
+    """Return a table of the branches along one axis, or of the bifurcation curves over two.
 
+    These are the tables that `herbivory.continuation` and `herbivory.bifurcation_curves` give the user.
     No AccuracyWarning is raised, since each stands in its row of the table.
     """
     ranges = {name: (float(values.min()), float(values.max())) for name, values in setup.axes.items()}

@@ -1,8 +1,9 @@
 """Refuse a set-up that cannot give a trustworthy result, before anything runs.
 
-`resolve` has already checked each key against the model. These checks need the solvers: whether a method
-serves the features together, and whether the points can start. A sweep may have millions of points, so only
-the corners of its grid are tried. A point inside it that cannot start fails by itself later, with its reason.
+`resolve` in `problem/setup.py` has already checked each key against the model. These checks need the solvers:
+whether a method serves the features together, and whether the points can start. A sweep may have millions of
+points, so only its *corners* are tried, at which each parameter has its lowest or its highest value. Any
+other point that cannot start fails by itself later, with its reason.
 """
 
 from collections.abc import Mapping
@@ -24,7 +25,8 @@ from herbivory.solve.check import grid_refusal, is_ill_posed_at_equilibrium, sta
 from herbivory.solve.outcome import Refusal
 from herbivory.solve.prepare import UnsupportedProblem, prepare
 
-# The argument of a table is evaluated at this many times of the run, to see which rows it reads.
+# A model may read a table of data, such as a record of the weather. The formula of the time at which it does
+# so is evaluated at this many times of the run, to see which rows it reads.
 _TABLE_CHECK_TIMES = 1001
 
 
@@ -115,6 +117,11 @@ def _check_starts(setup: Setup, corners: Points) -> None:
 
 
 def _refusal_at(setup: Setup, corner: Points) -> Refusal | None:
+    """Return why this corner cannot start, or None if it can.
+
+    Raises:
+        InputError: Its movement is ill-posed, which at a single corner is enough to refuse the set-up.
+    """
     refusal, grid = start_refusal(corner), setup.problem.grid
     if refusal or grid is None:
         return refusal

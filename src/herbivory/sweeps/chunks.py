@@ -33,7 +33,7 @@ _MOST_STORED_VALUES = 10_000_000
 
 
 def chunk_size(setup: Setup) -> int:
-    """Return how many points one job takes, unless the user has set `chunk`."""
+    """Return how many points one job takes: the user's `chunk`, or else a number that suits their cost."""
     if setup.file.chunk is not None:
         return setup.file.chunk
     problem, model, time = setup.problem, setup.model, setup.problem.time

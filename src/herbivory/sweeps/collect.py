@@ -3,6 +3,8 @@
 The result is written one *region* at a time, which is a block of consecutive values on each axis. Only the
 chunks that reach into a region are read for it, so the memory does not grow with the sweep. A chunk that was
 kept from an earlier version of the sweep may also hold points that are no longer wanted, and they are skipped.
+
+A *frame* is a Dataset with only the coordinates and the attributes of a file.
 """
 
 import math
@@ -82,6 +84,7 @@ def _survey(chunks: Sequence[Path], axes: Mapping[str, Array]) -> tuple[list[_Ex
         last = {name: place.max() for name, place in places.items()}
         extents.append(_Extent(chunk, first, last))
 
+        # The only variables in this frame are those of texts.
         wanted = frame.isel({name: place >= 0 for name, place in places.items()})
         for name in map(str, wanted):
             widest = max(len(text.encode()) for text in set(wanted[name].values.flat))

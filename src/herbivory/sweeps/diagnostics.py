@@ -120,7 +120,7 @@ def warning_name(summary: xr.Dataset) -> str | None:
     the summaries of the first release have no such variable.
     """
     for name, variable in summary.items():
-        holds_texts = variable.dtype.kind in "OUT"
+        holds_texts = variable.dtype.kind in "OUT"  # These are numpy's objects and its two kinds of string.
         if holds_texts and str(name).rstrip("_") == "warning":
             return str(name)
     return None

@@ -51,6 +51,10 @@ def examples(setup: Setup, summary: xr.Dataset) -> dict[str, xr.Dataset]:
 
 
 def _example(setup: Setup, point: xr.Dataset, regime: str) -> xr.Dataset:
+    """Simulate one point, and cut its run down to the part that shows its regime.
+
+    If that leaves a steady run with too few samples to draw, the short part is simulated again by itself.
+    """
     run = _simulate(setup, point, regime, setup.problem.time.end)
     if not setup.problem.is_random:
         if regime == "steady":

@@ -3,6 +3,10 @@
 `summarise.py` and `trajectories.py` differ only in what they keep of a solution. Both use a `Run`, which calls
 the prepared problem, hands them each solution, and collects the *solver's notes* that every result carries:
 the method, the step, the error estimates and the warnings of each point.
+
+A solution in space also has *snapshots*: the fields at a few late times, which are recorded even if no sample
+is kept. A model's *memories* are the helper variables that stand for an `average` or a `gamma_delay`. They
+are solved for, but are left out of the result.
 """
 
 from collections.abc import Callable, Collection, Mapping
@@ -123,7 +127,7 @@ class Run:
         notes["solver_method"][rows] = solved.method
         notes["solver_step"][rows] = solved.step
         notes["solver_error"][rows] = solved.step_error
-        notes["solver_sampling_error"][rows] = 0
+        notes["solver_sampling_error"][rows] = 0  # `trajectories.py` replaces this where it has landmarks.
         notes["solver_run_error"][rows] = solved.run_error
         for place, warning in solved.doubts.items():
             notes["solver_doubt"][rows[place]] = warning

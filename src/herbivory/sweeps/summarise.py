@@ -51,13 +51,14 @@ def summary(setup: Setup, points: Points | None = None) -> xr.Dataset:
         points = _with_samples(points)
     problem = points.problem
     run = Run(setup, points)
+    # This marks the results that may grow for ever while the system cycles or rests, such as a total harvest.
     is_total = np.array(growing_results(model))
 
     def add_batch(solved: Solved) -> None:
         tracked = tracked_runs(problem, solved)
         speed = _speeds(run, solved)
         samples = _samples(problem, solved)
-        if solved.extremes is None:
+        if solved.extremes is None:  # Only a model with noise has extremes, in place of landmarks.
             behaviour = classify_landmarks(tracked)
             builder.add_classified(solved.rows, behaviour, is_total=is_total, speed=speed, samples=samples)
         else:

@@ -4,8 +4,8 @@ The result holds the samples of each variable. It also holds what the solver fou
 that `measures/datasets.py` can later measure it as exactly as `summarise.py` would have: the landmarks, or
 for a model with noise the extremes.
 
-The workflow repeats a simulation when any module that this one imports changes. So it imports no more of
-`measures/` than the names of the solver's notes.
+The workflow repeats a simulation when any module that this one imports changes. So of `measures/` it uses
+only the names of the solver's notes and, through `run.py`, the measure of speed.
 """
 
 from typing import Any

@@ -23,11 +23,17 @@ Terms:
     lane: One place along the last axis of the arrays. The processor's vector (SIMD) instructions work on
         several lanes at once. A lane holds a well-mixed point, or one cell of a point in space.
     batch: What is stepped at once: up to `LANES` well-mixed points, or all cells of one point.
-    pass: One run over the whole time, with one step for each point.
+    pass: One run of some points over the whole time, with one length of step for each point.
     node: A time at which one step ends and the next begins, with the state and its rate there.
     nominal step: The length of a full step. Time is mostly counted in nominal steps, and rates are changes
         per nominal step, so that points with different steps can share a batch.
     block: The steps that one call of the compiled stepper takes.
-    ring: The circular buffer that holds the recent nodes of the delayed variables, one in each *slot*.
+    ring: The circular buffer that holds the recent nodes of the delayed variables, one in each *slot*. It
+        has nothing to do with a periodic domain.
+    segment: A stretch of equal steps that all look up their delayed values alike (see `mesh.py`).
+    jump: A sudden change of the state at a set time, such as a harvest.
+    output: The time from `time.discard` to `time.end`. A *sample* is the state at one wanted time in it.
+    landmark: An extremum or a level crossing of the solution, which the *tracker* of `landmarks/` finds.
+    density: A variable that must not be negative.
     breakdown: A variable becomes infinite or undefined, or a density turns negative.
 """

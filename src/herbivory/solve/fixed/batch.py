@@ -37,10 +37,10 @@ _BLOCK_BYTES = 260_000
 # The tracker takes up each well-mixed series anew in each block, so a shorter block than this would cost more
 # than the cache saves.
 _FEWEST_BLOCK_STEPS = 64
-# The error estimate reads so many steps at a time. A block is a multiple of it, in space at least one.
+# The error estimate reads so many steps at a time. A block's full length is a multiple of this.
 _STEPS_READ_AT_ONCE = 4
 # Long rows whose length is a multiple of a memory page would all compete for the same places in the cache.
-# So they are padded to leave a remainder. All three sizes are counted in numbers.
+# So they are padded until they exceed such a multiple by `_PAGE_REMAINDER`. All three sizes count floats.
 _LONG_ROW = 2048
 _PAGE = 512
 _PAGE_REMAINDER = 296
@@ -66,16 +66,18 @@ class Workspace(Struct):
         jump_function: The address of the compiled jumps, or 0 if Python applies the jumps.
         jump_times: The time of each occurrence of a jump, in order and in the model's time.
         jump_indices: Which of the problem's jumps occurs at each of those times.
-        jump_results: Room for the state after each of the problem's jumps, one below the other.
+        jump_results: Room for the state after each of the problem's jumps, indexed
+            [jump*variables + variable, lane].
         sample_times: The times of the samples, in order and in the model's time.
         sample_rows: The row of each sample in `Batch.recorded`.
         nodes: The nodes of the present block, indexed [node, VALUES or RATES, variable, lane].
-        scratch: Room for the stepper's stages and delayed values.
+        scratch: Room for the stepper's stages and delayed values, indexed [row, 4, variable, lane]. Each
+            stepper decides for itself what it keeps where.
         tracker: The tracker that finds the landmarks.
         tracked_nodes: For each point, the first node of the block that the tracker needs, and the one after
             the last.
         start: The time at which the present block starts.
-        dt: The length of its steps.
+        dt: The length of its steps, in nominal steps. It is 1 except next to a breaking point.
         count: The number of its steps.
         opens_segment: Whether it is the first block of its segment of the mesh.
         closes_segment: Whether it is the last.
@@ -124,7 +126,8 @@ class Batch(Struct):
         samples_taken: How many samples of each point have been taken.
         breakdown: For each point, the time, the variable and the value of its breakdown. The time is inf as
             long as there has been none.
-        recorded: The samples, indexed [point, variable, row, cell].
+        recorded: The samples, indexed [point, variable, row, cell]. In space, the rows of the samples are
+            followed by those of the snapshots (see `solve/sampling.py`).
         jumps_applied: How many occurrences of jumps the compiled loop has applied.
         next_tracking: For Euler's method in space, the time at which the tracker next gets the field.
         tracking_interval: The number of steps between two such times.
@@ -216,7 +219,7 @@ def choose_layout(problem: Problem) -> Layout:
 
 def _steps_fitting_the_cache(variables: int, lanes: int) -> int:
     steps = _BLOCK_BYTES // (_NODE_BYTES * variables * lanes)
-    steps = min(steps, NODE_ROOM // 4)  # The tracker takes no more nodes at once.
+    steps = min(steps, NODE_ROOM // 4)  # The tracker takes blocks of no more steps than this.
     return steps - steps % _STEPS_READ_AT_ONCE
 
 

@@ -8,7 +8,9 @@ the state must equal the integral of its rate. The *defect* is what Simpson's ru
 It is of fifth order in h, like the error of an RK4 step, and contains both that error and the error of the
 interpolated history. It needs no further evaluation of the equations. The defects and the changes |y2 - y0|
 are divided by the size of the variable, and added up in `Batch.totals`. `passes.py` takes the ratio of the
-two sums as the relative error of the pass.
+two sums as the relative error of the pass. The size of a variable over a pair of steps is |y0| + |y2|, plus a
+floor (see `start.py`). If a block has an odd number of steps, its last step belongs to no pair, and counts
+only if it is the whole segment.
 
 The loops over lanes combine conditions with `&` and choose values with conditional expressions, since a
 branch would keep them from being vectorised.
@@ -48,7 +50,8 @@ def estimate_errors(workspace: Workspace, batch: Batch) -> None:
     if is_single_step and workspace.start >= workspace.errors_from:
         add_single_step_defects(workspace, batch)
 
-    # Two pairs of steps are read at a time, from the nodes `earlier` and `later`. A last pair counts twice.
+    # Two pairs of steps are read at a time, from the nodes `earlier` and `later`. If a single pair is left at
+    # the end, it serves as both, and so counts twice.
     for earlier in range(0, workspace.count - 1, 4):
         later = earlier + 2 if earlier + 4 <= workspace.count else earlier
         end_of_earlier = workspace.start + (earlier + 2) * workspace.dt
@@ -99,6 +102,8 @@ def add_defects(
             next_defect, next_change, next_size, next_least = measure_pair(later, variable, lane, dt)
             size = fmax(size, next_size)
             per_size = 1.0 / (size + error_floor[variable, lane])
+            # From here on, `defect` is the sum over both pairs. Half of it is their mean, and half of `size`
+            # is the mean magnitude at the two ends of the larger pair.
             defect = fma(defect + next_defect, per_size, -2.0 * ROUNDING)
 
             is_running = time <= end[lane]
@@ -167,10 +172,12 @@ def totals_rule_out_breakdown(workspace: Workspace, batch: Batch) -> bool:
 
     has_whole_pairs = workspace.count % 2 == 0
     is_judged = workspace.start >= workspace.errors_from
+    # No step is longer than 1, so the block ends by start + count. The last lane is the first to finish.
     all_lanes_run = workspace.start + workspace.count < batch.end[-1]
     is_sound = has_whole_pairs and is_judged and all_lanes_run
     for variable in range(len(lower_bound)):
         for lane in range(first_lane, after_lane):
+            # LARGEST is a mean of two magnitudes, so neither of them exceeds twice as much.
             stayed_finite = totals[LARGEST, variable, lane] <= HUGE / 2
             ends_finite = abs(last_values[variable, lane]) <= HUGE
             stayed_above_bound = totals[SMALLEST, variable, lane] >= lower_bound[variable, lane]

@@ -76,6 +76,8 @@ def run_passes(
         sample_count = sample_counts(problem, chosen_step)
         begin_at(tracker, problem.time.discard, ends_only=False)
 
+    # Points with equal signatures share a compiled stepper. A signature tells which delays are not zero, and
+    # which exponents are small whole numbers.
     stepper_keys = signatures(chosen)
     pass_keys = np.column_stack([stepper_keys, *_jump_keys(chosen, chosen_step), sample_count])
     delays_in_steps = np.round(chosen.delays / chosen_step[:, None], _MESH_DECIMALS)

@@ -33,7 +33,8 @@ from herbivory.model.formula import evaluate
 from herbivory.problem.jumps import jump_times
 from herbivory.problem.points import Points
 
-# Positions that are closer than this many steps are one node, and weights that are this close are equal.
+# A time is moved by this many steps to put it on one side of a node, and weights that are this close are
+# equal. Nodes that are only a few times as far apart are merged.
 _SAME = 1e-7
 # A breaking point is propagated by up to this many delays. Later ones are too smooth to lower RK4's order.
 _GENERATIONS = 3
@@ -42,11 +43,13 @@ _MOST_BREAKING_POINTS = 50_000
 # A step that is longer than a delay reads its own result, so it is iterated. Each round gains one order.
 _ITERATIONS = 5
 
-# RK4 needs delayed values at the start, in the middle and at the end of a step.
+# RK4 needs delayed values at the start, in the middle and at the end of a step. The index "stage" of the
+# arrays below runs over these three times, since the two middle stages of RK4 share their delayed values.
 _STAGE_FRACTIONS = np.array([0.0, 0.5, 1.0])
 # If such a value lies on a node, it is taken from the step after that node (1) or from the one before (-1).
 _STAGE_SIDES = np.array([1, 1, -1])
-# An extra slot can change the weights of the steps at these offsets from it, and from one delay after it.
+# A node between whole numbers, or one with two sides, adds a slot to the ring. That can change the lookups of
+# the steps at these offsets from the node, and from one delay after it.
 _AFFECTED_OFFSETS = np.arange(-1, 4)
 
 
@@ -233,6 +236,8 @@ def _nearest_index(nodes: Array, times: Array) -> Array:
 
 def _merge_close(times: Array) -> Array:
     """Sort the times, and merge those so close that `locate_steps` could not tell the two sides of each."""
+    # A time that is not moved onto a whole number stays over 4*_SAME away from it, and over 8*_SAME after the
+    # time before it. So a shift by _SAME never passes a second node.
     whole = np.round(times)
     snapped = np.where(np.abs(times - whole) <= 4 * _SAME, whole, times)
     ordered = np.unique(snapped)

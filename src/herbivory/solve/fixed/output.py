@@ -26,11 +26,11 @@ ON_A_NODE = 1e-6
 # The tracker is given the nodes up to so many steps beyond each end of the output.
 TRACKING_MARGIN = 2.0
 
-# Euler's method in space is tracked at least every so many steps. The intervals are odd, which spares the
-# stepper a copy.
+# Euler's method in space is tracked at least every so many steps. The intervals are 1, 3, 7, 15, and so on.
+# The stepper alternates between two nodes, and must first copy the state if its number of steps is even.
 LONGEST_TRACKING_INTERVAL = 63
-# The interval is halved or doubled when the curvature leaves these bounds. For an oscillation that advances
-# by an angle in one interval, the curvature is about angle^2/12.
+# The interval is about halved or doubled when the curvature leaves these bounds. For an oscillation that
+# advances by an angle in one interval, the curvature is about angle^2/12.
 TOO_CURVED = 0.03
 NEARLY_STRAIGHT = 0.006
 # A defect below this fraction of the value is too small to tell the curvature.
@@ -180,7 +180,7 @@ def schedule_next_tracking(workspace: Workspace, batch: Batch) -> None:
     tracker = workspace.tracker
     curvature = 0.0
     for variable in range(len(batch.state)):
-        # These series are the variable's values in a few probe cells.
+        # The signals from FIRST_PROBE up to HIGHEST are the variable's values in three chosen cells.
         for series in range(variable * SIGNALS + FIRST_PROBE, variable * SIGNALS + HIGHEST):
             curvature = np.maximum(curvature, measure_curvature(tracker, series))
 

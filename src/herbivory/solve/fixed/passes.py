@@ -118,7 +118,8 @@ class PassResult:
         recorded: The samples, indexed [point, variable, row, cell].
         landmarks: The extrema and level crossings.
         error: The estimated relative error of the steps. It is NaN for Euler's method.
-        depth: The logarithm of the largest ratio by which a variable that starts positive has changed.
+        depth: The depth of the deepest trough. It is the natural logarithm of the largest value over the
+            smallest in one cell, among the variables that start positive.
         size: The largest magnitude, indexed [point, variable].
         underflow: Whether a variable started positive and came too close to zero to be followed. Indexed
             [point, variable].
@@ -184,7 +185,8 @@ class _Pass:
         self.layout = layout
         self.workspaces = _make_workspaces(points, settings, groups[0].mesh, step[0])
 
-        # These arrays have a place for every lane of every batch.
+        # These arrays have a place for every lane of every batch. `filled` is the point at each place, and
+        # `is_original` is False where a point is only repeated to fill up a batch.
         filled = _fill_batches([len(group.rows) for group in groups], layout.points_per_batch)
         padded = points.take(filled)
         self.is_original = np.diff(filled, prepend=-1) > 0
@@ -385,6 +387,7 @@ def _make_workspaces(points: Points, settings: PassSettings, mesh: Mesh, step: f
     else:
         block_steps = layout.block_steps
         node_count = block_steps + 1
+    # `Workspace` explains the axes of these two arrays. WORK is the number of rows that the stepper needs.
     nodes = layout.zeros(node_count, 2, layout.variables)
     scratch = layout.zeros(stepper.module.WORK, 4, layout.variables)
 
@@ -425,8 +428,9 @@ def _make_workspaces(points: Points, settings: PassSettings, mesh: Mesh, step: f
 def _count_unjudged_steps(points: Points, step: float) -> float:
     """Return the number of steps at the start of a run in space whose errors do not count.
 
-    Noise on the scale of the grid dies fast, both at the start and when it returns one delay later. Those
-    steps are judged only if the output shows them.
+    A start may differ at random from cell to cell, by the name `noise` in its formula. Such roughness dies
+    fast, both at the start and when it returns one delay later. Those steps are judged only if the output
+    shows them.
     """
     problem = points.problem
     if problem.grid is None:

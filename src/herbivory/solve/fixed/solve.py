@@ -113,6 +113,7 @@ def solve_to_tolerance(points: Points, rates: Rates) -> Iterator[Solved | Failed
 
     for attempt in range(most_passes):
         shortage = describe_memory_shortage(points, rates, search.step)
+        # Only a run in space can have a shortage, and it has the single point 0.
         if shortage and not search.prefers_adaptive_steps()[0]:
             yield Failed(0, shortage)
             return
@@ -148,7 +149,8 @@ class _StepSearch:
         breakdowns: How many passes have broken down.
         has_underflow: Whether a variable came too close to zero to be followed in the last pass.
         size: The largest magnitude of each variable in the last pass, or 0 if that is not known.
-        last_outline: The numbers by which the last pass is compared. They are NaN unless it was sound.
+        last_outline: The range, the mean and the times of the last rises of each variable in the last pass
+            (see `landmarks/comparison.py`). They are NaN if it broke down or had an underflow.
         last_step: The step of the last pass.
         last_difference: How far the last pass differed from the one before, or inf if it was not compared.
     """

@@ -22,9 +22,11 @@ from herbivory.solve.fixed.mesh import Mesh
 from herbivory.solve.outcome import HUGE, nonnegative_mask
 
 # Near zero a relative error means nothing, so below a floor errors count as absolute. A variable that starts
-# positive has no floor but underflow. For the others, it is one of these fractions of their size.
+# positive has no floor but underflow. In space, any other has this fraction of its largest magnitude.
 _FLOOR_OF_FIELD = 1e-3
+# A well-mixed variable that starts negative has this fraction of its initial magnitude.
 _FLOOR_OF_NEGATIVE_START = 1e-9
+# One that starts at zero has this fraction of the largest magnitude that an earlier pass saw.
 _FLOOR_OF_ZERO_START = 1e-6
 # This floor is absolute. It serves a variable that starts at zero, until a pass has shown its size.
 _FLOOR_OF_UNKNOWN_SIZE = 1e-9
@@ -139,6 +141,8 @@ def _fit_cubics(points: Points, variable: str, nodes: Array, step: Array) -> tup
     The node at 0 uses the step before it. A history need only be defined as far back as the longest delay. So
     the cubic is fitted to the part of the step that is later than that, and continued to the node.
     """
+    # All times are in steps. `oldest` is the earliest time that a delay can reach. A step that ends before it
+    # is never read, and its node just gets the history at `oldest`.
     step_start = np.minimum(nodes, -1)
     step_end = step_start + 1
     oldest = -points.delays.max(axis=1) / step

@@ -5,8 +5,11 @@ linearised equations. An explicit method is stable only while the step times eac
 stability, and in space the fastest rates are those of the shortest waves that the grid carries. `solve.py`
 then corrects the guess by the error that it observes.
 
-Every step is shortened so that it divides a delay. Delayed values and breaking points then fall on nodes, and
-points with different delays can share a mesh.
+That guess is the *pilot step*. In space the first pass uses it. Well-mixed points first make a *trial* pass
+with a shorter step, which serves only to be compared with the next.
+
+A step is adjusted so that it divides one of the delays, unless all are far shorter than the step. The nodes
+then lie one such delay after other nodes, and points with different delays can share a mesh.
 
 Source: Hairer and Wanner (1996), Solving Ordinary Differential Equations II, for the regions of stability.
 """
@@ -112,7 +115,7 @@ def stable_step(rates: Rates, method: str) -> float:
 
 
 def pilot_step(points: Points, rates: Rates) -> Array:
-    """Return for each point a coarse step for the first pass, whose error then tells which step is needed."""
+    """Return for each point a coarse first guess at the step, from its rates, seasons and jumps."""
     reaction_rate = np.maximum(rates.reaction, _season_frequency(points))
     steps_per_time = reaction_rate / _PILOT_STEP_TIMES_REACTION_RATE
     steps_per_time = np.maximum(steps_per_time, rates.fastest_on_grid / _PILOT_STEP_TIMES_GRID_RATE)
@@ -122,7 +125,10 @@ def pilot_step(points: Points, rates: Rates) -> Array:
 
 
 def _season_frequency(points: Points) -> Array:
-    """Return the sum of the seasons' angular frequencies, which no product of two seasons exceeds."""
+    """Return the sum of the seasons' angular frequencies, which no product of two seasons exceeds.
+
+    A season is a sine or a cosine of time in the model's formulas.
+    """
     problem = points.problem
     # A frequency may depend on the position or on `noise`. It is taken in the far corner, at a typical noise.
     values = {"x": 0.0, "noise": 1.0}
@@ -174,7 +180,8 @@ def round_to_common_mesh(points: Points, wanted: Array) -> Array:
 def choose_trial_step(points: Points, pilot: Array) -> Array:
     """Return the steps for the first pass of well-mixed points, which serves only for comparison.
 
-    They divide the delay into a power of two, so that this pass needs very few meshes.
+    They divide the delay into a power of two, so that this pass needs very few meshes. That power is the
+    nearest one, so a step may be up to sqrt(2) times as long as `_TRIAL_FRACTION` asks.
     """
     wanted = _TRIAL_FRACTION * pilot
     span = _span_to_divide(points, wanted)

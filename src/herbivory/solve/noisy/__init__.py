@@ -15,6 +15,8 @@ Terms:
     drift: The deterministic part of the rates.
     source: One Wiener process. Several variables may feel the same source.
     term: The coefficient with which one source acts on one variable.
+    outputs: The quantities that a model derives from its variables. *The output* is something else: the time
+        from `time.discard` to `time.end`.
     node: A time at which one step ends and the next begins.
     lane: One place along the last axis of the arrays. It holds a well-mixed replicate, or one cell of a
         replicate in space.

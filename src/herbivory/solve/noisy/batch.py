@@ -10,7 +10,8 @@ from herbivory.solve.codegen.interface import Convolver
 # The kinds of extreme: the lowest and the highest value at a node, and an estimate of the lowest value of the
 # continuous path, which also dips between the nodes.
 LOWEST, HIGHEST, DEEPEST = range(3)
-# The rows of `ReplicateBatch.scratch`.
+# The rows of `ReplicateBatch.scratch`: the drift at the start of a step, the predicted state, the drift at
+# that prediction, and the variance that the noise adds over the step.
 DRIFT, PREDICTED, LATER_DRIFT, VARIANCE = range(4)
 SCRATCH_ROWS = 4
 

@@ -34,7 +34,8 @@ from herbivory.solve.sampling import Sampling, even_sampling
 _VALUES_PER_CALL = 5_000_000
 # Two times count as one if they differ by less than this fraction of a step, or of the whole run.
 _ROUNDING = 1e-9
-# The run is searched for switches in so many windows, since one search resolves only so much.
+# A switch is a time at which a formula changes its branch. One search for switches scans a limited number of
+# intervals, so the run is searched in so many separate windows.
 _SWITCH_WINDOWS = 16
 # The ring has so many slots to spare, for the ends of an interpolation and for the predicted state.
 _SPARE_SLOTS = 4
@@ -45,7 +46,8 @@ class Paths:
     """What some replicates have done.
 
     Attributes:
-        recorded: The samples, indexed [replicate, variable or output, sample, cell].
+        recorded: The samples, indexed [replicate, variable or output, sample, cell]. In space they are
+            followed by the snapshots (see `solve/sampling.py`).
         extremes: Indexed [replicate, variable or output, LOWEST or HIGHEST or DEEPEST].
         was_clipped: Whether a variable had to be kept from falling below zero. Indexed [replicate, variable].
     """
@@ -180,7 +182,7 @@ class ReplicateRunner:
     def _repeat_point(self, numbers: Array) -> Points:
         """Return the point once for each replicate, with its number, on which a noisy start depends."""
         points = self.point.take(np.zeros(len(numbers), int))
-        # Without replicates, the numbers go under a name that no formula can use.
+        # If the problem has no axis of replicates, the numbers go under a name that no formula can use.
         name = points.problem.replicate or "no replicate"
         return replace(points, values=points.values | {name: numbers})
 
@@ -204,7 +206,7 @@ class ReplicateRunner:
             drift_function=functions.drift.address,
             noise_function=functions.noise.address,
             output_function=functions.outputs.address if model.outputs else 0,
-            constants=self._rhs.constants(points, 1.0),
+            constants=self._rhs.constants(points, 1.0),  # Time is counted in the model's own unit.
             convolver=self._rhs.convolver(self.point),
             is_euler=problem.solver.method == "euler",
             times=nodes,
@@ -309,7 +311,8 @@ def _gather_paths(batch: ReplicateBatch, sample_count: int) -> Paths:
     highest = samples.max(axis=(2, 3))
     deepest = lowest.copy()
 
-    # Those of a variable also cover every node. `at_nodes` is indexed [kind, replicate, variable, cell].
+    # Those of a variable also cover each node of the output at which a step starts.
+    # `at_nodes` is indexed [kind, replicate, variable, cell].
     at_nodes = batch.extremes.reshape(3, variables, replicates, -1).swapaxes(1, 2)
     own = np.s_[:, :variables]
     lowest[own] = np.minimum(lowest[own], at_nodes[LOWEST].min(axis=-1))

@@ -3,7 +3,8 @@
 What matters with noise is the weak error, which is the bias of the means and the variances. It is measured by
 pilot replicates. Each is run twice on the same path of the noise, with a step and with half of it. The bias
 is of first order in the step, so it is twice the difference between the two runs. The step is halved until
-that bias is small, and until the step resolves the rates that the pilots meet.
+that bias is small, and until the step resolves the rates that the pilots meet. After a few such refinements
+the step is used in any case, with a warning if the bias is certain to be large.
 
 The pilots are the same whichever replicates are wanted, so a replicate's path depends on the seed and on its
 own number alone. The steps themselves are described in `stepping.py`.
@@ -33,7 +34,7 @@ _MOST_REPLICATES_PER_BATCH = 128
 _MOST_VALUES_PER_BATCH = 4_000_000
 
 # If only the summary is kept, there is a sample every few steps, within these bounds. In space the samples
-# times the cells are limited too, though never to fewer than the last number.
+# times the cells are limited too, though never to fewer samples than `_FEWEST_FIELD_SAMPLES`.
 _STEPS_PER_SAMPLE = 8
 _FEWEST_SAMPLES = 512
 _MOST_SAMPLES = 65_536
@@ -68,8 +69,9 @@ _RATE_PERCENTILE = 95
 _TOLERATED_BIAS = 0.01
 # A step is accepted if no more bias than this is certain.
 _ACCEPTED_BIAS = 0.004
-# The step is shortened at most so many times, and fewer if the pilots are inconclusive or break down.
+# The step is shortened at most so many times.
 _MOST_REFINEMENTS = 7
+# Pilots that are inconclusive or break down do not tell whether a shorter step helps, and get so many tries.
 _MOST_BLIND_REFINEMENTS = 3
 
 
@@ -79,7 +81,7 @@ class _PilotResult:
 
     Attributes:
         certain_bias: The relative bias that is beyond statistical doubt. It is inf if a pilot broke down.
-        possible_bias: The relative bias that the pilots cannot rule out.
+        possible_bias: The estimated relative bias plus one standard error.
         fastest_rate: The rate that the step must resolve.
     """
 
@@ -340,7 +342,7 @@ def _find_fastest_usual_rate(point: Points, states: Array, times: Array) -> floa
     # These leave out the movement, and are indexed [state, present or delay, equation, variable].
     matrices = np.nan_to_num(coefficients[:, :, 0], posinf=0, neginf=0)
     undelayed_rate = _spectral_radius(matrices[:, 0])
-    # However strong a delayed feedback is, it is no faster than its delay allows.
+    # However strong a delayed feedback is, it is taken to turn by at most half a cycle in the shortest delay.
     shortest_delay = point.delays[point.delays > 0].min(initial=np.inf)
     delayed_rate = np.minimum(_spectral_radius(matrices.sum(axis=1)), np.pi / shortest_delay)
     return float(np.percentile(np.maximum(undelayed_rate, delayed_rate), _RATE_PERCENTILE))

@@ -34,6 +34,7 @@ from herbivory.solve.noisy.normals import draw_normal, hash_counter
 # Formulas may switch at a node, so they are evaluated this fraction of a step away from it, inside the step.
 INSIDE = 1e-6
 # Between two nodes a path dips lower than at either, in effect by so many standard deviations of a step.
+# This is the constant -zeta(1/2)/sqrt(2 pi) of Broadie, Glasserman and Kou.
 UNSEEN_DIP = 0.5826
 
 call_compiled = caller(interface.on_lanes)
@@ -194,6 +195,7 @@ def clip_at_zero(batch: ReplicateBatch, state: Array, is_step_result: bool) -> N
 
 @inner
 def store_in_history(batch: ReplicateBatch, time: float, state: Array) -> None:
+    """Append the delayed variables of a state to the ring, in place of its oldest entry."""
     slot = batch.stored % len(batch.ring)
     batch.ring_times[slot] = time
     for row in range(len(batch.delayed)):
@@ -210,7 +212,8 @@ def look_up_delayed_values(batch: ReplicateBatch, time: float) -> None:
     times = batch.ring_times
     slots = len(batch.ring)
     for delay in range(len(batch.delays)):
-        # The wanted times never fall, so the search goes on from where the last one ended.
+        # The wanted times never fall, so the search goes on from where the last one ended. It stops at
+        # the last entry but one, since the interpolation also needs the entry after the cursor.
         wanted = time - batch.delays[delay]
         cursor = batch.cursors[delay]
         while cursor + 2 < batch.stored and times[(cursor + 1) % slots] <= wanted:
