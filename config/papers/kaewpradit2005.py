@@ -191,7 +191,9 @@ def add_orbit_growth(found: Findings, paper: Paper) -> None:
 def compute_pollination_rate(paper: Paper, run_name: str) -> xr.DataArray:
     """Return the flowers pollinated per day in a run, over time and the run's varied parameter.
 
-    The rate is k1 visits, where the model defines visits = g(Z) sigma mu X Y/(1 + phi sigma mu^2 Y).
+    The rate is k1 visits, where the model defines visits = g(Z) sigma mu X Y/(1 + phi sigma mu^2 Y). The
+    factor g(Z) = 1/(1 + Z) lowers the visits of bees where there are herbivores. The paper does not define
+    it, and we infer this form.
     """
     rate = derived(paper.run(run_name), "k1*visits")
     return rate.assign_attrs(long_name="flowers pollinated per day")

@@ -6,11 +6,14 @@ Herbivores u move at random, towards each other, and towards plants of better qu
     dv/dt = g(u, v),
     f = u + gamma u v - delta u^2,    g = mu - s v/(1 + h u) - phi u.
 
-The strength of random motion is r, and that of taxis, the movement towards better plants, is alpha. The
-workflow calls these functions by name, and gives each a `Paper`:
+The strength of random motion is r, and that of taxis, the movement towards better plants, is alpha. That of
+aggregation over long ranges is omega.
+
+The workflow calls these functions by name, and gives each a `Paper`:
 
 - `analyse` needs no simulation. It examines the kernels by which herbivores sense each other, the null
-  clines, the doubly critical point, and the dispersion relation of each case.
+  clines, the dispersion relation of each case, and the doubly critical point, at which a wave and a
+  stationary pattern are both about to grow.
 - `observe` measures the simulated runs that the YAML file lists under `evidence`.
 - `fig01` draws the diagram of Fig. 1.
 
@@ -262,6 +265,7 @@ def add_doubly_critical_point(found: Findings, paper: Paper) -> None:
     found.add("alpha_critical", "alpha at which C does so too", critical_alpha)
 
     b, c = find_dispersion_coefficients(paper.with_parameters(r=critical_r, alpha=critical_alpha))
+    # Both minima are values of k^2, so their ratio is (kR/kH)^2.
     squared_ratio = locate_minimum(c) / locate_minimum(b)
     found.add("critical_ratio", "(kR/kH)⁴ at the doubly critical point", squared_ratio**2)
 

@@ -194,6 +194,7 @@ def measure_wavelengths(run: xr.Dataset) -> xr.DataArray:
     It is the wavelength at the peak of the spatial power spectrum, which is first averaged over time.
     """
     wavelengths = wavelength(run["H"], "periodic", floor=FAINTEST_PATTERN)
+    # An axis label shows a name that looks like a symbol. With this name it shows only the long name.
     return wavelengths.assign_attrs(long_name="wavelength").rename("of_H")
 
 

@@ -55,9 +55,9 @@ def analyse(paper: Paper) -> Findings:
 def add_threshold_against_diffusion(found: Findings, paper: Paper) -> None:
     """Add the curve of Fig. 1, the place of its pole, and two of its values beside the true critical delay.
 
-    The curve is eq. 1 against the herbivores' diffusion d2. It is linearised at the rounded equilibrium,
-    since that gives the printed threshold. The values in the middle and at the end of the axis test whether
-    the threshold falls again at high diffusion.
+    The curve is eq. 1 against the herbivores' diffusion d2. It is linearised at the equilibrium as the paper
+    prints it, rounded to whole numbers, since that gives the printed threshold. The values in the middle and
+    at the end of the axis test whether the threshold falls again at high diffusion.
     """
     wavenumber = paper.inputs["wavenumber"]
     rounded_equilibrium = paper.inputs["rounded"]

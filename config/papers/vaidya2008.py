@@ -132,6 +132,7 @@ def add_folds(found: Findings, paper: Paper) -> None:
     found.add("fold_A", "scaled adult mortality at the folds", compute_fold_mortality(y), "u")
     found.add("fold_B", "scaled birth rate at the folds", fold_birth_rates, "u")
 
+    # `peak` returns the place of a function's maximum, and its value there.
     _, cusp_mortality = peak(compute_fold_mortality, y)
     found.add("cusp_A", "A at the cusp", cusp_mortality)
 
@@ -178,9 +179,10 @@ def add_tangent_crossings(found: Findings, tau1: float) -> None:
 def add_delays_that_end_oscillation(found: Findings, paper: Paper) -> None:
     """Add the delay at which the oscillation of Fig. 6 ends, for each reading of the immature death rate d.
 
-    The paper does not give the d of that figure. We let d follow the delay, as its table does, and also try
-    each of the fixed values in the YAML file. For these we add the angle theta of Fig. 3 as well, which is
-    the delay times the frequency at that Hopf point.
+    The paper does not give the d of that figure. We let d follow the delay, as its table does, so that the
+    same fraction of the young survives at any delay. That gives `end_following`. We also try each of the
+    fixed values in the YAML file. For these we add the angle theta of Fig. 3 as well, which is the delay
+    times the frequency at that Hopf point.
     """
     meaning = "delay at which oscillation ends"
     shortest_delay, longest_delay = paper.inputs["delays"]

@@ -52,6 +52,7 @@ HOMES = {
     **dict.fromkeys(("critical_delay", "equilibria", "hopf_points", "onsets", "roots"), "api.analyses"),
 }
 
+# The Snakefile in a study of an earlier release imports some of our modules by the names that they had then.
 serve_moved_modules()
 
 

@@ -40,11 +40,13 @@ def aligned_zeros(shape: tuple[int, ...], first: int = 0) -> Array:
     """
     size = math.prod(shape)
     buffer = np.zeros(size + _FLOATS_PER_CACHE_LINE)
+    # So many floats are skipped that the address of element `first` is a multiple of the length of a line.
     offset = (-address_of(buffer) // _BYTES_PER_FLOAT - first) % _FLOATS_PER_CACHE_LINE
     return buffer[offset : offset + size].reshape(shape)
 
 
 def reserve(shape: tuple[int, ...]) -> Array:
     """Return a large array of zeros that costs time and memory only for the pages that are written to."""
+    # The file number -1 asks the system for memory that belongs to no file.
     memory = mmap.mmap(-1, _BYTES_PER_FLOAT * math.prod(shape), access=mmap.ACCESS_COPY)
     return np.frombuffer(memory).reshape(shape)

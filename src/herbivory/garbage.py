@@ -1,4 +1,4 @@
-"""Pausing Python's garbage collector while many objects are made that all stay in use."""
+"""Pause Python's garbage collector while many objects are made that all stay in use."""
 
 import contextlib
 import gc

@@ -9,7 +9,8 @@ YAML_DEPTH = 20
 YAML_VALUES = 200_000
 
 FORMULA_CHARACTERS = 2_000
-# This counts operations inside one another. A pair of brackets counts as five.
+# This counts operations inside one another. A pair of brackets counts as five, since the parser needs several
+# nested calls for one.
 FORMULA_DEPTH = 200
 # The terms of a formula are counted with every definition written out.
 FORMULA_TERMS = 5_000
@@ -20,12 +21,15 @@ DELAYS = 20
 JUMPS = 1_000
 JUMP_TIMES = 10_000_000
 
+# A sweep may vary so many parameters, with so many combinations of their values.
 AXES = 8
 POINTS = 5_000_000
+# The grid in space may have so many cells in all.
 CELLS = 1_000_000
-# This bounds samples x cells x variables, and also x points where a sweep keeps its trajectories.
+# This bounds the product of the numbers of stored times, cells and variables. If a sweep keeps its
+# trajectories, the number of its points is a factor too.
 KEPT_VALUES = 60_000_000
-# The history of the delayed variables may hold whichever of these two allows more.
+# The past values that a solver stores for the delays are bounded by whichever of these two allows more.
 HISTORY_VALUES = 95_000_000
 HISTORY_VALUES_PER_CELL = 500
 # This bounds the entries of the stiff method's LU factors in the plane.

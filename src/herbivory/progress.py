@@ -3,7 +3,8 @@
 The solvers tell the current `Meter` what they have done. Whoever starts them chooses how that is shown, by
 wrapping the work in `reporting`. Without it nothing is shown.
 
-With many points, the time left follows from the pace at which points finish. A single run is repeated in
+A *point* is one set of parameter values. With many points, the time left follows from the pace at which they
+finish. A *pass* is one solution over the whole time, at one step or tolerance. A single run is repeated in
 passes until its error is small enough, so only the time left in the present pass can be told.
 """
 
@@ -14,7 +15,7 @@ from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import TextIO
 
-# All of these are in seconds. Nothing is estimated from the pace of less work than this.
+# The next four constants are in seconds. A pace gives an estimate only once it was observed for this long.
 _SHORTEST_EVIDENCE = 1.0
 # The first line is printed after the first pause, and the pauses then double up to the longest.
 _FIRST_PAUSE = 5.0
@@ -35,6 +36,7 @@ class Meter:
         is_stopped: Set this to make every thread give up at its next report.
         time: The time of the model that the present pass has reached.
         end: The time of the model at which that pass ends.
+        seconds_compiling: The seconds spent within `compiling` blocks, which no estimate counts.
     """
 
     def __init__(self, show: Callable[["Meter"], None], points: int | None = None) -> None:
@@ -68,7 +70,7 @@ class Meter:
             self._first_done = count
             self._first_done_at = self.now()
         self.done += count
-        self.reach(0.0)
+        self.reach(0.0)  # The pass is over. This also shows the meter, and gives up if it is stopped.
 
     def begin_pass(self, end: float) -> None:
         """Report that a pass begins, which runs up to this time of the model."""

@@ -36,7 +36,8 @@ _ABSOLUTE_TOLERANCE = 1e-9
 _ABSOLUTE_TOLERANCE_OF_CLAIMS = 1e-6
 _FRACTION_OF_LARGEST = 1e-7
 
-# Every record has this entry. It gives the edition of the rules for verdicts that the record follows.
+# `write_record` adds this entry. It gives the edition of the rules for verdicts (`papers/claims/`) that the
+# record follows, which have nothing to do with the rules of the workflow.
 RULES_KEY = "herbivory/verdicts/rules"
 RULES_EDITION = "2"
 
@@ -68,6 +69,7 @@ def record_paper(results: Path, paper: str, sensitive: list[str]) -> Record:
             for measure, values in _select_settled_measures(read_netcdf(path)):
                 record[f"summaries/{path.stem} {measure}"] = _round_for_json(values)
     record |= _record_claims(results, paper)
+    # An entry without numbers, such as that of a claim which has none, is left out.
     return {f"{paper}/{name}": value for name, value in record.items() if value}
 
 
@@ -107,7 +109,8 @@ def record_sweep(results: Path, sweep: str) -> Record:
     if not path.is_file():
         return {}
 
-    # A summary may be too large for the memory, so each part of it is reduced by itself.
+    # A summary may be too large for the memory, so each region of its grid is reduced by itself. A subtotal
+    # holds the count, the sum, the minimum and the maximum of one measure in one region.
     subtotals: dict[str, list[list[float]]] = {}
     for part in read_parts(path):
         for name, values in _select_settled_measures(part):

@@ -10,6 +10,10 @@ libraries of another.
     verify, provenance          check a build or an archive, and tell what a figure was drawn from.
     compile, schemas            compile the shared solvers beforehand, and write the schemas for editors.
 
-`templates/` holds the files that `new` starts from. A command reports a failure by raising a
-`HerbivoryError`, which `main.py` turns into a message and an exit status.
+A *workflow folder* is what the help and the messages call a study: a folder with a `config/`, its own copy of
+the rules and, once it is built, `results/`.
+
+`templates/` holds the files that `new` starts from, and `stability_report.py` words the results of
+`stability`. A command reports a failure by raising a `HerbivoryError`, which `main.py` turns into a message
+and an exit status.
 """

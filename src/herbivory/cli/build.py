@@ -170,6 +170,7 @@ def _gather_warnings(lines: list[str], figures: list[Path]) -> list[str]:
     printed = [line.removeprefix(_WARNING_PREFIX) for line in lines if line.startswith(_WARNING_PREFIX)]
     warnings = list(dict.fromkeys(printed))
     for path in figures:
+        # A figure's remark is one text, in which each warning follows the word "Warning: ".
         _, *carried = read_origin(path)["remark"].split("Warning: ")
         for text in map(str.strip, carried):
             if not any(text in known for known in warnings):

@@ -2,6 +2,9 @@
 
 `main.py` declares the options. The analyses are those of the Python API, and `stability_report.py` turns
 their results into text and JSON. Whatever is slow to import is imported only if an option needs it.
+
+A *mode* is a small disturbance of an equilibrium in the shape of a wave. An *onset* is a value of a parameter
+at which some mode starts or stops growing, and a *Hopf point* is an onset of oscillations.
 """
 
 import json
@@ -81,7 +84,7 @@ def report_stability(
     grid = None
     if length:
         space = {"length": _parse_number("--length", length), "boundary": boundary, "cells": cells}
-        if loaded.moves:
+        if loaded.moves:  # Without movement in the equations, all modes grow alike.
             grid = Space.check(space, Source("--length")).grid
     parameter_ranges = [_parse_range(loaded, text) for text in ranges] or _choose_default_range(loaded)
 
@@ -93,7 +96,9 @@ def report_stability(
             )
         branches = _run_continuation(loaded, parameter_ranges, near_state)
 
-    equilibria(loaded)  # This warns of a line of equilibria. Its table lacks the auxiliary variables.
+    # `equilibria` is called only for its warning about a whole line of equilibria. Its table lacks the
+    # auxiliary variables that the model adds to the user's, and the roots need the whole state.
+    equilibria(loaded)
     states = find_equilibria(loaded, loaded.values()).states
     found = [_find_leading_roots(loaded, state, chosen_wavenumber, grid) for state in states]
 
@@ -171,6 +176,7 @@ def _find_leading_roots(model: Model, state: Array, wavenumber: float, grid: Gri
         return Equilibrium(state, wavenumber, roots=np.zeros(0, complex))
     if grid:
         wavenumber, _ = dispersion.fastest_mode(grid)
+    # If there are too many unstable roots to list, those of low frequency will do.
     roots = dispersion.at(wavenumber).roots(complete=False)
     count = _ROOTS_KEPT
     if len(roots) > count and roots[count - 1].imag > 0:  # Its conjugate comes next.

@@ -1,6 +1,7 @@
 """The results of `herbivory stability`, and their forms as text for the terminal and as JSON.
 
-`stability.py` runs the analyses and fills a `Report`. The text is abridged, and the JSON is complete.
+`stability.py` runs the analyses and fills a `Report`. The text shows only the first roots and rows, and the
+JSON has them all. Conserved totals are in the text alone.
 """
 
 from collections.abc import Iterator
@@ -55,7 +56,10 @@ class Equilibrium:
         return "stable" if self.roots[0].real < 0 else "unstable"
 
     def format_roots(self) -> list[str]:
-        """Return a text for each real root and each conjugate pair. Under a drift, roots are not paired."""
+        """Return a text for each real root and each conjugate pair.
+
+        Advection makes the characteristic equation of a wave complex, and a root may then lack its conjugate.
+        """
         texts = []
         for root in self.roots:
             has_conjugate = np.isclose(self.roots, root.conjugate(), rtol=_CONJUGATE, atol=0).any()

@@ -69,6 +69,7 @@ def verify_build(folder: Path, *, renew: bool) -> list[str]:
 
 def _record_parts(request: Request) -> dict[str, Record]:
     """Return the entries that the results give for each sweep, and for each paper that the settings list."""
+    # A paper's key `sensitive` lists the runs that amplify rounding errors. They get a wider tolerance.
     sensitive_runs = {}
     for path in yaml_files(request.config / "papers"):
         data, _ = read_yaml(path)

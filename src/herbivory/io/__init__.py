@@ -9,7 +9,7 @@ Reading a user's files:
 
 Writing results and reading them back:
 
-- `atomic.py` replaces a file in one step. All other writers go through it.
+- `atomic.py` replaces a file in one step. The other writers of results go through it.
 - `netcdf.py` stores runs and summaries. `regions.py` cuts a summary that is too large for memory into parts.
 - `csv_output.py` writes tables.
 - `truncation.py` tells whether a NetCDF file was cut short, and `origin.py` reads the record that a figure
@@ -25,7 +25,9 @@ Keeping track of files:
 Terms:
 
 - A *source* is the place in the input that some data came from: a file, a line and a key. Every message about
-  bad input starts with it.
+  bad input starts with it. `imports.py`, `codecache.py` and `project.py` mean source code by that word.
+- A *run* is the solution of a model at one *point*, which is one set of parameter values. A *sweep* has a
+  run for each point of a grid, and its *summary* holds the measures of all those runs, such as their periods.
 - A *section* is a mapping with fixed keys in a config file, such as `time` in a sweep.
 - A *study* is a user's folder, with its config, its results and its own copy of the workflow's rules.
 """

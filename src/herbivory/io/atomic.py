@@ -15,6 +15,7 @@ from herbivory.errors import StorageError
 
 # The seconds to wait after each failed try to rename. On Windows an open file cannot be replaced. A virus
 # scanner lets go of it within this time. A notebook does not, so there is no use in waiting longer.
+# The last pause is zero because no try follows it.
 _PAUSES_AFTER_REFUSAL = (0.05, 0.2, 0.5, 0)
 
 

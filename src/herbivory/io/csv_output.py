@@ -61,8 +61,8 @@ def _format_column(column: pd.Series) -> list[str]:
     if column.dtype == float:
         return _format_floats(column.to_numpy())
 
-    # Such a column has few distinct values, so each is formatted only once. A missing value has the code -1,
-    # which picks the empty text at the end.
+    # A column of another type, such as text, tends to repeat its values, so each is formatted only once. A
+    # missing value has the code -1, which picks the empty text at the end.
     codes, distinct_values = pd.factorize(column)
     texts = np.array([*map(_format_text, distinct_values), ""], object)
     return texts[codes].tolist()

@@ -121,6 +121,7 @@ def read_yaml(path: Path, *, empty: Any = None, as_text: bool = False) -> tuple[
         documents = builder.read_documents()
     except MarkedYAMLError as error:
         # A bracket that is never closed is noticed much later, so the line where it opens helps more.
+        # The parser calls what stands in [...] or {...} a flow sequence or a flow mapping.
         is_in_brackets = "flow" in (error.context or "")
         mark = error.context_mark if is_in_brackets else error.problem_mark
         raise InputError(
@@ -175,7 +176,7 @@ class _DataBuilder:
             raise self.source.error(key[:1], f"is nested over {limits.YAML_DEPTH} levels deep. Flatten it.")
         if isinstance(event, events.AliasEvent):
             return self._resolve_alias(event.anchor, key)
-        if event.ctag is not None:
+        if event.ctag is not None:  # This is ruamel's name for the tag of a value.
             raise self.source.error(key, "YAML tags (!name) are not allowed. Write the plain value.")
 
         count_before = self.value_count

@@ -69,7 +69,8 @@ def find_imports(path: Path, *, lazy: bool) -> frozenset[str]:
     Args:
         path: The source file.
         lazy: Whether to include the imports that may happen later or never. These are the indented ones, and
-            those of our modules that are named in a string, as they are for `compiled`.
+            those of our modules that are named in a string, as those are that
+            `compiling.cache.compiled` loads.
     """
     text = "\n" + path.read_text(encoding="utf-8")
     found = set()
@@ -91,8 +92,8 @@ def find_imports(path: Path, *, lazy: bool) -> frozenset[str]:
 def _find_source(name: str) -> Path | None:
     """Return the source file of one of our modules or subpackages, or None for any other name.
 
-    The top `__init__.py` counts as none. It names every public function, so that all code would depend on
-    all.
+    The top `__init__.py` counts as none. It imports every public function, so to follow it would make a
+    module that uses one of them depend on all of them.
     """
     package, *parts = name.split(".")
     if package != "herbivory" or not parts:

@@ -1,7 +1,8 @@
 """Store runs and summaries as NetCDF-4 files, and read them back.
 
-A file is replaced in one step (see `atomic.py`), and carries the version of our format. Its arrays have
-checksums, so that a damaged value gives an error that says what to do, and never another number.
+A file is replaced in one step (see `atomic.py`), and carries the version of our format. The arrays
+of its data variables have checksums, so that a damaged value there gives an error that says what to do, and
+never another number. Coordinates and single numbers get none.
 
 A summary may be too large for memory. `write_in_parts` and `read_parts` then handle it one region of its grid
 at a time (see `regions.py`). The *frame* of a dataset is its coordinates and attributes, without the
@@ -90,6 +91,7 @@ def write_in_parts(
                 width = widths.get(name)
                 if width:
                     dims.append(_name_character_dimension(name, frame))
+                    # Each text is padded to the width, and split into single bytes along a new last axis.
                     values = values.astype(f"S{width}")[..., None].view("S1")
                 if name not in file.variables:
                     _create_variable(file, name, dims, values, attributes[name], is_text=bool(width))
@@ -97,6 +99,7 @@ def write_in_parts(
                 index = tuple(region.get(dim, slice(None)) for dim in dims)
                 file[name][index] = values
 
+    # `write_part` is called only within this block, which gives it the temporary path `partial`.
     with _creating(frame, path) as partial:
         yield write_part
 
@@ -183,7 +186,8 @@ def _name_character_dimension(variable: str, dataset: xr.Dataset) -> str:
 def _avoid_int64(attribute: Any) -> Any:
     """Convert an attribute's 64-bit integers, which R does not have and warns about.
 
-    They become 32-bit integers if they fit. A larger one, such as a seed, is exact as a float.
+    They become 32-bit integers if they fit. Others become floats, which are exact up to 2^53 and so hold any
+    seed.
     """
     values = np.asarray(attribute)
     if values.dtype not in (np.int64, np.uint64):

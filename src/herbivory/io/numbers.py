@@ -98,7 +98,12 @@ def _fitting_marks(text: str) -> list[DecimalMark]:
 def _infer_mark(cells: Sequence[tuple[str, str]], between_commas: bool) -> DecimalMark:
     """Return the decimal mark of the first cell that fits only one, or else the point.
 
-    An ambiguous cell is refused unless there is evidence for the way in which it would then be read.
+    An ambiguous cell, such as 1.250, is refused unless there is evidence for the way in which it would then
+    be read:
+
+    - To read its character as the decimal mark, some cell must fit only that mark. Commas between the
+      columns are evidence enough for the point, unless `_has_padded_thousands` casts doubt on it.
+    - To read it as a thousands separator, such a cell must have that separator too, as 1.250,75 has.
     """
     texts = [text for _, text in cells]
     telling_cells = []

@@ -11,10 +11,11 @@ from pathlib import Path
 # The folder of the package `herbivory`.
 PACKAGE = Path(__file__).parents[1]
 
-# A study holds its own copies of these files and folders of the template.
+# A study holds its own copies of these files and folders of the template: the rules of the workflow, with the
+# profiles and the manual that belong to them.
 RULES = ("Snakefile", "workflow", "profiles", "docs")
 
-# These are what a new study may start with.
+# `herbivory init` takes the files of a new study from these.
 WORKFLOW = (*RULES, "config")
 
 # A user may have written these in a study.
@@ -44,7 +45,7 @@ _INSTALLATION_FILES = (
 
 
 def template() -> Path:
-    """Return the folder that holds the Snakefile, the config and the other files that are not Python code."""
+    """Return the folder that holds the Snakefile, the config and the other files outside our modules."""
     inside_wheel = PACKAGE / "project"
     if inside_wheel.is_dir():
         return inside_wheel

@@ -33,6 +33,6 @@ def regions(sizes: Mapping[str, int], most: int) -> Iterator[Region]:
         # Each edge is size * piece / pieces, rounded up.
         edges = [(size * piece + pieces - 1) // pieces for piece in range(pieces + 1)]
         slices_by_axis.append([slice(start, stop) for start, stop in itertools.pairwise(edges)])
-        room //= size
+        room //= size  # It is zero once an axis has been cut, so each earlier axis gives single values.
     slices_by_axis.reverse()
     return (dict(zip(sizes, box, strict=True)) for box in itertools.product(*slices_by_axis))

@@ -109,6 +109,7 @@ def _find_key(error: ErrorDetails) -> Key:
 
 def _word_error(error: ErrorDetails) -> str:
     """Return the message for an error of pydantic. It is phrased to follow the name of the key."""
+    # A float that is a whole number is quoted as 3, and not as 3.0.
     given = repr(error["input"])[:_QUOTED_CHARACTERS].removesuffix(".0")
     match error["type"]:
         case "unknown_key":

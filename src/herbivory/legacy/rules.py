@@ -55,6 +55,7 @@ def load_plan(overrides: Mapping[str, Any]) -> Plan:
             _remove_truncated_results(plan, request)
         elif find_changed_tasks(plan, request):
             plan = _read_plan_of_running_build()
+    # In release 1.0, the plan held the tasks under the key "tickets".
     return {"tickets": plan.get("tasks")} | plan
 
 

@@ -10,7 +10,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-# These are spelt as in the rules. When the workflow is a module of another one, its prefix comes before them.
+# These are spelt as in the rules. Another workflow may include ours with Snakemake's directive `module`, and
+# the `prefix` that it gives there then comes before them.
 RESULTS = "results"
 WORK = f"{RESULTS}/.work"  # This work folder holds the tasks and the intermediate results.
 

@@ -98,6 +98,7 @@ def _merge(released: Any, edited: Any, current: Any) -> Any:
         return current
 
     versions = (released, edited, current)
+    # A mapping that is today as it was released is taken whole from the user, with its order of keys.
     if all(isinstance(version, Mapping) for version in versions) and current != released:
         merged = {}
         for key in {**current, **edited}:

@@ -73,8 +73,8 @@ def upgrade_paper_text(path: Path) -> str | None:
 def write_upgraded_papers(study: Path, folder: Path) -> dict[str, Path]:
     """Write an upgraded copy of each of a study's paper files of release 1.0 into `folder`, for its archive.
 
-    Such a file can be read only with today's file at hand. In an archive it would take that very file's
-    place.
+    A file of release 1.0 can be read only by merging it with the file that is shipped today. An archive has
+    just one config/papers/<id>.yaml, so it cannot hold both, and gets the result of the merge.
 
     Returns:
         The paths of the copies and of their Python, by their names in the archive.

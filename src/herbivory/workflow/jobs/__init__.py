@@ -8,7 +8,7 @@ input so that the job reruns when its code changes, and many jobs also stamp it 
     a paper      expand -> simulate -> measure, beside analyse and refine; then plot, animate and judge
     a sweep      for each chunk expand -> summarise, or expand -> simulate -> measure; then collect;
                  then analyse_sweep, simulate_examples and follow_branches; then plot_sweep and animate
-    the study    tabulate, report -> provenance -> archive
+    the study    tabulate, beside report -> provenance; then archive
 
 Two modules are no jobs. `stored.py` reads the tasks of runs and stamps results, and `paper_task.py` reads the
 tasks of a paper. To add a job, write its module and a rule that calls it: the plan finds it by itself.

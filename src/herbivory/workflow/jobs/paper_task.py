@@ -8,8 +8,10 @@ The jobs `analyse`, `judge` and `plot` never see the whole paper file. Each gets
                      `inputs` (the paper's key `analysis`), if the paper has a function for this job.
     analyse, judge   `quantities` (the keys of each) and `promised` (the names that the function must return).
     judge            `claims`, `evidence` (the results that they rest on), `observed_from` (those that the
-                     function is given), `read_from` (those behind each quantity) and `choices`.
-    plot             `figure` (its name), `uses` (the results it shows), `drawing` (its keys) and `tables`.
+                     function is given), `read_from` (those behind each quantity) and `choices` (for each
+                     quantity or parameter, what we chose for it where the paper is silent).
+    plot             `figure` (its name), `uses` (the results it shows), `drawing` (its keys) and `tables`
+                     (for each entry under a panel's `data`, its points as rows of [x, y]).
     judge, plot      `counts` (the user's field counts, where they are used).
 """
 
@@ -47,7 +49,8 @@ class PaperTask(dict[str, Any]):
     def source(self) -> Source:
         """The paper file with its line numbers, for error messages.
 
-        They are read from the file itself. If the task held them, a new comment would rerun the job.
+        They are read from the file itself. If the task held them, a new comment would rerun the job. If the
+        file cannot be read, messages name it without a line.
         """
         path = Path(self["file"])
         try:
@@ -66,7 +69,10 @@ class PaperTask(dict[str, Any]):
         return {key: value for key, value in self.items() if key not in _KEYS_WITH_PATHS}
 
     def exact_values(self, analysis: xr.Dataset | None) -> Values:
-        """Return the model's parameters by name, with the quantities in `analysis` if it is given."""
+        """Return the model's parameters by name, with the quantities in `analysis` if it is given.
+
+        These values are called exact because they need no simulation.
+        """
         stored = {}
         if analysis is not None:
             stored = {str(name): value for name, value in analysis.items()}

@@ -19,7 +19,8 @@ from herbivory.workflow.tasks import read_json
 
 def run(task: Path, code: Path, refined: Path) -> None:
     """Simulate each set-up in `task`, and write it to `refined` as a NetCDF group named after its run."""
-    # These jobs are the first of a build. With an empty cache, each compiles other parts of the solvers.
+    # Each paper has such a job, and they come early in a build. With an empty cache, those that run at the
+    # same time divide the compiling of the solvers among them.
     compile_common_modules()
     runs = {}
     for name, keys in read_json(task).items():

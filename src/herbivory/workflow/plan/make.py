@@ -192,7 +192,8 @@ def _make_archive_task(request: Request, settings: Settings, files_read: list[st
     """Return the task of the job `archive`.
 
     If the command overrides settings that bear on the results, the archive gets a config.yaml with the
-    settings in force. With the study's own file it would rebuild something else.
+    settings in force. With the study's own file it would rebuild something else. The setting `wheels` only
+    says what is packed, and so is not one of those.
     """
     settings_in_force = None
     if select_our_overrides(request).keys() - {"wheels"}:

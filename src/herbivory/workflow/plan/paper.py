@@ -10,7 +10,7 @@ example, changes none of them. These are the tasks in `papers/<id>/` of the work
     figures/<name>   One figure, for `plot`.
     code/<job>       The fingerprints of `analyse`, `plot` and `judge`.
 
-Those last three jobs read their tasks through `jobs/paper_task.py`, which explains the keys.
+`analyse`, `plot` and `judge` read their tasks through `jobs/paper_task.py`, which explains the keys.
 """
 
 from __future__ import annotations

@@ -120,6 +120,7 @@ def _make_request(workflow: Any, config: Mapping[str, Any]) -> Request:
 
     study = Path()
     if is_module:
+        # A module takes the config under its prefix, or else that in the current folder, or else its own.
         for folder in (Path(add_prefix("config/")).parent, Path(), rules):
             if (folder / "config").is_dir():
                 study = folder

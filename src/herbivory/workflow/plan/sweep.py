@@ -32,7 +32,7 @@ from herbivory.workflow.tasks import WORK, read_json
 # These keys of a sweep file change no point, so an edit of them must not rerun one.
 _KEYS_WITHOUT_EFFECT_ON_POINTS = ("description", "chunk", "bifurcations")
 
-# The rest is what jobs ask a cluster for.
+# The constants below set the threads, the time and the memory that a job asks Snakemake for.
 _MOST_THREADS = 16
 # The time limit is several times what one core needs for a model like those of our papers. The work of a
 # chunk is counted as points times cells times units of the model's time.
@@ -60,7 +60,8 @@ def plan_sweep(setup: Setup, name: str, work: Path, tasks: dict[str, Any]) -> di
             summaries: The summary of each chunk.
             trajectories: The trajectories of each chunk, if they are kept.
             targets: All that the sweep's target builds, except the examples and the animation.
-            drawn_from: The two results that the job `plot_sweep` takes as its `data`.
+            drawn_from: The two results that the job `plot_sweep` takes as its `data`. They are the summary,
+                and the growth rates of a sweep with axes or else the trajectories of its single run.
             examples: The file with a trajectory from each regime, if the sweep varies anything.
             netcdf: The NetCDF results of the chunks and of the whole, except the examples.
             task_of: For each NetCDF result, the task that it is made from.
@@ -144,6 +145,7 @@ def _make_common_keys(setup: Setup, whole: dict[str, Any]) -> dict[str, Any]:
     common = whole | {"vary": list(setup.axes)}
     problem = setup.problem
     # Trajectories that are to be joined must have the same times, so the chunks may not each choose theirs.
+    # If the sweep lists its times under `at`, they have the same ones anyway.
     if setup.axes and problem.keeps_trajectories and problem.time.at is None:
         samples = sampling_without_step(problem).count
         common["time"] = whole["time"] | {"sample": problem.time.span / (samples - 1)}

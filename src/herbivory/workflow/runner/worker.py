@@ -65,6 +65,7 @@ def _set_up_logging(terminal: TextIO) -> None:
 
 def _carry_out(terminal: TextIO, job: str, files: dict[str, Any], log: str, folder: str, threads: int) -> str:
     """Run the job of one order. Return a message for the user if it fails, and otherwise an empty text."""
+    # Lines of progress are headed by the log's path within `logs/`, which names the paper or the sweep.
     title = log.rpartition("logs/")[2].removesuffix(".log")
     try:
         os.chdir(folder)
