@@ -4,8 +4,8 @@ Using numba in the ordinary way would make users wait twice: it takes long to st
 needs seconds to minutes to compile each new model. So there are two kinds of compiled code, made in two ways:
 
 - The *shared solvers* are the same for all models. numba compiles them once, which takes about half a minute.
-- A *generated module* is the Python file that `solve/codegen/` writes for one model. It holds the compiled
-  right-hand side, or the compiled stepper. Our own small translator compiles it in a moment.
+- A *generated module* is the Python file that `solve/codegen/` writes for one model. It computes the model's
+  rates, or takes whole blocks of fixed steps. Our own small translator compiles it in a moment.
 
     shared solver    -> jit.py -> export.py ------------------------+
                                                                     +-> object code -> machine.load
@@ -35,6 +35,7 @@ Terms:
     IR: LLVM's intermediate representation, a typed assembly language that suits any processor.
         `instructions.py` opens with an introduction to it.
     object code: Machine code as a file holds it, before it has been given a place in memory.
+    jump: An instruction that makes the processor go on elsewhere, as an `if` or a loop needs.
     word: Eight bytes, which hold one float, one integer or one address.
     prototype: A Python function whose annotations give the types of a compiled function's arguments.
     exported function: One that is called from outside its compiled module, by Python or by its address.

@@ -61,6 +61,7 @@ def translated(name: str, key: Any, write: Callable[[], str]) -> tuple[ModuleTyp
 
         write_source(stem, write)
         exports = exports_of(import_source(stem))
+        # Translated code needs none of numba's helpers, and the loader finds the C library by itself.
         _store(stem, exports, object_code(translate(exports)), needs=[])
 
     def load(stem: Path) -> tuple[ModuleType, Any]:
@@ -79,8 +80,8 @@ def _describe_entry(module: str) -> tuple[str, Any, Callable[[Path], None]]:
         code, needs = compile_exports(exports)
         _store(stem, exports, code, needs)
 
-    # numba compiles the functions and constants of imported modules into this one. It cannot use lazy
-    # imports.
+    # numba compiles the functions and constants of imported modules into this one. So their files are in the
+    # key, except for those imported inside a function, which compiled code cannot use.
     files = follow_imports([module], lazy=False).files
     checksums = {name: checksum(path) for name, path in files.items()}
     return module.rpartition(".")[2], [checksums, _describe_compiler()], build

@@ -62,6 +62,7 @@ def sum_series(r: float) -> float:
 
 
 def exp(x: float) -> float:
+    """Return e to the power x."""
     k, r = reduce_argument(x)
     # 2^k may be out of range where the result is not, so it is applied as two factors.
     half = np.floor(0.5 * k)
@@ -70,6 +71,7 @@ def exp(x: float) -> float:
 
 def expm1(x: float) -> float:
     """Return exp(x) - 1, without losing digits where x is near 0."""
+    # The lower bound keeps 2^k in the range of `power_of_two`. For a large x, `otherwise` is not used.
     bounded = -EXPM1_LIMIT if x < -EXPM1_LIMIT else x
     k, r = reduce_argument(bounded)
     scale = power_of_two(k)

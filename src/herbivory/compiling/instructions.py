@@ -254,7 +254,8 @@ def _power_of_two(builder: Any, exponent: Value) -> Value:
     """Return 2^exponent by making its bits: the biased exponent, followed by a fraction of zeros.
 
     Floats just above 2^52 are spaced by 1. So when a whole number is added to 2^52, it stands as an integer
-    in the last bits of the sum. From there it is shifted into the place of the exponent.
+    in the last bits of the sum. From there it is shifted into the place of the exponent, which pushes all
+    higher bits out of the word.
     """
     total = builder.fadd(exponent, FLOAT(2.0**_FRACTION_BITS + _EXPONENT_BIAS))
     bits = builder.bitcast(total, INTEGER)

@@ -223,7 +223,8 @@ def _make_builtin_writer(name: str, fastmath: tuple[str, ...] = ()) -> Any:
 def fma(typing_context: Any, a: Any, b: Any, c: Any) -> Any:
     """Return a*b + c by a fused multiply-add: one instruction, which rounds only once.
 
-    LLVM is not allowed to fuse anything else. So all cells round alike, and so do fresh and cached code.
+    On a processor without that instruction, it is a product and a sum. LLVM is not allowed to fuse anything
+    else. So all cells round alike, and so do fresh and cached code.
     """
     signature = numba.float64(numba.float64, numba.float64, numba.float64)
     return signature, _make_builtin_writer("llvm.fmuladd")

@@ -90,8 +90,9 @@ def independent(start: int, stop: int) -> range:
 def fma(a: float, b: float, c: float) -> float:
     """Return a*b + c. Compiled, this is a fused multiply-add: one instruction, which rounds only once.
 
-    LLVM is not allowed to fuse anything else. It might do so in some copies of a loop's body and not in
-    others, and then cells with the same values would round differently.
+    On a processor without that instruction, it is a product and a sum. LLVM is not allowed to fuse anything
+    else. It might do so in some copies of a loop's body and not in others, and then cells with the same
+    values would round differently.
     """
     return a * b + c
 

@@ -82,7 +82,8 @@ def load(code: bytes, signatures: Mapping[str, Sequence[Argument]], needs: Seque
     Args:
         code: The object code.
         signatures: The types of the arguments of each exported function, by its name.
-        needs: The functions that the code calls but does not contain, such as those of the C library.
+        needs: The functions that the code calls but does not contain, such as those of the C library. If
+            any is unknown to LLVM, numba is imported to supply it.
 
     Returns:
         An object with a `CompiledFunction` as an attribute for each name in `signatures`.
@@ -192,6 +193,7 @@ class PythonFunction:
     def __init__(self, work: Callable[[], None]) -> None:
         server = _serve_calls(work)
         next(server)  # This runs it up to its `yield`, where it waits for the first call.
+        # This object of ctypes owns the code at the address, so it must be kept.
         self.pointer = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)(server.send)
         self.address = ctypes.cast(self.pointer, ctypes.c_void_p).value or 0
 

@@ -87,8 +87,8 @@ class _StructModel(models.PrimitiveModel):
 # Lowering
 #
 # PRIVATE API of numba: the context's methods `get_data_type`, `unpack_value` and `pack_value`. They convert
-# between the form of a value in memory and that in a register. A bool, for one, is a byte there and a bit
-# here.
+# between the form of a value in memory and that in a register. A bool, for one, is a byte in memory and a
+# bit in a register.
 
 
 @lower_getattr_generic(StructType)

@@ -53,7 +53,7 @@ class Struct:
 
     Attributes:
         slots: The place and the type of each field, by name.
-        words: The length of the block.
+        words: The number of words in the block.
         defaults: The values of the fields that were declared with one.
     """
 
@@ -85,7 +85,7 @@ class Struct:
         fields = self.defaults | fields
         assert fields.keys() == self.slots.keys()
         # These are two views of the same block. The underscores keep the names apart from those of fields:
-        # the other modules of this package do read `_address`.
+        # they do not mean that `_address` is private, as the other modules of `compiling/` read it.
         self._integers = (ctypes.c_int64 * self.words)()
         self._floats = (ctypes.c_double * self.words).from_buffer(self._integers)
         self._address = ctypes.addressof(self._integers)

@@ -27,8 +27,8 @@ For example, `for i in range(n): total = total + x` becomes
     after:   ...                                             ; here `total` stands for %sum
 
 See Cytron, Ferrante, Rosen, Wegman and Zadeck (1991), "Efficiently computing static single assignment form
-and the control dependence graph". We simply make a phi for every name that a block assigns to, and leave it
-to LLVM to remove those that are not needed.
+and the control dependence graph". We simply make a phi for every existing name that the body of an `if` or a
+loop assigns to, and leave it to LLVM to remove those that are not needed.
 """
 
 import ast

@@ -28,9 +28,14 @@ from the cache, and no other module here may import them at its top.
 
 Terms:
 
-    definition  A named part of the equations. It is written out wherever it is used.
-    movement    The space derivatives grad, div and laplace.
-    memory      A hidden variable that holds a weighted mean of the past, for `average` or `gamma_delay`.
-    switch      A step function of some formula. Its value is its *level*.
-    point       One set of parameter values.
+    definition   A named part of the equations.
+    written out  Said of a formula in which each definition has been replaced by its own formula, and each
+                 delay has been moved onto the variables. The user's own form is the formula *as written*.
+    movement     The space derivatives grad, div and laplace. A formula *moves* if it has one of these or a
+                 convolution.
+    memory       A hidden variable that holds a weighted mean of the past, for `average` or `gamma_delay`.
+    switch       A step function of some formula. Its value is its *level*.
+    held         Said of a level that a solver keeps fixed during a step, so that the rates do not jump in it.
+    record       The entry of one function in the registry.
+    point        One set of parameter values.
 """

@@ -1,7 +1,9 @@
 """Rewrite a difference from 1 so that it keeps its digits.
 
-As written, 1 - exp(-a*N) rounds to 0 where N is below about 1e-16, which would spare a rare prey its
-predators. This loss is called cancellation (Higham 2002, "Accuracy and Stability of Numerical Algorithms").
+As written, 1 - exp(-a*N) rounds to 0 where N is below about 1e-16, so that a model with this term for
+predation would leave a rare prey N uneaten. This loss of digits is called cancellation (Higham 2002,
+"Accuracy and Stability of Numerical Algorithms").
+
 `symbolic.py` passes every call through here before it generates code, and these forms are replaced:
 
     exp(a) - 1      by  expm1(a)

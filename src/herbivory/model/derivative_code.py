@@ -31,11 +31,11 @@ _FROZEN = opaque("Frozen", "$a")
 def write_derivatives(model: Model, degrees: tuple[int, ...]) -> str:
     """Return the source of a module with the derivatives of the rates at a uniform, constant state.
 
-    For each n in `degrees`, the module has a function `degree_n(t, x, y, state, p)`, where `state` is indexed
-    [variable, ...] and `p` maps the parameters to their values. It returns the nth derivatives that are not
-    always zero, in a dict with the keys (equation, input, ..., input). Each of the n inputs is a triple
-    (delay, order of the space derivative, variable), and they are sorted. Degree 0 gives the rates
-    themselves.
+    For each n in `degrees`, the module has a function `degree_n(t, x, y, state, p)`. Here x and y are the
+    coordinates, `state` is indexed [variable, ...], and `p` maps the parameters to their values. It returns
+    the nth derivatives that are not always zero, in a dict with the keys (equation, input, ..., input). Each
+    of the n inputs is a triple (delay, order of the space derivative, variable), and they are sorted.
+    Degree 0 gives the rates themselves.
 
     The module's `IN_RATES` lists the parameters on which the rates themselves depend.
     """
@@ -135,7 +135,11 @@ class _Inputs:
 
     @staticmethod
     def _convolution(kernel: str, convolved: Expr) -> Expr:
-        """Return an expression with the value mass*f and the derivative gain*f', as `kernels.py` explains."""
+        """Return an expression with the value mass*f and the derivative gain*f', as `kernels.py` explains.
+
+        Here f is the convolved expression. Both terms count for the value, but only the first has a
+        derivative.
+        """
         mass = parameter(mass_name(kernel))
         gain = parameter(gain_name(kernel))
         return gain * convolved + (mass - gain) * _FROZEN(convolved)
@@ -144,9 +148,10 @@ class _Inputs:
 def write_linearisation(model: Model, free: tuple[str, ...]) -> str:
     """Return the source of a module that linearises the well-mixed model in its state and in some parameters.
 
-    The module has one function, `linearised(y, p)`. Here `y` is indexed [delay, point, variable], where delay
-    0 is the present. `p` holds the model's values, and under `kernels.slope_name` the derivative of each
-    kernel's mass by each free parameter. It returns four dicts, which leave out what is always zero:
+    The module has one function, `linearised(y, p)`. Here `y` holds several states, for which the parameters
+    are the same. It is indexed [delay, state, variable], where delay 0 is the present. `p` holds the model's
+    values, and under `kernels.slope_name` the derivative of each kernel's mass by each free parameter. The
+    function returns four dicts, which leave out what is always zero:
 
     1. the rates, by equation;
     2. their derivatives by the state, by (delay, equation, variable);

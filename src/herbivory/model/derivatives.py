@@ -7,6 +7,9 @@ it, and arranges its results in arrays.
 A state has the variables on its last axis. Its leading axes, if any, are points, and the arrays of parameter
 values must broadcast against them. The delays are numbered from 1 in the order of `Model.delays`, and delay 0
 is the present.
+
+The *degree* of a derivative says how many times the rates are differentiated by the state. The word *order*
+is kept for space derivatives.
 """
 
 import itertools
@@ -20,7 +23,7 @@ from herbivory.arrays import Array
 from herbivory.io.codecache import load_generated, sources
 from herbivory.model.model import Model, Values
 
-# The orders of the derivatives that are generated together. Only normal forms need the higher ones, which
+# The degrees of the derivatives that are generated together. Only normal forms need the higher ones, which
 # take longer to write.
 _LOW_DEGREES, _HIGH_DEGREES = (0, 1), (2, 3)
 
@@ -81,7 +84,7 @@ def multilinear(model: Model, state: Array, values: Values, *directions: Array) 
     result = np.zeros(len(state), complex)
     derivatives = _nonzero_derivatives(model, len(directions), state, values, t=0.0, x=0.0, y=0.0)
     for (equation, *inputs), value in derivatives.items():
-        # A mixed derivative is listed once, but the sum has a term for each order of its inputs.
+        # A mixed derivative is listed once, but the sum has a term for each permutation of its inputs.
         for ordering in sorted(set(itertools.permutations(inputs))):
             factors = [
                 direction[delay, variable]

@@ -10,6 +10,7 @@ it from there, and every derivative in the package is built from what it returns
 
 Both keep to two conventions. A step function has the derivative zero, also at its jump. The derivative of
 if(c, a, b) is if(c, a', b'), and not c a' + (1 - c) b', since the branch that is not taken may be undefined.
+The exception is a choice whose condition a solver holds, for which see `symbolic.py`.
 """
 
 from collections.abc import Mapping, Sequence

@@ -135,8 +135,8 @@ class Expander:
     """Writes out formulas.
 
     Its private methods share three arguments. `delay` is how long before the present the node is to be taken,
-    or None for the present. `inside` lists the definitions that are being written out around it, and `level`
-    is its depth in the result.
+    or None for the present. `inside` lists the definitions that are being written out around it, and
+    `nesting` is its depth in the result.
 
     Attributes:
         definitions: The parsed formulas that are to take the place of their names.
@@ -159,17 +159,17 @@ class Expander:
     def expand(self, formula: Node) -> Node:
         """Return a parsed formula written out, or raise InputError."""
         self.terms = 0
-        return self._expand(formula, delay=None, inside=(), level=0)
+        return self._expand(formula, delay=None, inside=(), nesting=0)
 
-    def _expand(self, node: Node, delay: Node | None, inside: tuple[str, ...], level: int) -> Node:
+    def _expand(self, node: Node, delay: Node | None, inside: tuple[str, ...], nesting: int) -> Node:
         self.terms += 1
-        if self.terms > limits.FORMULA_TERMS or level > limits.FORMULA_DEPTH:
+        if self.terms > limits.FORMULA_TERMS or nesting > limits.FORMULA_DEPTH:
             raise InputError(
                 f"has over {limits.FORMULA_TERMS:,} terms or {limits.FORMULA_DEPTH} levels once its "
                 "definitions are written out. Simplify it."
             )
         if isinstance(node, Call):
-            return self._expand_call(node, delay, inside, level + 1)
+            return self._expand_call(node, delay, inside, nesting + 1)
         if not isinstance(node, str):
             return node
 
@@ -177,7 +177,7 @@ class Expander:
             if node in inside:
                 loop = " -> ".join((*inside, node))
                 raise InputError(f"definitions refer to each other ({loop}). Break the loop.")
-            return self._expand(self.definitions[node], delay, (*inside, node), level + 1)
+            return self._expand(self.definitions[node], delay, (*inside, node), nesting + 1)
         if node in self.tables:
             raise InputError(f"{node} is a table. Write {node}(t).")
         if delay is not None and node in self.variables:
@@ -186,16 +186,16 @@ class Expander:
             return Call("-", ("t", delay))
         return node
 
-    def _expand_call(self, call: Call, delay: Node | None, inside: tuple[str, ...], level: int) -> Node:
+    def _expand_call(self, call: Call, delay: Node | None, inside: tuple[str, ...], nesting: int) -> Node:
         if call.name in self.variables or call.name in self.definitions:
-            return self._expand(call.name, self._total_delay(call, delay, inside, level), inside, level)
+            return self._expand(call.name, self._total_delay(call, delay, inside, nesting), inside, nesting)
         if call.name in (AVERAGE, GAMMA):
-            formula = self._expand(call.args[0], delay, inside, level)
+            formula = self._expand(call.args[0], delay, inside, nesting)
             # The other two arguments say how far the memory reaches back, which no outer delay changes.
-            first, second = (self._expand(arg, None, inside, level) for arg in call.args[1:])
+            first, second = (self._expand(arg, None, inside, nesting) for arg in call.args[1:])
             return self._memory(call.name, formula, first, second)
 
-        args = tuple([self._expand(arg, delay, inside, level) for arg in call.args])
+        args = tuple([self._expand(arg, delay, inside, nesting) for arg in call.args])
         if kernel_of(call):
             return self._convolution(kernel_of(call), args[0])
         if call.name in self.tables:
@@ -203,11 +203,11 @@ class Expander:
         return Call(call.name, args)
 
     def _total_delay(
-        self, call: Call, delay: Node | None, inside: tuple[str, ...], level: int
+        self, call: Call, delay: Node | None, inside: tuple[str, ...], nesting: int
     ) -> Node | None:
         """Return the delay of a call such as N(t - tau), plus the `delay` at which that call stands."""
         time = call.args[0]
-        own_delay = _delay_of(call.name, self._expand(time, None, inside, level))
+        own_delay = _delay_of(call.name, self._expand(time, None, inside, nesting))
         if own_delay is None:
             return delay
 
@@ -217,7 +217,7 @@ class Expander:
                 # A delay that varies has to be evaluated at the earlier time too.
                 as_written = _delay_of(call.name, time)
                 if as_written is not None:
-                    own_delay = self._expand(as_written, delay, inside, level)
+                    own_delay = self._expand(as_written, delay, inside, nesting)
             total = Call("+", (delay, own_delay))
         if moves(total):
             raise InputError(
@@ -248,7 +248,11 @@ class Expander:
         return Call(CONVOLUTION + declared(kernel, self.kernels, "kernel"), (formula,))
 
     def _memory(self, kind: str, formula: Node, first: Node, second: Node) -> Node:
-        """Return the hidden variable for average(formula, first, second), or for gamma_delay of the same."""
+        """Return the hidden variable for average(formula, first, second), or for gamma_delay of the same.
+
+        For an average, `first` and `second` are the earlier and the later time. For a gamma_delay, they are
+        the mean delay and the shape.
+        """
         word = "average" if kind == AVERAGE else "gamma_delay"
         if self.memories is None:
             raise InputError(

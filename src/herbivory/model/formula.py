@@ -31,12 +31,14 @@ POSITIONS = ("x", "y")
 # A power with a whole exponent up to this size is compiled as a product, which is faster.
 LARGEST_PRODUCT = 12
 
-# The names of the calls that are not in the registry of functions, with their arguments. Each name holds a
-# space, so that no name of a user's can equal it.
+# The names of the calls that are not in the registry of functions, with their arguments. Each name contains
+# a space, so that no name of a user's can equal it. HELD_CHOICE, POSITION and ON_ROW appear only where
+# `switches.py` has rewritten a formula for a solver that *holds* its switches, which is to keep their values
+# fixed during a step.
 CHOICE = "if then"  # (condition, value if true, value if false)
 HELD_CHOICE = "if held"  # (the condition as a solver holds it during a step, then the arguments of CHOICE)
 LOOKUP = "look up"  # (table, time): the table's value
-POSITION = "position in"  # (table, time): see `Table.position`
+POSITION = "position in"  # (table, time): the place among its rows, from `Table.position`
 ON_ROW = "on row"  # (table, the row that a solver holds during a step, time): the table's value
 AVERAGE = "mean over"  # (formula, earlier time, later time)
 GAMMA = "gamma weighted"  # (formula, mean delay, shape)
@@ -115,6 +117,7 @@ class Table:
             time = self.times[0] + np.mod(time - self.times[0], self.repeat)
         value = np.interp(time, self.times, self.values, left=np.nan, right=np.nan)
         if self.steps:
+            # The interpolated value serves only to carry over its NaN outside the rows.
             row = np.searchsorted(self.times, time, "right") - 1
             value = _undefined_with(np.take(self.values, row), value)
         return _undefined_with(value, time)
@@ -124,7 +127,7 @@ Node: TypeAlias = float | str | Call | Past | Table
 
 
 def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
-    """Compute a formula that has neither delays nor movement.
+    """Compute a formula that has no delays, space derivatives or convolutions.
 
     Args:
         node: The formula.

@@ -32,12 +32,15 @@ _MARK = "()"
 
 
 class Effect(IntEnum):
-    """What a formula does at a switch. The number is the lowest derivative of the solution that jumps."""
+    """What a formula does at a switch: it jumps, it has a kink, or it merely turns.
+
+    For a jump and a kink, the number is the order of the lowest derivative of the solution that jumps there.
+    """
 
     JUMP = 1
     KINK = 2
-    # Nothing jumps at a turn, but a narrow pulse such as exp(-(t - 50)^2) may have its peak or its flank
-    # there.
+    # A turn is a place where a smooth, narrow pulse such as exp(-(t - 50)^2) may have its peak or its flank.
+    # No derivative jumps there, so the number only stands for an order too high to matter.
     TURN = 9
 
 
@@ -46,7 +49,8 @@ class SwitchRule:
     """Where a primitive function jumps, has a kink or turns: wherever `step(argument)` changes its value.
 
     Attributes:
-        effect: What happens there. Turns are followed only in formulas of time.
+        effect: What happens there. A function's turns count only if its argument depends on nothing but
+            the time, or variables that merely keep time.
         step: "heaviside" for one place, "sign" for one place with a value of its own, or "floor" for a place
             at every whole number.
         argument: A formula of the function's arguments.

@@ -3,7 +3,8 @@
 A convolution multiplies a uniform state by the kernel's integral, which we call its *mass*. It multiplies a
 small wave exp(i k x) on that state by the kernel's Fourier transform at k, which we call its *gain*. So the
 equilibria need only the mass, and the dispersion relation needs only the mass and the gain. Generated code
-reads both as if they were parameters, under the names below. `quadrature.py` computes them.
+reads both as if they were parameters, under the names from `mass_name` and `gain_name`. `quadrature.py`
+computes them.
 """
 
 import functools
@@ -23,7 +24,7 @@ _CACHED_MASSES = 100_000
 
 
 def mass_name(kernel: str) -> str:
-    """Return the name of a kernel's mass among a model's values. No declared name starts with its sign."""
+    """Return the name of a kernel's mass among a model's values. No declared name can start with ∫."""
     return f"∫{kernel}"
 
 

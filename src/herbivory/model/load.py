@@ -103,6 +103,7 @@ def read_model(path: Path) -> Model:
 
 @functools.lru_cache(maxsize=32)
 def _build_once_for_each_text(path: Path, text: str) -> Model:
+    """Build the model. The text is passed only as part of the cache's key, so that an edit is noticed."""
     return _build_from_file(path)
 
 
@@ -140,7 +141,11 @@ def build_model(data: Any, source: Source, name: str, folder: Path = Path()) -> 
 
 
 def start_names(model: Model) -> list[str]:
-    """Return the names that a formula for the initial state may use."""
+    """Return the names that a formula for the initial state may use.
+
+    They are the parameters, the coordinates, `noise`, and for each variable N its equilibrium N_eq. Unlike y,
+    the name x is listed even if the model declares it.
+    """
     positions = [name for name in POSITIONS if name == "x" or not model.declares(name)]
     equilibria = [f"{variable}_eq" for variable in model.own_variables]
     return [*model.file.parameters, *positions, "noise", *equilibria]
@@ -171,6 +176,7 @@ def _check_declared_names(file: ModelFile, source: Source) -> None:
                     f"is not a name. Use up to {_LONGEST_NAME} letters, digits and _, "
                     "starting with a letter.",
                 )
+            # N_eq is the equilibrium of N, and results name a solver's notes solver_step and the like.
             if _is_reserved(plain) or plain.endswith("_eq") or plain.startswith("solver_"):
                 raise source.error(key, "already has a meaning in formulas or results. Choose another name.")
             if plain in section_of:
@@ -186,6 +192,7 @@ def _with_declared_spellings(file: ModelFile, source: Source) -> ModelFile:
     def respell(section: str, known: Collection[str], kind: str) -> dict[str, Any]:
         entries = {}
         for name, value in getattr(file, section).items():
+            # A label or a unit of t may be given under the key `time`.
             meant = "t" if name == "time" and section != "noise" else name
             with source.at(section, name):
                 entries[declared(meant, known, kind)] = value

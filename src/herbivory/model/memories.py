@@ -27,10 +27,10 @@ from herbivory.model.formula import Call, Node, Past, add_up, evaluate, names, s
 from herbivory.model.names import our_name
 
 # For stability, a window becomes a Gauss-Legendre rule with so many nodes. That is exact to 1e-8 for a
-# characteristic root that turns 8 times within the window.
+# characteristic root whose oscillation has 8 periods within the window.
 WINDOW_NODES = 26
 # The window's own variable then relaxes at this rate, in units of 1/width, without acting on anything. The
-# root that it adds lies so far to the left that it never leads.
+# root that it adds lies so far to the left that it is not the rightmost, which decides stability.
 _RELAXATION_RATE = 1e4
 
 

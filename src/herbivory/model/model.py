@@ -185,7 +185,10 @@ class Model:
 
     @property
     def reach(self) -> int:
-        """The number of cells to each side that the central differences of a cell's formulas read."""
+        """The number of cells to each side that the central differences of a cell's formulas read.
+
+        Space derivatives of the orders 1 and 2 read one cell, and those of the orders 3 and 4 read two.
+        """
         other_orders = map(movement_order, (*self.outputs.values(), *self.noise.values()))
         highest_order = max([self.movement_order, *other_orders])
         return (highest_order + 1) // 2
@@ -314,7 +317,7 @@ class Model:
         return replace(self, file=self.file.model_copy(update={"initial": self.file.initial | dict(initial)}))
 
     def on_axes(self, count: int) -> "Model":
-        """Return the model for a domain with so many axes.
+        """Return the model for a domain with `count` axes.
 
         Only its kernels change, since they have another mass and another transform in the plane than on a
         line.

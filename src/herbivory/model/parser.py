@@ -90,8 +90,8 @@ _SPECIAL_FORMS = {
 }
 _MEMORIES = {"average": AVERAGE, "gamma_delay": GAMMA}
 
-# An unknown name of up to this many characters is tried as a product of known ones. The search is
-# exponential.
+# An unknown name of up to this many characters is tried as a product of known ones. The limit is
+# needed because the time of that search can grow exponentially with the length.
 _LONGEST_RUN_TOGETHER = 12
 
 
@@ -137,8 +137,8 @@ def _in_plain_signs(text: str) -> str:
 class _Parser:
     """Reads one formula. Each `read_` method consumes the tokens of one construct, and returns its tree.
 
-    Their argument `level` counts how deeply the construct is nested, which is limited to protect Python's
-    stack.
+    Their argument `nesting` counts how deeply the construct is nested, which is limited to protect
+    Python's stack.
 
     Attributes:
         text: The formula.
@@ -170,15 +170,15 @@ class _Parser:
     # The grammar.
 
     def read_formula(self) -> Node:
-        node = self.read_expression(_LOOSEST, level=0)
+        node = self.read_expression(_LOOSEST, nesting=0)
         self.expect(_END)
         return node
 
-    def read_expression(self, outer_precedence: int, level: int) -> Node:
+    def read_expression(self, outer_precedence: int, nesting: int) -> Node:
         """Read operands, and the operators between them that bind more tightly than `outer_precedence`."""
-        if level > limits.FORMULA_DEPTH:
+        if nesting > limits.FORMULA_DEPTH:
             raise InputError("is nested too deeply. Use fewer brackets.")
-        left = self.read_operand(level)
+        left = self.read_operand(nesting)
         last_compared: Node | None = None
         while True:
             operator = self.keyword_or_token(self.next_token)
@@ -187,8 +187,10 @@ class _Parser:
                 return left
             self.tokens.pop()
             if operator == "^":
-                precedence = _SIGN  # Powers group from the right: 2^3^2 is 2^(3^2).
-            right = self.read_expression(precedence, level + 1)
+                # Powers group from the right: 2^3^2 is 2^(3^2). With the next lower precedence, the right
+                # side takes in any further ^.
+                precedence = _SIGN
+            right = self.read_expression(precedence, nesting + 1)
 
             if operator in COMPARISONS and last_compared is not None:
                 # A chain such as 1 < N < 5 means 1 < N and N < 5.
@@ -199,17 +201,17 @@ class _Parser:
                 left = _apply(operator, left, right)
             last_compared = right if operator in COMPARISONS else None
 
-    def read_operand(self, level: int) -> Node:
+    def read_operand(self, nesting: int) -> Node:
         """Read a number, a name, a call, a bracket, or a sign or `not` with what it applies to."""
         token = self.tokens.pop()
         if token == "+":
-            return self.read_expression(_SIGN, level + 1)
+            return self.read_expression(_SIGN, nesting + 1)
         if token == "-":
-            return _apply("negative", self.read_expression(_SIGN, level + 1))
+            return _apply("negative", self.read_expression(_SIGN, nesting + 1))
         if self.keyword_or_token(token) == "not":
-            return _condition("not", self.read_expression(_AND, level + 1))
+            return _condition("not", self.read_expression(_AND, nesting + 1))
         if token == "(":
-            inner = self.read_expression(_LOOSEST, level + _LEVELS_PER_BRACKET)
+            inner = self.read_expression(_LOOSEST, nesting + _LEVELS_PER_BRACKET)
             self.expect(")")
             return inner
         if re.fullmatch(_NUMBER, token):
@@ -217,7 +219,7 @@ class _Parser:
         if not re.fullmatch(NAME, token):
             raise self.explain_unexpected(token)
         if self.next_token == "(":
-            return self.read_call(token, level)
+            return self.read_call(token, nesting)
         if spelt_out(token) == "pi":
             return math.pi
         if not self.is_known(token):
@@ -225,14 +227,14 @@ class _Parser:
         name = declared(token, self.known)
         return self.bound.get(name, name)
 
-    def read_call(self, name: str, level: int) -> Node:
+    def read_call(self, name: str, nesting: int) -> Node:
         """Read the brackets after a name: of a special form, a function, a space derivative or a delay."""
         keyword = self.keyword_or_token(name)
         if keyword in _SPECIAL_FORMS:
-            return self.read_special_form(keyword, level)
+            return self.read_special_form(keyword, nesting)
         spelling = self.function_meant_by(name)
         if spelling is not None:
-            return self.read_function_call(spelling, level)
+            return self.read_function_call(spelling, nesting)
 
         if self.is_delayable(name):
             name = declared(name, self.delayable)
@@ -241,13 +243,13 @@ class _Parser:
             advice = f"Write {name}(a)."
         else:
             raise self.explain_unknown_function(name)
-        args = self.read_arguments(level)
+        args = self.read_arguments(nesting)
         self.check_argument_count(name, len(args), 1, advice)
         return Call(name, tuple(args))
 
-    def read_function_call(self, spelling: str, level: int) -> Node:
+    def read_function_call(self, spelling: str, nesting: int) -> Node:
         function = FUNCTIONS[spelling]
-        args = self.read_arguments(level)
+        args = self.read_arguments(nesting)
         if function.folds and len(args) > len(function.arguments):
             self.refuse_commas_in_numbers(spelling)
             return functools.reduce(functools.partial(_apply_function, spelling), args)
@@ -255,12 +257,12 @@ class _Parser:
         self.check_argument_count(spelling, len(args), len(function.arguments), advice)
         return _apply_function(spelling, *args)
 
-    def read_special_form(self, word: str, level: int) -> Node:
+    def read_special_form(self, word: str, nesting: int) -> Node:
         if word != "if" and not self.delayable:
             raise InputError(f"{word} can stand only in a model's equations, definitions, outputs and noise.")
         if word == "convolve":
-            return self.read_convolution(level)
-        args = self.read_arguments(level)
+            return self.read_convolution(nesting)
+        args = self.read_arguments(nesting)
         if len(args) != 3:
             raise InputError(f"{word}() takes 3 arguments, not {len(args)}. Write {_SPECIAL_FORMS[word]}.")
         if word == "if":
@@ -268,23 +270,23 @@ class _Parser:
             return _apply(CHOICE, _as_condition(condition), if_true, if_false)
         return Call(_MEMORIES[word], tuple(args))
 
-    def read_convolution(self, level: int) -> Node:
+    def read_convolution(self, nesting: int) -> Node:
         self.expect("(")
         kernel = self.tokens.pop()
         if re.fullmatch(NAME, kernel) and self.next_token == ",":
-            args = self.read_arguments(level)
+            args = self.read_arguments(nesting)
             if len(args) == 1:
                 return Call(CONVOLUTION + kernel, tuple(args))
         raise InputError(
             f"convolve() takes the name of a kernel and a formula. Write {_SPECIAL_FORMS['convolve']}."
         )
 
-    def read_arguments(self, level: int) -> list[Node]:
+    def read_arguments(self, nesting: int) -> list[Node]:
         """Read from the bracket or the comma before the first argument to the closing bracket."""
         args: list[Node] = []
         while not args or self.next_token == ",":
             self.tokens.pop()
-            args.append(self.read_expression(_LOOSEST, level + _LEVELS_PER_BRACKET))
+            args.append(self.read_expression(_LOOSEST, nesting + _LEVELS_PER_BRACKET))
         self.expect(")")
         return args
 

@@ -25,10 +25,10 @@ from numpy.polynomial import legendre
 
 from herbivory.arrays import Array
 
-# The first panels reach from the distance 2^-100 to 2^100, with eight for each doubling.
+# Before any halving, the panels reach from the distance 2^-100 to 2^100, with eight for each doubling.
 _OCTAVES = 100
 _PANELS_PER_OCTAVE = 8
-# The halving ends at these limits, which a pole or a rough kernel would otherwise never let it do.
+# The halving stops at these limits. At a pole, or for a rough kernel, it would otherwise go on for ever.
 _MOST_HALVINGS = 60
 _MOST_PANELS = 100_000
 # An integral that is larger than this diverges, and was only stopped by overflow.
@@ -37,8 +37,9 @@ _LARGEST_INTEGRAL = 1e100
 # The Gauss rule on a panel that is mapped to the interval from -1 to 1.
 _DEGREES = np.arange(10)
 _NODES, _WEIGHTS = legendre.leggauss(len(_DEGREES))
-# These matrices turn samples into the coefficients of a Legendre series, and those into its values at both
-# ends.
+# The first matrix, indexed [node, degree], turns samples into the coefficients of a Legendre series: that of
+# P_n is (n + 1/2) times the integral of the kernel times P_n. The second, indexed [degree, end], turns those
+# coefficients into the values of the series at -1 and 1.
 _SAMPLES_TO_SERIES = legendre.legvander(_NODES, _DEGREES[-1]) * _WEIGHTS[:, None] * (_DEGREES + 0.5)
 _SERIES_TO_ENDS = legendre.legvander(np.array([-1.0, 1.0]), _DEGREES[-1]).T
 
@@ -102,6 +103,7 @@ class Panels:
         if not converges:
             return np.nan
 
+        # Nearly all of the magnitude lies between these radii. Elsewhere the formula may be undefined.
         inner_radius = self.radius(1 - _NEGLIGIBLE_TAIL)
         outer_radius = self.radius(_NEGLIGIBLE_TAIL)
         matters = (distances >= inner_radius) & (distances <= outer_radius)
@@ -222,11 +224,11 @@ def _sample(weight: Callable[[Array], Array], is_plane: bool, centres: Array, ha
     """Sample the kernel on some panels, and estimate how well the polynomial through the samples fits it."""
     # Both ends of each panel are sampled too, since an edge of the kernel may lie outside all its nodes.
     places = centres[:, None] + half_widths[:, None] * np.append(_NODES, [-1, 1])
-    weights = weight(places)
+    kernel_values = weight(places)
     if is_plane:
-        weights = weights * (2 * np.pi * places)
-    undefined = np.asarray(np.isnan(weights).any(axis=1))
-    samples, at_ends = np.split(np.nan_to_num(weights, posinf=0, neginf=0), [len(_NODES)], axis=1)
+        kernel_values = kernel_values * (2 * np.pi * places)
+    undefined = np.asarray(np.isnan(kernel_values).any(axis=1))
+    samples, at_ends = np.split(np.nan_to_num(kernel_values, posinf=0, neginf=0), [len(_NODES)], axis=1)
 
     series = samples @ _SAMPLES_TO_SERIES
     last_two_terms = np.abs(series[:, -2:]).sum(axis=1)

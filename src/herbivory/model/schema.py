@@ -45,7 +45,7 @@ def _as_formula(value: Any) -> str | float:
 
 def _as_number(value: Any) -> float:
     """Accept a finite number, or a formula without names such as 2*pi, and return its value."""
-    if type(value) is float and math.isfinite(value):  # This is a short cut for the many values of an axis.
+    if type(value) is float and math.isfinite(value):  # This spares the parser for long lists of numbers.
         return value
     if not isinstance(value, float):
         value = _as_formula(value)
@@ -74,8 +74,8 @@ def _key_by_variable(equations: Any) -> Any:
     return by_variable
 
 
-# The kinds of value. A Formula stays a text or a number, and the others may be written as formulas of
-# numbers.
+# The kinds of value. A Formula is kept as the text or the number that the file has. The other three are
+# numbers, which the file may give as formulas without names, such as 2*pi.
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 Formula = Annotated[Any, PlainValidator(_as_formula), _NUMBER_OR_TEXT]
 Number = Annotated[float, BeforeValidator(_as_number), _NUMBER_OR_TEXT]

@@ -91,6 +91,7 @@ def running_totals(model: Model) -> list[str]:
     there is no system beside them, and none counts as a total.
     """
     inputs = {variable: _variables_in(rate, model) for variable, rate in model.equations.items()}
+    # Drop the variables that no remaining rate uses, and repeat, since that may leave others unused.
     system = set(model.variables)
     while True:
         needed = set().union(*(inputs[variable] for variable in system))

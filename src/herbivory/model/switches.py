@@ -82,7 +82,7 @@ class SwitchFinder:
         variables: The names of the state.
         positions: The names of the coordinates, or none if the run is well mixed.
         clock: The name along which the formulas are followed. It is t, except in `switch_points`.
-        clocks: The variables that merely keep time.
+        clocks: The variables whose rates depend on no variable, such as a sum of degree days.
         switches: Those found so far. A switch comes after all that stand in its argument.
     """
 
@@ -106,7 +106,8 @@ class SwitchFinder:
         in_flux = in_flux or is_spatial_operator(node)
         call = Call(node.name, tuple(self.lock(arg, in_flux=in_flux, in_sum=is_sum) for arg in node.args))
 
-        # A level belongs to one cell, so it cannot stand for anything that differs between a cell's faces.
+        # A solver keeps one level for each cell of the grid. But fluxes are evaluated on the faces between
+        # cells, so a level cannot stand for anything that differs from one face of a cell to the other.
         of_time_alone = self._is_of_time_alone(call)
         is_read_on_faces = in_flux or movement_order(call) > 0
         if convolves(call) or (is_read_on_faces and not of_time_alone):
@@ -118,6 +119,8 @@ class SwitchFinder:
             return self._lock_function(function, call, keeps_time)
         match call.name, call.args:
             case name, (held, *branches) if name == CHOICE and held != node.args[0]:
+                # Locking has put a level into the condition. The actual condition is kept beside it, for a
+                # step that overshoots to where the held branch is undefined.
                 return Call(HELD_CHOICE, (held, node.args[0], *branches))
             case name, (Table() as table, time) if name == LOOKUP:
                 return self._lock_lookup(table, time)
@@ -165,7 +168,8 @@ class SwitchFinder:
     def _add_jump(self, step: str, argument: Node) -> Node:
         """Add the switch of a jump, and return the formula for the value of step(argument).
 
-        heaviside(b - a) uses the switch of heaviside(a - b), so that a solution can slide along both at once.
+        heaviside(b - a) uses the switch of heaviside(a - b), if a - b uses the state. A solution can then
+        slide along both at once. To *slide* is to stay at a = b because the rates on both sides point there.
         """
         if step == "heaviside" and isinstance(argument, Call) and argument.name == "-":
             mirrored = Switch(step, Call("-", argument.args[::-1]), Effect.JUMP, timed=False)
@@ -174,7 +178,11 @@ class SwitchFinder:
         return level_name(self._add(step, argument, Effect.JUMP))
 
     def _add_peaks_of_gaussians(self, exponent: Node) -> None:
-        """Add a turn at the peak of exp(-(N - 50)^2), since the state might pass through it in one step."""
+        """Add a turn at the peak of exp(-(N - 50)^2), since the state might pass through it in one step.
+
+        A square in the exponent counts if its base uses the state and contains a sum or a difference, which
+        shifts the peak away from zero.
+        """
         for part in walk(exponent):
             match part:
                 case Call("^", (base, 2.0)):
@@ -185,7 +193,10 @@ class SwitchFinder:
                         self._add("heaviside", base, Effect.TURN)
 
     def _add(self, step: str, argument: Node, effect: Effect) -> int:
-        """Return the index of a switch, and add it if it is new. A repeated one keeps the worse effect."""
+        """Return the index of a switch, and add it if it is new.
+
+        One that is found again keeps the less smooth of its effects: a jump before a kink before a turn.
+        """
         switch = Switch(step, argument, effect, timed=not self._uses_state(argument))
         for index, known in enumerate(self.switches):
             if (known.function, known.argument) == (step, argument):
@@ -238,7 +249,7 @@ def switches_of(
     Args:
         formulas: The formulas, written out.
         variables: The names of the state.
-        clocks: The variables that merely keep time.
+        clocks: The variables whose rates depend on no variable, from `structure.clocks`.
     """
     finder = SwitchFinder(variables, clocks=clocks)
     for formula in formulas:

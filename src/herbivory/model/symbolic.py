@@ -159,6 +159,9 @@ def opaque(
     return type(name, (sympy.Function,), {"fdiff": partial_derivative, "_pythoncode": print_call})
 
 
+# These stand for CHOICE and HELD_CHOICE. `solve/codegen/runtime.py` has the functions that they print.
+# `differentiate` has a rule of its own for the first. The second is differentiated as held*first +
+# (1 - held)*second, so its derivative is undefined if that of either branch is.
 _CHOOSE = opaque("Choose", "choose($condition, $first, $second)", ("condition", "first", "second"))
 _CHOOSE_HELD = opaque(
     "ChooseHeld",

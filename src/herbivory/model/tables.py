@@ -77,7 +77,11 @@ def table_position(times: Array, repeat: float, time: Any) -> Any:
 
 
 def table_value(times: Array, values: Array, steps: bool, repeat: float, position: Any, time: Any) -> Any:
-    """Return the value at a position that `table_position` gave. The unused arguments are for the twin."""
+    """Return the value at a position that `table_position` gave.
+
+    `times`, `repeat` and `time` are unused. They are accepted because the same generated source may call the
+    function of this name in `solve/codegen/runtime.py`, which needs them.
+    """
     if steps:
         position = np.floor(position)
     return np.interp(position, range(len(values)), values)

@@ -126,7 +126,10 @@ def _typeset_call(call: Call) -> tuple[str, int]:
 
 
 def _side_of(relation: str, side: Node) -> str:
-    """Typeset one side of a comparison or a connective."""
+    """Typeset one side of a comparison or a connective.
+
+    A side that is itself a condition gets brackets inside a comparison, and so does an `or` inside an `and`.
+    """
     is_or = isinstance(side, Call) and (side.written or side).name == "or"
     if relation in COMPARISONS or (relation == "and" and is_or):
         return _operand(side, _SUM)

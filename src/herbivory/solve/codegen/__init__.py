@@ -27,5 +27,10 @@ Terms:
     constant   A part of a formula that stays the same during a run. Plain numpy computes it once.
     forcing    A part of a rate that depends on the past or the time, but not on the present state.
     profile    A coefficient that jumps in space, and is read from a table (`domain/profiles.py`).
+    jump       An event that changes the state at once (`problem.Jump`): at a given time, at repeating times,
+               or when a condition turns true. A discontinuity of a formula is a *switch* here.
+    node       With fixed steps, the end of a step, with the state and the rate there. The type `Node` is
+               unrelated: it is a formula tree.
+    sources    The fields that a convolution is applied to. In the singular, source is generated Python text.
     kind of cell  Inner cells share their formulas. Each cell near an end has its own (`domain/stencil.py`).
 """

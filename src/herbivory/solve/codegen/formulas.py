@@ -12,6 +12,8 @@ The names in generated code are:
     profile0, convolved0   the first profile and the result of the first convolution, also with such offsets
     c0, c1, ...       the constants, of which c0 is always the unit of time h
     f0, f1, ...       the forcing
+    t, x, place_y     the time and the coordinates of the cell's centre; y is taken by the array of the state
+    rate_of_y_N       the rate at which N is taken to move, for the slopes of the switches
 """
 
 from collections.abc import Iterable, Sequence
@@ -150,7 +152,8 @@ class FormulaWriter:
 
         slopes = []
         for switch, argument in zip(switches, arguments, strict=True):
-            # Only a jump in the state can be slid along. The slope of the past is not at hand.
+            # A solution can slide only along a discontinuity that depends on the state. If that depends on
+            # the past too, its slope would need the rate of the past, which is not at hand.
             if switch.timed or switch.effect != Effect.JUMP or argument.free_symbols & past:
                 slopes.append(sympy.nan)
                 continue

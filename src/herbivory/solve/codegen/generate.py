@@ -71,8 +71,8 @@ def write_source(model: Model, variant: Variant, equations: Equations) -> str:
     template = "rk4_lanes" if is_fused else variant.method
     return _TEMPLATES.get_template(f"{template}.py.jinja").render(
         method=variant.method,
-        # The names of the variables, the indices of those with a history, and the numbers of the acting
-        # delays.
+        # The names of the variables, the indices of those with a history, and the indices 0, 1, ... of
+        # the acting delays.
         variables=[identifier(name) for name in model.variables],
         delayed=[model.variables.index(name) for name in variant.delayed(model)],
         delays=range(len(variant.acting)),
@@ -94,6 +94,7 @@ def write_source(model: Model, variant: Variant, equations: Equations) -> str:
         functions=functions,
         convolution_count=len(equations.convolutions),
         # For a fused step: its rates, its forcing, and the rows of scratch space that the forcing needs.
+        # Each part of it is stored for two times, and a row has room for four values of each variable.
         fused_rates=fused_rates,
         forcing=_source_by_name(writer.forcing),
         forcing_rows=math.ceil(len(writer.forcing) / (2 * len(model.variables))),
@@ -219,6 +220,7 @@ class _Indexing:
         """Return the array element that holds a value, for the lane i of a kind of cell."""
         if read.array == "profiles":
             # Profiles are tabulated at all faces and centres, from MARGIN half cells before the first face.
+            # The offsets count from a cell's centre, which is one half cell beyond its lower face.
             shifts = [MARGIN + 1 + offset for offset in read.offsets]
             position = _index_on_wider_grid(shifts, per_cell=2, extra=2 * MARGIN + 1)
             return f"c[{self.constant_count + read.row} + {self.profile_count}*({position}), 0]"
@@ -228,7 +230,7 @@ class _Indexing:
             position = _index_on_wider_grid(shifts, per_cell=1, extra=2 * self.reach)
             return f"convolved[{read.row}, {position}]"
 
-        # The template explains why the stride of the last axis is a variable, `one`.
+        # `rates.py.jinja` explains why the stride of the last axis is a variable, `one`.
         strides = ("ny", "one") if len(cell) == 2 else ("one",)
         lane = "i"
         for kind, offset, cell_count, stride in zip(cell, read.offsets, ("nx", "ny"), strides, strict=False):

@@ -79,24 +79,29 @@ def advance(
 ) -> None:
     """Take a block of equal steps, which all lie in one segment of the mesh. This is the compiled stepper.
 
-    Times are in units of each lane's nominal step, and rates are multiplied by that step.
+    A segment is a run of steps that share `dt`, `back` and `weights` (see `solve/fixed/mesh.py`). Times are
+    in units of each lane's nominal step, which is the length of a full step, and rates are multiplied by it.
 
     Args:
         nodes: The solution at the ends of the steps, indexed [node, value or rate, variable, lane]. The state
-            at the start is given in nodes[0, 0], and the stepper writes the rest.
+            at the start is given in nodes[0, 0], and the stepper writes the rest. Euler's method writes no
+            rates, and in space it keeps only the two ends of its last step.
         ring: The history, as a ring buffer indexed [slot, value or rate, delayed variable, lane]. The stepper
             adds the new nodes to it.
-        work: Scratch space, indexed [row, 4, variable, lane], with as many rows as the module's `WORK`.
+        work: Scratch space, indexed [row, buffer, variable, lane]. It has as many rows as the module's
+            `WORK`, with four buffers in each. Each template says how it uses them.
         constants: Indexed [constant, lane]. In space, all cells use its only column.
-        back: How many slots before a step's own the step begins in which its past lies, indexed [delay,
-            stage]. The stages are the start, the middle and the end of a step.
-        weights: The weights of that earlier step's two values and two rates in the interpolation of the past,
-            indexed [delay, stage, 4].
+        back: Where to find the delayed values, indexed [delay, stage]. For a step that begins at the slot s,
+            a value lies between the nodes in the slots s - back and s - back + 1. The stages here are three
+            times: the start, the middle and the end of the step.
+        weights: The weights that interpolate between those two nodes, indexed [delay, stage, 4]. They belong
+            to the earlier value, the later value, the earlier rate and the later rate.
         start: The time of the first node.
         dt: The length of each step.
         count: The number of steps.
         slot: The slot of the first node in the ring.
-        sweeps: How often each step is taken. It is more than once if a step contains its own past.
+        sweeps: The number of iterations of each step. It exceeds 1 if a delay is shorter than the step, so
+            that the step reads its own result. Euler's method ignores it.
         cell_range: The lanes to advance.
         convolver: Computes the convolutions.
     """

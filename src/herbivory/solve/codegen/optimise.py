@@ -43,7 +43,10 @@ def factor(terms: list[Expr], changing: set[Expr]) -> Expr:
 
 
 def _distribute_constant(term: Expr, changing: set[Expr]) -> Expr:
-    """Move a term's constant factor into a bracket where it costs nothing: r (1 - N/K) is r - (r/K) N."""
+    """Move a term's constant factor into a bracket: r (1 - N/K) is r - (r/K) N.
+
+    The bracket must be a sum of two terms, of which one is constant, so that the move adds no multiplication.
+    """
     changing = changing & term.free_symbols
     if not changing:
         return term

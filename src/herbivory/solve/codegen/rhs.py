@@ -62,7 +62,7 @@ class CompiledRhs:
 
         Returns:
             An array indexed [constant, point]. After the constants of the formulas come the profiles: all of
-            them at the first position, then all at the next, and so on.
+            them at the first face or centre at which they are tabulated, then all at the next, and so on.
         """
         given = _steps_and_ends(points, step)
         with np.errstate(all="ignore"):

@@ -20,8 +20,8 @@ def choose(condition: float, first: float, second: float) -> float:
 def choose_held(held: float, condition: float, first: float, second: float) -> float:
     """Compute if(condition, first, second) with the branch that the solver holds during its step.
 
-    A step may overshoot the switch into where that branch has no value, as under a root. Then the actual
-    condition decides.
+    A step may overshoot the switch into where that branch has no value, as when the argument of a square
+    root turns negative. Then the actual condition decides.
     """
     value = first if held != 0.0 else second
     is_defined = value == value  # Only NaN differs from itself.
@@ -77,7 +77,7 @@ def table_value(
 
 
 def wrap_slot(ring: Array, slot: int) -> int:
-    """Return the index in a ring buffer of a slot that may lie up to one turn before or after it."""
+    """Return the index in a ring buffer of a slot that may lie up to its length beyond either end."""
     length = len(ring)
     slot = slot + length if slot < 0 else slot
     return slot - length if slot >= length else slot

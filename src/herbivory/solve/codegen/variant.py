@@ -35,7 +35,7 @@ class Variant:
         acting: The indices in `Model.delays` of the delays that are not zero.
         powers: The parameters that stand as an exponent and are small whole numbers, each with its value.
         zeros: In space, the parameters that are zero at all points. Their terms are left out.
-        conditions: The condition of each jump that has one.
+        conditions: The conditions that trigger a jump of the state when they turn true.
         jumps: The new value of each variable after the first of the repeating jumps, then after the next, and
             so on.
     """
@@ -69,7 +69,8 @@ class Equations:
         outputs: The formula of each of the model's outputs.
         noise: The factor of each term of noise.
         jumps: The new values after the repeating jumps, as in `Variant`.
-        sources: The formulas that are convolved. Each convolution has the same number of them.
+        sources: The formulas that are convolved. Each convolution has one, and if the domain has a fixed end
+            two more, for what lies beyond the left and the right end.
         convolutions: The name of each convolution's dispersal kernel.
         lags: The formulas of the delays that vary, by their index among the delays that act.
         triggers: For each of the variant's conditions, the index of the switch whose level is 1 while it
@@ -135,7 +136,7 @@ def equations_of(model: Model, variant: Variant) -> Equations:
     positions = POSITIONS[: len(variant.ends)]
     is_adaptive = variant.method == "adaptive"
 
-    # First specialise the formulas, and for variable steps put levels in the place of their jumps.
+    # First specialise the formulas, and for variable steps put levels in the place of their switches.
     switch_finder = SwitchFinder(model.variables, positions, clocks=clocks(model))
 
     def prepare(formulas: Iterable[Node]) -> list[Node]:
