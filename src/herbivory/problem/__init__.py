@@ -7,5 +7,7 @@
     jumps.py              the times at which the jumps are due
     memory_start.py       the initial value of an `average` or a `gamma_delay`
 
-The arguments of `hb.simulate`, a file in config/sweeps and a run in a paper all take this way.
+Every run is described by these modules, whether its keys are the arguments of `hb.simulate`, a file in
+config/sweeps, or a part of the file of a paper. In a formula, `<var>_eq` stands for a name such as `N_eq`,
+which is the value of the variable N at the equilibrium.
 """

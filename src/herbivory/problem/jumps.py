@@ -46,9 +46,11 @@ def jump_times(problem: Problem, index: int, values: Values) -> Array:
         raise InputError(f"would happen over {limits.JUMP_TIMES:,} times. Raise `every`.")
 
     if count == 1:
+        # A jump that does not repeat has an infinite interval, and zero times that would be NaN.
         times = np.array([first], float)
     else:
         times = first + np.arange(count) * interval
+    # A time that misses the end by rounding alone is moved onto it.
     return np.where(times > (1 - _ROUNDING) * end, end, times)
 
 

@@ -1,9 +1,10 @@
 """The initial value of a memory, which is an `average` or a `gamma_delay` in a model's formulas.
 
 A memory of a formula f is a weighted mean of its past, so at t = 0 it is the integral of w(s) f(s) over the
-history, s < 0. For an average over a window, w is constant within the window. For a stage of a gamma delay
-with rate r and shape k, w is the gamma density r (-r s)^(k-1) exp(r s) / (k-1)!. The integral is taken by
-adaptive Gauss-Kronrod quadrature. From t = 0 on, the solver carries the memory as a variable of its own.
+history, s < 0. For an average over a window, w is constant within the window. A gamma delay is a chain of
+*stages* with a common rate r. For its k-th stage, w is the gamma density of shape k, which is
+r (-r s)^(k-1) exp(r s) / (k-1)!. The integral is taken by adaptive Gauss-Kronrod quadrature. From t = 0 on,
+the solver carries each window and each stage as a variable of its own.
 """
 
 import math
@@ -51,8 +52,8 @@ def integrate_history(memory: Window | Stage, history: History, values: Values) 
         latest = 0.0
 
         def integrand(time: float) -> Any:
-            age = -rate * time
-            log_density = (shape - 1) * math.log(age) - age - math.lgamma(shape)
+            scaled_age = -rate * time
+            log_density = (shape - 1) * math.log(scaled_age) - scaled_age - math.lgamma(shape)
             return evaluate_in_past(memory.formula, history, values, time) * rate * math.exp(log_density)
 
     cuts = np.linspace(earliest, latest, _FIRST_PIECES + 1)[1:-1]

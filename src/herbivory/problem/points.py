@@ -28,6 +28,7 @@ from herbivory.problem.problem import Problem
 _LINEARISED_CELLS = 200
 # numpy takes seeds below this number.
 _SEED_LIMIT = 2**32
+# The equilibrium at the default parameters is cached for this many problems.
 _REMEMBERED_PROBLEMS = 64
 
 
@@ -108,7 +109,7 @@ class Points:
         grid = self.problem.grid
         has_noise = "noise" in names(formula)
         if grid and np.ndim(t) == 0 and not state and not has_noise:
-            # The grid averages a formula over the cells in which it has a step.
+            # This is only a shortcut, which computes a part that uses one coordinate just along its axis.
             return grid.evaluate(formula, {**self.values, "t": t})
 
         known = {**self.values, "t": t}
@@ -124,8 +125,10 @@ class Points:
     def linearised_start(self) -> Array:
         """The coefficients of the model's linearisation at the initial state, as `jacobians` gives them.
 
-        The first index runs over the points, or in space over a selection of cells. The solvers choose their
-        first step from these coefficients.
+        They are indexed [point, delay, order of the space derivative, equation, variable], where the delay
+        with the index 0 is the present. In space the first index runs over a selection of cells instead, and
+        the terms with a dispersal kernel are left out. The solvers with equal steps choose their first step
+        from these coefficients.
         """
         model, grid = self.problem.model, self.problem.grid
         states = self.initial().T
@@ -148,6 +151,7 @@ class Points:
         return np.array(fields)
 
     def _start_of_memory(self, memory: Window | Stage) -> Any:
+        """Return the initial value of an average or a gamma stage, in a form that broadcasts to the lanes."""
         positions = self.problem.grid.places if self.problem.grid else {}
         if not changes_before_the_start(memory.formula, set(self.problem.history)):
             return evaluate_in_past(memory.formula, self.history, self.values | positions, 0.0)
@@ -174,7 +178,7 @@ class Points:
 
 
 def combinations(axes: Mapping[str, Array]) -> dict[str, Array]:
-    """Return a column for each axis, which hold every combination once. The last axis changes fastest."""
+    """Return one column per axis. Their rows hold every combination once, with the last axis fastest."""
     grids = np.meshgrid(*axes.values(), indexing="ij")
     return {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
 

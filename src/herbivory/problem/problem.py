@@ -229,7 +229,7 @@ class Problem:
 
     @cached_property
     def has_plain_jumps(self) -> bool:
-        """Whether every jump happens once, at the same time for all points, and uses neither the state nor t."""
+        """Whether every jump happens once, at a time given as a number, and uses neither the state nor t."""
         happen_once = all(isinstance(jump.at, float) and jump.every is None for jump in self.jumps)
         return happen_once and "t" not in self._names_in_jumps and not self.has_jumps_of_the_state
 

@@ -34,7 +34,7 @@ from herbivory.problem.problem import OutputTimes
 from herbivory.problem.space import Space
 
 # The values of a range are rounded to this many digits, so that a longer range repeats the very same numbers
-# and finished chunks can be reused.
+# and the finished chunks of a sweep, which are the points of one job each, can be reused.
 _RANGE_DIGITS = 13
 # Python cannot give a larger length. Such a range is refused for its size later.
 _LONGEST_RANGE = 10**18
@@ -167,9 +167,10 @@ class Time(Section):
         times = axis_values(at).tolist()
         if times[-1] == 0 and data.get("end") is None:
             raise ValueError("`at` has no time after the start at 0. Add one.")
-        # The output must span some time, so that of a single time counts from the start.
+        # `discard` must be below `end`, so with a single output time it is 0 by default.
         first = times[0] if len(times) > 1 else 0.0
         given = {key: value for key, value in data.items() if value is not None}
+        # A list is passed on as it was checked, since that check may have used up an iterator.
         return {"end": times[-1], "discard": first, **given, "at": at if isinstance(at, list) else data["at"]}
 
     @model_validator(mode="after")

@@ -36,7 +36,8 @@ from herbivory.problem.space import Space
 # A variable with no start anywhere begins at this multiple of a positive equilibrium, or else at this value.
 _NEAR_EQUILIBRIUM = 1.01
 _START_WITHOUT_EQUILIBRIUM = 1.0
-# A default spacing adapts to the limit on kept values. A run is refused if even so few samples are too many.
+# If the user gives no output times, the solver takes as few samples as the limit on kept values demands. Such
+# a run is refused only if even this many samples would pass the limit.
 _FEWEST_USEFUL_SAMPLES = 20
 
 
@@ -46,7 +47,8 @@ class Setup:
 
     Attributes:
         model: The model, with the set-up's `parameters` as its defaults.
-        file: The keys of the set-up, with names respelt and defaults filled in. Replicates are its last axis.
+        file: The keys of the set-up, with names respelt and defaults filled in. If there are replicates,
+            their numbers are the last axis in its `vary`.
         source: Where each key was written, so that a message can name the file and the line.
     """
 
@@ -164,13 +166,23 @@ class Setup:
         )
 
     def _parse_condition(self, text: str) -> Node:
+        """Parse the `when` of a jump.
+
+        It is parsed twice. The first time only tells whether it is a condition as it is written. The second
+        time allows just the positions that this run has, and writes out the model's definitions.
+        """
         if not is_condition(parse(text, [*self._names_of_the_model, *POSITIONS])):
             raise InputError("must be a condition, such as N > 80.")
         positions = self.file.space.grid.names if self.file.space else ()
         return self._parse_of_present_state(text, list(positions))
 
     def _parse_of_present_state(self, text: str | float, other_names: list[str]) -> Node:
-        """Parse a formula of a jump, and write out the model's definitions in it."""
+        """Parse a formula of a jump, and write out the model's definitions in it.
+
+        Args:
+            text: The formula as the user wrote it.
+            other_names: The names that it may use besides the model's own and t, such as x or `N_eq`.
+        """
         tables = self.model.file.tables or ()
         known = [*self._names_of_the_model, *other_names]
         formula = self.model.expanded(parse(text, known, delayable=[*self.model.written, *tables]))
@@ -217,7 +229,8 @@ def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
 
     file = _complete(file, model, source)
     if conserved_totals(model, model.values()).pivots:
-        # The equilibria of a model that conserves a total depend on the start.
+        # There is one pivot for each total that the model conserves. The amounts of such totals are set by
+        # the start, so the equilibria depend on it.
         model = model.with_initial(file.initial)
 
     setup = Setup(model, file, source)

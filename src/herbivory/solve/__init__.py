@@ -13,5 +13,7 @@ Every method returns the records of `outcome.py`, with samples at the times that
 
 A *point* is one set of parameter values. A *pass* is one run over the whole time at one step or tolerance;
 a method repeats its passes until the error is small enough. *Landmarks* are the extrema and level crossings
-that a solver notes between its samples, and from which the measures are taken.
+that a solver notes between its samples, and from which the measures are taken. The *tracker* is the compiled
+code that notes them. A *switch* is a place where a formula is discontinuous or has a kink, as with `if` or
+`max`. A *field* is one variable in all cells, and a *frame* is a field at one recorded time.
 """

@@ -20,15 +20,18 @@ from herbivory.problem.problem import OutputTimes
 # A run is accepted if its estimated error is at most this many times the tolerance.
 ALLOWED = 10
 
-# These are the columns of an outline, and their number.
+# These are the columns of an outline. The times of the two rises fill those from _LAST_RISE on.
 _LOW, _HIGH, _MEAN, _LAST_RISE = range(4)
+# The number of columns.
 OUTLINE = _LAST_RISE + 2
 
-# Differences are relative to the range, but to no less than this fraction of the series' magnitude,
+# Differences are relative to the range of a variable. Since that may vanish, this fraction of the variable's
+# magnitude in the last quarter is added to it.
 _SMALL_RANGE = 1e-2
-# and no less than this fraction of its largest size in the run, in case little is left of it.
+# So is this fraction of its largest size in the whole run, in case little is left of it by the end.
 _REMNANT = 1e-4
-# Troughs whose logarithms differ by more than this are rounding. If they matter, the timing shows it.
+# If the logarithms of two troughs differ by more than this, their depths are put down to rounding and are not
+# compared. If they do matter, the times of the rises show it.
 _SAME_ORDER = 0.5
 # A difference above this, which finer steps fail to halve, is put down to chaos.
 _DIVERGED = 1e-3
@@ -58,7 +61,8 @@ def disagreement(fine: Array, coarse: Array, size: Array, time: OutputTimes) -> 
 
     Args:
         fine: The outlines of the runs with the finer steps [point, variable, column].
-        coarse: Those of the runs with the coarser steps. If they are NaN, the difference is infinite.
+        coarse: Those of the runs with the coarser steps. NaN stands for a missing run, and makes the
+            difference infinite.
         size: The largest magnitude during the finer run [point, variable].
         time: The end and the output of the runs.
     """

@@ -1,7 +1,8 @@
 """Checks that tell before a run whether a point can be solved at all.
 
-They look at the initial state, and in space also at the memory and at the stability of a given step. A sweep
-applies them to the corners of its grid before anything runs, and `prepare.py` to every point.
+They look at the initial state, and in space also at the machine's memory and at the stability of a given
+step. Before anything runs, a sweep applies them to its corners, which are the points with every axis at one
+of its ends. `prepare.py` then applies them to every point.
 """
 
 import numpy as np
@@ -21,7 +22,8 @@ from herbivory.solve.fixed.step_size import (
 )
 from herbivory.solve.outcome import Refusal, nonnegative_mask
 
-# A refusal names `space.values.N`, and not which of the two ends has asked for the equilibrium.
+# A key is cut to this many parts, so that a refusal names `space.values.N`, and not which of the two ends has
+# asked for the equilibrium.
 _LONGEST_KEY = 3
 
 
@@ -112,6 +114,7 @@ def is_ill_posed_at_equilibrium(point: Points, spacing: float) -> bool:
 
     # Movement that is the same at three unrelated states is taken not to depend on the state.
     trial_states = np.vstack([mean_start, np.pi * mean_start + 1, mean_start / np.pi])
+    # The third index is the order of the space derivative, and the order 0 is no movement.
     movement = jacobians(model, trial_states, values)[:, :, 1:]
     if (movement == movement[0]).all():
         return False

@@ -37,14 +37,16 @@ def _switches(problem: Problem) -> list[Switch]:
 
 
 def _has_switches(problem: Problem) -> bool:
-    """Tell whether a rate jumps or has a kink somewhere."""
+    """Tell whether a rate jumps or has a kink somewhere. A switch that is a mere TURN does neither."""
     return any(switch.effect != Effect.TURN for switch in _switches(problem))
 
 
 def _has_pulses_or_trends(problem: Problem) -> bool:
     """Tell whether a smooth rate may change so briefly that equal steps could miss it.
 
-    A plain sine of time is harmless, since its period is known and bounds the step.
+    A *pulse* is a narrow peak or flank such as exp(-(N - 50)^2), which the model marks by a switch with the
+    effect TURN. A *trend* is any use of t other than in a plain sine or cosine, and so includes a pulse in
+    time. Such a sine is harmless, since its period is known and bounds the step.
     """
     has_pulse_of_the_state = any(
         switch.effect == Effect.TURN and not switch.timed for switch in _switches(problem)

@@ -70,8 +70,8 @@ def _add_perturbations(problem: Problem) -> Problem:
         if problem.grid:
             initial[perturbation] = "noise"
         else:
-            # The roots give a direction that is unlikely to be special. The sign keeps the solver from
-            # following the perturbation by its logarithm.
+            # The square roots of 2, 3, 4 and so on give a direction that is unlikely to be special. The
+            # solver may replace a positive variable by its logarithm, which the negative sign prevents.
             initial[perturbation] = -math.sqrt(index + 2)
         if problem.end_values:
             end_values[perturbation] = (0.0, 0.0)
@@ -165,6 +165,7 @@ class _PerturbedRun(Run):
         solver.slope[self._perturbation] *= factor
         solver.control.rate_rounding[self._perturbation] *= factor
         if solver.choice.uses_bdf:
+            # The polynomial has order + 1 differences, and two more judge the next higher order.
             differences_in_use = solver.bdf.order + 3
             solver.bdf.differences[:differences_in_use, self._perturbation] *= factor
         solver.history.pieces[: solver.history.piece_count, :, self._stored_perturbation] *= factor

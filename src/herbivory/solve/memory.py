@@ -1,4 +1,4 @@
-"""Estimates of the memory that a run in space needs, so that one that cannot fit is refused beforehand.
+"""Estimates of the RAM that a run in space needs, so that one that cannot fit is refused beforehand.
 
 A run holds three large things: the history of its delayed variables, its samples, and the working arrays of
 a step. The stiff method also holds the factors of its Jacobian.
@@ -85,6 +85,7 @@ def can_be_implicit(problem: Problem) -> bool:
     """Tell whether the factors of the Jacobian are small enough for the stiff method. On a line they are."""
     if not problem.is_plane:
         return True
+    # Differences that read two cells to each side are counted like twice as many variables.
     coupled = len(problem.model.variables) * problem.model.reach
     entries = _FILL_IN * coupled**2 * problem.cells * np.log2(problem.cells)
     return bool(entries <= limits.FACTOR_ENTRIES)

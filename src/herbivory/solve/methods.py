@@ -40,7 +40,8 @@ AUTO = "auto"
 
 # Well-mixed points are given to a method this many at a time, which bounds the memory that it needs.
 _GROUP_SIZE = 4096
-# Every group of a noisy model pays for its own pilot runs, so these groups are larger.
+# A noisy model chooses its step by trial runs, called pilot runs. Every group pays for its own, so these
+# groups are larger.
 _NOISY_GROUP_SIZE = 65_536
 
 _STEPS_OVER_SWITCHES = (

@@ -71,8 +71,8 @@ class PreparedProblem:
             # Neighbouring points cost about the same, so dealing them out in turn gives equal parts.
             return [rows[first::threads] for first in range(threads)]
 
-        # Neighbours stay together, since they often get the same step and then fill a batch. The parts get
-        # ever smaller, so that the threads finish together even if one of them is slow.
+        # Neighbours stay together, since they often get the same step and can then be stepped side by side.
+        # The parts get ever smaller, so that the threads finish together even if one of them is slow.
         parts = []
         while len(rows):
             size = np.clip(len(rows) // (2 * threads), _SMALLEST_PART, self.method.group_size)

@@ -37,16 +37,19 @@ _FINE_PLACES = 5000
 _FEWEST_PARTS_OF_A_CELL = 3
 # The cells misjudge the size of a bump by this fraction once it is under two cells wide.
 _MISJUDGED_FRACTION = 0.3
+# A relative difference below this is put down to rounding. It also serves as a floor in place of zero.
 _ROUNDING = 1e-9
 
 # The radius of a kernel is taken to hold all but this fraction of its mass.
 _KERNEL_TAIL = 0.1
 # With fewer cells in that radius, the variance of the kernel may be 5% wrong.
 _FEWEST_CELLS_PER_RADIUS = 2
+# For the advice, a kernel counts as a wave that is this many of its radii long.
 _RADII_PER_WAVE = 4
 
-# Waves that lag by more radians than this count as distorted, and need some times more cells than others.
+# Waves that lag by more radians than this count as distorted.
 _LARGEST_PHASE_ERROR = 0.2
+# They are advised this many times the cells that a wave of their length would need at rest.
 _REFINEMENT_FOR_DRIFT = 4
 
 # The leading edge of a front has densities between these fractions of the largest.
@@ -131,7 +134,8 @@ def _find_missed_details(point: Points, grid: Grid) -> _Sign | None:
 def _smooth_coefficients(formula: Node, finder: ProfileFinder) -> Iterator[Node]:
     """Yield the largest parts of a formula that depend smoothly on the position, and on nothing that changes.
 
-    Parts with steps in them are left out, since the solvers average those over each cell.
+    Parts that are discontinuous in the position (`is_profile`) are left out, since the solvers average
+    those over each cell.
     """
     if not isinstance(formula, Call) or not finder.depends_on_position(formula):
         return
@@ -197,7 +201,7 @@ def _cells_per_wave(lines: Array) -> float:
 
 
 def _phase_error_of_drift(point: Points, axis: Axis, lines: Array, cells_per_wave: float) -> float:
-    """Return by how many radians the waves lag after drifting for the whole run, or across the whole domain."""
+    """Return by how many radians the waves lag after drifting for the whole run, but at most one domain."""
     radians_per_cell = 2 * np.pi / cells_per_wave
     error_per_cell = radians_per_cell**3 / 6
     is_at_rest = np.ptp(lines, axis=0).max() <= _AT_REST
@@ -205,6 +209,7 @@ def _phase_error_of_drift(point: Points, axis: Axis, lines: Array, cells_per_wav
         return 0.0
 
     # The speed of a variable's drift is the coefficient of its own first derivative, without a delay.
+    # The indices are [cell, delay, order, equation, variable]. The slice is empty if nothing moves.
     first_order = np.nan_to_num(point.linearised_start[:, 0, 1:2])
     speed = np.abs(first_order.diagonal(axis1=-2, axis2=-1)).max(initial=0)
     cells_travelled = min(speed * point.problem.time.end / axis.spacing, axis.cells)

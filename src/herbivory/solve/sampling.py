@@ -20,7 +20,8 @@ _SNAPSHOT_FRACTION = 0.25
 # Their distances from the end, from 1 down to 0. They are uneven, so that no cycle can hide between them.
 _SNAPSHOT_OFFSETS = np.sort(np.sqrt(np.pi * np.arange(_SNAPSHOT_COUNT)) % 1)[::-1]
 
-# By default a run at equal steps keeps a sample about every second step, but at least so many samples.
+# By default the samples of a run at equal steps are this many steps apart, before that spacing is rounded
+# down. A short run has them closer, so that it keeps at least _FEWEST_SAMPLES.
 _STEPS_PER_SAMPLE = 2.5
 _FEWEST_SAMPLES = 1000
 # A run keeps about this many if its step varies, or if it shares its times with runs at other steps.
@@ -32,6 +33,7 @@ _MOST_SAMPLES = 200_000
 _MOST_FIELD_VALUES = 2_000_000
 # A field keeps at least this many frames, however many cells it has.
 _FEWEST_FRAMES = 10
+# By default the output of a run in the plane is divided into this many intervals, if their frames fit.
 FRAMES_IN_PLANE = 100
 # A default spacing is one of these numbers times a power of ten.
 _ROUND_NUMBERS = np.array([1, 2, 2.5, 5])
@@ -140,7 +142,8 @@ def _default_spacing(problem: Problem, step: Array) -> Array:
 
 
 def _round_down(spacing: Array) -> Array:
-    """Round each spacing down to a round number. The small terms keep one that is round but for rounding."""
+    """Round each spacing down to one of _ROUND_NUMBERS times a power of ten."""
+    # The small terms keep a spacing such as 0.19999999999999998 from falling to the round number below 0.2.
     decade = 10 ** np.floor(np.log10(spacing) + 1e-9)
     index = np.searchsorted(_ROUND_NUMBERS, spacing / decade + 1e-6) - 1
     return np.asarray(decade * _ROUND_NUMBERS[index])

@@ -14,7 +14,8 @@ from herbivory.solve.outcome import Solved
 
 # The landmarks of an exact cycle may differ from cycle to cycle by this many times the error of the steps.
 _SCATTER = 5
-# Euler's method hands a field to the tracker only now and then. The cubics in between err by this much.
+# Euler's method hands a field to the tracker of landmarks only now and then. The tracker joins those fields
+# by cubics in time, which err by this fraction of the range.
 _EULER_FIELD_SCATTER = 2e-4
 
 

@@ -37,11 +37,21 @@ Terms:
     dense output    The polynomial in theta that gives the state anywhere within a step.
     piece           A polynomial in the history: the dense output of an earlier step, or a fit before t = 0.
     breaking point  A time at which the solution or one of its derivatives jumps. Steps end there.
-    smoothness      The order of the lowest derivative that jumps at a breaking point.
+    smoothness      The order of the lowest derivative that jumps at a breaking point. The lower it is, the
+                    *rougher* is that point.
+    event           A breaking point that is not known ahead, and is found within a step that has been tried.
     switch          A step function (heaviside, sign or floor) in the equations. Its argument is its *event
-                    function*, and its value is its *level*, which is held constant during a step.
+                    function*, and its value is its *level*, which is held constant during a step. A switch is
+                    *timed* if its event function does not depend on the state.
+    kink            A corner in the rates, as under max, min or abs. A switch may mark its place, but those
+                    functions do not read its level, so the rates have their corner even within a step.
+    near, far side  The instants just before and just after a breaking point.
     sliding         Motion along a switch, where the rates on both sides push the solution towards it.
-    jump            A sudden change of the state that the user has asked for.
+    jump            A sudden change of the state that the user has asked for. One with `when` is *triggered*
+                    by its condition. Where only the rates are discontinuous, the text says "rate jump".
     stop            The start or the end of the run, or a time at which a jump is scheduled.
+    overlapping     Said of a step that is longer than a delay, and so reads its own dense output.
+    immigration     A tiny rate that the solver adds to a component near underflow, to keep it above zero.
+                    What it brings in are the *immigrants*.
     scaled error    An error divided by the error that is allowed. A step passes if it is at most 1.
 """

@@ -95,11 +95,12 @@ def assemble_solver(
         point: The one point that is solved.
         settings: How it is run.
         sampling: The times at which the state is recorded.
-        tracker: What finds the landmarks. It must be as new.
+        tracker: What finds the landmarks. It must be new, or have been reset by `collect`.
         jump_schedule: The indices of the jumps that are due at each time, in the order of time. The start and
             the end are among the times.
     """
     problem = point.problem
+    # The right-hand side is specialised for this point. Only the delays that are not zero are `acting` in it.
     variant = variant_of(point, "adaptive", signatures(point)[0])
     rhs = load_rhs(problem.model, variant)
     initial = point.initial()
@@ -316,6 +317,7 @@ def _create_bdf(problem: Problem, rhs: CompiledRhs, tolerance: float) -> Bdf:
         correction=np.zeros(size),
         rates=np.zeros(size),
         band_order=band_order,
+        # Exchanges of rows add half_width diagonals to the 2 * half_width + 1 of the matrix.
         band_factors=np.zeros((size, 3 * half_width + 1)),
         pivots=np.zeros((size, 2), np.int64),
         row_scales=np.zeros(size),

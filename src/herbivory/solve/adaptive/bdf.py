@@ -94,7 +94,8 @@ def attempt_step(solver: Solver) -> float:
         if bdf.matrix_age == 0:
             return HUGE_ERROR
 
-    # The two are the same for equal steps. The second is the larger one when the step has grown.
+    # The local error is the correction times a constant. Both forms of that constant below agree for equal
+    # steps, and the second is the larger when the step has grown.
     error_constant = max(1.0 / (bdf.order + 1), solver.step / (solver.step + bdf.ages[bdf.order]))
     return error_constant * weighted_norm(bdf.correction, solver.control.weights)
 

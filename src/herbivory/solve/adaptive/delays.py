@@ -14,7 +14,8 @@ matter. See Bellen and Zennaro (2003), Numerical Methods for Delay Differential 
   interval its polynomials are extrapolated, so that the rates stay smooth. `locate_breaking_point` then finds
   where the delayed time has left the interval, and the step is cut there.
 
-`history_storage.py` creates the history and manages its memory.
+In this module `delay` is always the index of a delay, and `length` is its duration. `history_storage.py`
+creates the history and manages its memory.
 """
 
 import numpy as np
@@ -351,6 +352,7 @@ def check_varying_delays(solver: Solver, theta: float) -> None:
 def check_history_reaches(solver: Solver, delayed_time: float) -> bool:
     """Ask for older history if this time lies before it. Return whether no such request is open."""
     history = solver.history
+    # Before t = 0 the second term allows for a time that is too early by rounding alone.
     if delayed_time < history.earliest_time + SAME_TIME * history.earliest_time:
         history.failure_time = delayed_time
         solver.status = NEEDS_OLDER_HISTORY

@@ -138,6 +138,7 @@ def write_dense_output(solver: Solver) -> None:
     state = solver.state
     step = solver.step
     increments = solver.scratch_state
+    # This is a view, so the coefficients of theta^4 are written by `combine_stages`.
     quartic_terms = coefficients[4]
     combine_stages(stages, A[-1], STAGES - 1, step, increments)
     combine_stages(stages, QUARTIC_WEIGHTS, STAGES, step, quartic_terms)

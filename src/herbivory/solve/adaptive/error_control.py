@@ -44,7 +44,7 @@ TIME_ROUNDING = 16 * EPSILON
 # The rounding of the time never excuses more than this fraction of a step's change.
 MAX_TIME_ROUNDING = 1e-4
 
-# A step is tiny if it is shorter than the first fraction of the time plus the second of the whole run.
+# A step is tiny if it is at most TINY_STEP * t + TINY_FIRST_STEP * end. The second term serves t = 0.
 TINY_STEP = 1e-9
 TINY_FIRST_STEP = 1e-15
 # A component rises from nothing if its old value is below this fraction of its new one.
@@ -63,7 +63,8 @@ RECOVERED = 1e20 * NEAR_UNDERFLOW
 
 # The relative perturbation of the state that shows how its rounding affects the rates.
 PERTURBATION = 1e-7
-# Its multiples modulo 1 are spread evenly and never repeat, so that no two perturbations cancel.
+# The multiples of this ratio, modulo 1, are spread evenly and never repeat. They give each component a
+# perturbation of another relative size, so that no two cancel.
 GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
@@ -219,6 +220,7 @@ def update_floors_of_variable(solver: Solver, variable: int, field: Array, tail_
     floor = SMALLEST_ERROR_FLOOR
     if control.is_signed[variable] and len(field) > 1:
         floor += SIGNED_FLOOR * present_size
+    # Errors that the explicit method has left behind must still be allowed under the finer tolerance of BDF.
     tolerance = max(get_step_tolerance(solver), solver.explicit.tolerance)
     negative_slack = NEGATIVE_SLACK * tolerance * largest_size
 

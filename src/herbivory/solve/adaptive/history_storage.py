@@ -33,8 +33,8 @@ from herbivory.solve.memory import history_shortage
 # quickly, and the limit is one lower.
 _SMOOTHNESS_LIMIT = 4
 _MANY_DELAYS = 4
-# It is not known how far back a varying delay reads. The history first spans this fraction of the run's
-# length, and grows by at least the second factor whenever that is not enough.
+# It is not known how far back a varying delay reads. The history first spans _FIRST_SPAN times the run's
+# length, and grows by at least the factor _SPAN_GROWTH whenever that is not enough.
 _FIRST_SPAN = 1e-6
 _SPAN_GROWTH = 1.25
 
@@ -57,7 +57,7 @@ _PROBES = np.array([1e-3, 1 / np.sqrt(7), 1 / np.sqrt(2), 1 - 1e-3])
 _NODE_VALUES_TO_COEFFICIENTS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _COEFFICIENTS_TO_PROBE_VALUES = np.vander(_PROBES, DEGREE + 1, increasing=True)
 
-# A fit starts with this many pieces, or with fewer if pieces times components would pass the second number.
+# A fit starts with this many pieces, or with fewer if pieces times components would pass _FIRST_PIECE_VALUES.
 _FIRST_PIECES = 128
 _FIRST_PIECE_VALUES = 200_000
 # After this many halvings, a piece across a singularity is too short to matter.
@@ -189,7 +189,8 @@ def _find_oldest_time_to_keep(history: History, values_per_piece: int, value_lim
     if not history.any_varying:
         return now - float(history.delays.max(initial=0))
 
-    # A delay that varies may yet reach anywhere, so everything is kept as long as that is cheap.
+    # A delay that varies may yet reach anywhere, so everything is kept while it fills only a small part of
+    # the limit.
     is_cheap = history.piece_count * values_per_piece <= value_limit / _DELAY_MARGIN**2
     oldest_time = now - _DELAY_MARGIN * history.longest_delay
     if oldest_time > 0 and not is_cheap:

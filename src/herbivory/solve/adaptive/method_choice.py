@@ -181,6 +181,7 @@ def weigh_change_to_bdf(solver: Solver, bdf_cost: float) -> bool:
         return True
 
     # In the plane a failed trial is costly, so the state must also be slow enough for long steps.
+    # The weights are about 1 / (tolerance * size), so multiplying by the tolerance leaves a relative change.
     scaled_slope = weighted_norm(solver.slope, solver.control.weights)
     relative_change = solver.step * solver.explicit.tolerance * scaled_slope
     return bdf_cost * relative_change < CHANGE_PER_BDF_STEP

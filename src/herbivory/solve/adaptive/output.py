@@ -44,7 +44,7 @@ CUBIC_ERROR = 1 / 384
 NODE_TOLERANCE = 20.0
 # The most nodes that a step is given for the sake of its own polynomial. Logarithms may ask for more.
 MAX_NODES = 64
-# Below this fraction of its highest value, a variable needs to be accurate only where it turns.
+# Below this fraction of its highest value, a variable needs to be accurate only in a step with an extremum.
 DEEP_TROUGH = 1e-8
 # The most by which a logarithm may change between two nodes, even in such a trough.
 MAX_LOG_CHANGE_PER_NODE = 1.0

@@ -131,7 +131,9 @@ class _PointSolver:
     def _refine(self, result: RunResult, settings: RunSettings) -> tuple[RunResult, float]:
         """Return the first run that agrees with a coarser one, and its estimated error.
 
-        Chaotic runs never agree. The last run is then returned, with the whole difference as its error.
+        If finer steps fail to halve a large difference, as in a chaotic run, the last run is returned with
+        the whole difference as its error. If the refinements run out, the last run is returned with the usual
+        estimate, which may then be above the allowed error.
         """
         allowed_error = agreement.ALLOWED * settings.tolerance
         coarse_settings = replace(settings, tolerance=settings.tolerance * _TOLERANCE_RATIO)

@@ -108,7 +108,7 @@ def mix_sliding_rates(solver: Solver, t: float, values: Array, rates: Array) -> 
         mix_across_switch(solver, switch, t, values, rates)
 
     # Treating each switch alone fails if a later one pushes the solution off an earlier one. A negative
-    # sliding condition then ends the sliding along the earlier one.
+    # sliding condition then ends the sliding along the earlier one. The last switch has no later one.
     evaluate_event_slopes(solver, t, values, rates)
     drifts = system.inputs.argument_slopes
     conditions = switches.sliding_conditions

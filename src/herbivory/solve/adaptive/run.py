@@ -45,8 +45,8 @@ _STEP_OVERHEAD = 20
 # A run is given up after this many steps in a row at a pace that would pass the limit on all steps.
 _MAX_SLOW_STEPS = 1_000_000
 
-# A density is dying out if it is below the first fraction of its largest size, and would reach zero within
-# the second fraction of the time.
+# A density is dying out if it is below _EXTINCTION_SIZE times its largest size, and at its present slope
+# would reach zero within _EXTINCTION_TIME * t.
 _EXTINCTION_SIZE = 1e-12
 _EXTINCTION_TIME = 1e-9
 
@@ -118,6 +118,7 @@ class Run:
         progress = meter()
         progress.begin_pass(solver.end)
         try:
+            # The last stop only repeats the end. Each round applies a stop's jumps and runs to the next.
             while stops.next_stop + 1 < len(stops.times):
                 time = float(stops.times[stops.next_stop])
                 self._apply_jumps(time, self._jump_schedule[time])
@@ -144,6 +145,7 @@ class Run:
         """Call the compiled loop once, and see to whatever made it return."""
         solver = self.solver
         history = solver.history
+        # The compiled loop returns at this same condition, which keeps room for the next step and its end.
         if history.piece_count + 2 >= len(history.starts):
             make_room(history, self.point.problem)
 
@@ -274,6 +276,7 @@ class Run:
         """Set well-mixed densities to zero that are about to die out, and return whether there were any.
 
         A loss like sqrt(N) takes a density to zero in a finite time, which no relative accuracy can follow.
+        Any positive component that is no logarithm counts here, whether or not it is listed as `nonnegative`.
         """
         solver = self.solver
         if self.point.problem.grid:

@@ -108,7 +108,8 @@ class System(Struct):
             delays (`lags`), the switches' levels, and their event functions (`arguments`).
         cells: The number of cells, which is 1 in a well-mixed run.
         any_per_capita: Whether any rate is per capita. Only well-mixed runs have such rates.
-        is_per_capita: For each component, whether its compiled rate is divided by its value.
+        is_per_capita: For each component, whether its compiled rate is divided by its value. It is read only
+            if `any_per_capita` is true, and in space has just one entry for each variable.
         is_logarithm: For each component, whether it is log(value / unit). Its rate is then per capita.
         log_units: For each component, that unit.
         immigration: For each component, the tiny rate that keeps it from underflowing, or 0.
@@ -413,8 +414,10 @@ class Output(Struct):
         recorded: The samples, indexed [series, row, cell].
         samples_taken: How many samples of the variables have been taken.
         tracker: What finds the landmarks. Its field `begin` is the time at which the output begins.
-        highest_values: For each variable of a well-mixed run, its highest value in the output so far.
-        output_sizes: For each of the model's outputs, its largest magnitude so far.
+        highest_values: For each variable of a well-mixed run, its highest value in the output so far. In
+            every run, the length of this array serves as the number of variables.
+        output_sizes: For each of the model's outputs, its largest magnitude so far. The length of this array
+            serves as the number of outputs.
         output_samples_taken: How many samples of the outputs have been taken.
         output_values: Room for the outputs along a part of a step, indexed [position, output and cell].
         output_slopes: Room for their slopes at one position.
@@ -444,7 +447,8 @@ class Stops(Struct):
         times: The start, the times of the scheduled jumps, and the end. The end comes twice, so that a jump
             at the very end is followed by a stop like any other.
         next_stop: The index of the stop that the run is heading for.
-        compiled_jumps: For each stop, which of the compiled jumps is due there, or LEFT_TO_PYTHON.
+        compiled_jumps: For each stop, the place in `Problem.repeated_jumps` of the jump that is due there, or
+            LEFT_TO_PYTHON.
         jumps_address: The address of the compiled function for those jumps, or 0 if there are none.
         jump_results: Room for what it writes: the values after each compiled jump, one state after another.
     """

@@ -52,7 +52,8 @@ from herbivory.solve.adaptive.vectors import (
 
 # The floors of the error control change slowly, so they are updated only once in this many steps.
 FLOOR_UPDATE_INTERVAL = 8
-# Right after a breaking point the time has no rounding that would limit the step, so this does.
+# A step is too small once it is lost in the rounding of `Solver.elapsed`. Right after a breaking point that
+# is zero, and only this bound is left.
 MIN_STEP = 1e-300
 # An overlapping step must be iterated, which is only worth it if it spans at least this many delays.
 MIN_OVERLAP = 3.0
@@ -85,11 +86,13 @@ def integrate(solver: Solver, step_limit: int) -> None:
 
     history = solver.history
     while solver.status == RUNNING and solver.step_count < step_limit:
+        # A step writes its own piece and the start of the next. Python makes room before the arrays are full.
         if history.piece_count + 2 >= len(history.starts):
             return
         stop = solver.stops.times[solver.stops.next_stop]
         plan_step(solver, stop)
 
+        # The second term keeps this above zero at t = 0.
         target_rounding = delays.SAME_TIME * solver.target + EPSILON**2 * solver.end
         if solver.reaches_target and solver.step <= target_rounding:
             # The target and the present time are two breaking points that differ only by rounding.
@@ -116,6 +119,7 @@ def plan_step(solver: Solver, stop: float) -> None:
     if solver.choice.uses_bdf:
         step = min(step, bdf.limit_step_growth(solver))
     shortest_delay = history.shortest_delay
+    # A step is either no longer than the shortest delay, or so much longer that iterating it pays off.
     if min(step, history.longest_overlapping_step) < MIN_OVERLAP * shortest_delay:
         step = min(step, shortest_delay)
     else:
@@ -191,9 +195,10 @@ def take_step(solver: Solver, stop: float) -> None:
 def locate_switch(solver: Solver) -> float:
     """Return the theta at which a switch of the state first makes the rates jump, or inf if none does.
 
-    A jump is held back during the step, so the dense output is accurate up to it. A kink is not held back,
-    and a step that has passed one is less accurate than its estimate says. In that case the result is
-    REPEAT_STEP, and `solver.kink_time` is set so that the next attempt ends at the kink.
+    The level of a switch is held during the step, so the rates do not yet jump, and the dense output is
+    accurate up to that place. A kink is in the formula itself, and a step that has passed one is less
+    accurate than its estimate says. In that case the result is REPEAT_STEP, and `solver.kink_time` is set so
+    that the next attempt ends at the kink.
     """
     is_heading_for_kink = solver.kink_time < np.inf
     if solver.switches.kink_credit < KINK_COST or is_heading_for_kink:

@@ -10,6 +10,8 @@ samples each switch's *margin*, which is the distance of its event function from
 for a sample at which a level has changed, or else for a dip of a margin between samples. Bisection then finds
 the place. For event location see Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I.
 
+A *sample* is here one of the evenly spaced positions of a search, and no sample of the output.
+
 The second half sets the new levels at a breaking point, decides where the solution slides along a switch (see
 `right_hand_side.py`), and notices the conditions that trigger jumps.
 """
@@ -41,7 +43,8 @@ TIMED = 0  # It covers the switches that do not depend on the state.
 RATE_JUMPS = 1  # It covers the switches of the state at which the rates jump.
 RATE_JUMPS_AND_KINKS = 2  # It covers all switches of the state.
 
-# A search divides a step into this many intervals. Few do, as the error control keeps a step nearly straight.
+# A search divides a step into this many intervals. A few are enough, since the error control keeps the
+# solution nearly straight within a step.
 STEP_SEARCH_INTERVALS = 4
 # The row of `Switches.margins` for positions that are not among the samples.
 SPARE_ROW = -1
