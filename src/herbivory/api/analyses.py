@@ -106,7 +106,7 @@ def critical_delay(
         near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
 
     Returns:
-        The delay: 0 if the equilibrium is unstable without one, and inf if no delay makes it so.
+        The delay: 0 if the equilibrium is not stable without one, and inf if no delay makes it so.
 
     Example:
         >>> import herbivory as hb
@@ -271,7 +271,7 @@ def _find_grid(model: Model, arguments: _Arguments) -> Grid | None:
 
 
 def _follow(model: Model, parameter: str, arguments: _Arguments) -> "Branch":
-    """Check the parameter and its span, and follow the chosen equilibrium across that."""
+    """Check the parameter and its span, and follow the chosen equilibrium across the span."""
     from herbivory.analysis.stability.branch import follow_equilibrium
 
     span = arguments.span

@@ -35,7 +35,8 @@ def continuation(
     """Follow the equilibria and the cycles of a well-mixed model as a parameter changes, stable or not.
 
     Cycles are followed from every Hopf point and through two period doublings, also from outside the range.
-    A branch that is joined to no equilibrium is missed. Periods are right to 1e-6, and multipliers to 1e-4.
+    A branch of cycles that is not born in one of these ways is missed. Periods are right to 1e-6, and
+    multipliers to 1e-4.
 
     Args:
         model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a

@@ -149,6 +149,7 @@ class PreparedRun:
         model.check_kernels(values)
 
         points = make_points(self._problem_varying(tuple(columns)), columns)
+        # The times of jumps and the reach of tables are checked only at the extremes of each parameter.
         if points.problem.jumps or model.lookups:
             check_timing(self._setup, [points.values_at(row) for row in _extreme_rows(columns)])
         return points
@@ -182,6 +183,7 @@ class _Collector:
         if isinstance(outcome, Failed):
             self.failures[outcome.row] = outcome.reason
             return
+        # This drops the helper variables that stand for an `average` or a `gamma_delay`.
         results = outcome.without_memories(self.setup.model)
         self.samples[outcome.rows] = results.samples
         for place, text in outcome.doubts.items():
@@ -193,6 +195,7 @@ class _Collector:
     def _check_grid(self, solved: Solved) -> None:
         space = self.setup.file.space
         if space and not space.prescribed:
+            # In space, the points are solved one at a time, so an outcome holds only one.
             fields = solved.snapshots[0, : len(self.setup.model.variables)]
             self._add_warning(solved.rows[0], grid_warning(self.points.take(solved.rows), fields))
 

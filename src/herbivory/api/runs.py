@@ -1,7 +1,8 @@
 """Simulations and their measures from Python.
 
-The keyword arguments are the keys of a sweep file, and take the same way: they are resolved into a set-up,
-checked, and run by `sweeps/`. What a stored result says in its variable `warning` is raised here as a warning.
+The keyword arguments are the keys of a sweep file, and are treated as those are: they are resolved into a
+set-up, checked, and run by `sweeps/`. The texts in a result's variable `warning` are also issued here as
+Python warnings.
 """
 
 import logging
@@ -109,6 +110,7 @@ def simulate(
     with showing_progress(setup), using_cores(cores):
         run = trajectories(setup)
 
+    # The solver estimates a run's error by solving it in a second pass, with other steps.
     passes_disagree = (read_note(run, RUN_ERROR, 0.0).values > largest_accepted_error(setup.plain())).any()
     if passes_disagree:
         # That is a fault unless the run is chaotic, which only its measures can tell.
@@ -221,7 +223,8 @@ def measure(run: xr.Dataset) -> xr.Dataset:
     Returns:
         A Dataset over any other dimensions. `regime` is steady, periodic, transient, irregular or failed, and
         `warning` is empty where there is no doubt. Each variable has <var>_period, _amplitude (half its range),
-        _min, _max, _mean, _phase_lag and, in space, _wavelength. A measure that is not defined is NaN.
+        _min, _max, _mean, _phase_lag and, in space, _wavelength and _speed. A measure that is not defined
+        is NaN.
 
     Warns:
         AccuracyWarning: A measure is doubtful, as when the samples are too coarse.

@@ -1,11 +1,16 @@
 """From a solution, or from data, to the numbers of a summary: regime, period, range, mean, wavelength, ...
 
 Terms:
+    point: One combination of the values on the axes, such as the varied parameters of a sweep.
+    cell: One place of the grid in space. A well-mixed variable has one cell, and any other is a field.
+    key: A setting of a sweep file, such as `time.at`. The keyword arguments of `simulate` are the same.
+    note: What the solver has stored about a point beside its values; see `solver_notes.py`.
     measure: One number for each variable and point, such as its period. It is stored as `<var>_<measure>`.
     regime: Steady, periodic, transient, irregular or failed; see `regimes.py`.
     samples: The values that a run keeps, or the rows of field data.
     landmarks: The extrema and crossings that the solver finds between the samples (see `landmarks/`).
-    output: The time from `time.discard` to `time.end`, over which a run is measured.
+    output: The time from `time.discard` to `time.end`, over which a run is measured. A model's
+        `outputs` are something else: named formulas, which are measured like its variables.
 
 The way of the data:
     1. Points arrive as they are solved (`sweeps/summarise.py`), or as a Dataset (`datasets.py`, which takes
@@ -21,7 +26,8 @@ The way of the data:
 
 To add a measure, add a record to `registry.py`.
 
-`derived.py` and `patterns.py` stand beside this way. They serve a paper's own formulas and Python.
+`derived.py` and `patterns.py` hold no step of this. They serve the formulas and the Python code with
+which a published paper is reproduced. `datasets.py` also asks `derived.py` for the model of a stored run.
 
 The workflow repeats a job when any module that it imports changes. Simulations that keep their
 trajectories use only `solver_notes.py` and `speed.py`, so keep those two free of imports from this package.

@@ -10,6 +10,13 @@
 These are rules of thumb, and the constants below are their thresholds. The line between transient and
 irregular in particular is a judgement: a slow approach to a long cycle can pass for either. The arguments
 `rows`, `rises` and `height` are as in `cycles.py`. `from_landmarks.py` calls the two entry points at the end.
+
+Terms, beside those of `cycles.py`:
+    signal: One of the series by which a variable in space is followed, such as its mean over the cells.
+    magnitude: The largest absolute value in the part of the output that is being judged.
+    size: The largest absolute value in the whole run, also before the output starts.
+    accuracy: How far the solver's errors may scatter the landmarks, as a fraction of the range.
+    shift: A number of rises. Under a shift, each rise is compared with the one that many rises earlier.
 """
 
 import numpy as np
@@ -79,7 +86,8 @@ def is_steady(rows: Array, size: float) -> bool:
     if last_range <= FLAT * magnitude:
         return True
 
-    # A density that ends higher than anywhere in the last two eighths is recovering, however tiny it is.
+    # A positive series is recovering, however tiny it is, if it has risen in the last eighth of the output
+    # and ends at its highest value of the last quarter.
     last_value = rows[-1, VALUE]
     late_low, late_high = extremes_of_part(rows, 0.875, 1.0)
     if low > 0.0 and last_value == late_high and late_high > late_low * (1.0 + FLAT):
@@ -215,7 +223,8 @@ def classify_series(
     magnitude = max(abs(low), abs(high))
     if not np.isfinite(height + rows[-1, INTEGRAL]):
         return FAILED, np.nan, np.nan, np.nan
-    if height <= SETTLED * scale:  # This signal barely notices what its field does.
+    # A signal whose range is negligible beside that of the field's other signals counts as steady.
+    if height <= SETTLED * scale:
         return STEADY, last_value, np.nan, np.nan
 
     tallest = tallest_rise(rows, half_time)
@@ -232,6 +241,7 @@ def classify_series(
     if is_steady(rows, size):
         return STEADY, last_value, np.nan, np.nan
 
+    # Only the rises of the second half are kept. They come first, since the list is latest first.
     recent = list_rises(rows, NOTABLE_RISE * tallest, buffer)
     while recent > 0 and buffer[recent - 1, RISE_TIME] < half_time:
         recent -= 1

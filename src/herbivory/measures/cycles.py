@@ -1,5 +1,7 @@
 """Decide whether a series repeats itself, and find its period. This is compiled code for `classify.py`.
 
+A rise is the stretch of a series from a minimum (its trough) to the next maximum (its peak).
+
 The series is reduced to a list of its large rises, latest first. It is periodic if there is a number k such
 that each rise equals the one k rises earlier in its trough, its peak, its duration and its mean. The period
 is the time that k rises take, so several peaks per cycle do not confuse it. The smallest such k is taken.
@@ -85,7 +87,7 @@ def mismatch(rises: Array, first: int, count: int, shift: int, height: float) ->
         other, before_other = rises[index + shift], rises[index + shift + 1]
         if shift <= count:
             cycle = own[RISE_TIME] - other[RISE_TIME]
-        else:  # The shift spans several cycles, and the compared rises are one.
+        else:  # The shift spans several cycles, and the `count` rises are taken to make up one cycle.
             cycle = rises[first, RISE_TIME] - rises[first + count, RISE_TIME]
 
         duration = own[RISE_TIME] - before_own[RISE_TIME]
@@ -144,11 +146,12 @@ def has_settled(rows: Array, rises: Array, per_cycle: int, height: float, allowe
     drift = max(mismatch(rises, 0, per_cycle, shift, height), drift_of_period)
     if max(from_neighbour, drift) <= allowed:
         return True
-    if 2 * cycles_back >= cycles:
+    if 2 * cycles_back >= cycles:  # There are too few cycles to look twice as far back.
         return False
 
-    # If the drift shrinks geometrically, all that is still to come adds up to drift^2/(earlier - drift).
-    # The series has settled if that is less than the allowed difference.
+    # If the drift shrinks geometrically, all that is still to come adds up to
+    # drift^2/(earlier_drift - drift). The series has settled if that is less than the allowed difference.
+    # The test is multiplied out, so that it fails for a drift that does not shrink.
     earlier_drift = mismatch(rises, shift, per_cycle, shift, height)
     return drift < CONVERGING * height and drift / allowed * drift < earlier_drift - drift
 

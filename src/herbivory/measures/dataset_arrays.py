@@ -90,7 +90,7 @@ class DatasetArrays:
 
     def _fewest_samples(self) -> int:
         """Return how many samples are needed. The landmarks of one of our runs need only its two ends."""
-        if not self.has_note(RUN_ERROR):
+        if not self.has_note(RUN_ERROR):  # Data from elsewhere lack this note of the solver.
             return FEWEST_SAMPLES
         if self.chosen_times is not None and len(self.chosen_times) == 1:
             return 1
@@ -173,8 +173,8 @@ class DatasetArrays:
     def grid(self) -> Grid | None:
         """The grid of the run, if the data still fill it.
 
-        A part of a rectangle is taken to have zero-flux sides. Any other line has no grid, since nothing is
-        known about its ends.
+        A part of a rectangle is taken to have zero-flux sides. A part of a line has no grid, since nothing
+        is known about its ends. Nor have data from elsewhere.
         """
         shape = tuple(len(centres) for centres in self._centres.values())
         of_run = self.grid_of_run

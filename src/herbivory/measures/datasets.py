@@ -6,6 +6,9 @@ samples themselves. `dataset_arrays.py` takes the Dataset apart, and `summary.py
 
 The times of `time.at` may be very few or very uneven. What the solver found does not depend on them. A
 measure that has to come from such samples is NaN, with a warning, wherever they are too sparse for it.
+
+In this file, `row` is the place of a point among all points of the Dataset, and `rows` lists the points that
+have not failed. An `Entry` holds the stored landmarks of one variable at one point.
 """
 
 from dataclasses import replace
@@ -72,11 +75,11 @@ def measure_dataset(run: xr.Dataset) -> xr.Dataset:
     reasons = data.note("reason", "")
     builder.reasons |= {row: str(reason) for row, reason in enumerate(reasons) if reason}
     rows = np.array([row for row in range(data.points) if row not in builder.reasons], int)
-    misses_nothing = True
+    rests_on_solver = True
     if len(rows) and data.has_noise:
         _add_noisy(data, rows, builder)
     elif len(rows):
-        misses_nothing = _add_without_noise(data, rows, builder)
+        rests_on_solver = _add_without_noise(data, rows, builder)
 
     defaults = {STEP_WARNING: "", GRID_WARNING: "", RUN_ERROR: 0.0}
     notes = {name: data.note(name, default) for name, default in defaults.items()}
@@ -90,7 +93,7 @@ def measure_dataset(run: xr.Dataset) -> xr.Dataset:
         space_units=data.space_units,
     )
     summary = _with_solver_notes(xr.Dataset(variables, axes), data)
-    if misses_nothing:
+    if rests_on_solver:
         _clear_sampling_error(summary)
     return summary
 
@@ -109,7 +112,7 @@ def _levels(data: DatasetArrays) -> dict[str, Array]:
 
 
 def _with_solver_notes(summary: xr.Dataset, data: DatasetArrays) -> xr.Dataset:
-    """Return the summary with the run's attributes, and with those of its notes that the measures lack."""
+    """Add the run's attributes and notes, except those that the measures and the warnings replace."""
     run = data.run
     redundant = redundant_notes([*run.data_vars, *run.attrs], data.setup)
     extremes = tuple(f"solver_{word}_" for word in EXTREMES)
@@ -265,6 +268,7 @@ def _classify_by_samples(data: DatasetArrays, row: int, variable: int, builder: 
         return Behaviour.failed(1, 1)
 
     is_undersampled = _is_undersampled(data, row)
+    # If the solver has noted that its samples miss the motion, their jaggedness is not taken for noise.
     verdict = classify_samples(data.time, field, is_exact=is_undersampled)
     verdict.behaviour.wavelength[:] = _wavelength(data, row, variable, builder)
     if verdict.too_coarse or is_undersampled:
@@ -376,6 +380,7 @@ def _speed_from_samples(data: DatasetArrays, row: int, variable: int, builder: S
             builder.warn(row, sparse_times_warning(["speed"]))
             return np.nan
 
+    # Chosen times have passed the test for undersampling above, so a wave changes little between them.
     field = data.values[row, variable, late]
     speed, has_reached_edge = find_speed(data.time[late], field, grid, is_slow=data.chosen_times is not None)
     if has_reached_edge:

@@ -25,8 +25,8 @@ def derived(run: xr.Dataset, formula: str, constants: Mapping[str, Any] | None =
     Args:
         run: Trajectories, as `simulate` returns them.
         formula: A formula of the model's variables, parameters and definitions, t and x. A delayed term such
-            as N(t - tau) is interpolated between the samples. It is NaN until the run has been kept for as
-            long as the delay.
+            as N(t - tau) is interpolated between the samples. It is NaN where t - tau lies before the
+            first sample.
         constants: Further names that the formula may use.
 
     Returns:

@@ -1,8 +1,9 @@
 """Find how each variable behaves from its landmarks: its regime, period, range and mean.
 
 A well-mixed variable is one series, which the compiled `classify.py` judges. A variable in space is followed
-by seven signals (see `landmarks/table.py`). Five of them are judged one by one, and `_classify_fields` joins
-the verdicts. The other two, the highest and the lowest value anywhere, give the range.
+by seven series, its signals (see `landmarks/table.py`). The first five are its mean, a weighted mean, and its
+values in three fixed cells, the probes. They are judged one by one, and `_classify_fields` joins the
+verdicts. The last two, the highest and the lowest value anywhere, give the range.
 """
 
 from typing import NamedTuple
@@ -136,6 +137,7 @@ def _classify_fields(runs: TrackedRuns, duration: Array) -> _Verdicts:
     """
     landmarks = runs.landmarks
     low, high = _late_extremes(landmarks, duration / 2)
+    # The signals before HIGHEST are the five that are judged.
     ranges = (high - low)[..., :HIGHEST]
     scale = ranges.max(axis=-1, keepdims=True)
     signals = _classify_signals(runs, landmarks.spans[:, :, :HIGHEST], scale)
@@ -168,6 +170,7 @@ def _classify_fields(runs: TrackedRuns, duration: Array) -> _Verdicts:
 
 
 def _checkpoints(rows: Array) -> Array:
+    """Return the landmarks that lie at set times, and not at an extremum or a crossing."""
     return np.asarray(rows[rows[:, KIND] == CHECKPOINT])
 
 

@@ -25,7 +25,7 @@ from herbivory.measures.regimes import HIGH, IRREGULAR, LOW, PERIODIC, STEADY, T
 
 # The smooth curve.
 _NEIGHBOURS = 8  # Each local polynomial passes through this many samples.
-_NODES_PER_SAMPLE = 3  # The tracker is given this many nodes of the curve for each sample.
+_NODES_PER_SAMPLE = 3  # The landmarks are sought between this many nodes of the curve for each sample.
 _DIFFERENCE_STEP = 1e-4  # The slopes are central differences over this fraction of the shortest interval.
 # The curve's error is taken as this fraction of its distance from the curve through two samples fewer.
 _ERROR_FRACTION = 0.3
@@ -43,7 +43,8 @@ _JAGGED = 0.05  # Samples that their two neighbours predict no better than this 
 _FLAT = 1e-6  # A series with a smaller range is steady, whatever else it does.
 _ROUNDING = 1e-12  # Less noise than this is rounding.
 
-# More neighbours shrink the error of predicting a smooth series by more than this factor, but not of noise.
+# Two more neighbours cut the error of predicting a sample to less than this fraction if the series is
+# smooth. If they do not, the error is noise.
 _WHITE_NOISE = 0.7
 _EVEN_SPACING = 1e-4  # The spacings of even samples agree to this fraction.
 _GAP = 4  # An interval of more than this many times the usual spacing is a gap.
@@ -88,6 +89,7 @@ def classify_samples(time: Array, field: Array, *, is_exact: bool) -> SampleVerd
     # The regime is judged on the second half, so it is the error there that matters most.
     is_late_interval = time[1:] > (time[0] + time[-1]) / 2
     late_values = series[1:][is_late_interval]
+    # Errors are measured against the late range. The two small terms serve a series that has come to rest.
     scale = np.ptp(late_values) + _FLAT * np.abs(late_values).max() + _LEAST_NOISE * np.ptp(series)
     if scale == 0:
         scale = 1.0

@@ -30,8 +30,9 @@ _VALUES_PER_CYCLE = 50  # after thinning it to no fewer than this many per cycle
 
 # The periodogram.
 _OVERSAMPLING = 6  # So many frequencies are tried for each one that the record can tell apart,
-_MOST_FREQUENCIES_PER_VALUE = 4  # and of those there are at most this many for each value.
-_BLOCK_SIZE = 2_000_000  # One call takes at most this many values times frequencies, to limit the memory.
+_MOST_FREQUENCIES_PER_VALUE = 4  # and at most this many for each value count as told apart.
+# To limit the memory, the periodogram is computed in blocks of about this many values times frequencies.
+_BLOCK_SIZE = 2_000_000
 
 # The fit.
 _SUBHARMONICS = (2, 3, 4)  # The cycle may be so many times as long as the strongest sine.

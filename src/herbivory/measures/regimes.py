@@ -35,7 +35,8 @@ class Behaviour:
         regime: The variable's own regime.
         period: Its period, or NaN unless it is periodic.
         peak_time: The time of its highest value in the last cycle, or NaN.
-        settled: Its minimum, maximum and mean over the last cycle, or without a cycle at the end.
+        settled: Its minimum, maximum and mean over the last cycle, or without a cycle at the end. The last
+            axis holds these three, at LOW, HIGH and AVERAGE.
         whole: Its minimum, maximum and mean over the whole output.
         wavelength: The wavelength of its pattern in space, or NaN.
     """

@@ -137,8 +137,8 @@ def _amplitude(facts: Facts) -> Array:
 
 
 def _phase_lag(facts: Facts) -> Array:
-    delay = facts.peak_time - facts.peak_time[:, :1]
-    lag = (delay / facts.period) % 1
+    after_first_variable = facts.peak_time - facts.peak_time[:, :1]
+    lag = (after_first_variable / facts.period) % 1
     return np.where(lag > 1 - _IN_PHASE, 0, lag)
 
 
@@ -247,7 +247,7 @@ def measures_for(features: Features) -> list[Measure]:
 
 
 def features_of(setup: "Setup") -> dict[str, Features]:
-    """Return the features of each variable and output of a sweep."""
+    """Return the features of each variable of a sweep's model, and of each formula in its `outputs`."""
     in_space = setup.problem.grid is not None
     return {
         name: Features(in_space=in_space, is_random=setup.problem.is_random, has_level=name in setup.levels)

@@ -14,7 +14,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 
-# A series that varies by less than this fraction of its size, or of its earlier range, is constant.
+# A series that varies by less than this fraction of its size, or of its whole range, is constant.
 _CONSTANT = 1e-9
 
 # The periodogram is averaged over this fraction of the frequency, on each side.
@@ -29,8 +29,8 @@ _EVEN_PER_UNEVEN = 4
 # unless that would give a variable of one point more than this many values.
 _MOST_EVEN_VALUES = 2_000_000
 
-# Chosen times follow a series if they meet the next three limits. The mean is then within a few percent of
-# the standard deviation. No stretch without a sample may be longer than this fraction of the output.
+# The times of `time.at` follow a series if they meet the next three limits.
+# No stretch without a sample may be longer than this fraction of the output.
 _LONGEST_GAP = 0.02
 # The mean square of the change between samples may be this fraction of the variance: nine samples per sine.
 _LARGEST_CHANGE = 0.5
@@ -123,7 +123,10 @@ def follows_series(samples: Samples, low: Array, high: Array) -> Array:
 
 
 def has_stopped(samples: Samples, low: Array, high: Array) -> Array:
-    """Return whether each series is constant in the last quarter, next to its range [point, variable]."""
+    """Return whether each series has stopped changing in the last quarter [point, variable].
+
+    The change is judged against the range over the whole output, which is from `low` to `high`.
+    """
     if len(samples.time) == 1:
         return np.asarray(high == low)
     if samples.stand_for is None:

@@ -6,6 +6,9 @@ whether the landmarks still belong to the samples. If the first or the last samp
 
 In these functions, `time` and `field` [sample, cell] are the samples that the Dataset holds. `chosen_times`
 holds all times of the run's `time.at`, or is None if its samples were evenly spaced over the output.
+`entry` is what the run has stored about one variable at one point: the landmarks of each of its signals, and
+a checksum of each sample. `landmarks/table.py` explains the signals, and the kinds of landmark: a checkpoint
+lies at a set time, and a thinned landmark stands for many that were dropped to make room.
 """
 
 from dataclasses import replace
@@ -116,4 +119,4 @@ def _integrate_monotone(rows: Array) -> float:
     for fraction in _GAUSS_NODES:
         at_nodes = interpolate(time, values, time[:-1] + fraction * widths, _CUBIC)
         total += widths @ np.clip(at_nodes, values.min(), values.max())
-    return float(total / 2)
+    return float(total / 2)  # Each of the two nodes has the weight 1/2.

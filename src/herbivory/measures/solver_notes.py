@@ -18,6 +18,7 @@ RUN_ERROR, SAMPLING_ERROR = "solver_run_error", "solver_sampling_error"
 EXTREMES = "lowest", "highest", "deepest"
 # Followed by a variable's name, this is the speed that was found while the run was solved.
 SPEED = "solver_speed_"
+# The largest Lyapunov exponent, which a sweep has only if it was asked for.
 LYAPUNOV = "lyapunov_exponent"
 
 # An estimated error of the whole run gives a warning if it is above this, and above so many tolerances.
@@ -57,6 +58,7 @@ def replicate_dim(data: xr.Dataset | xr.DataArray) -> str | None:
     """Return the name of the dimension that counts the replicates, or None if there is none.
 
     The user may have a parameter called `replicate`. Its values are floats, and ours are integers.
+    Our dimension then has a trailing underscore.
     """
     for dim in data.dims:
         if str(dim).rstrip("_") == "replicate" and data[dim].dtype.kind == "i":

@@ -78,7 +78,8 @@ def _front_speed(times: Array, frames: Array, cells: Array) -> tuple[float, bool
     """Find the speed of a front that runs through the cells along x in this order.
 
     Return it in cells per time, or NaN; and whether the front has reached the last cells. Only the frames
-    before that are used. In the plane, the foremost point of the front counts.
+    before that are used. In the plane, the foremost point of the front counts. `frames` is indexed
+    [time, x, y].
     """
     undisturbed = frames[0, cells[-1]]
     height = np.abs(frames[0] - undisturbed).max()
@@ -96,6 +97,7 @@ def _front_speed(times: Array, frames: Array, cells: Array) -> tuple[float, bool
     for frame, profile in enumerate(disturbance):
         positions[frame] = [_last_crossing(profile, level * height) for level in _LEVELS]
     elapsed = times - times[0]
+    # The foot of the front is where it passes the second, lower level.
     (pace, pace_of_foot), (start, _) = np.polyfit(elapsed, positions, 1)
     distance = pace * np.ptp(times)
     deviation = np.abs(positions[:, 0] - start - pace * elapsed).max()
@@ -113,6 +115,7 @@ def _last_crossing(profile: Array, level: float) -> float:
 
 def _wave_speed(times: Array, profiles: Array, axis: Axis, is_slow: bool) -> float:
     """Return the speed of a wave on a ring from its profiles [time, cell], or NaN if there is none."""
+    # The mean and the wave of two cells cannot travel, and are left out. Column n is the mode n + 1.
     modes = np.fft.rfft(profiles, axis=1)[:, 1 : (axis.cells + 1) // 2] / axis.cells
     strongest = int(np.abs(modes).mean(axis=0).argmax())
     amplitude = np.abs(modes[:, strongest])
@@ -133,6 +136,7 @@ def _wave_speed(times: Array, profiles: Array, axis: Axis, is_slow: bool) -> flo
     phases = np.angle(remainder / remainder.mean())
     line = np.polyfit(elapsed, phases, 1)
     wavenumber = axis.fundamental * (strongest + 1)
+    # A wave that moves towards larger x makes the phase fall, so the slope of the line is subtracted.
     distance = (rough_angle - line[0]) / wavenumber
     turns_evenly = np.abs(phases - np.polyval(line, elapsed)).max() < _PHASE_SCATTER
     if turns_evenly and abs(distance) >= _LEAST_DISTANCE * axis.spacing:

@@ -85,6 +85,7 @@ class SummaryBuilder:
         for row in rows[has_failed].tolist():
             self.reasons.setdefault(row, "the series is infinite or undefined in places.")
 
+        # Steady and periodic points are measured at their end, except for a total that keeps growing.
         has_settled = (regime <= PERIODIC)[:, None] & ~accumulates
         extent = np.where(has_settled[..., None], behaviour.settled, behaviour.whole)
         extent[has_failed] = np.nan
@@ -114,7 +115,8 @@ class SummaryBuilder:
 
         Args:
             rows: The rows of the points.
-            extremes: The lowest value, the highest, and the deepest between the steps [point, variable, 3].
+            extremes: The lowest value, the highest, and the lowest with allowance for dips between the
+                solver's steps [point, variable, 3].
             wavelength: The wavelength of the pattern, or NaN [point, variable].
             speed: The speed of a front or a wave, or NaN [point, variable].
             samples: Their samples.
@@ -162,6 +164,7 @@ class SummaryBuilder:
         return is_followed
 
     def _compute_measures(self, rows: Array, facts: Facts, is_followed: Array) -> None:
+        """Store the regime and the measures of these points. `is_followed` comes from `_check_times`."""
         self._regime[rows] = facts.regime
         for name, measure in self._measures.items():
             values = measure.compute(facts)

@@ -13,9 +13,10 @@ from herbivory.domain.spectrum import UNIFORM, dominant_wavelength
 from herbivory.measures.harmonics import strongest_sine
 
 _PROFILES = 24  # At most this many profiles are looked at,
-_FITTED_PROFILES = 5  # and a sine is fitted to this many of the strongest.
+_FITTED_PROFILES = 5  # and a sine is fitted to this many, which vary the most.
 _FEWEST_POSITIONS = 5  # A profile needs this many known values.
-# A fitted sine that misses a whole number of waves by less than this may be a pattern on a ring.
+# A fitted sine that misses a whole number of waves by less than this may be a pattern on a ring, which is a
+# line with periodic ends.
 _WHOLE_WAVES = 0.1
 # The ends are joined if the differences of this order across them are at most so many times those inside.
 _DIFFERENCE_ORDER = 4
@@ -61,7 +62,10 @@ def _has_pattern(profile: Array) -> bool:
 
 
 def _fit_wavelength(x: Array, profile: Array) -> float:
-    """Return the wavelength of the sine that fits best, between four lengths and two spacings."""
+    """Return the wavelength of the sine that fits best.
+
+    It is sought between twice the median spacing of the positions and four times their extent.
+    """
     is_known = np.isfinite(profile)
     x, profile = x[is_known], profile[is_known]
     scaled = (profile - profile.mean()) / profile.std()

@@ -77,6 +77,7 @@ class _BifurcationEquations(Equations):
         system: The function f, with two free parameters.
         spans: Their ranges.
         floor: For each variable, and then for the frequency, the size below which changes count as absolute.
+            The frequency's floor is its value at the seed, or 1 for a fold.
         is_hopf: Whether the curve is one of Hopf points.
         borders: The column b and the row c, or None until `border_at` has chosen them.
     """
@@ -289,4 +290,5 @@ def _is_bent(segment: Segment, low: float, high: float) -> bool:
     # The error in one parameter is the area of this parallelogram, over the chord's extent in the other.
     area = abs(chord[0] * to_middle[1] - chord[1] * to_middle[0])
     extent_in_other = (np.abs(chord) + _LEAST_CHANGE * widths)[::-1]
+    # A parameter that changes by less than its allowed error along the chord is not judged.
     return bool(((area > allowed * extent_in_other) & (np.abs(chord) > allowed)).any())

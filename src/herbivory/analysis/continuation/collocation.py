@@ -105,7 +105,10 @@ class CycleEquations(Equations):
         return x[:LOG_PERIOD].reshape(-1, self.system.size)
 
     def profile_scales(self, x: Array) -> Array:
-        """Return, for each variable, the change of its profile that counts as large: its amplitude, or 1."""
+        """Return, for each variable, the change of its profile that counts as large.
+
+        That is half the range of the profile, but at least 1.
+        """
         return np.maximum(np.ptp(self.profile(x), axis=0) / 2, 1)
 
     def weights(self, x: Array) -> Array:

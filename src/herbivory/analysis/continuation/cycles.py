@@ -148,8 +148,8 @@ def start_at_hopf_point(equilibrium: Point, frequency: float) -> Birth:
 def _choose_units(state: Array, eigenvector: Array) -> Array:
     """Return a unit for each variable, which is the size of its equilibrium.
 
-    If that is zero, it is the variable's amplitude when the first of the others swings by its own
-    equilibrium.
+    If that is zero, the critical oscillation is scaled up until the amplitude of some other variable equals
+    that one's equilibrium. The unit is then the variable's own amplitude, or 1 if it does not oscillate.
     """
     sizes = np.abs(state)
     swings = np.abs(eigenvector)
@@ -200,9 +200,10 @@ def start_at_period_doubling(cycle: Point, doublings: int) -> Birth:
         doublings: The number of period doublings between the new branch and a Hopf point.
     """
     equations = cycle.equations
-    size = len(cycle.x) - 2
+    size = len(cycle.x) - 2  # The profile is all the unknowns but log T and the parameter.
     # The perturbation is the null vector of the linearised equations under v(s - 1) = -v(s).
     jacobian = equations.collocate(cycle.x).by_profile
+    # Columns of earlier periods are negative. Those an odd number of periods back change their sign.
     signs = np.where(jacobian.columns // size % 2, -1, 1)
     antiperiodic = SparseMatrix(jacobian.rows, jacobian.columns % size, signs * jacobian.values)
     diagonal = SparseMatrix(np.arange(size), np.arange(size), np.full(size, _REGULARISATION))
@@ -219,7 +220,7 @@ def start_at_period_doubling(cycle: Point, doublings: int) -> Birth:
 def follow_cycles(birth: Birth) -> Curve:
     """Follow a branch from its birth to its end."""
     segments, end = _CycleTracer(birth).trace(birth.point, _FIRST_STEP)
-    return Curve(segments, (SHRUNK, end))
+    return Curve(segments, (SHRUNK, end))  # Seen backwards, the branch shrinks onto its own birth.
 
 
 def step_from_birth(birth: Birth, target: Point) -> Curve | None:
@@ -349,6 +350,7 @@ class _CycleTracer(Tracer):
         coarse_spectrum = coarse.equations.spectrum(coarse.x)
         leading_error = abs(fine_spectrum.leading - coarse_spectrum.leading) / _MULTIPLIER_TOLERANCE
         trivial_error = abs(fine_spectrum.trivial - 1) / _TRIVIAL_TOLERANCE
+        # If the leading multiplier is above 1, the errors count relative to it.
         return cycle_error, max(leading_error, trivial_error) / max(fine_spectrum.leading, 1)
 
     def _is_leaving_range(self, segment: Segment) -> bool:

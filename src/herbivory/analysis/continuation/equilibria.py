@@ -40,7 +40,8 @@ _STEP_OFF_BRANCH_POINT = 1e-3
 # It takes at least so many steps to cross the range, so that few crossings can hide within one.
 _FEWEST_STEPS_ACROSS = 40
 
-# A variable's floor is at least this fraction of its largest value among the seeds.
+# A variable's floor is the size below which its changes are measured absolutely. It is at least this fraction
+# of the variable's largest value among the seeds.
 _LEAST_FLOOR = 1e-3
 # A variable is zero below this fraction of its floor.
 _ZERO = 1e-8
@@ -300,6 +301,7 @@ def _find_bifurcations(curve: Curve) -> EquilibriumBranch:
 def _find_branch_points(curve: Curve) -> list[float]:
     nodes = curve.nodes
     # Where the curve was cut at a density of zero, the determinant may vanish without a change of sign.
+    # Such an end is recognised by the word "negative" in the reason that `_EquilibriumTracer` gives it.
     cuts = [
         node for node, end in zip((nodes[0], nodes[-1]), curve.ends, strict=True) if "negative" in end.reason
     ]
@@ -355,6 +357,7 @@ def _is_turning_point(curve: Curve, position: float) -> bool:
 
 def _find_hopf_points(curve: Curve) -> dict[float, float]:
     """Return the frequency of each Hopf point by its position."""
+    # The moduli of the two rightmost roots give the scale of the model's rates.
     model_rate = max(np.abs(curve.exponents(node)[:2]).max() for node in curve.nodes)
     crossings = find_crossings(
         curve.exponents, curve.nodes, precision=_HOPF_PRECISION, neutral=_NEUTRAL * model_rate
@@ -381,6 +384,7 @@ def _switch_branch(curve: Curve, position: float) -> list[Point]:
     direction = first * (second @ along_known) - second * (first @ along_known)
     across = Point.with_direction(equations, point.x, direction)
 
+    # A start must lie inside the bounds of the parameter by more than a rounding error.
     margin = _ZERO / point.weights[-1]
     starts = []
     for side in (across, across.reversed()):

@@ -6,7 +6,8 @@ h and v. See Engelborghs, Luzyanina, in 't Hout and Roose (2000), Collocation me
 periodic solutions of delay differential equations.
 
 A shift in time has the trivial multiplier 1, with the cycle's velocity as its eigenvector. That direction is
-projected out, so that a second multiplier can pass through 1 undisturbed.
+projected out, so that a second multiplier can pass through 1 undisturbed. The projection turns the trivial
+multiplier into a 0, which may appear at the end of the list.
 """
 
 import contextlib
@@ -20,7 +21,7 @@ from herbivory.analysis.tracing.corrector import SparseMatrix, factorise
 from herbivory.arrays import Array
 
 # With more values in the history than this, Arnoldi's method for the leading multipliers is quicker than
-# finding all of them. It also needs the history to be some times longer than the number that it seeks.
+# finding all of them. It also needs _VALUES_PER_MULTIPLIER values for each multiplier that it seeks.
 _LARGEST_DENSE = 70
 _VALUES_PER_MULTIPLIER = 8
 # It first seeks this many, and then more, until the smallest that it finds is well inside the unit circle.

@@ -34,8 +34,8 @@ _QUADRATURE = np.linalg.solve(legendre.legvander(_NODES[1:], DEGREE - 1).T, np.e
 # This matrix takes the coefficients to evenly spaced samples, which show where the extremes are.
 _TO_SAMPLES = polynomial.polyvander(np.linspace(-1, 1, 4 * DEGREE), DEGREE)
 
-# An even density of intervals is added to the adapted one, with this relative weight, so that no stretch is
-# left without any.
+# The density of a mesh is its number of intervals per unit of time. An even density is added to the adapted
+# one, with this relative weight, so that no stretch is left without intervals.
 _EVEN_DENSITY = 0.2
 # Leading coefficients below this fraction of the largest are rounding errors, and would spoil the roots.
 _NEGLIGIBLE_COEFFICIENT = 1e-14

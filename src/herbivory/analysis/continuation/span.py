@@ -11,10 +11,11 @@ import numpy as np
 
 from herbivory.arrays import Array
 
-# A branch is followed this many times the size of the range beyond each end.
+# A branch is followed beyond each end by this many times the width of the range, or the largest absolute
+# value in it if that is more.
 _REACH = 10
-# Towards zero it is followed only down to this fraction of the end, since models are often degenerate at
-# zero.
+# Towards zero it is followed only down to this fraction of the end, since models are often degenerate
+# at zero.
 _TOWARDS_ZERO = 1e-3
 # So many bisections locate the limit beyond which a model is undefined, to about the precision of a float.
 _BISECTIONS = 50
@@ -52,7 +53,10 @@ class Span:
 
     @classmethod
     def widened(cls, low: float, high: float, is_defined: Callable[[float], bool]) -> "Span":
-        """Return a range with room on both sides, in which the parameter keeps its sign and `is_defined`."""
+        """Return a range with room on both sides.
+
+        That room neither crosses zero, nor goes beyond the values at which `is_defined` is true.
+        """
         reach = _REACH * max(high - low, abs(low), abs(high))
         lowest = _TOWARDS_ZERO * low if low >= 0 else low - reach
         highest = _TOWARDS_ZERO * high if high <= 0 else high + reach

@@ -98,12 +98,12 @@ class System:
 
     def rates(self, states: Array, values: Values) -> Rates:
         """Evaluate f and its derivatives at states that are indexed [delay, point, variable]."""
-        delays, points, size = states.shape
+        delay_count, points, size = states.shape
         # The generated code gives each non-zero entry for all points at once, so the points come last here.
         rates = np.zeros((size, points))
-        by_state = np.zeros((delays, size, size, points))
+        by_state = np.zeros((delay_count, size, size, points))
         by_parameter = np.zeros((size, len(self.free), points))
-        delays_by_parameter = np.zeros((delays, len(self.free)))
+        delays_by_parameter = np.zeros((delay_count, len(self.free)))
         arrays = rates, by_state, by_parameter, delays_by_parameter
         with np.errstate(all="ignore"):
             for array, entries in zip(arrays, self._generated.linearised(states, values), strict=True):
@@ -184,6 +184,7 @@ def make_system(model: Model, free: tuple[str, ...], generic: Array, near: Mappi
     for state in find_equilibria(model, values).states:
         absolute_jacobian = np.abs(system.rates_at_rest(state, values).by_state[0]).sum(axis=0)
         fastest_rate = max(fastest_rate, float(np.abs(np.linalg.eigvals(absolute_jacobian)).max()))
+    # A restoring rate of 0 would mean that there is no total, so 1 stands in if no rate was found.
     return replace(system, restoring_rate=_RESTORING_FACTOR * fastest_rate or 1.0)
 
 

@@ -88,6 +88,7 @@ class Branch:
         state = np.array([np.interp(value, self.samples, column) for column in self.states.T])
         if value in self.samples:
             return state
+        # No step is taken here, so any interval will do.
         equations = _HeldParameterEquations(self.model, self.parameter, interval=1.0)
         start = equations.make_point(state, value, direction=1)
         solution = correct(equations, start.x, start.normal)
@@ -124,7 +125,8 @@ def follow_equilibrium(
     values = model.values({parameter: start_value})
     start_state = choose_equilibrium(model, values, near)
 
-    # `near` may have chosen an equilibrium with other totals than those of the initial state. They are kept.
+    # `near` may have chosen an equilibrium with other totals than those of the initial state. It then becomes
+    # the initial state, so that the whole branch has the totals of the chosen equilibrium.
     totals = conserved_totals(model, values)
     if totals.amounts is None or not np.allclose(totals.weights @ start_state, totals.amounts):
         model = model.with_initial(dict(zip(model.own_variables, start_state.tolist(), strict=False)))
@@ -274,10 +276,9 @@ class _SampleTracer(Tracer):
         """Judge a step by how far the state has moved. The tangents tell nothing here, as they never turn."""
         sizes = np.abs(segment.start.x[:-1])
         change = np.abs(segment.end.x - segment.start.x)
-        if_signed = _SIGNED_CHANGE_PER_PARAMETER * change[-1] + _SIGNED_CHANGE_PER_STATE * sizes.max()
-        allowed = _LARGEST_RELATIVE_CHANGE * sizes + np.where(
-            segment.start.equations.is_density, 0, if_signed
-        )
+        extra_if_signed = _SIGNED_CHANGE_PER_PARAMETER * change[-1] + _SIGNED_CHANGE_PER_STATE * sizes.max()
+        extra = np.where(segment.start.equations.is_density, 0, extra_if_signed)
+        allowed = _LARGEST_RELATIVE_CHANGE * sizes + extra
         return bool((change[:-1] <= allowed).all())
 
     def step_factor(self, segment: Segment) -> float:

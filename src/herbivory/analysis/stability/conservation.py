@@ -85,6 +85,7 @@ def may_conserve(model: Model, values: Values, points: int) -> Array:
     """
     size = len(model.variables)
     states = np.broadcast_to(_make_generic_states(size)[0], (points, size))
+    # The index 0 selects the terms without a space derivative, and the sum is over the delays.
     return is_singular(jacobians(model, states, values)[:, :, 0].sum(axis=1))
 
 
@@ -116,6 +117,7 @@ def _find_totals(model: Model, parameters: tuple[tuple[str, float], ...]) -> Tot
 def _sample_rates_and_derivatives(model: Model, values: Values) -> Array:
     """Return a matrix with a row for each equation, whose left null vectors are the weights of the totals."""
     states = _make_generic_states(len(model.variables))
+    # These are the terms without a space derivative, indexed [state, delay, equation, variable].
     derivatives = jacobians(model, states, values)[:, :, 0]
 
     # What is in transit through a delay is missing from the sum, so the terms of each delay must balance on
@@ -171,7 +173,7 @@ def _compute_initial_amounts(model: Model, values: Values, weights: Array) -> Ar
     Return None if a variable in a total has no initial value, or one that needs more than the parameters.
     """
     initial_state = np.zeros(len(model.variables))
-    known = {**values, "noise": 0.0}
+    known = {**values, "noise": 0.0}  # In a formula of `initial`, this name stands for a random number.
     for variable in np.flatnonzero(weights.any(axis=0)):
         text = model.file.initial.get(model.variables[variable])
         if text is None:

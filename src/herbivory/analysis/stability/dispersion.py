@@ -61,7 +61,8 @@ class Dispersion:
             equation, variable].
         delays: The delays. The first is zero.
         totals: The weights of the sums that a uniform state conserves, indexed [total, variable].
-        convolved: Each dispersal kernel, with the coefficients that its Fourier transform multiplies.
+        convolved: Each dispersal kernel, with the coefficients that its Fourier transform multiplies. They
+            are indexed like `coefficients`. `Panels` is the quadrature that gives that transform.
     """
 
     coefficients: Array
@@ -94,6 +95,7 @@ class Dispersion:
                     growth[index] = self.at(wavenumber).growth()
                 except RunError:
                     growth[index] = np.nan
+        # A rate that cannot be told from zero is made negative or zero, so that it never counts as growth.
         is_rounding = np.abs(growth) < _ROUNDING * np.abs(matrices).max(axis=(1, 2, 3))
         return np.where(is_rounding, -np.abs(growth), growth)
 

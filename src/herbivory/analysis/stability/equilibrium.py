@@ -3,7 +3,7 @@
 At an equilibrium every delayed value equals the present one and all space derivatives vanish, so the rates
 are a function f(u) of the state alone. f(u) = 0 is solved by Newton's method from many fixed starts at once,
 in two forms: as it stands, and as f(u)/u = 0 for log u. This is a search, and no proof that there are no
-other equilibria.
+other equilibria. A model is forced if its rates change with t or the position, and is then refused.
 
 The file has three parts: the search, the choice of one equilibrium, and Newton's method for many starts. To
 follow an equilibrium as a parameter changes is the job of `branch.py`.
@@ -135,7 +135,8 @@ def _search(request: _SearchRequest) -> Equilibria:
     found = _sort_distinct(found[np.isfinite(found).all(axis=1) & has_allowed_signs])
 
     # Newton's method fails where the Jacobian is exactly singular, so a line of equilibria may show only in
-    # starts that happen to lie on it. A few times as many as prove a line are enough.
+    # starts that happen to lie on it. More than _MOST_DEGENERATE of them show a line, so ten times that
+    # number are enough to test.
     starts_at_rest = starts[~rates(model, starts, values).any(axis=1)]
     starts_at_rest = _sort_distinct(starts_at_rest[: 10 * _MOST_DEGENERATE])
     totals = conserved_totals(model, values)
@@ -226,9 +227,8 @@ def choose_equilibrium(model: Model, values: Values, near: Mapping[str, float] |
     near = near or {}
     is_whole_state = len(near) == len(model.variables)
     if is_whole_state and conserved_totals(model, values).amounts is None:
-        candidates = np.zeros(
-            (0, len(model.variables))
-        )  # Only `near` gives the totals, so nothing is sought.
+        # Only `near` gives the amounts of the totals, so there is no search for other equilibria.
+        candidates = np.zeros((0, len(model.variables)))
     else:
         candidates = find_equilibria(model, values).states.copy()
 
@@ -315,6 +315,7 @@ def evaluate_conditions(
         The residuals, indexed [state, equation], and their Jacobians, indexed [state, equation, variable].
     """
     residual = rates(model, states, values)
+    # The index 0 selects the terms without a space derivative, and the sum is over the delays.
     jacobian = jacobians(model, states, values)[:, :, 0].sum(axis=1)
     if totals is not None and totals.pivots:
         residual[:, totals.pivots] = states @ totals.weights.T - amounts
@@ -388,6 +389,7 @@ def _compute_logarithmic_step(states: Array, residual: Array, jacobian: Array) -
 
 def _is_equilibrium(model: Model, states: Array, values: Values) -> Array:
     """Return, for each state, whether its rates are as small as a tiny relative error in it would explain."""
+    # These are the terms without a space derivative, indexed [..., delay, equation, variable].
     derivatives = np.nan_to_num(jacobians(model, states, values)[..., 0, :, :])
     sensitivity = np.abs(derivatives).sum(axis=-3)
     rate_scale = (sensitivity * np.abs(states)[..., None, :]).sum(axis=-1)

@@ -5,7 +5,8 @@ one, the perturbation of the equilibrium is z q + conj(z q), and the amplitude z
 
     z' = lambda z + c1 z |z|^2.
 
-Here Delta(i w) q = 0 and p Delta(i w) = 0 for the characteristic matrix Delta, scaled so that |q| = 1 and
+Here lambda is the root that crosses, which is i w at the Hopf point itself. The vectors q and p solve
+Delta(i w) q = 0 and p Delta(i w) = 0 for the characteristic matrix Delta, and are scaled so that |q| = 1 and
 p Delta'(i w) q = 1. Let B and C be the second and third derivatives of the rates, as multilinear forms of
 histories, and let phi be the history exp(i w t) q. Then
 
@@ -46,10 +47,10 @@ class NormalForm:
     """The normal form at a Hopf point of the uniform mode, in the notation at the top of this file.
 
     Attributes:
-        frequency: The w.
-        eigenvector: The q.
-        cubic: The c1, or NaN if another root at 0 or 2 i w leaves it undefined.
-        mean_shift: The h11. The mean of the cycle is the equilibrium plus h11 |z|^2.
+        frequency: The angular frequency w.
+        eigenvector: The right null vector q [variable].
+        cubic: The coefficient c1, or NaN if another root at 0 or 2 i w leaves it undefined.
+        mean_shift: The vector h11 [variable]. The mean of the cycle is the equilibrium plus h11 |z|^2.
         rounding: The size below which the real part of c1 has no reliable sign.
     """
 

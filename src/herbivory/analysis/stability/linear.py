@@ -33,8 +33,8 @@ _MOST_ROWS_FOR_A_LIST = 1500
 _MOST_ROWS_FOR_THE_LEADING_ROOT = 3000
 # The rows for the history when only the roots of low frequency are listed.
 _ROWS_FOR_A_PARTIAL_LIST = 400
-# For a list of roots, nodes come in blocks: two to begin with, and one for each so many radians that a root
-# can turn during the longest delay.
+# For a list of roots, nodes come in blocks. There are two blocks, and one more for each _RADIANS_PER_BLOCK in
+# the highest possible frequency of a root times the longest delay.
 _NODES_PER_BLOCK = 8
 _RADIANS_PER_BLOCK = 12
 
@@ -75,7 +75,8 @@ def at_wavenumber(coefficients: Array, wavenumber: float) -> Array:
         wavenumber: The k.
 
     Returns:
-        The matrices, indexed [..., delay, equation, variable]. They are real unless there is a drift.
+        The matrices, indexed [..., delay, equation, variable]. They are real unless there is a space
+        derivative of odd order, as in advection, or the coefficients are complex.
     """
     highest_order = coefficients.shape[-3] - 1
     factors = np.cumprod([1] + [1j * wavenumber] * highest_order)
@@ -184,7 +185,7 @@ class Linearisation:
 
         # No imaginary root exceeds the spectral radius of |A_0| + |A_1|. The scan goes a little further.
         spectral_radius = np.abs(np.linalg.eigvals(np.abs(self.matrices).sum(axis=0))).max()
-        highest = 1.1 * spectral_radius + 1e-300
+        highest = 1.1 * spectral_radius + 1e-300  # The tiny term keeps the frequencies from being zero.
         # The roots of complex matrices are not conjugate pairs, so negative frequencies count separately.
         signs = (1, -1) if np.iscomplexobj(self.matrices) else (1,)
 
@@ -276,7 +277,8 @@ class Linearisation:
 
         Args:
             decay: How far to the left of the imaginary axis the bound must hold.
-            largest_exponent: A cap on decay * tau_j, in the factor exp(decay tau_j) of the delayed terms.
+            largest_exponent: A cap on decay * tau_j, in the factor exp(decay tau_j) of the delayed terms. The
+                default changes nothing if `decay` is one over the longest delay that acts.
         """
         is_delayed = self.delays > 0
         undelayed = self.matrices[self.delays == 0].sum(axis=0)

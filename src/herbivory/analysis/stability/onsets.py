@@ -4,9 +4,11 @@ For each wavenumber, `tracing/crossings.py` finds where a characteristic root cr
 the branch from `branch.py`. This file chooses the wavenumbers, discards the crossings that are artefacts,
 adds the folds at which the branch ends, and names the kind of each onset:
 
-                  real root    complex root
-    uniform       steady       hopf
-    wave          turing       wave
+                       real root    complex root
+    wavenumber 0       "steady"     "hopf"
+    other wavenumbers  "turing"     "wave"
+
+"The model's rates" below means the largest entry of the linearised system, plus the modulus of the root.
 """
 
 import functools
@@ -105,9 +107,8 @@ def find_onsets_of_mode(branch: Branch, wavenumber: float) -> list[Onset]:
 
         scale = min(model_rate, change)
         frequency = abs(root.imag)
-        if abs(root.real) > _ON_THE_AXIS * (
-            frequency or scale
-        ):  # The root has only entered or left the list.
+        # A root that is off the axis has not crossed it, but has only entered or left the list of roots.
+        if abs(root.real) > _ON_THE_AXIS * (frequency or scale):
             continue
         if frequency <= _REAL * scale:
             frequency = 0.0

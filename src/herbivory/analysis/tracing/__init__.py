@@ -12,6 +12,7 @@ Terms:
     unknowns: The vector x. Its last entry is a free parameter, and `Point.value` is that entry.
     weights: For each unknown, one over the change that counts as large. All lengths and angles are measured
         after multiplying by the weights, so that the units of the unknowns do not matter.
+    branch: A curve of equilibria or of cycles over one parameter. Two of them cross at a branch point.
     segment: The part of a curve that one step covers.
     position: A number that names a point of a curve. 2.25 is a quarter of the way along the third segment.
     node: A point between two segments, or at an end of the curve. Its position is a whole number.

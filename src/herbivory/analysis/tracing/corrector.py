@@ -25,19 +25,21 @@ from scipy.linalg import lapack
 
 from herbivory.arrays import Array
 
-# From a good guess, Newton's method needs far fewer. If it needs more, a shorter step is the cheaper cure.
+# From a good guess, Newton's method needs far fewer iterations than this. If it needs more, a shorter step is
+# the cheaper cure.
 _MOST_ITERATIONS = 12
 # The iteration ends after a correction of this size. The error that is left is about the square of that.
 _CONVERGED = 1e-7
 # A correction of this size shows that the guess was not near the curve.
 _DIVERGED = 2.0
-# So many corrections at the start may grow. Each later one must be smaller than the one before.
+# So many corrections at the start need only be below _DIVERGED. Each later one must be smaller than the last.
 _ITERATIONS_THAT_MAY_GROW = 2
 # A weighted change below this is a rounding error of the linear solver.
 _ROUNDING = 1e-13
 # Up to this number of unknowns, a dense LU factorisation is quicker than a sparse one.
 _LARGEST_DENSE = 260
-# Full rows are scaled down to this size, so that they become pivots last and cause no fill-in.
+# A border is a dense row that is added to a sparse matrix. It is scaled down to this size, so that it becomes
+# a pivot row last and causes no fill-in.
 _BORDER_SIZE = 1e-6
 
 # A function that solves a linear system with a fixed matrix, for any right-hand side.
@@ -125,7 +127,10 @@ class Equations:
         raise NotImplementedError
 
     def exponents(self, x: Array) -> Array:
-        """Return the exponents of the solution x, by falling real part. It is stable if all are negative."""
+        """Return the exponents of the solution x, by falling real part.
+
+        The solution is stable if all their real parts are negative.
+        """
         raise NotImplementedError
 
     def measure_correction(self, change: Array, x: Array, guess: Array, weights: Array) -> float:

@@ -68,9 +68,9 @@ def find_crossings(
         samples: Ascending positions, close enough to show the rise and fall of the real parts.
         precision: How exactly a crossing is located, as a fraction of the distance between two samples.
         neutral: A real part that stays this near zero moves only by rounding, and is ignored.
-        thorough: Whether to seek near misses at every rank that comes into question, also next to the two
-            ends, and precisely. Otherwise only the exponent that is nearest to the axis is watched, which
-            suits a branch whose points are costly.
+        thorough: Whether to seek near misses precisely, also next to the two ends, at every rank that is
+            unstable at some sample and at the next few. Otherwise only the exponent that is nearest to the
+            axis is watched, which suits a branch whose points are costly.
     """
     approaches = _find_closest_approaches(exponents_at, samples, neutral, thorough)
     for low, high in itertools.pairwise(sorted({*samples, *approaches})):
@@ -122,6 +122,7 @@ def _find_closest_approaches(
         around = samples[max(index - 1, 0) : index + 2]
         distances = [distance_from_axis(position, rank, side) for position in around]
         closest = min(distances)
+        # The first test fails if a neighbour is closer to the axis, or is on its other side.
         if closest == abs(real_part) and neutral < closest < max(distances) - closest:
             approach = minimize_scalar(
                 distance_from_axis,

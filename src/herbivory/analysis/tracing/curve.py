@@ -239,8 +239,8 @@ class Curve:
             return float(segment.interpolate(max(fraction, 0))[index] - value)
 
         # Away from a turning point, it is enough to correct once, with the unknown held at the value.
-        is_steady = last_slope != 0 and 1 / _SIMILAR_SLOPES < first_slope / last_slope < _SIMILAR_SLOPES
-        if is_steady and interpolated_gap(first_fraction) * interpolated_gap(last_fraction) < 0:
+        slopes_agree = last_slope != 0 and 1 / _SIMILAR_SLOPES < first_slope / last_slope < _SIMILAR_SLOPES
+        if slopes_agree and interpolated_gap(first_fraction) * interpolated_gap(last_fraction) < 0:
             fraction = brentq(interpolated_gap, first_fraction, last_fraction)
             guess = segment.interpolate(fraction)
             solution = correct_at_value(segment.point(last_fraction), guess, index, value)

@@ -62,21 +62,22 @@ class Tracer:
             no shorter step would help.
         """
         guess = point.x + length * point.tangent
-        end = None
+        solution = None
         if self._is_within_bounds(guess):
-            end = correct(point.equations, guess, point.normal)
+            solution = correct(point.equations, guess, point.normal)
 
+        # If the guess or the corrected point lies beyond a bound, the solution on that bound is sought.
         for index, (low, high) in self.bounds.items():
-            reached = guess if end is None else end.x
+            reached = guess if solution is None else solution.x
             bound = float(np.clip(reached[index], low, high))
             if bound != reached[index]:
                 fraction = (bound - point.x[index]) / (reached[index] - point.x[index])
-                end = correct_at_value(point, point.x + fraction * (reached - point.x), index, bound)
+                solution = correct_at_value(point, point.x + fraction * (reached - point.x), index, bound)
 
-        if end is None or not self._is_within_bounds(end.x):
+        if solution is None or not self._is_within_bounds(solution.x):
             return None
-        has_advanced = point.normal @ (end.x - point.x) > 0
-        segment = Segment(point, end, point.normal)
+        has_advanced = point.normal @ (solution.x - point.x) > 0
+        segment = Segment(point, solution, point.normal)
         if has_advanced and self.is_acceptable(segment):
             return segment
         return None
