@@ -84,7 +84,10 @@ def test_papers_and_figures_learn_of_a_new_measure(register):
     assert registry.drawn_measures(has_noise=False)[-1] is CV_MEASURE
 
 
-def test_samples_are_recorded_only_for_a_measure_that_applies_and_needs_them(register, sample_counts):
+def test_samples_are_recorded_only_for_a_measure_that_applies_and_needs_them(
+    register, sample_counts, monkeypatch
+):
+    monkeypatch.setattr(registry, "MEASURES", [each for each in registry.MEASURES if not each.needs_samples])
     register(MIDRANGE)
     register(Measure(**vars(CV_MEASURE) | {"applies": lambda features: features.in_space}))
     assert "u_cv" not in hb.sweep(SPRING, **KEYS)

@@ -89,6 +89,9 @@ def test_an_onset_that_was_not_found_is_judged_only_where_it_was_sought():
         + "quantities: {q: {onset: tau, range: [0.5, 1.2]}}\nclaims: {c: {claim: c, where: w, computed: q, "
     )
     assert "no onset for tau from 0.5 to 1.2" in OwnPaper(text + 'printed: "1.0"}}').rows()["c"]["computed"]
+    for reaching_beyond in ("1.0..1.6", "1"):
+        with pytest.raises(InputError, match="Widen"):
+            OwnPaper(text + f'printed: "{reaching_beyond}"}}}}').rows()
     with pytest.raises(InputError, match="Widen"):
         OwnPaper(text + 'printed: "1.57"}}').rows()
 
@@ -104,3 +107,19 @@ def test_a_run_that_failed_or_has_not_settled_gives_no_verdict(run, error, messa
     paper = OwnPaper(f"{LOGISTIC}runs: {{a: {run}}}\nquantities: {{q: {{run: a, measure: N_max}}}}")
     with pytest.raises(error, match=message):
         paper.rows()
+
+
+@pytest.mark.parametrize(
+    "quantity, message",
+    [
+        ("show: N(t - 1), at: {time: 7}", "under the model's `outputs`"),
+        ("show: N, take: integral", "time.sample"),
+    ],
+)
+def test_nothing_is_read_between_listed_times(quantity, message):
+    text = f"""{LOGISTIC}runs: {{sparse: {{time: {{at: [0, 1, 2.5, 7]}}}}}}
+quantities: {{q: {{run: sparse, {quantity}}}}}
+claims: {{c: {{claim: c, where: w, printed: "1.0", computed: q}}}}
+"""
+    with pytest.raises(InputError, match=message):
+        OwnPaper(text).rows()

@@ -49,7 +49,8 @@ def test_ways_to_give_the_times(time, times):
     "time, message",
     [
         ({"at": [0, 2, 1]}, "time.at: has 1 after 2"),
-        ({"at": [0, 1, 1]}, "each of them once"),
+        ({"at": [0, 1, 1]}, "time 1 twice"),
+        ({"at": pd.date_range("2020-01-01", periods=3)}, "time.at: has dates"),
         ({"at": [-1, 2]}, "time.at: starts at -1"),
         ({"at": [0]}, "no time after the start"),
         ({"at": []}, "time.at: is empty"),
@@ -64,6 +65,10 @@ def test_ways_to_give_the_times(time, times):
 def test_bad_times_are_refused(time, message):
     with pytest.raises(hb.InputError, match=message):
         hb.simulate(LOGISTIC, time=time)
+
+
+def test_a_single_time_is_measured_from_there_if_the_run_goes_on():
+    assert hb.measure(hb.simulate(LOGISTIC, time={"at": [3], "end": 4})).N_min == pytest.approx(logistic(3))
 
 
 def test_one_point_many_points_and_a_grid_of_them():
@@ -151,6 +156,17 @@ def test_chaos_is_no_fault():
 def test_bad_values_are_refused(parameters, message):
     with pytest.raises(hb.InputError, match=message):
         hb.prepare("sun2014", time={"end": 10})(**parameters)
+
+
+def test_values_need_their_names():
+    with pytest.raises(hb.InputError, match="by its name"):
+        hb.prepare(LOGISTIC, time={"end": 1})(1.2)
+
+
+def test_a_value_that_divides_by_zero_gives_only_our_warning():
+    with pytest.warns(hb.AccuracyWarning, match="failed") as caught:
+        assert np.isnan(hb.prepare(LOGISTIC, time={"at": DAYS})(K=0)["N"]).all()
+    assert [f"{each.filename}:{each.lineno}" for each in caught if each.category is RuntimeWarning] == []
 
 
 def test_a_value_that_reads_beyond_a_table_is_refused():

@@ -78,10 +78,11 @@ class PreparedRun:
         if self._problem.grid:
             self.positions = dict(self._problem.grid.centres)
 
-    def __call__(self, /, **parameters: ArrayLike) -> dict[str, Array]:
+    def __call__(self, /, *unnamed: object, **parameters: ArrayLike) -> dict[str, Array]:
         """Solve the run with these parameters in place of their defaults.
 
         Args:
+            *unnamed: Nothing may be given by position.
             **parameters: For each, a number or an array. Arrays broadcast against each other as in numpy,
                 so two of the same length give that many points, and not all their combinations.
 
@@ -95,6 +96,8 @@ class PreparedRun:
         Warns:
             AccuracyWarning: A point has failed and is NaN, or its result is doubtful.
         """
+        if unnamed:
+            raise InputError("give each parameter by its name, as in solve(r=1.2) or solve(**values).")
         columns, shape = self._columns(parameters)
         points = self._checked_points(columns)
         collector = _Collector(self._setup, points, len(self.time))

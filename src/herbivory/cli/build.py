@@ -26,7 +26,7 @@ _REPORT = Path(RESULTS, "report.html")
 # Snakemake prints this after each job.
 _JOBS_DONE = re.compile(r"(?P<done>\d+) of (?P<total>\d+) steps")
 # A long job of ours prints how much time it has left. Less than ten seconds is not worth showing.
-_TIME_LEFT = re.compile(r"(papers|sweeps)/.*: .* (\d\d s|min|h|days) left")
+_TIME_LEFT = re.compile(r"(papers|sweeps)/.*: .* (\d{2,} s|min|h|days) left")
 _WARNING_PREFIX = "warning: "
 # Lines that start like this tell nothing about a failure.
 _ROUTINE_LINE = re.compile(

@@ -73,6 +73,10 @@ def _record_parts(request: Request) -> dict[str, Record]:
     sensitive_runs = {}
     for path in yaml_files(request.config / "papers"):
         data, _ = read_yaml(path)
+        if not isinstance(data, dict):
+            raise InputError(
+                f"{path}: must be a mapping such as {{key: value}}. Correct it, and build again."
+            )
         sensitive_runs[path.stem] = data.get("sensitive", [])
     settings, _ = read_settings(request)
 

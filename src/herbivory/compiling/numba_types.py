@@ -37,7 +37,7 @@ _BYTES_PER_WORD = 8  # Every element of our arrays is one word too.
 class StructType(numba.types.Type):
     """numba's type for one subclass of Struct.
 
-    numba tells types apart by their names, so two subclasses must not have the same name.
+    numba tells types apart by their names, so the name of this one includes the module of the subclass.
 
     Attributes:
         fields: For each field's name, the index of its first word and its numba type.
@@ -45,7 +45,7 @@ class StructType(numba.types.Type):
 
     def __init__(self, struct: type[Struct]) -> None:
         self.fields = {name: (slot.word, numba_type(slot.annotation)) for name, slot in struct.slots.items()}
-        super().__init__(f"Struct_{struct.__name__}")
+        super().__init__(f"Struct_{struct.__module__}.{struct.__name__}")
 
 
 def numba_type(annotation: Any) -> Any:

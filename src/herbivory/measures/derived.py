@@ -18,6 +18,11 @@ from herbivory.model.load import load_model
 from herbivory.model.model import Model
 from herbivory.model.parser import parse
 
+_DELAY_AT_LISTED_TIMES = (
+    "has a delay, but the run keeps only the times of time.at, which may be too far apart to interpolate "
+    "between. Name the formula under the model's `outputs`, or use time.sample."
+)
+
 
 def derived(run: xr.Dataset, formula: str, constants: Mapping[str, Any] | None = None) -> xr.DataArray:
     """Evaluate a formula along a run.
@@ -26,7 +31,7 @@ def derived(run: xr.Dataset, formula: str, constants: Mapping[str, Any] | None =
         run: Trajectories, as `simulate` returns them.
         formula: A formula of the model's variables, parameters and definitions, t and x. A delayed term such
             as N(t - tau) is interpolated between the samples. It is NaN where t - tau lies before the
-            first sample.
+            first sample, and is refused if the run has `time.at`.
         constants: Further names that the formula may use.
 
     Returns:
@@ -43,9 +48,12 @@ def derived(run: xr.Dataset, formula: str, constants: Mapping[str, Any] | None =
     tree = formula_of_state(model, formula, constants, stored_outputs=True)
     known = {**constants, **parameters_of(run), "t": run["time"]}
     known |= {str(name): run[name] for name in (*run.coords, *model.results) if name in run.variables}
+    has_listed_times = "at" in setup_of(run).get("time", {})
 
     def value_of(node: Node) -> Any:
         if isinstance(node, Past):
+            if has_listed_times:
+                raise InputError(f"'{formula}' {_DELAY_AT_LISTED_TIMES}")
             return _delayed(run[node.variable], value_of(node.delay))
         if isinstance(node, Call):
             # An argument may hold a delayed term, so each is evaluated here and passed on under a name.

@@ -30,6 +30,9 @@ _MOST_SWINGS = 120
 _SWINGS_PER_BLOCK = 2  # A block of the envelope spans at least this many, and so holds a peak and a trough.
 _MOST_BLOCKS = 400
 _ENVELOPE_OPACITY = 0.7
+# The straight lines between so few samples are not the solution, so each sample gets a marker.
+_MOST_MARKED_SAMPLES = 30
+_SAMPLE_MARKER_SIZE = 3
 
 # Markers shrink where the points of a measure are many, and are left out where they would merge.
 MARKER_SIZE = 2.8
@@ -68,6 +71,8 @@ def series(panel: Axes, values: xr.DataArray, name: str | None = None, **style: 
         name: The curve's entry in the legend.
         **style: Keywords for matplotlib's `plot`. A band takes only the colour.
     """
+    if values.size <= _MOST_MARKED_SAMPLES:
+        style = {"marker": "o", "markersize": _SAMPLE_MARKER_SIZE} | style
     swings = _count_swings(values.values)
     if swings <= _MOST_SWINGS:
         curve(panel, values, name, **style)

@@ -5,9 +5,10 @@ no model: names and formulas are checked when `setup.py` resolves the file. The 
 JSON schema that editors use for completion.
 """
 
+import datetime
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Collection, Iterable, Mapping, Sized
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -125,14 +126,24 @@ def _check_output_times(at: Range | list[float]) -> Range | list[float]:
         raise ValueError(f"has over {limits.POINTS:,} times. Use fewer.")
     times = axis_values(at).tolist()
     for earlier, later in itertools.pairwise(times):
-        if later <= earlier:
-            raise ValueError(f"has {later:g} after {earlier:g}. Sort the times, and give each of them once.")
+        if later == earlier:
+            raise ValueError(f"has the time {later:g} twice. Give each of them once.")
+        if later < earlier:
+            raise ValueError(f"has {later:g} after {earlier:g}. Sort the times.")
     if times[0] < 0:
         raise ValueError(f"starts at {times[0]:g}, but a run starts at 0. Count the times from its start.")
     return at
 
 
-OutputAxis = Annotated[Axis, AfterValidator(_check_output_times)]
+def _refuse_dates(value: Any) -> Any:
+    if isinstance(value, Collection) and any(
+        isinstance(time, datetime.date | np.datetime64) for time in value
+    ):
+        raise ValueError("has dates. Give the days since the start of the run, as numbers.")
+    return value
+
+
+OutputAxis = Annotated[Axis, BeforeValidator(_refuse_dates), AfterValidator(_check_output_times)]
 
 
 def _require_end_or_at(schema: dict[str, Any]) -> None:
@@ -167,8 +178,10 @@ class Time(Section):
         times = axis_values(at).tolist()
         if times[-1] == 0 and data.get("end") is None:
             raise ValueError("`at` has no time after the start at 0. Add one.")
-        # `discard` must be below `end`, so with a single output time it is 0 by default.
-        first = times[0] if len(times) > 1 else 0.0
+        # `discard` must be below `end`, so it is 0 by default if the only output time is the end.
+        first = times[0]
+        if len(times) == 1 and data.get("end") in (None, first):
+            first = 0.0
         given = {key: value for key, value in data.items() if value is not None}
         # A list is passed on as it was checked, since that check may have used up an iterator.
         return {"end": times[-1], "discard": first, **given, "at": at if isinstance(at, list) else data["at"]}

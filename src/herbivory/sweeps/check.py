@@ -59,8 +59,10 @@ def check_timing(setup: Setup, points: list[Values]) -> None:
         times = np.linspace(0, setup.problem.time.end, _TABLE_CHECK_TIMES)
         read_at = np.array([evaluate(argument, {**values, "t": times}) for values in points])
         if np.isnan(table.at(read_at)).any():
+            time = setup.problem.time
+            ends_at_listed_time = time.at is not None and time.at[-1] == time.end
             raise setup.source.error(
-                ("time", "end"),
+                ("time", "at" if ends_at_listed_time else "end"),
                 f"the run reads the table {table.name} from {read_at.min():g} to {read_at.max():g}, but its "
                 f"rows go from {table.times[0]:g} to {table.times[-1]:g}. Add rows, end earlier, or give the "
                 "table `repeat`.",

@@ -119,8 +119,7 @@ class Answer:
         """Tell whether an onset that was not found might change the verdict if it were sought more widely.
 
         Such an onset counts as infinite, though it may lie just beyond its range. A comparison is safe if it
-        comes out the same in both cases. A printed number is safe if the search has covered it. Of a printed
-        range only the lower end is tested, and the tolerance is not taken into account.
+        comes out the same in both cases. A printed number is safe if the search has covered all that it admits.
         """
         if not any(SEARCHED in side.attrs for side in self.sides):
             return False
@@ -129,7 +128,8 @@ class Answer:
                 comparison.holds_at_end_of_search != comparison.holds for comparison in self.comparisons
             )
         ends = _values_at_ends_of_search(self.sides[0])
-        return not min(ends) <= printed.low <= max(ends)
+        margin = printed.tolerance or 0
+        return printed.low - margin < min(ends) or printed.high + margin > max(ends)
 
     def estimate_error(self, refined: "Answer") -> float:
         """Return the most that any of its finite numbers moves in the answer of the refined runs."""

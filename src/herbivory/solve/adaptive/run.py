@@ -283,7 +283,8 @@ class Run:
             return False
         state = solver.state
         is_tiny = (state > 0) & (state < _EXTINCTION_SIZE * solver.control.largest_sizes)
-        vanishes_soon = state < -solver.slope * _EXTINCTION_TIME * time
+        with np.errstate(invalid="ignore"):  # A rate may be infinite at t = 0.
+            vanishes_soon = state < -solver.slope * _EXTINCTION_TIME * time
         is_dying = ~self.coordinates.is_logarithm & is_tiny & vanishes_soon
         state[is_dying] = 0
         solver.control.has_left_zero[is_dying] = 0

@@ -282,7 +282,15 @@ def _check_show(quantity: Quantity, catalogue: Catalogue, source: Source) -> Dep
     with source.at("show"):
         used = catalogue.check_state_formula(str(quantity.show), setup)
     axes = remaining_axes(setup, quantity.at, source.under("at"), of_summary=False)
-    return Dependencies(used, _check_take(quantity, axes, source))
+    axes_left = _check_take(quantity, axes, source)
+    is_integral_in_time = quantity.take == "integral" and "time" in axes and "time" not in axes_left
+    if is_integral_in_time and setup.problem.time.at is not None:
+        raise source.error(
+            ("take",),
+            "the run keeps only the times of time.at, which may be too far apart to integrate over. Use "
+            "time.sample, or give the model a variable whose rate is this formula.",
+        )
+    return Dependencies(used, axes_left)
 
 
 def _compute_show(quantity: Quantity, run: xr.Dataset, constants: Values) -> xr.DataArray:
