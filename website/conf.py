@@ -24,6 +24,9 @@ include_patterns = ["README.md", "config/README.md", "docs/**", "website/*"]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 # A link may name any heading down to this level, in the same spelling as on GitHub.
 myst_heading_anchors = 3
+# The docstrings mark code with single backquotes, and their straight quotes must survive copying.
+default_role = "literal"
+smartquotes = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 napoleon_use_ivar = True
