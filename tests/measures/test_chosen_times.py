@@ -114,6 +114,8 @@ def test_the_wavelength_of_a_noisy_run_needs_a_late_time(at, wavelength):
     assert ("NaN: wavelength" in found.warning.item()) == np.isnan(wavelength)
 
 
-def test_a_delayed_term_at_a_single_time_is_nan():
-    run = hb.simulate(CYCLE, time={"end": 5, "discard": 0, "at": [5]})
+def test_a_delayed_term_is_refused_at_listed_times_and_nan_at_a_single_sample():
+    with pytest.raises(hb.InputError, match="outputs"):
+        derived(hb.simulate(CYCLE, time={"end": 5, "discard": 0, "at": [5]}), "N(t - 1)")
+    run = hb.simulate(CYCLE, time={"end": 5}).isel(time=[-1])
     assert derived(run, "N(t - 1)").isnull().all()
