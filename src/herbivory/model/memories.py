@@ -7,6 +7,8 @@ leaves:
 
     dM/dt = (f(t - newest) - f(t - oldest)) / (oldest - newest)
 
+This *running sum* loses its accuracy in a deep trough, so `problem/window_totals.py` has a second form.
+
 A mean that is weighted by a gamma density of the whole-number shape n is exactly the last of a chain of n
 stages. This is the linear chain trick (MacDonald 1978, "Time Lags in Biological Models"):
 
@@ -18,6 +20,7 @@ windows, which `with_gauss_rules` gives.
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import numpy as np
 
@@ -46,6 +49,17 @@ class Window:
     def width(self) -> Node:
         return Call("-", (self.oldest, self.newest))
 
+    def entering(self, variables: Collection[str]) -> Node:
+        """Return the formula at the later end of the window. `variables` are the names that have a past."""
+        return _delayed(self.formula, self.newest, variables)
+
+
+@dataclass(frozen=True)
+class Total:
+    """All that has entered a window of this width. Some solvers put it in the place of the window's mean."""
+
+    width: Node
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -54,6 +68,9 @@ class Stage:
     formula: Node
     shape: int
     rate: Node
+
+
+Memory: TypeAlias = Window | Total | Stage
 
 
 @dataclass
@@ -72,7 +89,7 @@ class Memories:
     variables: Collection[str]
     taken: Collection[str]
     values: Mapping[str, float]
-    found: dict[str, Window | Stage] = field(default_factory=dict)
+    found: dict[str, Memory] = field(default_factory=dict)
     rates: dict[str, Node] = field(default_factory=dict)
     shapes: set[str] = field(default_factory=set)
 
@@ -80,7 +97,7 @@ class Memories:
         """Return the variable that holds the mean of a formula between two constant delays."""
         window = Window(formula, oldest, newest)
         name = self._variable_for(window)
-        entering = _delayed(formula, newest, self.variables)
+        entering = window.entering(self.variables)
         leaving = _delayed(formula, oldest, self.variables)
         self.rates[name] = Call("/", (Call("-", (entering, leaving)), window.width))
         return name
@@ -110,9 +127,7 @@ class Memories:
         return name
 
 
-def with_gauss_rules(
-    equations: Mapping[str, Node], memories: Mapping[str, Window | Stage]
-) -> dict[str, Node]:
+def with_gauss_rules(equations: Mapping[str, Node], memories: Mapping[str, Memory]) -> dict[str, Node]:
     """Return the equations with a weighted sum of single delays in the place of each window's variable.
 
     A window's own equation is of no use for stability: it would add a root at zero, and make every value of

@@ -37,7 +37,7 @@ from herbivory.model.formula import (
     walk_with_delays,
 )
 from herbivory.model.kernels import SpatialKernel, gain_name, mass_name
-from herbivory.model.memories import Stage, Window, with_gauss_rules
+from herbivory.model.memories import Memory, Stage, Total, Window, with_gauss_rules
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
 from herbivory.model.schema import ModelFile
@@ -73,7 +73,7 @@ class Model:
     source: Source = field(repr=False)
     outputs: dict[str, Node] = field(default_factory=dict, repr=False)
     noise: dict[tuple[str, str], Node] = field(default_factory=dict, repr=False)
-    memories: dict[str, Window | Stage] = field(default_factory=dict, repr=False)
+    memories: dict[str, Memory] = field(default_factory=dict, repr=False)
     shapes: frozenset[str] = field(default=frozenset(), repr=False)
     table_files: tuple[Path, ...] = field(default=(), repr=False)
     kernels: dict[str, SpatialKernel] = field(default_factory=dict, repr=False)
@@ -157,6 +157,16 @@ class Model:
     def varying_delays(self) -> tuple[Node, ...]:
         """The delays that depend on the time, the position or the state."""
         return tuple(delay for delay in self.delays if not is_constant(delay, self.file.parameters))
+
+    @cached_property
+    def windows(self) -> dict[str, Window]:
+        """The variables that hold an `average` as a running sum, each with its window."""
+        return {name: memory for name, memory in self.memories.items() if isinstance(memory, Window)}
+
+    @cached_property
+    def totals(self) -> dict[str, Total]:
+        """The variables that hold the total of a window. Only `problem/window_totals.py` makes any."""
+        return {name: memory for name, memory in self.memories.items() if isinstance(memory, Total)}
 
     @cached_property
     def lookups(self) -> tuple[tuple[Table, Node], ...]:
@@ -370,7 +380,7 @@ class Model:
                     "A delay must be zero or more.",
                 )
         for memory in self.memories.values():
-            formula = memory.width if isinstance(memory, Window) else memory.rate
+            formula = memory.rate if isinstance(memory, Stage) else memory.width
             size = evaluate(formula, values)
             if not np.all((size > 0) & np.isfinite(size)):
                 raise source.error(

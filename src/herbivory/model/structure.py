@@ -27,7 +27,6 @@ from herbivory.model.formula import (
     walk_with_delays,
 )
 from herbivory.model.functions import Effect, find_function
-from herbivory.model.memories import Window
 from herbivory.model.model import Model
 from herbivory.model.switches import switches_of
 
@@ -185,7 +184,7 @@ def require_smooth(model: Model, purpose: str) -> None:
         purpose: What needs it. The message begins with this.
 
     Raises:
-        InputError: A rate jumps with the state, a delay varies, or there is an `average`.
+        InputError: A rate jumps with the state, or a delay varies.
     """
     switches = switches_of(tuple(model.equations.values()), model.variables, ())
     if any(switch.effect == Effect.JUMP and not switch.timed for switch in switches):
@@ -196,8 +195,4 @@ def require_smooth(model: Model, purpose: str) -> None:
     if model.varying_delays:
         raise InputError(
             f"{purpose} needs constant delays, and one here depends on t, x or the state. Use a sweep."
-        )
-    if any(isinstance(memory, Window) for memory in model.memories.values()):
-        raise InputError(
-            f"{purpose} does not serve `average`. Use gamma_delay or single delays in its place."
         )

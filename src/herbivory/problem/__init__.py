@@ -6,6 +6,7 @@
     points.py             `Points`: a problem together with values of its parameters
     jumps.py              the times at which the jumps are due
     memory_start.py       the initial value of an `average` or a `gamma_delay`
+    window_totals.py      the form of an `average` that keeps its accuracy in a deep trough
 
 Every run is described by these modules, whether its keys are the arguments of `hb.simulate`, a file in
 config/sweeps, or a part of the file of a paper. In a formula, `<var>_eq` stands for a name such as `N_eq`,

@@ -19,7 +19,7 @@ from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.model.derivatives import jacobians
 from herbivory.model.formula import Node, evaluate, names
-from herbivory.model.memories import Stage, Window
+from herbivory.model.memories import Stage, Total, Window
 from herbivory.model.model import Values
 from herbivory.problem.memory_start import changes_before_the_start, evaluate_in_past, integrate_history
 from herbivory.problem.problem import Problem
@@ -84,7 +84,15 @@ class Points:
         return self._initial.copy()
 
     def history(self, variable: str, t: Any) -> Array:
-        """Return a variable in all lanes at a time before the start. By default it is the initial state."""
+        """Return a variable in all lanes at a time before the start. By default it is the initial state.
+
+        For the total of a window, the result is its rate, which the solver integrates.
+        """
+        model = self.problem.model
+        if variable in model.totals:
+            positions = self.problem.grid.places if self.problem.grid else {}
+            rate = evaluate_in_past(model.equations[variable], self.history, self.values | positions, t)
+            return np.asarray(rate + np.zeros(self.lanes))
         formulas = self.problem.history if variable in self.problem.history else self.problem.initial
         return self.field(variable, formulas[variable], t)
 
@@ -144,8 +152,11 @@ class Points:
         memories = self.problem.model.memories
         fields = []
         for variable in self.problem.model.variables:
-            if variable in memories:
-                fields.append(self._start_of_memory(memories[variable]) + np.zeros(self.lanes))
+            memory = memories.get(variable)
+            if isinstance(memory, Total):
+                fields.append(self.history(variable, 0.0))
+            elif memory is not None:
+                fields.append(self._start_of_memory(memory) + np.zeros(self.lanes))
             else:
                 fields.append(self.field(variable, self.problem.initial[variable]))
         return np.array(fields)

@@ -65,8 +65,15 @@ def _add_perturbations(problem: Problem) -> Problem:
     equations = dict(model.equations)
     initial: dict[str, Node] = dict(problem.initial)
     end_values = dict(problem.end_values)
+    memories = dict(model.memories)
     for index, (variable, perturbation) in enumerate(perturbation_of.items()):
         equations[perturbation] = variation(model.equations[variable], perturbation_of)
+        if variable in model.windows:
+            # The perturbation of a mean is the mean of the perturbation. With a start of its own, a running
+            # sum would keep a constant error for ever, and so give an exponent of zero.
+            window = model.windows[variable]
+            memories[perturbation] = replace(window, formula=variation(window.formula, perturbation_of))
+            continue
         if problem.grid:
             initial[perturbation] = "noise"
         else:
@@ -83,7 +90,7 @@ def _add_perturbations(problem: Problem) -> Problem:
         jumps.append(replace(jump, set={**jump.set, **wiped_out}))
     return replace(
         problem,
-        model=replace(model, equations=equations, outputs={}),
+        model=replace(model, equations=equations, outputs={}, memories=memories),
         initial=initial,
         jumps=tuple(jumps),
         end_values=end_values,
@@ -93,12 +100,14 @@ def _add_perturbations(problem: Problem) -> Problem:
 def _name_perturbations(model: Model) -> dict[str, str]:
     """Return an unused name for the perturbation of each variable.
 
-    A running total gets none. It would keep any perturbation for ever, and so hide a negative exponent.
+    A running total gets none. It would keep any perturbation for ever, and so hide a negative exponent. Nor
+    does the mean of a formula that no perturbation affects.
     """
     totals = running_totals(model)
     names: dict[str, str] = {}
     for variable in model.variables:
-        if variable not in totals:
+        is_unaffected = variable in model.windows and variation(model.windows[variable].formula, names) == 0.0
+        if variable not in totals and not is_unaffected:
             taken = {*model.written, *model.file.parameters, *names.values()}
             names[variable] = our_name(f"d_{variable}", taken)
     return names
@@ -128,7 +137,12 @@ class _PerturbedRun(Run):
         first_component = model_variable_count * problem.cells
         self._perturbation_variables = slice(model_variable_count, None)
         self._perturbation = slice(first_component, None)
-        self._stored_perturbation = self.solver.history.stored_components >= first_component
+        stored_components = self.solver.history.stored_components
+        self._stored_perturbation = stored_components >= first_component
+        # The size leaves out the totals of windows, whose values depend on their origins.
+        self._is_measured = np.repeat(self.solver.windows.is_total == 0, problem.cells)
+        self._is_measured[:first_component] = False
+        self._is_measured_in_history = self._is_measured[stored_components]
 
         self._log_of_removed_growth = 0.0
         self.measured_times: list[float] = []
@@ -154,8 +168,8 @@ class _PerturbedRun(Run):
         oldest_time = self.time - history.delays.max(initial=0)
         oldest_piece = np.searchsorted(history.starts[: history.piece_count], oldest_time)
         # The coefficient of the power 0 is the state at the start of a piece.
-        past = history.pieces[oldest_piece : history.piece_count, 0, self._stored_perturbation]
-        present = self.solver.state[self._perturbation]
+        past = history.pieces[oldest_piece : history.piece_count, 0, self._is_measured_in_history]
+        present = self.solver.state[self._is_measured]
         return float(max(np.abs(present).max(), np.abs(past).max(initial=0), np.finfo(float).tiny))
 
     def _scale_perturbation(self, factor: float) -> None:

@@ -11,6 +11,7 @@ Python prepares a run and sees to what is rare. These modules do not import numb
     run.py              One run: it calls the compiled loop, applies jumps and words the failures.
     assembly.py         Builds the `Solver` record for one point.
     history_storage.py  Fits the history before t = 0, and manages the memory of the history.
+    window_start.py     Prepares the totals from which each `average` is read.
     sparse_lu.py        Solves the linear systems of BDF in the plane, by scipy.
     state.py            The records that Python and the compiled code share.
 
@@ -25,6 +26,7 @@ The steps are taken by compiled code, which is the same for every model. Start r
     right_hand_side.py  The derivative of the state, also while it slides along a switch.
     delays.py           Reads the history, and finds the breaking points that delays propagate.
     switches.py         Locates the changes of switches, and sets their levels.
+    windows.py          Moves the origins of those totals, so that an `average` stays accurate in a trough.
     output.py           Takes samples of a step, and hands it to the tracker of landmarks.
     vectors.py          Small loops over all components.
 

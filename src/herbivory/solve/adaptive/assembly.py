@@ -38,6 +38,7 @@ from herbivory.solve.adaptive.state import (
     Switches,
     System,
 )
+from herbivory.solve.adaptive.window_start import create_windows
 from herbivory.solve.codegen.interface import Inputs
 from herbivory.solve.codegen.rhs import CompiledRhs, load_rhs
 from herbivory.solve.codegen.variant import Equations, signatures, variant_of
@@ -122,11 +123,13 @@ def assemble_solver(
         uses_bdf=problem.solver.method == "stiff",
         is_automatic=problem.solver.method == "auto" and can_be_implicit(problem),
     )
+    state = coordinates.to_state(initial.ravel())
     solver = Solver(
         stops=_create_stops(problem, rhs, jump_schedule, size),
         system=_create_system(point, rhs, coordinates, history),
         history=history,
         switches=_create_switches(rhs.equations, problem.cells, size),
+        windows=create_windows(point, history, state),
         control=_create_error_control(problem, settings, coordinates, initial),
         explicit=DormandPrince(tolerance=explicit_tolerance, stages=np.zeros((STAGES, size))),
         bdf=_create_bdf(problem, rhs, bdf_tolerance),
@@ -135,7 +138,7 @@ def assemble_solver(
         end=problem.time.end,
         max_step=problem.solver.step or np.inf,
         proposed_step=_FIRST_STEP * problem.time.end,
-        state=coordinates.to_state(initial.ravel()),
+        state=state,
         slope=np.zeros(size),
         new_state=np.zeros(size),
         new_slope=np.zeros(size),
@@ -165,6 +168,8 @@ def _choose_coordinates(
 def _is_kept_positive(point: Points, variable: str) -> bool:
     """Return whether the start, the history and the jumps leave a variable positive, as far as is known."""
     model = point.problem.model
+    if variable in model.memories:
+        return False
     longest_delay = np.nan_to_num(point.delays).max(initial=0)
     past_times = np.linspace(-longest_delay, 0, _HISTORY_CHECKS)
     for source in point.problem.state_formulas:

@@ -24,6 +24,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.compiling.jit import fmax, inlined, inner, vectorised
+from herbivory.solve.adaptive.delays import read_constant_delays
 from herbivory.solve.adaptive.right_hand_side import evaluate_derivative
 from herbivory.solve.adaptive.state import (
     EPSILON,
@@ -187,19 +188,33 @@ def estimate_rate_rounding(solver: Solver) -> None:
         size = abs(state[i])
         if not is_plain(control, i):
             size += 1.0
-        multiple = i * GOLDEN_RATIO
-        uneven_factor = 0.5 + multiple - np.floor(multiple)
-        perturbed_state[i] = state[i] + PERTURBATION * uneven_factor * size
+        perturbed_state[i] = state[i] + uneven_perturbation(i) * size
+    # The total of a window starts from zero again and again, so it feels the rounding of delayed values too.
+    has_totals = len(solver.windows.origins) > 0
+    if has_totals:
+        pasts = solver.system.inputs.pasts
+        for delay in range(len(pasts)):
+            for i in range(pasts.shape[1]):
+                pasts[delay, i] *= 1.0 + uneven_perturbation(len(state) * (delay + 1) + i)
 
     # The array for the result holds the perturbed rates until it is overwritten below.
     perturbed_rates = control.rate_rounding
     rates = solver.scratch_rates
     evaluate_derivative(solver, current_time(solver), perturbed_state, perturbed_rates)
+    if has_totals:
+        read_constant_delays(solver, current_time(solver))
     evaluate_derivative(solver, current_time(solver), state, rates)
     rate_rounding = control.rate_rounding
     for i in range(len(state)):
         rounding = abs(perturbed_rates[i] - rates[i]) * (RATE_ROUNDING / PERTURBATION)
         rate_rounding[i] = rounding if rounding < np.inf else 0.0
+
+
+@inlined
+def uneven_perturbation(index: int) -> float:
+    """Return a relative perturbation that differs for every index."""
+    multiple = index * GOLDEN_RATIO
+    return PERTURBATION * (0.5 + multiple - np.floor(multiple))
 
 
 @inner
@@ -224,16 +239,19 @@ def update_floors_of_variable(solver: Solver, variable: int, field: Array, tail_
     tolerance = max(get_step_tolerance(solver), solver.explicit.tolerance)
     negative_slack = NEGATIVE_SLACK * tolerance * largest_size
 
+    # The total of a window is no population, and is tiny whenever its origin has just moved.
+    is_total = solver.windows.is_total[variable] != 0
     for cell in range(len(field)):
         component = variable * len(field) + cell
         if not is_plain(control, component):
             continue
         if not control.has_left_zero[component] and abs(field[cell]) > tail_floor:
             control.has_left_zero[component] = True
-            check_for_growth_from_tail(control, field, variable, cell)
+            if not is_total:
+                check_for_growth_from_tail(control, field, variable, cell)
 
         if control.has_left_zero[component]:
-            if field[cell] < NEAR_UNDERFLOW or system.immigration[component] > 0.0:
+            if (field[cell] < NEAR_UNDERFLOW or system.immigration[component] > 0.0) and not is_total:
                 guard_against_underflow(solver, component, variable)
             control.floors[component] = floor
         else:

@@ -182,7 +182,8 @@ def add_variable_nodes(solver: Solver, t: float, state: Array, slope: Array, tim
                 # This stand-in stays below UNDERFLOW, and still rises and falls with the true value.
                 value = UNDERFLOW * LOG_UNDERFLOW / (state[variable] + np.log(log_unit))
                 rate = 0.0
-        elif abs(value) < NEAR_UNDERFLOW:
+        elif abs(value) < NEAR_UNDERFLOW or solver.windows.is_total[variable]:
+            # The total of a window depends on its origin, so two runs must not be compared by it.
             value = 0.0
             rate = 0.0
         output.highest_values[variable] = max(output.highest_values[variable], value)

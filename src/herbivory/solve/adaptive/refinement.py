@@ -28,6 +28,7 @@ from herbivory.solve.adaptive.assembly import RunSettings
 from herbivory.solve.adaptive.run import NoLogarithmError, Run, RunResult
 from herbivory.solve.adaptive.state import NEAR_UNDERFLOW, NO_VARIABLE
 from herbivory.solve.outcome import Failed, Solved
+from herbivory.solve.running_sums import DEEPEST_FALL, describe_fall
 from herbivory.solve.sampling import Sampling, even_sampling, sampling_without_step
 
 # Two runs that are compared differ by this factor in their tolerance.
@@ -193,6 +194,11 @@ class _PointSolver:
             return (
                 f"{variable} starts at zero in places, and later grows there from values too tiny to trust. "
                 "Make its `initial` value positive everywhere."
+            )
+        if result.deepest_fall < DEEPEST_FALL:
+            return describe_fall(
+                "It is less accurate because a condition compares it with the state. Smooth that condition, "
+                "as in (1 + tanh(z/0.01))/2 for heaviside(z), or use gamma_delay."
             )
         return ""
 

@@ -18,6 +18,7 @@ from herbivory.landmarks.table import Landmarks
 from herbivory.landmarks.tracker import Tracker
 from herbivory.problem.jumps import schedule
 from herbivory.problem.points import Points
+from herbivory.problem.window_totals import with_totals
 from herbivory.progress import meter
 from herbivory.solve.adaptive.assembly import RunSettings, assemble_solver
 from herbivory.solve.adaptive.history_storage import extend_backwards, make_room
@@ -67,6 +68,7 @@ class RunResult:
         largest_sizes: The largest magnitude of each series.
         control: The error control, with what it has noticed about tails and underflow.
         method: "stiff" if BDF has been used at any time, and otherwise "dopri5".
+        deepest_fall: The smallest fraction of its earlier size to which a running sum has fallen.
     """
 
     recorded: Array
@@ -75,6 +77,7 @@ class RunResult:
     largest_sizes: Array
     control: ErrorControl
     method: str
+    deepest_fall: float
 
 
 class NoLogarithmError(RunError):
@@ -91,6 +94,7 @@ class Run:
     """
 
     def __init__(self, point: Points, settings: RunSettings, sampling: Sampling, tracker: Tracker) -> None:
+        point = with_totals(point)
         self.point = point
         self._variables = point.problem.model.variables
         self._jump_schedule = schedule(point.problem, point.values_at(0))
@@ -132,13 +136,20 @@ class Run:
 
         if solver.system.any_immigration:
             self._erase_immigrants()
+        final_values = self.coordinates.to_values(solver.state).reshape(len(self._variables), -1)
+        # A total stands for the mean of its window, which at rest is its rate times the width.
+        is_total = solver.windows.is_total > 0
+        final_values[is_total] = (
+            solver.slope.reshape(final_values.shape)[is_total] * solver.windows.widths[:, None]
+        )
         return RunResult(
             recorded=solver.output.recorded,
             landmarks=landmarks,
-            final_values=self.coordinates.to_values(solver.state),
+            final_values=final_values.ravel(),
             largest_sizes=np.append(solver.control.largest_sizes, solver.output.output_sizes),
             control=solver.control,
             method="stiff" if solver.choice.has_used_bdf else "dopri5",
+            deepest_fall=solver.windows.deepest_fall,
         )
 
     def advance(self) -> None:

@@ -245,6 +245,35 @@ class Switches(Struct):
     has_fired: Ints2
 
 
+class Windows(Struct):
+    """The averages of the model. Most are read from totals, and the others are running sums.
+
+    Attributes:
+        any_window: Whether there is any average.
+        is_total: For each variable, whether it is a total.
+        first_components: For each total, the component of its first cell.
+        first_columns: For each total, the place of that component among the stored ones.
+        widths: For each total, the width of its window.
+        origins: For each total, the time at which it is zero, or -inf before the first step.
+        sum_components: The components that are running sums.
+        sum_widths: For each of these, the width of its window.
+        sum_peaks: For each of these, its largest size so far.
+        deepest_fall: The smallest fraction of its peak to which any of these has fallen.
+    """
+
+    any_window: bool
+    is_total: Ints1
+    first_components: Ints1
+    first_columns: Ints1
+    widths: Floats1
+    origins: Floats1
+
+    sum_components: Ints1
+    sum_widths: Floats1
+    sum_peaks: Floats1
+    deepest_fall: float = 1.0
+
+
 class ErrorControl(Struct):
     """What errors are measured against; `error_control.py` has the formula.
 
@@ -494,6 +523,7 @@ class Solver(Struct):
     system: System
     history: History
     switches: Switches
+    windows: Windows
     control: ErrorControl
     explicit: DormandPrince
     bdf: Bdf

@@ -21,7 +21,7 @@ Python does not import this module. It loads the machine code of `integrate` wit
 import numpy as np
 
 from herbivory.compiling.jit import entry, inlined, inner
-from herbivory.solve.adaptive import bdf, delays, error_control, method_choice, output, switches
+from herbivory.solve.adaptive import bdf, delays, error_control, method_choice, output, switches, windows
 from herbivory.solve.adaptive.right_hand_side import call_rates, evaluate_derivative
 from herbivory.solve.adaptive.state import (
     CHATTERING,
@@ -158,6 +158,8 @@ def limit_step_for_logarithms(solver: Solver) -> float:
 @inner
 def take_step(solver: Solver, stop: float) -> None:
     """Attempt the planned step, and then reject it, or keep it up to its first event."""
+    if solver.windows.any_window:
+        windows.update_windows(solver)
     error = method_choice.attempt_step(solver)
     if not error <= 1.0:
         method_choice.reject_step(solver, error)

@@ -14,6 +14,7 @@ To follow the method, read `solve.py` and then `stepping.py`. The data goes thro
     batch.py           Defines the records and arrays that Python shares with the compiled code.
     stepping.py        The compiled loop over blocks of steps.
     error_estimate.py  Compiled: estimates the error of a block, and notices a breakdown.
+    windows.py         Compiled: notes how far each `average` falls below its earlier size.
     output.py          Compiled: takes the samples of a block, and hands its nodes to the landmark tracker.
 
 The Runge-Kutta stages themselves are in the *compiled stepper*, which `solve/codegen` writes for each model.

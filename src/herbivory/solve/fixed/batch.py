@@ -29,6 +29,8 @@ BREAKDOWN_TIME, BREAKDOWN_VARIABLE, BREAKDOWN_VALUE = range(3)
 # defect, the largest magnitude and the smallest value. `error_estimate.py` says what a defect is.
 DEFECTS, CHANGES, WORST_DEFECT, LARGEST, SMALLEST = range(5)
 TOTALS = 5
+# The rows of `Batch.falls`: the largest size so far, and the smallest fraction of that which has followed it.
+PEAK, DEEPEST = range(2)
 
 # A node takes a value and a rate for each variable and lane.
 _NODE_BYTES = 16
@@ -63,6 +65,7 @@ class Workspace(Struct):
         errors_from: The time from which errors count.
         negative_slack: How far a density may fall below zero, as a fraction of its largest magnitude.
         delayed: The indices of the variables that have a history.
+        windows: The indices of the variables that are the running sum of an `average`.
         jump_function: The address of the compiled jumps, or 0 if Python applies the jumps.
         jump_times: The time of each occurrence of a jump, in order and in the model's time.
         jump_indices: Which of the problem's jumps occurs at each of those times.
@@ -92,6 +95,7 @@ class Workspace(Struct):
     errors_from: float
     negative_slack: float
     delayed: Ints1
+    windows: Ints1
     jump_function: int
     jump_times: Floats1
     jump_indices: Ints1
@@ -119,6 +123,7 @@ class Batch(Struct):
         lower_bound: The lowest value allowed, which is 0 for a density and otherwise -HUGE. Indexed
             [variable, lane].
         totals: What the error estimate has gathered so far, indexed [kind of total, variable, lane].
+        falls: How far the running sums have fallen, indexed [PEAK or DEEPEST, window, lane].
         end: The time at which each lane's run ends. It never rises from one lane to the next.
         constants: The stepper's constants, indexed [constant, lane].
         ring: The history, indexed [slot, VALUES or RATES, delayed variable, lane].
@@ -137,6 +142,7 @@ class Batch(Struct):
     error_floor: Floats2
     lower_bound: Floats2
     totals: Floats3
+    falls: Floats3
     end: Floats1
     constants: Floats2
     ring: Floats4

@@ -33,6 +33,7 @@ from herbivory.solve.codegen.variant import Variant
 from herbivory.solve.fixed.batch import (
     BREAKDOWN_TIME,
     CHANGES,
+    DEEPEST,
     DEFECTS,
     LARGEST,
     SMALLEST,
@@ -123,6 +124,7 @@ class PassResult:
         size: The largest magnitude, indexed [point, variable].
         underflow: Whether a variable started positive and came too close to zero to be followed. Indexed
             [point, variable].
+        deepest_fall: The smallest fraction of its earlier size to which an `average` has fallen.
         breakdown: The time of a breakdown in the model's time, or inf, then its variable and its value.
     """
 
@@ -135,6 +137,7 @@ class PassResult:
     depth: Array
     size: Array
     underflow: Array
+    deepest_fall: Array
     breakdown: Array
 
     @property
@@ -233,6 +236,7 @@ class _Pass:
                     error_floor=self.arrays.error_floor[index],
                     lower_bound=self.arrays.lower_bound[index],
                     totals=self.arrays.totals[index],
+                    falls=self.arrays.falls[index],
                     end=self.end[index],
                     constants=self.constants[index],
                     ring=ring,
@@ -327,6 +331,7 @@ class _Pass:
             depth=np.fmax.reduce(np.where(started_positive, depth, 0), axis=1),
             size=np.where(np.isfinite(largest), largest, 0).max(axis=2),
             underflow=np.asarray(started_positive & has_vanished),
+            deepest_fall=self._by_point(self.arrays.falls[:, DEEPEST]).min(axis=(1, 2), initial=1),
             breakdown=self.breakdown,
         )
 
@@ -335,7 +340,7 @@ class _Pass:
         problem = self.points.problem
         if problem.grid:
             return batched[..., : problem.cells]
-        by_lane = batched.swapaxes(1, 2).reshape(-1, self.layout.variables, 1)
+        by_lane = batched.swapaxes(1, 2).reshape(len(self.is_original), batched.shape[1], 1)
         return by_lane[self.is_original]
 
 
@@ -410,6 +415,7 @@ def _make_workspaces(points: Points, settings: PassSettings, mesh: Mesh, step: f
             errors_from=errors_from,
             negative_slack=_NEGATIVE_SLACK if problem.solver.step else 0.0,
             delayed=delayed,
+            windows=np.array([model.variables.index(name) for name in model.windows], np.int64),
             jump_function=stepper.functions.jumps.address if variant.jumps else 0,
             jump_times=settings.jumps.times,
             jump_indices=settings.jumps.indices,

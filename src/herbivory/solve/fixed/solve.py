@@ -40,6 +40,7 @@ from herbivory.solve.fixed.step_size import (
     round_to_common_mesh,
 )
 from herbivory.solve.outcome import Failed, Solved, describe_breakdown
+from herbivory.solve.running_sums import DEEPEST_FALL, describe_fall
 
 _RK4_ORDER = 4
 
@@ -147,7 +148,8 @@ class _StepSearch:
         wanted_step: The step that the last pass suggests, before it is rounded to a common mesh.
         is_accepted: Whether a pass was good enough.
         breakdowns: How many passes have broken down.
-        has_underflow: Whether a variable came too close to zero to be followed in the last pass.
+        has_underflow: Whether a variable or an `average` came too close to zero to be followed in the last
+            pass.
         size: The largest magnitude of each variable in the last pass, or 0 if that is not known.
         last_outline: The range, the mean and the times of the last rises of each variable in the last pass
             (see `landmarks/comparison.py`). They are NaN if it broke down or had an underflow.
@@ -197,7 +199,7 @@ class _StepSearch:
         """Yield the points of a pass that are good enough, and choose the next step for the others."""
         problem = self.points.problem
         rows = result.rows
-        is_sound = ~result.broke_down & ~result.underflow.any(axis=1)
+        is_sound = ~result.broke_down & ~result.underflow.any(axis=1) & (result.deepest_fall >= DEEPEST_FALL)
 
         safety = _SAFETY_FACTOR_IN_PLANE if problem.is_plane else _SAFETY_FACTOR
         with np.errstate(all="ignore"):
@@ -301,9 +303,12 @@ def _warn_of_given_step(result: PassResult, is_good: Array, variables: tuple[str
     error = result.error[is_good]
     underflow = result.underflow[is_good]
     is_coarse = error > _COARSE_ERROR
+    has_fallen = result.deepest_fall[is_good] < DEEPEST_FALL
     warnings = {}
-    for place in np.flatnonzero(is_coarse | underflow.any(axis=1)).tolist():
-        if is_coarse[place]:
+    for place in np.flatnonzero(is_coarse | has_fallen | underflow.any(axis=1)).tolist():
+        if has_fallen[place]:
+            warnings[place] = describe_fall("Remove solver.step and solver.method.")
+        elif is_coarse[place]:
             warnings[place] = (
                 f"The step is coarse: the relative error is about {error[place]:.1g}. "
                 "Lower solver.step, or remove it."

@@ -17,7 +17,7 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.landmarks.table import UNDERFLOW
 from herbivory.problem.points import Points
-from herbivory.solve.fixed.batch import LARGEST, RATES, SMALLEST, TOTALS, VALUES, Layout, Workspace
+from herbivory.solve.fixed.batch import DEEPEST, LARGEST, RATES, SMALLEST, TOTALS, VALUES, Layout, Workspace
 from herbivory.solve.fixed.mesh import Mesh
 from herbivory.solve.outcome import HUGE, nonnegative_mask
 
@@ -45,6 +45,7 @@ class StateArrays:
     error_floor: Array
     lower_bound: Array
     totals: Array
+    falls: Array
 
 
 def make_state_arrays(points: Points, layout: Layout, initial: Array, size: Array) -> StateArrays:
@@ -66,12 +67,15 @@ def make_state_arrays(points: Points, layout: Layout, initial: Array, size: Arra
     totals = layout.zeros(len(state), TOTALS, layout.variables)
     totals[:, LARGEST] = np.abs(state)
     totals[:, SMALLEST] = HUGE
+    falls = np.zeros((len(state), 2, len(points.problem.model.windows), layout.lanes))
+    falls[:, DEEPEST] = 1
     in_every_lane = np.zeros(initial.shape)
     return StateArrays(
         state=state,
         error_floor=layout.copy_into_batches(error_floor + in_every_lane),
         lower_bound=layout.copy_into_batches(lower_bound + in_every_lane),
         totals=totals,
+        falls=falls,
     )
 
 

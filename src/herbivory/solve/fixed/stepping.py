@@ -34,6 +34,7 @@ from herbivory.solve.fixed.output import (
     track_field,
     track_points,
 )
+from herbivory.solve.fixed.windows import note_falls
 
 # No processor's vector instructions work on more lanes than this.
 VECTOR_LANES = 8
@@ -217,6 +218,7 @@ def read_block(workspace: Workspace, batch: Batch, points: int, is_complete: boo
     else:
         read_euler_field(workspace, batch)
         needs_search = is_complete
+    note_falls(workspace, batch)
 
     if is_leader:
         take_samples(workspace, batch, points)
