@@ -88,3 +88,40 @@ def test_formulas_as_people_write_them(text, value):
 def test_refused(text):
     with pytest.raises(InputError):
         parse(text, VALUES)
+
+
+@pytest.mark.parametrize(
+    "foreign, ours",
+    [
+        ("ifelse(a > 1, E, 2)", "if(a > 1, E, 2)"),
+        ("IF(a>1,E,2)", "if(a > 1, E, 2)"),
+        ("np.where(a > 1, np.exp(a), math.pi)", "if(a > 1, exp(a), pi)"),
+        ("pmax(a, 0, E) + minimum(a, 2)", "max(a, 0, E) + min(a, 2)"),
+        ("EXP(-a)*LN(E)/SQRT(arctan(a))", "exp(-a)*ln(E)/sqrt(atan(a))"),
+        ("max(1.5,200.0,3.0)", "200"),
+        ("max(0,1.5,a)", "max(0, 1.5, a)"),
+        ("min(a,E,I)*if(a>1,0,1)", "min(a, E, I)*if(a > 1, 0, 1)"),
+    ],
+)
+def test_the_habits_of_other_languages(foreign, ours):
+    assert parse(foreign, VALUES) == parse(ours, VALUES)
+
+
+@pytest.mark.parametrize(
+    "text", ["max(0,5, a)", "max(1,2,3)", "MAX(a,1,000.5)", "min(1.250,75, a)", "max(a, 1,5e-3)"]
+)
+def test_a_comma_that_may_belong_to_a_number_is_refused(text):
+    with pytest.raises(InputError, match="may be one number or two"):
+        parse(text, VALUES)
+
+
+def test_a_declared_name_wins_over_that_of_another_language():
+    known = ["where", "pmax", "t"]
+    assert parse("where(t - 1)", known, delayable=["where"]).name == "where"
+    assert parse("where_(pmax, 1, t)", known) == parse("if(pmax, 1, t)", known)
+    with pytest.raises(InputError, match=r"To multiply, write pmax\*"):
+        parse("pmax(1 - t)", known)
+    with pytest.raises(InputError, match=r"L\*N\(t - delay\).*write ln\("):
+        parse("LN(t - 1)", ["L", "N", "t"], delayable=["N"])
+    with pytest.raises(InputError, match="log10"):
+        parse("LOG(2)")

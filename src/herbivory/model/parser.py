@@ -53,6 +53,8 @@ _END = ""  # the token after the last one
 
 # Numbers as some countries write them: 0,5 and 1,000, and 10 000.
 _COMMA_IN_NUMBER = re.compile(r"(?<![\w.])\d[\d.]*(?:,\d+)+(?:\.\d+)?")
+# Two numbers with a bare comma between them that could be one: 0,5 or 1,000.5 or 1.000,5.
+_ONE_NUMBER_OR_TWO = re.compile(r"\d+,\d+([eE][-+]?\d+)?|[1-9]\d{0,2},\d{3}\.\d*|[1-9]\d{0,2}\.\d{3},\d+")
 _SPACES_IN_NUMBER = re.compile(r"[-+]?\d{1,3}( \d{3})+([.,]\d+)?")
 
 # The signs of a formula that was pasted from a paper, and what they stand for.
@@ -65,6 +67,17 @@ _PASTED_SIGNS = (
 )
 # The operators of other languages, and what to write in their place.
 _FOREIGN_OPERATORS = {"=": "== to compare", "&": "and", "|": "or", "!": "not"}
+
+# What R, Excel, numpy and Matlab call our functions. Excel's LOG is missing, since its base is 10.
+_IN_CAPITALS = "if exp ln log10 sqrt sin cos tan asin acos atan sinh cosh tanh abs sign min max mod"
+FOREIGN_FUNCTIONS = {
+    **{name.upper(): name for name in _IN_CAPITALS.split()},
+    **dict.fromkeys(("If", "ifelse", "if_else", "iif", "where"), "if"),
+    **dict.fromkeys(("pmin", "minimum"), "min"),
+    **dict.fromkeys(("pmax", "maximum"), "max"),
+    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan")},
+}
+_PYTHON_MODULE = re.compile(rf"(?<![\w.])(?:np|numpy|math)\.(?={NAME}\s*\(|pi\b)")
 
 # How tightly each operator binds. A sign binds less tightly than a power, so that -x^2 is -(x^2).
 _LOOSEST, _OR, _AND, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(8)
@@ -129,9 +142,10 @@ _parse_once = functools.cache(parse)
 
 
 def _in_plain_signs(text: str) -> str:
-    """Replace typographic signs, so that 2×a² reads 2*a^(2)."""
+    """Replace typographic signs, so that 2×a² reads 2*a^(2), and drop the `np.` of np.exp(a)."""
     text = _SUPERSCRIPT.sub(lambda power: f"^({power[0]})", text)
-    return unicodedata.normalize("NFKC", text).translate(_PASTED_SIGNS)
+    text = unicodedata.normalize("NFKC", text).translate(_PASTED_SIGNS)
+    return _PYTHON_MODULE.sub("", text)
 
 
 class _Parser:
@@ -147,6 +161,8 @@ class _Parser:
         bound: Trees that take the place of some names: the arguments of a function whose formula is being
             read.
         tokens: The tokens that are still to be read, with the next one last.
+        doubtful_commas: The commas that may belong to a number, each with that number. The key is the length
+            of `tokens` when the comma is next.
     """
 
     def __init__(
@@ -160,8 +176,13 @@ class _Parser:
         self.known = known
         self.delayable = delayable
         self.bound = bound or {}
-        tokens = [token.replace("**", "^") for token in _TOKEN.findall(text)]
-        self.tokens = [_END, *reversed(tokens)]
+        matches = list(_TOKEN.finditer(text))
+        self.tokens = [_END, *(match[0].replace("**", "^") for match in reversed(matches))]
+        self.doubtful_commas = {}
+        for place, (before, after) in enumerate(zip(matches, matches[2:], strict=False)):
+            number = text[before.start() : after.end()]
+            if _ONE_NUMBER_OR_TWO.fullmatch(number):
+                self.doubtful_commas[len(matches) - place] = number
 
     @property
     def next_token(self) -> str:
@@ -236,6 +257,12 @@ class _Parser:
         if spelling is not None:
             return self.read_function_call(spelling, nesting)
 
+        ours = self.translation_of(name)
+        if ours == "if":
+            return self.read_special_form(ours, nesting)
+        if ours is not None:
+            return self.read_function_call(ours, nesting)
+
         if self.is_delayable(name):
             name = declared(name, self.delayable)
             advice = f"Write {name}(t - delay)."
@@ -249,9 +276,15 @@ class _Parser:
 
     def read_function_call(self, spelling: str, nesting: int) -> Node:
         function = FUNCTIONS[spelling]
-        args = self.read_arguments(nesting)
+        doubtful_numbers: list[str] = []
+        args = self.read_arguments(nesting, doubtful_numbers)
         if function.folds and len(args) > len(function.arguments):
-            self.refuse_commas_in_numbers(spelling)
+            if doubtful_numbers:
+                # A call such as max(0,5, N) may mean max(0.5, N).
+                raise InputError(
+                    f"{doubtful_numbers[0]} in {spelling}() may be one number or two. Put a space after a "
+                    "comma between arguments, and write decimals with a point."
+                )
             return functools.reduce(functools.partial(_apply_function, spelling), args)
         advice = function.hint or f"Write {spelling}({', '.join(function.arguments)})."
         self.check_argument_count(spelling, len(args), len(function.arguments), advice)
@@ -281,10 +314,15 @@ class _Parser:
             f"convolve() takes the name of a kernel and a formula. Write {_SPECIAL_FORMS['convolve']}."
         )
 
-    def read_arguments(self, nesting: int) -> list[Node]:
-        """Read from the bracket or the comma before the first argument to the closing bracket."""
+    def read_arguments(self, nesting: int, doubtful_numbers: list[str] | None = None) -> list[Node]:
+        """Read from the bracket or the comma before the first argument to the closing bracket.
+
+        If a comma between two arguments may belong to a number, that number is added to `doubtful_numbers`.
+        """
         args: list[Node] = []
         while not args or self.next_token == ",":
+            if doubtful_numbers is not None and len(self.tokens) in self.doubtful_commas:
+                doubtful_numbers.append(self.doubtful_commas[len(self.tokens)])
             self.tokens.pop()
             args.append(self.read_expression(_LOOSEST, nesting + _LEVELS_PER_BRACKET))
         self.expect(")")
@@ -336,6 +374,17 @@ class _Parser:
             return None
         return spelling
 
+    def translation_of(self, name: str) -> str | None:
+        """Return our name for a function of another language, or None unless that is surely what is meant."""
+        ours = FOREIGN_FUNCTIONS.get(name.rstrip("_"))
+        if ours is None or self.is_known(name) or self.is_delayable(name):
+            return None
+        # In a model with the names L and N, LN(t - 1) may be meant as L*N(t - 1).
+        takes_one_argument = ours in FUNCTIONS and len(FUNCTIONS[ours].arguments) == 1
+        if takes_one_argument and self.split_into_factors(name):
+            return None
+        return ours
+
     # The messages for mistakes.
 
     def check_argument_count(self, name: str, given: int, wanted: int, advice: str) -> None:
@@ -346,15 +395,6 @@ class _Parser:
             advice = f"If it is one number, {explain_comma(number[0])}"
         noun = "argument" if wanted == 1 else "arguments"
         raise InputError(f"{name}() takes {wanted} {noun}, not {given}. {advice}")
-
-    def refuse_commas_in_numbers(self, name: str) -> None:
-        """Refuse a call such as max(0,5, N), which may mean max(0.5, N)."""
-        number = _COMMA_IN_NUMBER.search(self.text)
-        if number:
-            raise InputError(
-                f"{number[0]} in {name}() may be one number or two. Put a space after a comma between "
-                "arguments, and write decimals with a point."
-            )
 
     def raise_if_intent_is_clear(self, name: str) -> None:
         """Raise an error about an unknown name, if more can be said than that it is unknown."""
@@ -393,7 +433,11 @@ class _Parser:
             advice = f"{product}(...)" if factors[-1] in FUNCTIONS else f"{product}*(...)"
             if factors[-1] in self.delayable:
                 advice += f", or {product}(t - delay) for a delay"
+            if name in FOREIGN_FUNCTIONS:
+                advice += f". For the function, write {FOREIGN_FUNCTIONS[name]}(...)"
             return InputError(f"unknown function '{name}'. For a product, write {advice}.")
+        if name == "LOG":
+            return InputError("LOG may have the base 10 or e. Write log10(...) or ln(...).")
 
         choices = list(FUNCTIONS)
         if self.delayable:

@@ -13,7 +13,7 @@ import xarray as xr
 from herbivory.model.functions import FUNCTIONS
 from herbivory.model.model import Model
 from herbivory.model.names import GREEK
-from herbivory.model.parser import NAME, parse
+from herbivory.model.parser import FOREIGN_FUNCTIONS, NAME, parse
 from herbivory.model.typeset import latex, number, on_one_line, symbol
 
 # A name reads as a symbol if it is one character, two capitals or a Greek letter, perhaps with digits.
@@ -85,7 +85,9 @@ def typeset_formula(formula: str) -> str:
     # A model may use a word of the formula language as a name of its own. So a function or `if` is reserved
     # only if a bracket follows it, and `and`, `or` and `not` only in a formula that has a comparison.
     called = re.findall(rf"({NAME})\s*[(\[{{]", formula)
-    reserved = {word for word in called if word.rstrip("_") in FUNCTIONS or word == "if"}
+    reserved = {
+        word for word in called if word.rstrip("_") in (*FUNCTIONS, *FOREIGN_FUNCTIONS) or word == "if"
+    }
     if re.search("[<>=]", formula):
         reserved.update(("and", "or", "not"))
 
