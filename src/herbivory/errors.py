@@ -9,11 +9,27 @@ class HerbivoryError(Exception):
 
     exit_status = 1
 
+    @property
+    def messages(self) -> list[str]:
+        """One message for each thing that is wrong."""
+        return [str(self)]
+
 
 class InputError(HerbivoryError, ValueError):
     """A file or an argument has to be changed."""
 
     exit_status = 2
+
+
+class SeveralMistakes(InputError):
+    """The input has mistakes that are told together. Each argument is the message of one."""
+
+    @property
+    def messages(self) -> list[str]:
+        return list(self.args)
+
+    def __str__(self) -> str:
+        return "\n".join(self.args)
 
 
 class RunError(HerbivoryError, RuntimeError):

@@ -33,7 +33,8 @@ class _Commands(click.Group):
                 warnings.showwarning = _print_warning
                 return super().invoke(ctx)
         except HerbivoryError as error:
-            click.echo(f"error: {error}", err=True)
+            for message in error.messages:
+                click.echo(f"error: {message}", err=True)
             sys.exit(error.exit_status)
 
 

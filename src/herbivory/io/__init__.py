@@ -4,7 +4,7 @@ Reading a user's files:
 
 - `text.py` decodes a file, whatever its encoding and line ends. All other readers start from it.
 - `document.py` turns YAML into plain data and a `Source`. `schema.py` then checks that data against a
-  `Section`, and words any failure for the user.
+  `Section`, and words any failure for the user. `mistakes.py` gathers several failures into one error.
 - `table.py` reads columns of numbers from a CSV file. `numbers.py` decides between decimal point and comma.
 
 Writing results and reading them back:

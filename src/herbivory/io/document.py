@@ -20,7 +20,7 @@ from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from herbivory import limits
-from herbivory.errors import InputError
+from herbivory.errors import InputError, SeveralMistakes
 from herbivory.io.numbers import explain_comma
 from herbivory.io.text import read_text
 
@@ -87,6 +87,8 @@ class Source:
         """Put the place of a key before the message of any `InputError` that the block raises."""
         try:
             yield
+        except SeveralMistakes as error:
+            raise SeveralMistakes(*(str(self.error(key, message)) for message in error.messages)) from None
         except InputError as error:
             raise self.error(key, str(error)) from None
 

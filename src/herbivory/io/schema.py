@@ -14,9 +14,13 @@ from pydantic_core import ErrorDetails, PydanticCustomError
 
 from herbivory.errors import suggest
 from herbivory.io.document import Key, Source
+from herbivory.io.mistakes import Mistakes
 
 # A message quotes at most this many characters of a bad value.
 _QUOTED_CHARACTERS = 60
+# The search for further mistakes in a file ends after so many unknown keys in one mapping, or errors in all.
+_MOST_UNKNOWN_KEYS = 5
+_MOST_ERRORS = 20
 
 
 class Section(BaseModel):
@@ -50,13 +54,35 @@ class Section(BaseModel):
             source: The place of the section in the input.
 
         Raises:
-            InputError: For the first thing that is wrong, with its place.
+            InputError: With a message for each key that is wrong, and its place.
         """
         try:
             return cls.model_validate(data)
         except ValidationError as failure:
-            error = failure.errors()[0]
-            raise source.error(_find_key(error), _word_error(error)) from None
+            errors = failure.errors()
+
+        mistakes = Mistakes()
+        for error in _one_for_each_mistake(errors + cls._find_hidden_errors(data, errors)):
+            mistakes.add(source.error(_find_key(error), _word_error(error)))
+        raise mistakes.as_error()
+
+    @classmethod
+    def _find_hidden_errors(cls, data: Any, errors: list[ErrorDetails]) -> list[ErrorDetails]:
+        """Return the errors that show once the unknown keys are gone. Each ends the check of its mapping."""
+        hidden: list[ErrorDetails] = []
+        for _ in range(_MOST_UNKNOWN_KEYS):
+            unknown_keys = [_find_key(error) for error in errors if error["type"] == "unknown_key"]
+            if not unknown_keys:
+                break
+            for key in unknown_keys:
+                data = _without_key(data, key)
+            try:
+                cls.model_validate(data)
+                break
+            except ValidationError as failure:
+                errors = failure.errors()
+                hidden += errors
+        return hidden
 
     def plain(self) -> dict[str, Any]:
         """Return the section as data that could stand in a file, with its defaults filled in."""
@@ -95,6 +121,38 @@ def _unknown_key_error(key: Any, known: list[str]) -> PydanticCustomError:
     if ":" in str(key):  # YAML reads `tau:4` as one key.
         hint = "Put a space after the colon."
     return PydanticCustomError("unknown_key", "unknown key. {hint}", {"key": key, "hint": hint})
+
+
+def _without_key(data: Any, key: Key) -> Any:
+    """Return a copy of plain data that lacks a key, or an equal one if the key is not in it."""
+    first, rest = key[0], key[1:]
+    if isinstance(data, Mapping) and first in data:
+        if not rest:
+            return {name: value for name, value in data.items() if name != first}
+        return {**data, first: _without_key(data[first], rest)}
+    if isinstance(data, list) and rest:
+        return [_without_key(value, rest) if place == first else value for place, value in enumerate(data)]
+    return data
+
+
+def _one_for_each_mistake(errors: list[ErrorDetails]) -> list[ErrorDetails]:
+    """Drop the errors that merely follow from an earlier one.
+
+    These are the errors of the same key or of one around or within it, and a key that is missing beside an
+    unknown one, which is probably its misspelling.
+    """
+    kept: dict[Key, ErrorDetails] = {}
+    for error in errors:
+        key = _find_key(error)
+        overlaps = any(key[: len(other)] == other[: len(key)] for other in kept)
+        has_unknown_neighbour = any(
+            other[:-1] == key[:-1] and each["type"] == "unknown_key" for other, each in kept.items()
+        )
+        if not overlaps and not (error["type"] == "missing" and has_unknown_neighbour):
+            kept[key] = error
+        if len(kept) == _MOST_ERRORS:
+            break
+    return list(kept.values())
 
 
 def _find_key(error: ErrorDetails) -> Key:

@@ -18,6 +18,7 @@ from typing import Any
 from herbivory import limits
 from herbivory.errors import InputError
 from herbivory.io.document import Key, Source
+from herbivory.io.mistakes import Mistakes
 from herbivory.model.formula import (
     AVERAGE,
     CONVOLUTION,
@@ -75,9 +76,11 @@ def expand_file(
     delayable = [*file.equations, *file.definitions, *(file.outputs or ()), *tables]
     known = [*delayable, *file.parameters, "t", *POSITIONS]
     parsed = {}
+    mistakes = Mistakes()
     for key, text in _formula_texts(file).items():
-        with source.at(*key):
+        with mistakes.noting(), source.at(*key):
             parsed[key] = parse(text, known, delayable=delayable)
+    mistakes.raise_any()
     written = {str(key[1]): tree for key, tree in parsed.items() if key[0] != "noise"}
     definitions = {name: tree for name, tree in written.items() if name not in file.equations}
 

@@ -15,6 +15,7 @@ from typing import Any, TypeAlias
 
 from herbivory.errors import InputError, suggest
 from herbivory.io.document import Key, Source, read_yaml
+from herbivory.io.mistakes import Mistakes
 from herbivory.io.text import read_text
 from herbivory.model import functions
 from herbivory.model.formula import MOVEMENT, POSITIONS
@@ -126,17 +127,20 @@ def build_model(data: Any, source: Source, name: str, folder: Path = Path()) -> 
     _check_declared_names(file, source)
     file = _with_declared_spellings(file, source)
     file = file.model_copy(update={"name": file.name or name})
+    mistakes = Mistakes()
     for parameter, text in file.parameters.items():
-        with source.at("parameters", parameter):
+        with mistakes.noting(), source.at("parameters", parameter):
             parse(text, file.parameters)
+    mistakes.raise_any()
 
     model = Model(file, equations={}, written={}, source=source, kernels=_parse_kernels(file, source))
     model = _with_tables_read(model, folder)
     model = write_out_formulas(model, source)
 
     for variable, text in file.initial.items():
-        with source.at("initial", variable):
+        with mistakes.noting(), source.at("initial", variable):
             parse(text, start_names(model))
+    mistakes.raise_any()
     return model
 
 

@@ -7,12 +7,14 @@ whole study: the contents of the report, those of the archive, and the fingerpri
 """
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from herbivory.errors import InputError, suggest
 from herbivory.io.document import Key, Source
+from herbivory.io.mistakes import Mistakes
 from herbivory.io.project import PACKAGE
 from herbivory.legacy.plan import copy_tasks_of_renamed_jobs, require_rule
 from herbivory.model.load import BUILTIN, find_model, read_model, yaml_files
@@ -65,23 +67,33 @@ def make_plan(request: Request) -> Plan:
     """Check all config and return the plan, without the keys `key` and `stale`.
 
     Raises:
-        InputError: If any config is wrong.
+        InputError: If any config is wrong. It has a message for every file with a mistake.
     """
     config = request.config
     _require_config(config)
-    settings, source = read_settings(request)
+    mistakes = Mistakes()
+    # If the settings have a mistake, the other files are checked under the defaults.
+    settings, source = Settings.check({}, Source()), Source()
+    with mistakes.noting():
+        settings, source = read_settings(request)
     # A mistake in a model is reported even if nothing uses that model yet.
-    for name in _list_config_files(config / "models"):
-        read_model(find_model(name, beside=config / "models"))
-    paper_files = _list_config_files(config / "papers")
-    _check_papers_exist(settings, source, paper_files)
+    for name in _list_config_files(config / "models", mistakes):
+        with mistakes.noting():
+            read_model(find_model(name, beside=config / "models"))
+    paper_files = _list_config_files(config / "papers", mistakes)
+    _check_papers_exist(settings, source, paper_files, mistakes)
 
     draft = _Draft()
-    counts = _read_field_counts(draft, request, settings, source)
+    counts = None
+    with mistakes.noting():
+        counts = _read_field_counts(draft, request, settings, source)
     for id in _choose_papers(settings, paper_files):
-        _add_paper(draft, id, paper_files[id], settings, source, counts)
-    for name, path in _list_config_files(config / "sweeps").items():
-        _add_sweep(draft, name, path, request)
+        with mistakes.noting():
+            _add_paper(draft, id, paper_files[id], settings, source, counts)
+    for name, path in _list_config_files(config / "sweeps", mistakes).items():
+        with mistakes.noting():
+            _add_sweep(draft, name, path, request)
+    mistakes.raise_any()
 
     files_read = sorted({Path(os.path.normpath(path)).as_posix() for path in draft.files_read})
     tasks = draft.tasks
@@ -113,31 +125,37 @@ def _require_config(config: Path) -> None:
     )
 
 
-def _list_config_files(folder: Path) -> dict[str, Path]:
-    """Return the YAML files of a folder by their names, and refuse names that cannot serve in a path."""
+def _list_config_files(folder: Path, mistakes: Mistakes) -> dict[str, Path]:
+    """Return the YAML files of a folder by their names. A file with a bad name is a mistake, and left out."""
     found: dict[str, Path] = {}
     for path in yaml_files(folder):
-        name = path.stem
-        is_plain = all(character.isalnum() or character in _PUNCTUATION_IN_NAMES for character in name)
-        if not is_plain or name != name.strip():
-            raise InputError(
-                f"{path}: rename it. A name may have letters, digits, spaces and _ - . + = , ( )."
-            )
-        # Some file systems ignore case, and the two would then share their results.
-        for other in found.values():
-            if other.stem.lower() == name.lower():
-                raise InputError(f"{path}: has the same name as {other}. Rename one of them.")
-        found[name] = path
+        with mistakes.noting():
+            _check_file_name(path, found.values())
+            found[path.stem] = path
     return found
 
 
-def _check_papers_exist(settings: Settings, source: Source, paper_files: dict[str, Path]) -> None:
-    """Refuse settings that mention a paper which has no file."""
+def _check_file_name(path: Path, others: Iterable[Path]) -> None:
+    """Refuse a name that cannot serve in the path of a result."""
+    name = path.stem
+    is_plain = all(character.isalnum() or character in _PUNCTUATION_IN_NAMES for character in name)
+    if not is_plain or name != name.strip():
+        raise InputError(f"{path}: rename it. A name may have letters, digits, spaces and _ - . + = , ( ).")
+    # Some file systems ignore case, and the two would then share their results.
+    for other in others:
+        if other.stem.lower() == name.lower():
+            raise InputError(f"{path}: has the same name as {other}. Rename one of them.")
+
+
+def _check_papers_exist(
+    settings: Settings, source: Source, paper_files: dict[str, Path], mistakes: Mistakes
+) -> None:
+    """Note a mistake for each paper that the settings mention, and that has no file."""
     mentions: list[tuple[Key, str]] = [(("papers",), id) for id in settings.papers or []]
     mentions += [(("parameters", id), id) for id in settings.parameters]
     for key, id in mentions:
         if id not in paper_files:
-            raise source.error(key, f"there is no paper '{id}'. {suggest(id, paper_files)}")
+            mistakes.add(source.error(key, f"there is no paper '{id}'. {suggest(id, paper_files)}"))
 
 
 def _read_field_counts(draft: _Draft, request: Request, settings: Settings, source: Source) -> Counts | None:
@@ -153,7 +171,7 @@ def _read_field_counts(draft: _Draft, request: Request, settings: Settings, sour
 def _choose_papers(settings: Settings, paper_files: dict[str, Path]) -> list[str]:
     """Return the papers to build, in the order of the report. By default the user's own come first."""
     if settings.papers is not None:
-        return settings.papers
+        return [id for id in settings.papers if id in paper_files]
     users = [id for id in paper_files if id not in _OUR_PAPERS]
     ours = [id for id in _OUR_PAPERS if id in paper_files]
     return users + ours

@@ -104,7 +104,8 @@ def exit_on_error() -> Iterator[None]:
     try:
         yield
     except HerbivoryError as error:
-        print(f"error: {error}", file=sys.stderr)
+        for message in error.messages:
+            print(f"error: {message}", file=sys.stderr)
         raise SystemExit(error.exit_status) from None
 
 
