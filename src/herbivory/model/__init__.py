@@ -20,7 +20,10 @@ What is derived from a model:
     switches.py         Where a formula jumps or has a kink.
     kernels.py          Dispersal kernels. `quadrature.py` computes their integrals and Fourier transforms.
     differentiation.py  The rules of differentiation, and the variational equations.
-    symbolic.py         Trees as sympy expressions, and those as Python source. `cancellation.py` helps it.
+    symbolic.py         Trees as sympy expressions, and those as Python source.
+    cancellation.py     Rewrites differences from 1, such as 1 - exp(-N), so that they keep their digits.
+    differences.py      The same for any terms that nearly cancel. `polynomials.py` recognises equal terms.
+    rounding.py         How much of a formula's value is due to rounding all the same.
     derivative_code.py  Writes the numpy source of the Jacobians, which `derivatives.py` caches and calls.
 
 Importing sympy is slow. So `symbolic.py` and `derivative_code.py` are imported only when some code is missing

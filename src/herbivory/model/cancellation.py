@@ -11,7 +11,7 @@ predation would leave a rare prey N uneaten. This loss of digits is called cance
     (1 + b)^n - 1   by  expm1(n log1p(b)), or by a geometric series if n is a small whole number
 
 The same goes for the differences the other way round, for 1 - b in place of 1 + b, and for reciprocals, which
-are negative powers. Any other difference of nearly equal terms is computed as it is written.
+are negative powers. `differences.py` treats other terms that nearly cancel, by a more general method.
 """
 
 from herbivory.model.formula import CHOICE, Call, Node, is_small_whole

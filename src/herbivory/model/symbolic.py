@@ -21,6 +21,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.pycode import PythonCodePrinter
 
 from herbivory.model.cancellation import without_cancellation
+from herbivory.model.differences import with_accurate_differences
 from herbivory.model.differentiation import partial_derivatives
 from herbivory.model.formula import (
     CHOICE,
@@ -67,6 +68,15 @@ def to_sympy(node: Node, special: Callable[[Node], Expr | None]) -> Expr:
             decides, which are variables, delayed variables, t, x and movement, and None for any other node.
             A name for which it returns None is taken to be a parameter.
     """
+
+    def is_changing(name: str) -> bool:
+        # A name with a space is one of ours, such as the level of a switch, which is never small.
+        return " " not in name and special(name) is not None
+
+    return _convert(with_accurate_differences(node, is_changing), special)
+
+
+def _convert(node: Node, special: Callable[[Node], Expr | None]) -> Expr:
     expr = special(node)
     if expr is not None:
         return expr
@@ -77,9 +87,9 @@ def to_sympy(node: Node, special: Callable[[Node], Expr | None]) -> Expr:
 
     if isinstance(node.args[0], Table):
         table_function = _table_function(node.name, node.args[0])
-        return table_function(*[to_sympy(arg, special) for arg in node.args[1:]])
+        return table_function(*[_convert(arg, special) for arg in node.args[1:]])
     call = without_cancellation(node)
-    return _apply(call.name, [to_sympy(arg, special) for arg in call.args])
+    return _apply(call.name, [_convert(arg, special) for arg in call.args])
 
 
 def _number(value: Any) -> Expr:

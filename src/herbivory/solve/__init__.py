@@ -10,7 +10,8 @@ that `features.py` finds in the problem, and hands the points to that method:
 
 Every method returns the records of `outcome.py`, with samples at the times that `sampling.py` chooses.
 `check.py` and `memory.py` refuse a run before it starts, and `resolution.py` judges the grid afterwards.
-`running_sums.py` says when an `average` has fallen too far for equal steps.
+`running_sums.py` says when an `average` has fallen too far for equal steps, and `rounding_check.py` warns
+of a rate that is decided by rounding.
 
 A *point* is one set of parameter values. A *pass* is one run over the whole time at one step or tolerance;
 a method repeats its passes until the error is small enough. *Landmarks* are the extrema and level crossings

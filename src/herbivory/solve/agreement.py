@@ -53,6 +53,11 @@ def outline(landmarks: Landmarks, time: OutputTimes) -> Array:
     return outlines
 
 
+def extremes(landmarks: Landmarks, time: OutputTimes) -> Array:
+    """Return the lowest and the highest value in the last quarter, indexed [point, variable, which]."""
+    return outline(landmarks, time)[..., [_LOW, _HIGH]]
+
+
 def disagreement(fine: Array, coarse: Array, size: Array, time: OutputTimes) -> Array:
     """Return the largest relative difference between two runs of each point.
 

@@ -23,6 +23,7 @@ from herbivory.progress import meter
 from herbivory.solve.check import cannot_start, grid_refusal, start_refusal
 from herbivory.solve.methods import Method, choose_method
 from herbivory.solve.outcome import Failed, Outcome, Refusal, renumbered
+from herbivory.solve.rounding_check import with_rounding_warnings
 from herbivory.threads import allowed_cores, side_by_side, using_cores
 
 # A thread that is given fewer well-mixed points than this spends too much of its time in Python.
@@ -104,7 +105,9 @@ class PreparedProblem:
             if refusal:
                 yield Failed(0, str(refusal))
                 return
-        yield from self.method.solve(points)
+        for outcome in self.method.solve(points):
+            yield with_rounding_warnings(outcome, points)
+            del outcome  # Its samples would otherwise stay in memory beside those of the next.
 
 
 class UnsupportedProblem(InputError):
