@@ -43,6 +43,10 @@ DIFFERENCES = [
     "K*(1 + N)^3 - K",
     "K - K*2^(-N)",
     "tanh(a + N) - tanh(a) + N",
+    "(1 + tanh(N - 30))/2",
+    "1 - tanh(N)",
+    "K/2 - K*tanh(N)/2",
+    "0.5*tanh(N - 70) + 0.5",
 ]
 
 
@@ -125,6 +129,7 @@ def test_in_a_sweep_only_the_affected_point_warns():
         ("N - 1 - Y", 1, 0),
         ("(1 + tanh(t - 30))/2 - Y", 0, 1),
         ("(1 + tanh((0.5 - N)/0.001))/2 - Y", 1, 0),
+        ("0.5 + 0.5*tanh((0.5 - N)/0.001) - Y", 1, 0),
         ("1 + Y - 1 - 2*Y", 1, 0),
     ],
 )

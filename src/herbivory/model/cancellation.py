@@ -8,6 +8,7 @@ predation would leave a rare prey N uneaten. This loss of digits is called cance
 
     exp(a) - 1      by  expm1(a)
     log(1 + b)      by  log1p(b)
+    1 + tanh(a)     by  2/(1 + exp(-2 a)), which is the foot of a smoothed switch
     (1 + b)^n - 1   by  expm1(n log1p(b)), or by a geometric series if n is a small whole number
 
 The same goes for the differences the other way round, for 1 - b in place of 1 + b, and for reciprocals, which
@@ -15,7 +16,7 @@ are negative powers. `differences.py` treats other terms that nearly cancel, by 
 """
 
 from herbivory.model.formula import CHOICE, Call, Node, is_small_whole
-from herbivory.model.functions import EXPM1, LOG1P
+from herbivory.model.functions import EXPM1, LOG1P, TANH1P
 
 # A power of 1 + b is rewritten only while |b| is at most this. Further from 1 it loses no digits, and its
 # other form may be undefined.
@@ -25,6 +26,8 @@ _LARGEST_OFFSET = 0.5
 def without_cancellation(call: Call) -> Call:
     """Return an equal formula that keeps its digits, or the call itself if it has none of the forms above."""
     match call:
+        case Call("+", (1.0, Call("tanh", (argument,))) | (Call("tanh", (argument,)), 1.0)):
+            return Call(TANH1P.name_in_tree(), (argument,))
         case Call("-", (1.0, subtrahend)):
             excess = _excess_over_one(subtrahend)
             if excess is not None:
@@ -51,10 +54,12 @@ def _offset_from_one(node: Node) -> Node | None:
 
 
 def _excess_over_one(node: Node) -> Call | None:
-    """Return an accurate formula for node - 1, or None unless it is an exponential or a power of 1 + b."""
+    """Return an accurate formula for node - 1, or None unless it is exp, tanh or a power of 1 + b."""
     match node:
         case Call("exp", (exponent,)):
             return _expm1(exponent)
+        case Call("tanh", (argument,)):
+            return Call("negative", (Call(TANH1P.name_in_tree(), (Call("negative", (argument,)),)),))
         case Call("^", (base, exponent)):
             return _excess_of_power(base, exponent)
         case Call("/", (1.0, Call("^", (base, float(exponent))))):

@@ -12,7 +12,8 @@ Such rules exist for products, quotients, powers and most functions, and they co
 some terms add up to zero, which `polynomials.py` tells, then those terms are replaced by their excesses.
 
 A formula does not say which of its parts will be small. So several guesses are tried: the terms of its inner
-sums, and the arguments of exp, cos and cosh. The result equals the formula whichever is taken. Far from the
+sums, the arguments of exp, cos and cosh, and the distance of a tanh from 1 or -1.
+The result equals the formula whichever is taken. Far from the
 bases the excesses may cancel in their turn, and there the terms are computed as they were written.
 
 `cancellation.py` has shorter forms for the plain differences from 1, which are left to it.
@@ -36,7 +37,8 @@ from herbivory.model.functions import EXPM1, LOG1P
 from herbivory.model.parser import fill_in
 from herbivory.model.polynomials import ONE, multiplied_out, sum_of
 
-# A guess of what is small. Each pair is a sum with one of its terms, or a function with its argument.
+# A guess of what is small. Each pair is a sum with one of its terms, or a function with its argument,
+# or a tanh with the limit that it is near.
 _Guess = frozenset[tuple[Call, Node]]
 # Tells whether a name stands for something that changes during a run.
 IsChanging = Callable[[str], bool]
@@ -49,6 +51,7 @@ _MOST_TERMS_TRIED_ALONE = 3
 
 # These functions are 1 at zero, and so hide a small argument.
 _ONE_AT_ZERO = ("exp", "cos", "cosh")
+_LIMITS_OF_TANH = (-1.0, 1.0)
 # The excess of a function of one argument, if that argument is `a` and has the base `b` and the excess `e`.
 _EXCESS_OF_FUNCTION = {
     "exp": "exp(b)*(exp(e) - 1)",
@@ -103,7 +106,7 @@ def _is_sum(node: Node) -> bool:
 def _terms_of(node: Node) -> list[Node]:
     """Return the terms of a sum, with their signs."""
     match node:
-        case Call("+", (first, second)):
+        case Call("+", (first, second)) if _is_sum(node):
             return _terms_of(first) + _terms_of(second)
         case Call("-", (first, second)) if _is_sum(node):
             return _terms_of(first) + _terms_of(Call("negative", (second,)))
@@ -123,6 +126,7 @@ def _guesses(terms: list[Node], is_changing: IsChanging) -> list[_Guess]:
     beside_constants: list[_Guess] = []
     by_term: dict[Node, set[tuple[Call, Node]]] = {}
     arguments: list[tuple[Call, Node]] = []
+    limits: list[_Guess] = []
     for call in dict.fromkeys(call for term in terms for call in _calls_with_rules(term)):
         if _is_sum(call):
             inner_terms = _terms_of(call)
@@ -134,10 +138,13 @@ def _guesses(terms: list[Node], is_changing: IsChanging) -> list[_Guess]:
                     by_term.setdefault(term, set()).add((call, term))
         elif call.name in _ONE_AT_ZERO or (call.name == "^" and changes(call.args[1])):
             arguments.append((call, call.args[-1]))
+        elif call.name == "tanh" and changes(call):
+            limits += [frozenset([(call, limit)]) for limit in _LIMITS_OF_TANH]
 
     in_all_sums: _Guess = frozenset().union(*beside_constants)
     changing_arguments = [pair for pair in arguments if changes(pair[1])]
     guesses = [
+        *limits,
         in_all_sums,
         *map(frozenset, by_term.values()),
         frozenset(changing_arguments),
@@ -217,6 +224,11 @@ def _split(node: Node, guess: _Guess) -> _Split:
     is_sum = _is_sum(node)
     if not is_sum and node.name not in ("*", "/", "^", *_EXCESS_OF_FUNCTION):
         return _Split(node, node)
+
+    for limit in _LIMITS_OF_TANH:
+        if node.name == "tanh" and (node, limit) in guess:
+            operator = "-" if limit > 0 else "+"
+            return _Split(node, base=limit, excess=Call(operator, (node, 1.0)))
 
     parts = []
     for operand in _terms_of(node) if is_sum else node.args:

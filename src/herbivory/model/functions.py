@@ -219,9 +219,15 @@ for _record in _RECORDS:
 
 
 # The remaining records cannot be called by name. The operators have records so that they are evaluated and
-# differentiated like any function. `cancellation.py` brings in exp(a) - 1 and log(1 + a).
+# differentiated like any function. `cancellation.py` brings in exp(a) - 1, log(1 + a) and 1 + tanh(a).
 EXPM1 = Function("expm1", evaluate=np.expm1, derivatives=("exp(a)",), code="np.expm1($a)")
 LOG1P = Function("log1p", evaluate=np.log1p, derivatives=("1/(1 + a)",), code="np.log1p($a)")
+TANH1P = Function(
+    "tanh1p",
+    evaluate=lambda a: 2 / (1 + np.exp(-2 * a)),
+    derivatives=("(1 + tanh(a))*(1 - tanh(a))",),
+    code="2.0/(1.0 + np.exp(-2.0*$a))",
+)
 # The derivative of a^b is not written as b a^b / a, as sympy has it, because that is undefined at a = 0.
 POWER = _standard("^", np.power, "b*a^(b - 1)", "log(a)*a^b", code="np.power($a, $b)")
 _OPERATORS = [
@@ -232,7 +238,7 @@ _OPERATORS = [
     _standard("negative", np.negative, "-1", compiled_as=lambda _, a: -a),
     POWER,
 ]
-INTERNAL_FUNCTIONS = {function.name_in_tree(): function for function in (*_OPERATORS, EXPM1, LOG1P)}
+INTERNAL_FUNCTIONS = {function.name_in_tree(): function for function in (*_OPERATORS, EXPM1, LOG1P, TANH1P)}
 
 
 def find_function(name_in_tree: str) -> Function | None:
