@@ -148,7 +148,7 @@ def hopf_points(
         parameters: Values that replace the model's, as {"m": 0.012}.
         near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
         wavenumber: The k of a perturbation cos(k x). By default it is uniform.
-        space: A domain, as {"length": 10}, perhaps with a "boundary": "zero-flux", "periodic" or "fixed". All
+        space: A domain, as {"length": 10}, perhaps with a "boundary" as for `simulate`. All
             the wavenumbers that its "cells" can carry are then searched, in place of `wavenumber`.
 
     Returns:
@@ -199,7 +199,7 @@ def onsets(
         span: Its lowest and its highest value.
         parameters: Values that replace the model's, as {"m": 0.012}.
         near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
-        space: A domain, as {"length": 10}, perhaps with a "boundary": "zero-flux", "periodic" or "fixed". All
+        space: A domain, as {"length": 10}, perhaps with a "boundary" as for `simulate`. All
             the modes that it admits are then searched.
         wavenumber: Without `space`, the k of the one perturbation cos(k x) that is studied. By default it is
             uniform.

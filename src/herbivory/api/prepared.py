@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from herbivory import limits
 from herbivory.api.runs import checked_setup, showing_progress
 from herbivory.arrays import Array
+from herbivory.domain.drift import drift_warning
 from herbivory.errors import AccuracyWarning, InputError
 from herbivory.io.document import Source
 from herbivory.model.load import ModelLike
@@ -193,6 +194,10 @@ class _Collector:
             self._add_warning(outcome.rows[place], text)
         for row, text in warnings_of_disagreement(self.points.problem, results).items():
             self._add_warning(row, text)
+        grid = self.points.problem.grid
+        if grid:
+            row = outcome.rows[0]
+            self._add_warning(row, drift_warning(self.setup.model, grid, self.points.values_at(row)))
         self._check_grid(outcome)
 
     def _check_grid(self, solved: Solved) -> None:

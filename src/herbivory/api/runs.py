@@ -60,8 +60,9 @@ def simulate(
         initial: The state at t = 0, by default the model's. Per variable, a number or a formula of the parameters,
             x, <var>_eq and noise, as {"H": "H_eq + 0.01*cos(x)"}.
         history: The state before t = 0, in formulas that may also use t. By default it is the initial state.
-        space: {"length": 10}, perhaps with "cells" (100), "boundary" ("zero-flux", "periodic" or "fixed") and the
-            "values" at fixed ends. Two lengths give a rectangle. Without it the run is well mixed.
+        space: {"length": 10}, perhaps with "cells" (100), "boundary" ("zero-flux", "zero-gradient",
+            "periodic" or "fixed") and the "values" at fixed ends. Two lengths give a rectangle. Without it
+            the run is well mixed.
         jumps: Sudden changes, as [{"at": 50, "set": {"H": 1}}, {"at": 80, "add": {"H": "-H/2"}}]. One
             may repeat with "every" and "until", or have a condition such as "when": "H > 8" in place of "at".
         solver: "tolerance" (1e-6), "method" ("auto", "rk4", "euler" or "stiff") and the largest "step".

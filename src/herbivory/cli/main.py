@@ -176,7 +176,7 @@ def run(file: Path, output: Path, cores: int) -> None:
 @click.option("--length", metavar="L", help="Judge all the waves and patterns that this domain admits.")
 @click.option(
     "--boundary",
-    type=click.Choice(["zero-flux", "periodic", "fixed"]),
+    type=click.Choice(["zero-flux", "zero-gradient", "periodic", "fixed"]),
     default="zero-flux",
     show_default=True,
     help="The ends of that domain.",

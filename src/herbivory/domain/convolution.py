@@ -1,7 +1,7 @@
 """Convolutions with a dispersal kernel: find them in formulas, and compute them during a run.
 
 On the grid, convolve(w, u) in the cell i is the sum of weights[j] u[i + j] over the offsets j, with the
-weights from `weights.py`. Beyond a ring's end the field wraps around, beyond a sealed end it is mirrored, and
+weights from `weights.py`. Beyond a ring's end the field wraps around, beyond a mirror it is reflected, and
 beyond a fixed end the variables keep their values at that end.
 
 A narrow kernel is applied by that plain sum (`sums.py`), and a wide one by the fast Fourier transform (FFT).

@@ -6,12 +6,12 @@ An `Axis` is one direction, cut into equal cells with values at their centres an
 The modes of an axis of length L are the eigenfunctions of the second derivative. Their wavenumbers are
 
     2 pi n/L          on a ring,                           for n = 0, 1, 2, ...
-    pi n/L            between two sealed (zero-flux) ends, for n = 0, 1, 2, ...
+    pi n/L            between two mirrors,                 for n = 0, 1, 2, ...
     pi n/L            between two fixed ends,              for n = 1, 2, 3, ...
-    pi (n + 1/2)/L    between a fixed and a sealed end,    for n = 0, 1, 2, ...
+    pi (n + 1/2)/L    between a fixed end and a mirror,    for n = 0, 1, 2, ...
 
-A mode of a rectangle is the product of a mode of each axis, and has the wavenumber sqrt(kx^2 + ky^2). The
-stability analysis asks which of these modes grow.
+A mirror is a zero-flux or a zero-gradient end. A mode of a rectangle is the product of a mode of each axis,
+and has the wavenumber sqrt(kx^2 + ky^2). The stability analysis asks which of these modes grow.
 """
 
 import functools
@@ -25,8 +25,10 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.model.formula import POSITIONS, Node, evaluate
 
-# The conditions at 0 and at the length of an axis. Each is "periodic", "zero-flux" or "fixed".
+# The conditions at 0 and at the length of an axis. Each is "periodic", "fixed" or one of the MIRRORS.
 Ends: TypeAlias = tuple[str, str]
+# Beyond these ends a field goes on as its mirror image. They differ only for a drift, which the first stops.
+MIRRORS = "zero-flux", "zero-gradient"
 # The names of those two ends. In a formula, "left u" stands for the value of u at the fixed end at 0.
 SIDES = "left", "right"
 # Where a cell of an extended axis lies: in the domain or an image of it, or beyond one of its fixed ends.
@@ -78,7 +80,7 @@ class Axis:
 
     @property
     def mode_shift(self) -> float:
-        """What is added to a mode's number. Between a fixed and a sealed end lies an extra quarter wave."""
+        """What is added to a mode's number. Between a fixed end and a mirror lies an extra quarter wave."""
         has_one_fixed_end = self.ends.count("fixed") == 1
         return 0.5 if has_one_fixed_end else 0.0
 
@@ -100,12 +102,12 @@ class Axis:
     @property
     def offset_beyond_fixed_end(self) -> int:
         """An offset that leads beyond a fixed end in either direction, from any cell that a stencil reads."""
-        # With only one fixed end, the way there may lead through the mirror image in the sealed one.
+        # With only one fixed end, the way there may lead through the mirror image in the other.
         lengths = 1 if self.ends == ("fixed", "fixed") else 2
         return lengths * self.cells + _STENCIL_REACH
 
     def extend(self, margin: int) -> tuple[Array, Array]:
-        """Add `margin` cells beyond each end. A ring wraps around, and a sealed end is a mirror.
+        """Add `margin` cells beyond each end. A ring wraps around, and a mirror reflects.
 
         Returns:
             For each cell of the extended axis, the cell of the domain that it stands for, and whether it lies
@@ -115,9 +117,9 @@ class Axis:
         last = self.cells - 1
         if self.period:
             cells %= self.period
-        if self.ends[0] == "zero-flux":
+        if self.ends[0] in MIRRORS:
             cells = np.maximum(cells, -1 - cells)
-        if self.ends[1] == "zero-flux":
+        if self.ends[1] in MIRRORS:
             cells = np.minimum(cells, 2 * last + 1 - cells)
         regions = np.select([cells < 0, cells > last], [BEYOND_LEFT, BEYOND_RIGHT], INSIDE)
         return np.clip(cells, 0, last), regions

@@ -1,7 +1,7 @@
 """The power spectrum of a spatial pattern, and the wavelength at its peak.
 
 The Fourier transform presumes a periodic field. So a field is first continued beyond its ends in the way that
-its modes are (see `grid.py`): mirrored in a sealed end, and mirrored upside down in a fixed one. Each mode of
+its modes are (see `grid.py`): reflected in a mirror, and reflected upside down in a fixed end. Each mode of
 the domain then falls on a single wavenumber of the transform.
 """
 
@@ -87,7 +87,7 @@ def _continue_periodically(lines: Array, axis: Axis) -> Array:
     """Return one whole period of each row, where the rows run along this axis."""
     if axis.is_ring:
         return lines
-    if axis.ends == ("zero-flux", "zero-flux"):
+    if "fixed" not in axis.ends:
         return np.hstack([lines, lines[:, ::-1]])
 
     # Before it is turned upside down, a row must be zero at its fixed ends. Its values there are

@@ -10,8 +10,9 @@ Along each axis, positions are counted in half cells: they are odd at centres, a
 position 0 is the wall, and the cells of the far end have negative positions, as they have negative indices in
 Python. An inner cell has its centre at position 1, and there no position is a wall.
 
-On a wall, the condition decides. At a fixed end a variable has its given value, and no curvature. At a sealed
-(zero-flux) end it has the value of the cell next to the wall, and there is neither a gradient nor a flux.
+On a wall, the condition decides. At a fixed end a variable has its given value, and no curvature. At a mirror
+it has the value of the cell next to the wall, and no gradient. If the mirror is sealed (zero-flux), nothing
+flows through it either. For a drift that is not written with div, `drift.py` sees to that.
 
 Source: Hundsdorfer and Verwer (2003), Numerical Solution of Time-Dependent Advection-Diffusion-Reaction
 Equations.
@@ -23,9 +24,10 @@ from typing import TypeAlias
 
 import sympy
 
-from herbivory.domain.grid import SIDES, Ends
+from herbivory.domain.grid import MIRRORS, SIDES, Ends
+from herbivory.domain.terms import axis_of, is_derivative
 from herbivory.domain.vectors import along_axes
-from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past, Table
+from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past, Table, walk
 from herbivory.model.names import identifier
 from herbivory.model.symbolic import Expr, to_sympy
 
@@ -90,7 +92,7 @@ class Stencil:
             return None
         if isinstance(part, float | Table):
             return None
-        if isinstance(part, Past) or part in self.variables or part in self.convolved:
+        if isinstance(part, Past) or self._is_field(part):
             return self._field_at(part, position)
         side, _, variable = part.partition(" ")
         if side in SIDES and variable:
@@ -103,11 +105,10 @@ class Stencil:
 
     def _derivative_at(self, call: Call, position: Position) -> Expr:
         """Return the difference that stands for grad, div or laplace along one axis."""
-        # In the plane, `along_axes` has added the axis as a second argument: 0.0 for x, and 1.0 for y.
-        is_along_y = len(call.args) > 1 and call.args[1] == 1.0
-        axis = 1 if is_along_y else 0
+        axis = axis_of(call)
         spacing = SPACINGS[axis]
         is_sealed = self._nearby_condition(axis) == "zero-flux"
+        is_mirror = self._nearby_condition(axis) in MIRRORS
         argument = call.args[0]
         if call.name == "laplace":
             argument = Call("grad", call.args)
@@ -126,16 +127,40 @@ class Stencil:
             return (scale * argument_at(1) - scale * argument_at(-1)) / (scale * spacing)
 
         if call.name == "grad":
-            if is_sealed:
-                return sympy.S.Zero
+            if is_mirror:
+                return self._gradient_on_mirror(argument, position, axis)
             # The difference is one-sided, over the half cell from the wall to the centre next to it.
             return 2 * inward * (argument_at(inward) - argument_at(0)) / spacing
 
         # A second derivative on a wall occurs only in an equation of fourth order, which needs a second
-        # condition. At a sealed end it equals that in the cell next to the wall. At a fixed end it is zero.
-        if is_sealed:
+        # condition. At a mirror it equals that in the cell next to the wall. At a fixed end it is zero.
+        if is_mirror:
             return self._derivative_at(call, _shift(position, axis, inward))
         return sympy.S.Zero
+
+    def _gradient_on_mirror(self, formula: Node, wall: Position, axis: int) -> Expr:
+        """Return the gradient of a formula on a wall on which the variables have none.
+
+        What remains comes from the position itself, as in the velocity grad(v*x). It is the slope at the wall
+        of the parabola through the three nearest positions inside, with the variables held as on the wall.
+        """
+        inward = self._inward_direction(wall, axis)
+
+        def value_at(half_cells: int) -> Expr:
+            def part_at(part: Node) -> Expr | None:
+                is_held = self._is_field(part) or (
+                    is_derivative(part) and any(map(self._is_field, walk(part)))
+                )
+                position = wall if is_held else _shift(wall, axis, inward * half_cells)
+                return self._spatial_part_at(part, position)
+
+            return to_sympy(formula, part_at)
+
+        first, second, third = map(value_at, (1, 2, 3))
+        return inward * (5 * (second - first) - 3 * (third - second)) / SPACINGS[axis]
+
+    def _is_field(self, part: Node) -> bool:
+        return isinstance(part, Past) or part in self.variables or part in self.convolved
 
     def _field_at(self, source: str | Past, position: Position) -> Expr:
         """Return the value of a variable, a delayed variable or a convolution."""
@@ -146,7 +171,7 @@ class Stencil:
         else:
             inward = [self._inward_direction(position, axis) for axis in axes]
 
-        # In a corner, a fixed end prevails over a sealed one.
+        # In a corner, a fixed end prevails over a mirror.
         for axis in axes:
             if inward[axis] and self._nearby_condition(axis) == "fixed":
                 side = SIDES[0] if inward[axis] > 0 else SIDES[1]
@@ -194,7 +219,7 @@ class Stencil:
 
     def _inward_direction(self, position: Position, axis: int) -> int:
         """On a wall across this axis, return the direction into the domain, 1 or -1. Elsewhere return 0."""
-        has_wall = self._nearby_condition(axis) in ("fixed", "zero-flux")
+        has_wall = self._nearby_condition(axis) in ("fixed", *MIRRORS)
         if not has_wall or position[axis] != 0:
             return 0
         return 1 if self.centre[axis] > 0 else -1

@@ -39,6 +39,8 @@ def _expand_components(node: Node) -> list[Node]:
     name = node.name
     arguments = [_expand_components(argument) for argument in node.args]
     match name, arguments:
+        case "div", [[number], [axis]]:  # `drift.py` has chosen the axis already.
+            return [Call("div", (number, axis))]
         case "grad", [[number]]:
             return [Call("grad", (number, _X)), Call("grad", (number, _Y))]
         case "laplace", [[number]]:

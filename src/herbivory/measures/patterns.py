@@ -12,7 +12,7 @@ from herbivory.domain.grid import Grid
 from herbivory.domain.spectrum import UNIFORM, dominant_wavelength, power_spectrum
 from herbivory.errors import InputError
 
-_BOUNDARIES = ("periodic", "zero-flux", "fixed")
+_BOUNDARIES = ("periodic", "zero-flux", "zero-gradient", "fixed")
 
 
 def spectrum(field: xr.DataArray, boundary: str) -> xr.DataArray:
@@ -20,7 +20,7 @@ def spectrum(field: xr.DataArray, boundary: str) -> xr.DataArray:
 
     Args:
         field: A variable of a run, over `time` and all of `x`.
-        boundary: The boundary condition of the run: periodic, zero-flux or fixed.
+        boundary: The boundary condition of the run: periodic, zero-flux, zero-gradient or fixed.
 
     Returns:
         The power, over the wavenumber `k`.
@@ -41,7 +41,7 @@ def wavelength(field: xr.DataArray, boundary: str, floor: float = UNIFORM) -> xr
 
     Args:
         field: A variable of a run, over `time` and all of `x`, and perhaps over varied parameters.
-        boundary: The boundary condition of the run: periodic, zero-flux or fixed.
+        boundary: The boundary condition of the run: periodic, zero-flux, zero-gradient or fixed.
         floor: A pattern below this fraction of the field's size counts as none.
 
     Returns:

@@ -48,7 +48,7 @@ def _for_both_ends(value: Any) -> Any:
 
 
 _EXACTLY_TWO = Field(min_length=2, max_length=2)
-_EndKind = Literal["periodic", "zero-flux", "fixed"]
+_EndKind = Literal["periodic", "zero-flux", "zero-gradient", "fixed"]
 # The kind of an end may be written in any case, and with a hyphen, an underscore or a space.
 _End = Annotated[_EndKind, BeforeValidator(lambda word: normalise_choice(word, _EndKind))]
 _SameEnds = Annotated[_End, Tag("<one>")]

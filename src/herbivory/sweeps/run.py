@@ -17,6 +17,7 @@ import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
+from herbivory.domain.drift import drift_warning
 from herbivory.domain.grid import Grid
 from herbivory.errors import RunError
 from herbivory.measures.solver_notes import LYAPUNOV, SPEED
@@ -141,6 +142,7 @@ class Run:
             # In space, a solution holds one point.
             fields = solved.snapshots[0, : len(self.setup.model.variables)]
             notes["solver_grid_doubt"][rows] = grid_warning(self.points.take(rows), fields)
+            self._add_warning(rows[0], drift_warning(self.setup.model, grid, self.points.values_at(rows[0])))
             self._record_speeds(results, grid)
         return results
 

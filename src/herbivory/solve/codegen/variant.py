@@ -15,6 +15,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.domain.convolution import ConvolutionFinder
+from herbivory.domain.drift import sealed_rates
 from herbivory.domain.grid import Ends
 from herbivory.domain.profiles import Profile, ProfileFinder
 from herbivory.model.formula import MOVEMENT, POSITIONS, Call, Node, Past, is_small_whole, kernel_of
@@ -152,7 +153,7 @@ def equations_of(model: Model, variant: Variant) -> Equations:
 
     varying = _varying_delays(model, variant)
     lags = dict(zip(varying, prepare(varying.values()), strict=True))
-    rates = prepare(model.equations.values())
+    rates = prepare(sealed_rates(model, variant.ends))
     outputs = prepare(model.outputs.values())
     noise = prepare(model.noise.values())
     triggers = [switch_finder.trigger(_specialise(each, model, variant)) for each in variant.conditions]
