@@ -138,3 +138,10 @@ def test_harmless_rounding_gives_no_warning(rate, start, end):
         {"equations": {"N": "1 - N", "Y": rate}}, initial={"N": 2, "Y": start}, time={"end": 100}
     )
     assert run.Y[-1] == pytest.approx(end, abs=1e-6)
+
+
+@pytest.mark.parametrize("memory", ["average(N, t - 1, t)", "gamma_delay(N, 1, 2)"])
+def test_rounding_is_noticed_through_a_memory(memory):
+    model = EQUAL_BY_VALUE | {"equations": {"N": f"a - b*exp(-{memory}) - 3*N"}}
+    with pytest.warns(hb.AccuracyWarning, match="Rounding decides the rate of N"):
+        growth_from_next_to_nothing(model)

@@ -15,7 +15,7 @@ there, since the depth of a trough decides when the next outbreak comes.
 """
 
 import functools
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,9 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.model import derivatives
 from herbivory.model.differences import with_accurate_differences
-from herbivory.model.formula import MOVEMENT, Call, Node, at_rest, walk
+from herbivory.model.formula import MOVEMENT, Call, Node, at_rest, substituted, walk
 from herbivory.model.kernels import on_uniform_state
+from herbivory.model.memories import Stage, Window
 from herbivory.model.model import Model
 from herbivory.model.rounding import precise_value, value_and_rounding
 from herbivory.model.structure import per_capita
@@ -36,8 +37,8 @@ from herbivory.solve.outcome import Outcome, Solved
 _ALLOWED = 1e-4
 # Only a variable below this fraction of the model's scale, per unit of time of the run, can be affected.
 _TINY = 1e-9
-# The probes, in the order of the arrays.
-_INITIAL, _SMALLEST, _LARGEST = range(3)
+# The index of the last probe, at the largest magnitudes.
+_LARGEST = 2
 _REMEMBERED_MODELS = 64
 
 
@@ -57,19 +58,30 @@ def with_rounding_warnings(outcome: Outcome, points: Points) -> Outcome:
 
 
 @functools.lru_cache(maxsize=_REMEMBERED_MODELS)
+def _probed_form(model: Model) -> Model:
+    """Return the model at a uniform state, with each memory replaced by the formula that it remembers."""
+    remembered = {
+        name: memory.formula for name, memory in model.memories.items() if isinstance(memory, Window | Stage)
+    }
+    equations = {
+        variable: _without_movement(on_uniform_state(substituted(model.equations[variable], remembered)))
+        for variable in model.own_variables
+    }
+    return replace(model, equations=equations, outputs={}, noise={}, memories={})
+
+
+@functools.lru_cache(maxsize=_REMEMBERED_MODELS)
 def _suspect_rates(model: Model) -> dict[str, Node]:
-    """Return the rates in which terms may cancel, as they are computed at a constant, uniform state.
+    """Return the rates in which terms may cancel, as they are computed at a constant state.
 
     A rate that is proportional to its variable is safe, since its error shrinks with that variable.
     """
+    changing = {*model.variables, "t"}
     suspects = {}
-    for variable in model.own_variables:
-        rate = _without_movement(on_uniform_state(model.equations[variable]))
+    for variable, rate in _probed_form(model).equations.items():
         has_sum = any(isinstance(part, Call) and part.name in ("+", "-") for part in walk(rate))
         if has_sum and per_capita(rate, variable) is None:
-            suspects[variable] = at_rest(
-                with_accurate_differences(rate, {*model.variables, "t"}.__contains__)
-            )
+            suspects[variable] = at_rest(with_accurate_differences(rate, lambda name: name in changing))
     return suspects
 
 
@@ -81,65 +93,93 @@ def _without_movement(node: Node) -> Node:
     return Call(node.name, tuple(map(_without_movement, node.args)))
 
 
+@dataclass(frozen=True)
+class _Probes:
+    """The states at which the rates of some points are probed.
+
+    Attributes:
+        model: The model, from `_probed_form`.
+        duration: The length of the run.
+        states: Indexed [probe, point, variable].
+        is_tiny: For each of those values, whether it is small enough to be affected.
+        known: The value of every name in the rates, in a form that broadcasts to [probe, point].
+    """
+
+    model: Model
+    duration: float
+    states: Array
+    is_tiny: Array
+    known: dict[str, Any]
+
+    def find_possible(self, index: int, rate: Node) -> list[list[int]]:
+        """Return the probes and points at which a bound on the rounding of a variable's rate is not small."""
+        is_possible = self.is_tiny[..., index]
+        if is_possible.any():
+            value, bound = value_and_rounding(rate, self.known)
+            least_allowed = _ALLOWED * (np.abs(value) + np.abs(self.states[..., index]) / self.duration)
+            is_possible = is_possible & (bound > least_allowed)
+        return list(np.argwhere(is_possible).tolist())
+
+    def is_decided_by_rounding(self, index: int, rate: Node, probe: int, place: int) -> bool:
+        """Tell whether the true error of a variable's rate is too large at one probe, and matters there."""
+        shape = self.states.shape[:2]
+        known = {name: np.broadcast_to(value, shape)[probe, place] for name, value in self.known.items()}
+        state = self.states[probe, place]
+        arguments = (self.model, state, known, known["t"], known.get("x", 0.0), known.get("y", 0.0))
+
+        # These are indexed [delay, equation, variable].
+        jacobians = derivatives.jacobians(*arguments)[:, 0]
+        if probe != _LARGEST and not _can_grow(jacobians, self.is_tiny[probe, place], self.duration):
+            return False
+        effect_of_state = np.nansum(np.abs(jacobians[:, index] * state))
+        allowed = _ALLOWED * (abs(state[index]) / self.duration + effect_of_state)
+        if not value_and_rounding(rate, known)[1] > allowed:
+            return False
+        precise = precise_value(rate, known)
+        error = abs(derivatives.rates(*arguments)[index] - precise)
+        return bool(error > allowed + _ALLOWED * abs(precise))
+
+
 def _find_affected(solved: Solved, points: Points) -> dict[int, tuple[str, float]]:
     """Return the variable to blame and its value, by the place of each affected point in the outcome."""
-    problem, model = points.problem, points.problem.model
+    probes = _make_probes(solved, points)
+    affected: dict[int, tuple[str, float]] = {}
+    for variable, rate in _suspect_rates(points.problem.model).items():
+        index = probes.model.variables.index(variable)
+        for probe, place in probes.find_possible(index, rate):
+            if place not in affected and probes.is_decided_by_rounding(index, rate, probe, place):
+                affected[place] = variable, probes.states[probe, place, index]
+    return affected
+
+
+def _make_probes(solved: Solved, points: Points) -> _Probes:
+    problem = points.problem
+    model = _probed_form(problem.model)
     duration = problem.time.end
     states = _probe_states(solved, points)
-    values = points.take(solved.rows).values
+
+    known = dict(points.take(solved.rows).values)
     scale = np.maximum(solved.size.max(axis=1), 1.0)
     for name in model.file.parameters:
-        scale = np.maximum(scale, np.abs(values[name]))
+        scale = np.maximum(scale, np.abs(known[name]))
     is_tiny = np.abs(states) < _TINY * max(duration, 1.0) * scale[:, None]
-    suspects = {
-        name: rate
-        for name, rate in _suspect_rates(model).items()
-        if is_tiny[..., model.variables.index(name)].any()
-    }
-    if not suspects:
-        return {}
 
-    times = np.array([[0.0], [duration], [duration]])
-    positions = problem.grid.places_of(problem.cells // 2) if problem.grid else {}
-    known = {
-        **positions,
-        **values,
-        "t": times,
-        **dict(zip(model.variables, np.moveaxis(states, -1, 0), strict=True)),
-    }
-    affected: dict[int, tuple[str, float]] = {}
-    for variable, rate in suspects.items():
-        index = model.variables.index(variable)
-        value, bound = value_and_rounding(rate, known)
-        is_possible = is_tiny[..., index] & (
-            bound > _ALLOWED * (np.abs(value) + np.abs(states[..., index]) / duration)
-        )
-        if not is_possible.any():
-            continue
-
-        # Indexed [probe, point, delay, equation, variable].
-        jacobians = derivatives.jacobians(model, states, values, times, **positions)[..., 0, :, :]
-        effect_of_state = np.nansum(np.abs(jacobians[..., index, :] * states[:, :, None]), axis=(2, 3))
-        allowed = _ALLOWED * (np.abs(states[..., index]) / duration + effect_of_state)
-        computed = derivatives.rates(model, states, values, times, **positions)[..., index]
-        for probe, place in np.argwhere(is_possible & (bound > allowed)).tolist():
-            matters = probe == _LARGEST or _can_grow(jacobians[probe, place], is_tiny[probe, place], duration)
-            if place in affected or not matters:
-                continue
-            precise = precise_value(rate, _at_probe(known, is_possible.shape, probe, place))
-            if abs(computed[probe, place] - precise) > allowed[probe, place] + _ALLOWED * abs(precise):
-                affected[place] = variable, states[probe, place, index]
-    return affected
+    if problem.grid:
+        known |= problem.grid.places_of(problem.cells // 2)
+    known["t"] = np.array([[0.0], [duration], [duration]])
+    for index, variable in enumerate(model.variables):
+        known[variable] = states[..., index]
+    return _Probes(model, duration, states, is_tiny, known)
 
 
 def _probe_states(solved: Solved, points: Points) -> Array:
     """Return the states at which the rates are probed, indexed [probe, point, variable]."""
     problem = points.problem
-    variables = len(problem.model.variables)
+    variables = len(problem.model.own_variables)
     if problem.grid:
-        initial = _by_magnitude(points.initial()[None])[0]
+        initial = _by_magnitude(points.initial()[None, :variables])[0]
     else:
-        initial = points.initial().T[solved.rows]
+        initial = points.initial()[:variables].T[solved.rows]
 
     if problem.grid:
         late = solved.snapshots[:, :variables, -1]
@@ -162,7 +202,3 @@ def _can_grow(jacobians: Array, is_tiny: Array, duration: float) -> bool:
     """Tell whether the tiny variables grow on their own. The Jacobians are indexed by the delay first."""
     among_tiny = np.nan_to_num(jacobians.sum(axis=0)[np.ix_(is_tiny, is_tiny)], posinf=0, neginf=0)
     return bool(np.linalg.eigvals(among_tiny).real.max() * duration > 1)
-
-
-def _at_probe(known: dict[str, Any], shape: tuple[int, ...], probe: int, place: int) -> dict[str, Any]:
-    return {name: np.broadcast_to(value, shape)[probe, place] for name, value in known.items()}
