@@ -145,3 +145,9 @@ def test_rounding_is_noticed_through_a_memory(memory):
     model = EQUAL_BY_VALUE | {"equations": {"N": f"a - b*exp(-{memory}) - 3*N"}}
     with pytest.warns(hb.AccuracyWarning, match="Rounding decides the rate of N"):
         growth_from_next_to_nothing(model)
+
+
+def test_a_division_magnifies_rounding_in_the_rate_of_a_common_species():
+    model = EQUAL_BY_VALUE | {"equations": {"P": "0", "N": "N*((a - b*exp(-P))/P - 3)"}}
+    with pytest.warns(hb.AccuracyWarning, match="Rounding decides the rate of N"):
+        hb.simulate(model, initial={"N": 1, "P": 1e-20}, time={"end": 1})

@@ -125,7 +125,7 @@ def test_a_running_sum_that_falls_far_gives_a_warning():
     with pytest.warns(hb.AccuracyWarning, match="An average falls.*Remove solver.step"):
         hb.simulate(DECAY, **DECAY_START, time={"end": 20}, solver={"step": 0.01})
     compared = {"equations": {"N": "-if(N > average(N, t - 1, t), 2, 1)*N"}}
-    with pytest.warns(hb.AccuracyWarning, match="An average falls.*Smooth that condition"):
+    with pytest.warns(hb.AccuracyWarning, match="An average falls.*smooth that condition"):
         hb.simulate(compared, initial={"N": 1}, time={"end": 12})
 
 
@@ -141,3 +141,10 @@ def test_the_lyapunov_exponent_is_the_leading_root_at_rest_and_zero_on_a_cycle()
     keys["initial"] = {"N": 0.5}
     found = hb.sweep(logistic, vary={"r": [3, 6]}, **keys).lyapunov_exponent
     assert found.values == pytest.approx([hb.roots(logistic, parameters={"r": 3})[0].real, 0], abs=1e-3)
+
+
+@pytest.mark.parametrize("memory", ["average(2*N, t - 1, t)", "gamma_delay(2*N, 1, 2)"])
+def test_a_memory_has_its_value_at_a_fixed_end(memory):
+    model = {"equations": {"N": "laplace(N)"}, "outputs": {"slope": f"grad({memory})"}}
+    space = {"length": 1, "cells": 10, "boundary": "fixed", "values": {"N": [1, 2]}}
+    assert_close(hb.simulate(model, initial={"N": "1 + x"}, space=space, time={"end": 2}).slope, 2)

@@ -8,6 +8,7 @@ analysis (Higham 2002, "Accuracy and Stability of Numerical Algorithms"). The bo
 Both take a formula without delays, space derivatives or convolutions.
 """
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,8 +17,9 @@ import numpy as np
 from herbivory.model.cancellation import without_cancellation
 from herbivory.model.differentiation import partial_derivatives
 from herbivory.model.formula import CHOICE, LOOKUP, Call, Node, evaluate
-from herbivory.model.functions import find_function
+from herbivory.model.functions import Function, find_function
 
+_EPSILON = np.finfo(float).eps
 # So many digits hold the square of the smallest density beside a term of 1.
 _DIGITS = 650
 
@@ -36,13 +38,21 @@ def value_and_rounding(node: Node, values: Mapping[str, Any]) -> tuple[Any, Any]
 
     function = find_function(call.name)
     assert function is not None
-    value = evaluate(Call(call.name, tuple(arguments)), arguments)
+    assert function.evaluate is not None
     with np.errstate(all="ignore"):
-        rounding = np.finfo(float).eps * np.abs(value)
-        for derivative, error in zip(partial_derivatives(function, list(arguments)), errors, strict=True):
-            # An exact argument adds nothing, even where the derivative by it is undefined.
-            rounding = rounding + np.where(error > 0, np.abs(evaluate(derivative, arguments)) * error, 0.0)
+        value = function.evaluate(*arguments.values())
+        rounding = _EPSILON * np.abs(value)
+        for derivative, arg, error in zip(_derivatives(function), call.args, errors, strict=True):
+            if isinstance(arg, Call):
+                # An exact argument adds nothing, even where the derivative by it is undefined.
+                rounding = rounding + np.fmax(np.abs(evaluate(derivative, arguments)) * error, 0.0)
     return value, rounding
+
+
+@functools.cache
+def _derivatives(function: Function) -> list[Node]:
+    """Return the partial derivatives of a function, whose arguments are named by their places."""
+    return partial_derivatives(function, [str(place) for place in range(len(function.arguments))])
 
 
 def precise_value(node: Node, values: Mapping[str, Any]) -> float:

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.model.formula import Call, Node, Past, evaluate, names, walk
+from herbivory.model.formula import POSITIONS, Call, Node, Past, at_rest, evaluate, names, substituted, walk
 from herbivory.model.memories import Stage, Window
-from herbivory.model.model import Values
+from herbivory.model.model import Model, Values
 
 _RELATIVE_TOLERANCE = 1e-11
 # The quadrature starts from this many pieces, so that it notices a brief event in the history.
@@ -75,6 +75,26 @@ def evaluate_in_past(formula: Node, history: History, values: Values, time: Any)
     if isinstance(formula, str) and formula != "t" and formula not in values:
         return history(formula, time)
     return evaluate(formula, {**values, "t": time})
+
+
+def memories_at_end(model: Model, side: str, values: Values) -> dict[str, Any]:
+    """Return the value of each memory at a fixed end, where the variables never change.
+
+    Args:
+        model: The model.
+        side: The name of the end. The value of a variable N there is called "<side> N", in both mappings.
+        values: The parameters, and the variables at that end.
+
+    Returns:
+        The values. That of a memory whose formula uses the time or the position is NaN.
+    """
+    at_end = {variable: f"{side} {variable}" for variable in model.variables}
+    known = {**dict.fromkeys(("t", *POSITIONS), np.nan), **values}
+    return {
+        at_end[name]: evaluate(substituted(at_rest(memory.formula), at_end), known)
+        for name, memory in model.memories.items()
+        if isinstance(memory, Window | Stage)
+    }
 
 
 def changes_before_the_start(formula: Node, variables_with_history: set[str]) -> bool:

@@ -23,7 +23,7 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.model import derivatives
 from herbivory.model.differences import with_accurate_differences
-from herbivory.model.formula import MOVEMENT, Call, Node, at_rest, substituted, walk
+from herbivory.model.formula import MOVEMENT, Call, Node, at_rest, names, substituted, walk
 from herbivory.model.kernels import on_uniform_state
 from herbivory.model.memories import Stage, Window
 from herbivory.model.model import Model
@@ -35,7 +35,7 @@ from herbivory.solve.outcome import Outcome, Solved
 
 # Rounding decides a rate if its error is above this fraction of the sum above.
 _ALLOWED = 1e-4
-# Only a variable below this fraction of the model's scale, per unit of time of the run, can be affected.
+# A state is probed only if a variable is below this fraction of the model's scale, per unit of time of the run.
 _TINY = 1e-9
 # The index of the last probe, at the largest magnitudes.
 _LARGEST = 2
@@ -74,13 +74,16 @@ def _probed_form(model: Model) -> Model:
 def _suspect_rates(model: Model) -> dict[str, Node]:
     """Return the rates in which terms may cancel, as they are computed at a constant state.
 
-    A rate that is proportional to its variable is safe, since its error shrinks with that variable.
+    A rate that is proportional to its variable is safe, since its error shrinks with that variable, unless a
+    division may magnify it.
     """
     changing = {*model.variables, "t"}
     suspects = {}
     for variable, rate in _probed_form(model).equations.items():
-        has_sum = any(isinstance(part, Call) and part.name in ("+", "-") for part in walk(rate))
-        if has_sum and per_capita(rate, variable) is None:
+        calls = [part for part in walk(at_rest(rate)) if isinstance(part, Call)]
+        has_sum = any(call.name in ("+", "-") for call in calls)
+        has_division = any(call.name == "/" and names(call.args[1]) & changing for call in calls)
+        if has_sum and (has_division or per_capita(rate, variable) is None):
             suspects[variable] = at_rest(with_accurate_differences(rate, lambda name: name in changing))
     return suspects
 
@@ -101,7 +104,7 @@ class _Probes:
         model: The model, from `_probed_form`.
         duration: The length of the run.
         states: Indexed [probe, point, variable].
-        is_tiny: For each of those values, whether it is small enough to be affected.
+        is_tiny: For each of those values, whether it is so small that terms may cancel.
         known: The value of every name in the rates, in a form that broadcasts to [probe, point].
     """
 
@@ -113,7 +116,7 @@ class _Probes:
 
     def find_possible(self, index: int, rate: Node) -> list[list[int]]:
         """Return the probes and points at which a bound on the rounding of a variable's rate is not small."""
-        is_possible = self.is_tiny[..., index]
+        is_possible = self.is_tiny.any(axis=-1)
         if is_possible.any():
             value, bound = value_and_rounding(rate, self.known)
             least_allowed = _ALLOWED * (np.abs(value) + np.abs(self.states[..., index]) / self.duration)

@@ -197,8 +197,8 @@ class _PointSolver:
             )
         if result.deepest_fall < DEEPEST_FALL:
             return describe_fall(
-                "It is less accurate because a condition compares it with the state. Smooth that condition, "
-                "as in (1 + tanh(z/0.01))/2 for heaviside(z), or use gamma_delay."
+                "Use gamma_delay in its place. Or, if a condition compares it with the state, smooth that "
+                "condition, as in (1 + tanh(z/0.01))/2 for heaviside(z)."
             )
         return ""
 

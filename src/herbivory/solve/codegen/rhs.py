@@ -22,6 +22,7 @@ from herbivory.domain.weights import cell_weights
 from herbivory.io.codecache import sources
 from herbivory.model.formula import evaluate
 from herbivory.model.model import Model
+from herbivory.problem.memory_start import memories_at_end
 from herbivory.problem.points import Points
 from herbivory.solve.codegen.interface import Convolver
 from herbivory.solve.codegen.variant import Equations, Variant, equations_of
@@ -124,6 +125,9 @@ def _steps_and_ends(points: Points, step: Array | float) -> dict[str, Any]:
     for variable, ends in points.problem.end_values.items():
         for side, formula in zip(SIDES, ends, strict=True):
             given[f"{side} {variable}"] = evaluate(formula, points.values)
+    if points.problem.end_values:
+        for side in SIDES:
+            given |= memories_at_end(points.problem.model, side, given | points.values)
     return given
 
 
