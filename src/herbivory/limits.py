@@ -8,6 +8,13 @@ YAML_DEPTH = 20
 # The values of a YAML file are counted with every alias written out.
 YAML_VALUES = 200_000
 
+# A table in a text file may have so many rows and bytes.
+TABLE_ROWS = 3_000_000
+TABLE_BYTES = 200_000_000
+# These bound a workbook once it is unpacked. Its cells are counted up to the last filled row and column.
+WORKBOOK_BYTES = 1_000_000_000
+WORKBOOK_CELLS = 30_000_000
+
 FORMULA_CHARACTERS = 2_000
 # This counts operations inside one another. A pair of brackets counts as five, since the parser needs several
 # nested calls for one.

@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 from herbivory import InputError
 from herbivory.io.numbers import read_numbers
 from herbivory.io.table import TableSource, read_table
+from herbivory.io.table_keys import TableKeys
 
 WEATHER = [[1, -2.5], [2, 1250.75], [3, 0]]
 
 
 def read(path, text, decimal=None, encoding="utf-8"):
     path.write_bytes(text.encode(encoding))
-    return read_table(TableSource(path, decimal=decimal), ["day", "°C"]).rows
+    return read_table(TableSource(path, TableKeys(decimal=decimal)), ["day", "°C"]).rows
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])

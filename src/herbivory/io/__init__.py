@@ -5,7 +5,8 @@ Reading a user's files:
 - `text.py` decodes a file, whatever its encoding and line ends. All other readers start from it.
 - `document.py` turns YAML into plain data and a `Source`. `schema.py` then checks that data against a
   `Section`, and words any failure for the user. `mistakes.py` gathers several failures into one error.
-- `table.py` reads columns of numbers from a CSV file. `numbers.py` decides between decimal point and comma.
+- `table.py` reads columns of numbers from a table, as the keys of `table_keys.py` say. `text_sheet.py` and
+  `workbook.py` split its file into the cells of a `sheet.py`, and `numbers.py` and `dates.py` convert those.
 
 Writing results and reading them back:
 

@@ -7,6 +7,7 @@ thousand. `table.py` reads its columns with `read_numbers`. Formulas and YAML al
 `explain_comma` to say so.
 """
 
+import functools
 import math
 import re
 from collections.abc import Sequence
@@ -23,6 +24,8 @@ _CHARACTERS: dict[DecimalMark, tuple[str, str]] = {"point": (".", ","), "comma":
 _OTHER_THOUSANDS_SEPARATORS = " '’"
 
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+# A number as programs write it. Its few digits before the point and in the exponent keep it finite.
+_PLAIN = re.compile(r"[-+]?\d{1,20}(\.\d+)?([eE][-+]?\d\d?)?", re.ASCII)
 _WHOLE_BELOW_THOUSAND = re.compile(r"[1-9]\d{0,2}")
 
 
@@ -39,6 +42,9 @@ def read_numbers(
     Raises:
         InputError: If a cell is no number, is ambiguous, or has another decimal mark than the column.
     """
+    if mark != "comma" and _are_plain([text for _, text in cells], is_point_named=mark == "point"):
+        return [float(text) for _, text in cells]
+
     for place, text in cells:
         if not _fitting_marks(text):
             raise InputError(f"{place}: '{text}' is not a number. Correct it, or remove the row.")
@@ -74,17 +80,34 @@ def explain_comma(text: str) -> str:
     return f"{text} has a decimal comma. Write decimals with a point, as in 0.5."
 
 
-def _parse_number(text: str, mark: DecimalMark) -> float | None:
-    """Return the value of a text, or None if it is no finite number with this decimal mark."""
+def _are_plain(texts: Sequence[str], *, is_point_named: bool) -> bool:
+    """Tell whether Python's `float` reads these texts rightly. That spares a large table the slower way."""
+    if not all(map(_PLAIN.fullmatch, texts)):
+        return False
+    if is_point_named or not any(map(_AMBIGUOUS.fullmatch, texts)):
+        return True
+    return any("." in text and not _AMBIGUOUS.fullmatch(text) for text in texts)
+
+
+@functools.cache
+def _patterns(mark: DecimalMark) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """Return the patterns of a number with this decimal mark, and of the separator of its thousands."""
     decimal, thousands = _CHARACTERS[mark]
     separator = f"[{_OTHER_THOUSANDS_SEPARATORS}{thousands}]"
     # Groups have three digits, and the same separator stands between all of them.
     grouped = rf"[1-9]\d{{0,2}}(?P<gap>{separator})\d{{3}}(?:(?P=gap)\d{{3}})*"
     mantissa = rf"(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+"
-    if not re.fullmatch(rf"[-+]?(?:{mantissa})(?:[eE][-+]?\d+)?", text, re.ASCII):
+    return re.compile(rf"[-+]?(?:{mantissa})(?:[eE][-+]?\d+)?", re.ASCII), re.compile(separator)
+
+
+def _parse_number(text: str, mark: DecimalMark) -> float | None:
+    """Return the value of a text, or None if it is no finite number with this decimal mark."""
+    number, separator = _patterns(mark)
+    if not number.fullmatch(text):
         return None
 
-    value = float(re.sub(separator, "", text).replace(decimal, "."))
+    decimal, _ = _CHARACTERS[mark]
+    value = float(separator.sub("", text).replace(decimal, "."))
     if not math.isfinite(value):
         return None
     return value

@@ -1,58 +1,42 @@
-"""Read columns of numbers from a user's table, however a spreadsheet program saved it.
+"""Read columns of numbers from a user's table, however a program or a person wrote it.
 
 Every table goes through `read_table`: those of a model, the data in a figure, and field counts.
 
-    source = TableSource(path=Path("weather.csv"), decimal="comma")
-    table = read_table(source, ["day", "temperature"])
+    table = read_table(TableSource(Path("weather.csv")), ["day", "temperature"])
     for index, (day, temperature) in enumerate(table.rows):
         if day < 0:
             raise table.error("the day is negative. Correct it.", index)
 
-A file is read in three steps:
+A file is read in four steps:
 
-1. `_read_sheet` finds the header and the separator, and splits the lines into a `Sheet` of text cells.
+1. `text_sheet.py` or `workbook.py` finds the header, and splits the rest into a `Sheet` of cells.
 2. The wanted columns are looked up in the header, by name or by a `ColumnRule`.
-3. `_read_rows` turns their cells into a `Table` of numbers, with the help of `numbers.py`.
+3. The rows that the key `where` rules out are dropped.
+4. The remaining cells become numbers, with the help of `numbers.py` and `dates.py`.
 
-Whatever could be read in two ways is refused, with its file and line. A key that says how to read a table,
-as `decimal` does, is a field of `TableSource`, so that it means the same wherever a table is read.
+Whatever could be read in two ways is refused, with its file, its line and the key that settles it. Those keys
+are in `table_keys.py`.
 """
 
-import csv
+import math
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Protocol, Self
+from typing import Self
 
 from herbivory.errors import InputError, suggest
-from herbivory.io.numbers import DecimalMark, read_numbers
-from herbivory.io.text import MINUS_SIGNS, read_text
-
-# The separators are tried in this order: first those that a name or a number is least likely to hold.
-# Spaces are tried only if no line is a header with any of these.
-_SEPARATORS = (";", "\t", "|", ",")
-_SPACE = " "
-
-# These cells, in any case, mean that a value is missing.
-_MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "-", ".")
-
-_WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".xlsm", ".ods", ".numbers")
-
-# Longer lines are cut off, because the `csv` module raises an error at a cell of 131,072 characters.
-_LONGEST_LINE = 100_000
-
-_LOOKS_LIKE_NUMBER = re.compile(r"[-+\d., ]*\d")
+from herbivory.io.dates import looks_like_date, read_dates, read_iso_date, suspect_order
+from herbivory.io.numbers import read_numbers
+from herbivory.io.sheet import Cell, ColumnRule, Sheet, is_missing, is_same_name
+from herbivory.io.table_keys import Between, Condition, TableKeys, Value
+from herbivory.io.text_sheet import SPACE, TOO_MANY_VALUES, read_text_sheet
+from herbivory.io.workbook import OTHER_WORKBOOK_SUFFIXES, WORKBOOK_SUFFIXES, read_workbook_sheet
 
 # Two neighbouring cells, joined by a space, that may be the halves of one number such as 0,5 or 1 250.
 _HALVES_OF_NUMBER = re.compile(r"[-+]?\d+ [\d.,]+")
-
-
-class TableKeys(Protocol):
-    """The keys that every section of a config file has if it names a table."""
-
-    @property
-    def decimal(self) -> DecimalMark | None: ...
+# A message lists at most this many of a column's values.
+_MOST_VALUES_TOLD = 10
 
 
 @dataclass(frozen=True)
@@ -60,26 +44,16 @@ class TableSource:
     """Where a table is, and how to read it.
 
     Attributes:
-        path: The file, or None if the rows are given.
+        path: The file, or None if the rows are given. The caller finds it, since each kind of config file has
+            its own folders to look in.
+        keys: The section of the config file that names the table.
         rows: Rows that stand in a config file, with one number for each wanted column. If they are given, no
             file is read.
-        decimal: The decimal mark, or None if the numbers in the file must show it.
     """
 
     path: Path | None = None
+    keys: TableKeys = field(default_factory=lambda: TableKeys.model_validate({}))
     rows: Sequence[Sequence[float]] | None = None
-    decimal: DecimalMark | None = None
-
-    @classmethod
-    def from_entry(cls, entry: TableKeys, path: Path | None) -> Self:
-        """Take the keys from a section of a config file.
-
-        Args:
-            entry: The section. Its `rows` are used if it has that key.
-            path: Where its `file` is. The caller finds it, since each kind of config file has its own
-                folders to look in.
-        """
-        return cls(path=path, rows=getattr(entry, "rows", None), decimal=entry.decimal)
 
 
 @dataclass(frozen=True)
@@ -115,57 +89,7 @@ class Table:
         )
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """All the cells of a file, still as text.
-
-    Attributes:
-        path: The file.
-        header_line: The line of the column names, counted from 1.
-        names: The name of each column. Some may be empty.
-        rows: The cells below the header, by line. Comments and empty lines are left out. Rows may differ in
-            length.
-        separator: The character between the cells.
-    """
-
-    path: Path
-    header_line: int
-    names: list[str]
-    rows: dict[int, list[str]]
-    separator: str
-
-    def error(self, message: str, line: int | None = None) -> InputError:
-        """Return an error that names a line of the file, by default that of the header."""
-        return InputError(f"{self.path}:{line or self.header_line}: {message}")
-
-    def find_column(self, name: str) -> int:
-        """Return the index of the only column with this name, whatever its case and spacing."""
-        found = [index for index, heading in enumerate(self.names) if _is_same_name(heading, name)]
-        if not found:
-            raise self.error(f"has no column '{name}'. {suggest(name, filter(None, self.names))}")
-        if len(found) > 1:
-            raise self.error(f"has {len(found)} columns called '{name}'. Rename all but one.")
-        return found[0]
-
-
-@dataclass(frozen=True)
-class ColumnRule:
-    """A way to find a column whose exact name is not known.
-
-    Attributes:
-        name: Its usual name, for the message that says that there is no header.
-        choose: Returns the index of the column, or raises `Sheet.error`. It is given the sheet, and the
-            indexes of the wanted columns before this one.
-        pattern: What the name looks like. For the first wanted column, this is how the header is recognised.
-            If it is None, the header must have `name`.
-    """
-
-    name: str
-    choose: Callable[[Sheet, list[int]], int]
-    pattern: re.Pattern[str] | None = None
-
-
-def read_table(source: TableSource, columns: Sequence[str | ColumnRule]) -> Table:
+def read_table(source: TableSource, columns: Sequence[str | ColumnRule], *, dates: bool = True) -> Table:
     """Read some columns of a table as numbers.
 
     Args:
@@ -173,6 +97,8 @@ def read_table(source: TableSource, columns: Sequence[str | ColumnRule]) -> Tabl
         columns: The wanted columns, by name or by rule. The first is the key, such as the time: the header
             is recognised by its name. A row that lacks a value in one of the other columns is left out, but
             a row that lacks only its key is refused.
+        dates: Whether the key may be a column of dates. They are counted in days from the earliest, or from
+            the source's `origin`.
 
     Returns:
         The rows in the order in which they were written. There may be none.
@@ -186,11 +112,19 @@ def read_table(source: TableSource, columns: Sequence[str | ColumnRule]) -> Tabl
         raise InputError("needs a `file`, or `rows`.")
 
     rules = [_as_rule(column) for column in columns]
-    sheet = _read_sheet(source.path, key=rules[0])
+    sheet = _read_sheet(source.path, rules[0], source.keys)
     indexes: list[int] = []
     for rule in rules:
         indexes.append(rule.choose(sheet, indexes))
-    return _read_rows(sheet, indexes, source.decimal)
+    key_column, *value_columns = indexes
+    _refuse_split_numbers(sheet, value_columns)
+
+    reader = _ColumnReader(sheet, source.keys)
+    times = reader.select_times(key_column, value_columns, may_be_dates=dates)
+    lines = [line for line in times if _is_complete(sheet.rows[line], value_columns)]
+    values = [reader.numbers(column, lines) for column in value_columns]
+    rows = [[times[line], *(column[line] for column in values)] for line in lines]
+    return Table(rows=rows, lines=lines, path=sheet.path, header_line=sheet.header_line)
 
 
 def _from_given_rows(rows: Sequence[Sequence[float]], width: int) -> Table:
@@ -208,118 +142,207 @@ def _as_rule(column: str | ColumnRule) -> ColumnRule:
     return ColumnRule(column, choose=lambda sheet, _: sheet.find_column(column))
 
 
-def _is_same_name(first: str, second: str) -> bool:
-    return first.casefold().split() == second.casefold().split()
+def _read_sheet(path: Path, key: ColumnRule, keys: TableKeys) -> Sheet:
+    suffix = path.suffix.lower()
+    if suffix in WORKBOOK_SUFFIXES:
+        return read_workbook_sheet(path, key, keys.sheet)
+    if suffix in OTHER_WORKBOOK_SUFFIXES:
+        raise InputError(f"{path}: is a kind of workbook that is not read. Save it as .xlsx, .ods or CSV.")
+    if keys.sheet is not None:
+        raise InputError(f"{path}: is a text file, which has no sheets. Remove `sheet`.")
+    return read_text_sheet(path, key)
 
 
-# From a file to cells of text.
+def _is_complete(row: list[Cell], columns: list[int]) -> bool:
+    return all(column < len(row) and not is_missing(row[column]) for column in columns)
 
 
-def _read_sheet(path: Path, key: ColumnRule) -> Sheet:
-    """Split a file into cells. Titles above the header are skipped, and so are lines that start with #."""
-    if path.suffix.lower() in _WORKBOOK_SUFFIXES:
-        raise InputError(f"{path}: is a workbook. Save the sheet as CSV.")
-    text = read_text(path).translate(MINUS_SIGNS)
-    lines = dict(enumerate(text.split("\n"), start=1))
-
-    header = _find_header(lines, key, _SEPARATORS)
-    if header is None:
-        header = _find_header(lines, key, [_SPACE])
-    if header is None:
-        raise InputError(
-            f"{path}: has no header with a column '{key.name}'. Put a line of names above the numbers."
-        )
-    header_line, separator = header
-
-    rows = {}
-    for number, line in lines.items():
-        if number <= header_line or line.lstrip().startswith("#"):
-            continue
-        cells = _split_line(line, separator)
-        if any(cells):
-            rows[number] = cells
-    names = _split_line(lines[header_line], separator)
-    return Sheet(path=path, header_line=header_line, names=names, rows=rows, separator=separator)
-
-
-def _find_header(lines: dict[int, str], key: ColumnRule, separators: Sequence[str]) -> tuple[int, str] | None:
-    """Return the number of the header's line and its separator, or None if there is no header.
-
-    A title such as "Weather, day, night" may look like a header too. So the header is the last such line
-    before the first number.
-    """
-    header = None
-    for number, line in lines.items():
-        fitting = [separator for separator in separators if _is_header(_split_line(line, separator), key)]
-        if fitting:
-            header = number, fitting[0]
-        elif header is not None:
-            cells = _split_line(line, separator=header[1])
-            if any(_LOOKS_LIKE_NUMBER.fullmatch(cell) for cell in cells):
-                break
-    return header
-
-
-def _is_header(cells: list[str], key: ColumnRule) -> bool:
-    """Tell whether these cells hold two or more names, of which one is that of the key column."""
-    names = [cell for cell in cells if cell]
-    if len(names) < 2:
-        return False
-    if key.pattern is not None:
-        return any(key.pattern.fullmatch(cell) for cell in cells)
-    return any(_is_same_name(cell, key.name) for cell in cells)
-
-
-def _split_line(line: str, separator: str) -> list[str]:
-    """Return the cells of a line, without their quotes and the spaces around them."""
-    if separator == _SPACE:
-        line = line.strip()
-    reader = csv.reader([line[:_LONGEST_LINE]], delimiter=separator, skipinitialspace=True)
-    return [cell.strip() for cell in next(reader, [])]
-
-
-# From cells of text to numbers.
-
-
-def _read_rows(sheet: Sheet, columns: list[int], decimal: DecimalMark | None) -> Table:
-    """Convert the columns with these indexes, of which the first is the key."""
-    value_columns = columns[1:]
-    row_lengths = {len(row) for row in sheet.rows.values()}
-
-    complete_rows = {}
-    for line, row in sheet.rows.items():
-        if _has_split_number(sheet, row, value_columns, row_lengths):
-            raise sheet.error(
-                "has more values than the header or the other rows. If that is a decimal comma or a "
-                "thousands separator, separate the columns with semicolons, or write plain numbers such as "
-                "1250.5.",
-                line,
-            )
-        padded = row + [""] * len(sheet.names)
-        if not any(padded[column].lower() in _MISSING for column in value_columns):
-            complete_rows[line] = padded
-
-    # Each column is converted as a whole, because one cell may show the decimal mark of the others.
-    numbers_by_column = []
-    for column in columns:
-        cells = [(f"{sheet.path}:{line}", row[column]) for line, row in complete_rows.items()]
-        numbers_by_column.append(read_numbers(cells, decimal, between_commas=sheet.separator == ","))
-
-    rows = [list(row) for row in zip(*numbers_by_column, strict=True)]
-    return Table(rows=rows, lines=list(complete_rows), path=sheet.path, header_line=sheet.header_line)
-
-
-def _has_split_number(sheet: Sheet, row: list[str], value_columns: list[int], row_lengths: set[int]) -> bool:
-    """Tell whether a comma or a space inside a number seems to have been taken for a separator.
+def _refuse_split_numbers(sheet: Sheet, value_columns: list[int]) -> None:
+    """Refuse a row in which a comma or a space inside a number seems to have been taken for a separator.
 
     That makes the row one cell longer. It is then longer than the header, unless the last columns are
     usually left empty. In that case it is still longer than other rows that reach all the value columns.
     """
-    if any(row[len(sheet.names) :]):
-        return True
-    if sheet.separator not in (",", _SPACE):
+    lengths = {len(row) for row in sheet.rows.values()}
+    shortest = min((length for length in lengths if length > max(value_columns, default=0)), default=0)
+    may_split_numbers = sheet.separator in (",", SPACE)
+    for line, row in sheet.rows.items():
+        if any(row[len(sheet.names) :]):
+            raise sheet.error(TOO_MANY_VALUES, line)
+        if may_split_numbers and len(row) > shortest:
+            pairs = [" ".join(map(str, row[column : column + 2])) for column in value_columns]
+            if any(_HALVES_OF_NUMBER.fullmatch(pair) for pair in pairs):
+                raise sheet.error(TOO_MANY_VALUES, line)
+
+
+@dataclass(frozen=True)
+class _ColumnReader:
+    """Converts the columns of a sheet as the keys say. Each result holds a value for each line."""
+
+    sheet: Sheet
+    keys: TableKeys
+
+    def select_times(self, column: int, value_columns: list[int], *, may_be_dates: bool) -> dict[int, float]:
+        """Return the key of each row that `where` keeps, counted from the origin.
+
+        Dates count from the earliest row that is kept, even if that row has no value. Only a condition that
+        is itself stated in those days, such as {day: {from: 100}}, is applied after that.
+        """
+        lines: Collection[int] = self.sheet.rows.keys()
+        conditions_in_days = {}
+        for name, condition in (self.keys.where or {}).items():
+            filtered = self.sheet.find_column(name)
+            if filtered == column and self._holds_dates(column, lines) and _is_numeric(condition):
+                conditions_in_days[name] = condition
+            else:
+                lines = self._keep(name, condition, self._comparable(filtered, lines, condition, column))
+
+        # A row without any of the wanted values is no data, so it may lack its key, or have a remark there.
+        lines = [line for line in lines if self._has_key_or_values(line, column, value_columns)]
+        times = self._times(column, lines, may_be_dates)
+        for name, condition in conditions_in_days.items():
+            times = {line: times[line] for line in self._keep(name, condition, dict(times))}
+        return times
+
+    def numbers(self, column: int, lines: Collection[int]) -> dict[int, float]:
+        """Convert a column as a whole, because one cell may show the decimal mark of the others."""
+        cells = self.sheet.cells_in(column, lines)
+        texts = {line: cell for line, cell in cells.items() if isinstance(cell, str)}
+        between_commas = self.sheet.separator == ","
+        numbers = read_numbers(self._placed(texts), self.keys.decimal, between_commas=between_commas)
+        cells.update(zip(texts, numbers, strict=True))
+        return {line: float(cell) for line, cell in cells.items()}
+
+    def _has_key_or_values(self, line: int, column: int, value_columns: list[int]) -> bool:
+        row = self.sheet.rows[line]
+        if _is_complete(row, value_columns):
+            return True
+        return column < len(row) and looks_like_date(_as_text(row[column]))
+
+    def _times(self, column: int, lines: list[int], may_be_dates: bool) -> dict[int, float]:
+        origin = self.keys.origin
+        if may_be_dates and self._holds_dates(column, lines):
+            times = self._dates(column, lines)
+            start = self._origin_as_date()
+            if start is None:
+                start = min(times.values(), default=0.0)
+        else:
+            if may_be_dates:
+                self._refuse_dates_like_numbers(column, lines)
+            times = self.numbers(column, lines)
+            if isinstance(origin, str):
+                raise self.sheet.error(
+                    f"the column '{self.sheet.names[column]}' holds numbers, but `origin` is '{origin}'. Give "
+                    "a number, or say with `dates` in which order these are dates."
+                )
+            start = origin or 0
+        return {line: time - start for line, time in times.items()}
+
+    def _holds_dates(self, column: int, lines: Collection[int]) -> bool:
+        if self.keys.dates is not None:
+            return self.keys.dates != "none"
+        return self._begins_with_date(column, lines)
+
+    def _begins_with_date(self, column: int, lines: Collection[int]) -> bool:
+        for line in lines:
+            (cell,) = self.sheet.cells_in(column, [line]).values()
+            if not is_missing(cell):
+                return looks_like_date(_as_text(cell))
         return False
-    pairs = [" ".join(row[column : column + 2]) for column in value_columns]
-    if not any(_HALVES_OF_NUMBER.fullmatch(pair) for pair in pairs):
-        return False
-    return any(max(value_columns) < length < len(row) for length in row_lengths)
+
+    def _dates(self, column: int, lines: Collection[int]) -> dict[int, float]:
+        texts = {line: _as_text(cell) for line, cell in self.sheet.cells_in(column, lines).items()}
+        if not texts:
+            return {}
+        order = None if self.keys.dates == "none" else self.keys.dates
+        return dict(zip(texts, read_dates(self._placed(texts), order, self._origin_as_date()), strict=True))
+
+    def _origin_as_date(self) -> float | None:
+        origin = self.keys.origin
+        if origin is None:
+            return None
+        try:
+            return read_iso_date(str(origin))
+        except InputError as error:
+            raise self.sheet.error(f"holds dates, but for `origin`, {error}") from None
+
+    def _refuse_dates_like_numbers(self, column: int, lines: list[int]) -> None:
+        if self.keys.dates is not None:
+            return
+        texts = [_as_text(cell) for cell in self.sheet.cells_in(column, lines).values()]
+        order = suspect_order(texts)
+        if order is not None:
+            raise self.sheet.error(
+                f"'{texts[0]}' and the other cells under '{self.sheet.names[column]}' may be dates or "
+                f"numbers. Say which, with `dates: {order}` or `dates: none`.",
+                lines[0],
+            )
+
+    def _comparable(
+        self, column: int, lines: Collection[int], condition: Condition, key_column: int
+    ) -> dict[int, Cell]:
+        """Return the cells that are not missing, as dates, numbers or texts to suit the condition."""
+        cells = self.sheet.cells_in(column, lines)
+        present = [line for line, cell in cells.items() if not is_missing(cell)]
+        if _is_numeric(condition):
+            return dict(self.numbers(column, present))
+        has_dates = self._holds_dates if column == key_column else self._begins_with_date
+        if has_dates(column, present):
+            return dict(self._dates(column, present))
+        if isinstance(condition, Between):
+            raise self.sheet.error(
+                f"the column '{self.sheet.names[column]}' holds no dates, so its range under `where` needs "
+                "numbers."
+            )
+        return {line: _as_text(cells[line]) for line in present}
+
+    def _keep(self, name: str, condition: Condition, cells: dict[int, Cell]) -> list[int]:
+        """Return the lines whose cell meets a condition. If there are none, that is taken for a mistake."""
+        is_text = any(isinstance(cell, str) for cell in cells.values())
+        if is_text:
+            words = [str(value) for value in _values_of(condition)]
+            lines = [line for line, cell in cells.items() if any(is_same_name(str(cell), w) for w in words)]
+        elif isinstance(condition, Between):
+            low = -math.inf if condition.start is None else _as_number(condition.start)
+            high = math.inf if condition.to is None else _as_number(condition.to)
+            if isinstance(condition.to, str) and ":" not in condition.to:
+                high = math.nextafter(high + 1, high)  # The last date is included with all its hours.
+            lines = [line for line, cell in cells.items() if low <= float(cell) <= high]
+        else:
+            numbers = {_as_number(value) for value in _values_of(condition)}
+            lines = [line for line, cell in cells.items() if cell in numbers]
+
+        if not lines:
+            advice = "Change it."
+            if is_text:
+                present = list(dict.fromkeys(map(str, cells.values())))[:_MOST_VALUES_TOLD]
+                advice = suggest(str(next(iter(_values_of(condition)), "")), present)
+            raise self.sheet.error(f"no row meets the condition on '{name}' under `where`. {advice}")
+        return lines
+
+    def _placed(self, texts: dict[int, str]) -> list[tuple[str, str]]:
+        path = str(self.sheet.path)
+        return [(f"{path}:{line}", text) for line, text in texts.items()]
+
+
+def _values_of(condition: Condition) -> list[Value]:
+    """Return the values that a condition names: its one value, its list, or the ends of its range."""
+    if isinstance(condition, Between):
+        return [end for end in (condition.start, condition.to) if end is not None]
+    return condition if isinstance(condition, list) else [condition]
+
+
+def _is_numeric(condition: Condition) -> bool:
+    return not any(isinstance(value, str) for value in _values_of(condition))
+
+
+def _as_number(value: Value) -> float:
+    if isinstance(value, str):
+        return read_iso_date(value)
+    return float(value)
+
+
+def _as_text(cell: Cell) -> str:
+    if isinstance(cell, str):
+        return cell
+    return f"{cell:.15g}"

@@ -36,22 +36,22 @@ _INVISIBLE_CHARACTERS = str.maketrans(
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, *, most_bytes: int = limits.FILE_BYTES) -> str:
     """Return the text of a file, with Unix line ends and plain spaces.
 
     A file that is not Unicode does not say which code page it is in, and is read in that of Western Europe.
     If it is in another one, only letters are garbled: digits and signs are the same in all.
 
     Raises:
-        InputError: If the file cannot be read, or is larger than `limits.FILE_BYTES`.
+        InputError: If the file cannot be read, or is larger than `most_bytes`.
     """
     try:
         with path.open("rb") as file:
-            content = file.read(limits.FILE_BYTES + 1)
+            content = file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(content) > limits.FILE_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {limits.FILE_BYTES:,} bytes. Shorten it.")
+    if len(content) > most_bytes:
+        raise InputError(f"{path}: is larger than the limit of {most_bytes:,} bytes. Shorten it.")
 
     try:
         text = content.decode(_guess_encoding(content))

@@ -21,8 +21,8 @@ from pydantic import (
     model_validator,
 )
 
-from herbivory.io.numbers import DecimalMark
 from herbivory.io.schema import Section
+from herbivory.io.table_keys import TableKeys
 from herbivory.model.parser import NAME, parse
 
 # The key of an equation may be the derivative of its variable: dN/dt, ∂N/∂t or N', each also with N(t).
@@ -83,15 +83,12 @@ Positive = Annotated[float, Field(gt=0), BeforeValidator(_as_number), _NUMBER_OR
 Count = Annotated[int, BeforeValidator(_as_number), _NUMBER_OR_TEXT]
 
 
-class TableEntry(Section):
+class TableEntry(TableKeys):
     """Values over time, from a spreadsheet."""
 
     file: str | None = Field(None, description="The path, from the folder of the model file.")
     time: str = Field("time", description="The name of the column of times.")
     value: str = Field("value", description="The name of the column of values.")
-    decimal: DecimalMark | None = Field(
-        None, description="The decimal mark, where the numbers do not show it."
-    )
     steps: bool = Field(
         False, description="Each value holds until the next, and is not joined to it by a line."
     )

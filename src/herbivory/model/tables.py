@@ -26,12 +26,13 @@ def with_rows(entry: TableEntry, folder: Path) -> TableEntry:
     path = folder / str(entry.file)
     if not path.is_file():
         raise InputError(f"there is no file {path}. Give its path from the folder of the model file.")
-    table = read_table(TableSource.from_entry(entry, path), [entry.time, entry.value]).sorted_by_key()
+    table = read_table(TableSource(path, entry), [entry.time, entry.value]).sorted_by_key()
     for index in range(1, len(table.rows)):
         time = table.rows[index][0]
         if time == table.rows[index - 1][0]:
             raise table.error(
-                f"the time {time:g} is repeated. Keep one row, or count the time through.", index
+                f"the time {time:g} is repeated. Keep one row, pick a series with `where`, or count the time through.",
+                index,
             )
     return entry.model_copy(update={"rows": table.rows})
 

@@ -13,9 +13,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from herbivory.errors import InputError
-from herbivory.io.numbers import DecimalMark
-from herbivory.io.schema import Section
-from herbivory.io.table import ColumnRule, Sheet, TableSource, read_table
+from herbivory.io.sheet import ColumnRule, Sheet
+from herbivory.io.table import TableSource, read_table
+from herbivory.io.table_keys import TableKeys
 
 # Pairs of a year and a density, sorted by year.
 Counts = list[tuple[float, float]]
@@ -42,15 +42,12 @@ _DERIVED_WORD = re.compile(
 )
 
 
-class Columns(Section):
+class Columns(TableKeys):
     """A table of field counts, and how to read it."""
 
     file: str = Field(description="The path of the table.")
     year: str | None = Field(None, description="The name of the column of years.")
     density: str | None = Field(None, description="The name of the column of densities.")
-    decimal: DecimalMark | None = Field(
-        None, description="The decimal mark, where the numbers do not show it."
-    )
 
 
 def _expand_path(value: Any) -> Any:
@@ -82,7 +79,7 @@ def read_counts(path: Path, named: Columns | None = None) -> Counts:
         named = Columns.model_validate({"file": str(path)})
     year_column = named.year or ColumnRule("year", _choose_year_column, pattern=_YEAR_NAME)
     density_column = named.density or ColumnRule("density", _choose_density_column)
-    table = read_table(TableSource.from_entry(named, path), [year_column, density_column])
+    table = read_table(TableSource(path, named), [year_column, density_column], dates=False)
 
     densities: dict[float, float] = {}
     for index, (year, density) in enumerate(table.rows):

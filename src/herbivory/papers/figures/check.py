@@ -132,7 +132,7 @@ def _find_file(name: str, folder: Path) -> Path:
 
 def _read_points(path: Path, entry: DataEntry) -> list[list[float]]:
     """Return the rows [x, y] of the two columns that an entry under `data` names."""
-    table = read_table(TableSource.from_entry(entry, path), [entry.x, entry.y])
+    table = read_table(TableSource(path, entry), [entry.x, entry.y])
     if not table.rows:
         raise table.error(f"has no number under '{entry.y}'. Add some, or name another column.")
     return table.rows

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, GetPydanticSchema, model_validator
 
-from herbivory.io.numbers import DecimalMark
 from herbivory.io.schema import Section, normalise_choice
+from herbivory.io.table_keys import TableKeys
 from herbivory.model.model import Model
 from herbivory.model.schema import Count, Formula, Number, Positive
 from herbivory.papers.figures.panel_kind import PanelKind
@@ -143,16 +143,13 @@ class Mark(Section):
         return self
 
 
-class DataEntry(Section):
+class DataEntry(TableKeys):
     """Points from a table."""
 
     file: str = Field(description="The path, from the folder of the paper file.")
     x: str = Field(description="The name of the column across.")
     y: str = Field(description="The name of the column upwards.")
     label: str = Field("data", description="Its name in the legend.")
-    decimal: DecimalMark | None = Field(
-        None, description="The decimal mark, where the numbers do not show it."
-    )
 
 
 class Panel(Layer):
