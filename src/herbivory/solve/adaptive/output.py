@@ -96,6 +96,8 @@ def record_far_side(solver: Solver) -> None:
         # The samples that Python has taken at a jump still lack their outputs.
         while output.output_samples_taken < output.samples_taken:
             sample_outputs(solver, t, solver.state, output.output_samples_taken)
+        if t >= output.tracker.end:
+            track_last_outputs(solver, t)
 
 
 @inner
@@ -267,6 +269,16 @@ def track_outputs(solver: Solver, kept_fraction: float) -> None:
         add_output_nodes(solver, start_time, duration, position=0, inward=1)
         add_output_nodes(solver, end_time, duration, position=OUTPUT_POSITIONS - 1, inward=-1)
         part_start = part_end
+
+
+@inner
+def track_last_outputs(solver: Solver, t: float) -> None:
+    """Give the tracker the outputs after a jump at the very end, where no step follows that would do so."""
+    values = solver.output.output_values
+    evaluate_outputs(solver, t, solver.state, values[0])
+    for position in range(1, OUTPUT_POSITIONS):
+        copy_into(values[0], values[position])
+    add_output_nodes(solver, t, 1.0, position=0, inward=1)
 
 
 @inner

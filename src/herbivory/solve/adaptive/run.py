@@ -260,7 +260,10 @@ class Run:
         output = self.solver.output
         due_count = int(output.sample_times.searchsorted(time * (1 + STOP_MARGIN), "right"))
         due_count = max(due_count, output.samples_taken)
-        rows = output.sample_rows[output.samples_taken : due_count]
+        # A jump with `when` may follow one at a set time, or the end, and then its samples are taken again.
+        first = min(int(output.sample_times.searchsorted(time * (1 - STOP_MARGIN))), output.samples_taken)
+        output.output_samples_taken = min(output.output_samples_taken, first)
+        rows = output.sample_rows[first:due_count]
         output.recorded[: len(fields), rows] = fields[:, None]
         output.samples_taken = due_count
 
