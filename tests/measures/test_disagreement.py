@@ -32,6 +32,6 @@ def test_a_batch_is_warned_of_without_a_summary():
     prepare(setup.problem)(all_points(setup), batches.append)
     for solved in batches:
         warned |= warnings_of_disagreement(
-            setup.problem, replace(solved, run_error=np.full(solved.count, 0.01))
+            all_points(setup), replace(solved, run_error=np.full(solved.count, 0.01))
         )
     assert list(warned) == [1] and "magnifies tiny errors" in warned[1]

@@ -192,7 +192,7 @@ class _Collector:
         self.samples[outcome.rows] = results.samples
         for place, text in outcome.doubts.items():
             self._add_warning(outcome.rows[place], text)
-        for row, text in warnings_of_disagreement(self.points.problem, results).items():
+        for row, text in warnings_of_disagreement(self.points, results).items():
             self._add_warning(row, text)
         grid = self.points.problem.grid
         if grid:

@@ -2,10 +2,13 @@
 
 `classify_series` asks in turn:
 
-1. Does the series repeat itself (`cycles.py`)? Then it is periodic.
+1. Does the series repeat itself (`cycles.py`, `forced_cycles.py`)? Then it is periodic.
 2. Has it come to rest, or died out (`is_steady`)? Then it is steady.
 3. Does it keep oscillating, with no trend and no approach to a cycle (`is_irregular`)? Then it is irregular.
 4. Otherwise it is transient.
+
+A rest or a cycle counts only if it has lasted through a whole period of the forcing (`forcing.py`), and if no
+event has interrupted it in the second half of the output (`interruptions.py`).
 
 These are rules of thumb, and the constants below are their thresholds. The line between transient and
 irregular in particular is a judgement: a slow approach to a long cycle can pass for either. The arguments
@@ -16,6 +19,8 @@ Terms, beside those of `cycles.py`:
     magnitude: The largest absolute value in the part of the output that is being judged.
     size: The largest absolute value in the whole run, also before the output starts.
     accuracy: How far the solver's errors may scatter the landmarks, as a fraction of the range.
+    forcing: The longest period of the forcing, or zero if there is none.
+    least_rest: How long a series must rest to be steady, if that is more than a quarter of the output.
     shift: A number of rises. Under a shift, each rise is compared with the one that many rises earlier.
 """
 
@@ -26,6 +31,7 @@ from herbivory.compiling.jit import entry, inner
 from herbivory.landmarks.queries import extremes_between, extremes_of_part, locate_time
 from herbivory.landmarks.table import INTEGRAL, KIND, MAXIMUM, TIME, VALUE
 from herbivory.measures.cycles import (
+    NEARLY_A_SHORTER_CYCLE,
     NO_CYCLE,
     PEAK,
     RISE_INTEGRAL,
@@ -37,7 +43,18 @@ from herbivory.measures.cycles import (
     mismatch,
     tallest_rise,
 )
-from herbivory.measures.regimes import FAILED, IRREGULAR, PERIODIC, STEADY, TRANSIENT
+from herbivory.measures.forced_cycles import find_forced_cycle, outlasts_forcing
+from herbivory.measures.interruptions import cycle_was_interrupted, rest_was_interrupted
+from herbivory.measures.regimes import (
+    EXTINCT,
+    FAILED,
+    FLAT,
+    IRREGULAR,
+    PERIODIC,
+    SAME_DURATION,
+    STEADY,
+    TRANSIENT,
+)
 
 # Periodic series.
 SETTLED = 3e-5  # Their cycles may still differ by this fraction of the range.
@@ -46,16 +63,17 @@ LARGE_RISE = 0.3  # Rises of this fraction of the tallest must repeat.
 # the series' magnitude.
 SOLVER_NOISE = 1e-3
 
-# Steady series.
-FLAT = 1e-6  # Their last quarter varies by at most this fraction of their magnitude.
+# Steady series. FLAT and EXTINCT are in `regimes.py`.
 GROWTH = 1.5  # A range that widens by this factor from one quarter to the next is a growing perturbation.
 NOISE = 1e-8  # A range below this fraction of the magnitude says nothing about growth.
-EXTINCT = 1e-9  # Below this fraction of its largest size, a variable that still falls has died out.
-VANISHED = 1e-12  # Below this fraction it has died out whatever it does, short of growing.
+VANISHED = (
+    1e-12  # Below this fraction of its size, a variable has died out whatever it does, short of growing.
+)
 
 # Irregular series.
 NOTABLE_RISE = 0.03  # Rises of this fraction of the tallest show that a series still oscillates.
 FEWEST_RISES = 6  # The second half needs this many rises to show that they have no trend.
+FEWEST_PERIODS = 2  # The output needs this many periods of the forcing to show that it does not repeat.
 LONGEST_PAUSE = 2.0  # After this many times its longest pause without a rise, it has stopped oscillating.
 TREND_EIGHTHS = 6  # An envelope has a trend if it moves one way over this many eighths of the output,
 LEAST_TREND = 0.02  # and by this fraction of the range.
@@ -74,10 +92,17 @@ GRADUAL_CHANGE, SUDDEN_CHANGE = 1.3, 4.0
 
 
 @inner
-def is_steady(rows: Array, size: float) -> bool:
-    """Return whether a series has come to rest or died out. `size` is its largest magnitude in the run."""
-    low, high = extremes_of_part(rows, 0.75, 1.0)
-    earlier_low, earlier_high = extremes_of_part(rows, 0.5, 0.75)
+def is_steady(rows: Array, size: float, least_rest: float) -> bool:
+    """Return whether a series has come to rest or died out.
+
+    The last quarter of the output is compared with the one before, and so is the last eighth. Each of these
+    is widened to `least_rest` if it is shorter.
+    """
+    least_part = least_rest / (rows[-1, TIME] - rows[0, TIME])
+    quarter = max(0.25, least_part)
+    eighth = max(0.125, least_part)
+    low, high = extremes_of_part(rows, 1.0 - quarter, 1.0)
+    earlier_low, earlier_high = extremes_of_part(rows, 1.0 - 2.0 * quarter, 1.0 - quarter)
     last_range = high - low
     earlier_range = earlier_high - earlier_low
     magnitude = max(abs(low), abs(high))
@@ -89,9 +114,9 @@ def is_steady(rows: Array, size: float) -> bool:
     # A positive series is recovering, however tiny it is, if it has risen in the last eighth of the output
     # and ends at its highest value of the last quarter.
     last_value = rows[-1, VALUE]
-    late_low, late_high = extremes_of_part(rows, 0.875, 1.0)
+    late_low, late_high = extremes_of_part(rows, 1.0 - eighth, 1.0)
     if low > 0.0 and last_value == late_high and late_high > late_low * (1.0 + FLAT):
-        _, high_before = extremes_of_part(rows, 0.75, 0.875)
+        _, high_before = extremes_of_part(rows, 1.0 - 2.0 * eighth, 1.0 - eighth)
         if last_value > high_before:
             return False
     is_still_falling = last_range < 0.5 * earlier_range
@@ -208,8 +233,33 @@ def time_of_highest_peak(rows: Array, since: float) -> float:
 
 
 @inner
+def find_cycle(
+    rows: Array, rises: Array, per_cycle: int, height: float, allowed: float, forcing: float
+) -> tuple[float, float, float]:
+    """Return the mean, the period and the time of the last peak of a series' cycle, or NaN if it has none.
+
+    `per_cycle` is the answer of `count_rises_per_cycle` for these rises.
+    """
+    if per_cycle > 0:
+        period = estimate_period(rises, per_cycle)
+        if outlasts_forcing(rows, period, forcing, allowed):
+            half_time = 0.5 * (rows[0, TIME] + rows[-1, TIME])
+            if cycle_was_interrupted(rises, per_cycle, half_time, height, allowed):
+                return np.nan, np.nan, np.nan
+            start, end = rises[per_cycle], rises[0]
+            mean = (end[RISE_INTEGRAL] - start[RISE_INTEGRAL]) / (end[RISE_TIME] - start[RISE_TIME])
+            return mean, period, time_of_highest_peak(rows, start[RISE_TIME])
+    if forcing > 0.0 and per_cycle != NEARLY_A_SHORTER_CYCLE:
+        period, mean = find_forced_cycle(rows, forcing, allowed)
+        if period > 0.0:
+            # The peak of the very last cycle is no landmark unless the series has fallen from it.
+            return mean, period, time_of_highest_peak(rows, rows[-1, TIME] - 2.0 * period)
+    return np.nan, np.nan, np.nan
+
+
+@inner
 def classify_series(
-    rows: Array, scale: float, size: float, accuracy: float, buffer: Array
+    rows: Array, scale: float, size: float, accuracy: float, forcing: float, least_rest: float, buffer: Array
 ) -> tuple[int, float, float, float]:
     """Return the regime, the mean, the period and the time of the last cycle's peak.
 
@@ -218,11 +268,15 @@ def classify_series(
     """
     last_value = rows[-1, VALUE]
     half_time = 0.5 * (rows[0, TIME] + rows[-1, TIME])
-    low, high = extremes_of_part(rows, 0.5, 1.0)
+    span = rows[-1, TIME] - rows[0, TIME]
+    low, high = extremes_of_part(rows, min(0.5, 1.0 - least_rest / span), 1.0)
     height = high - low
     magnitude = max(abs(low), abs(high))
     if not np.isfinite(height + rows[-1, INTEGRAL]):
         return FAILED, np.nan, np.nan, np.nan
+    periods_kept = (1.0 + SAME_DURATION) * span / forcing
+    if periods_kept < 1.0:
+        return TRANSIENT, last_value, np.nan, np.nan
     # A signal whose range is negligible beside that of the field's other signals counts as steady.
     if height <= SETTLED * scale:
         return STEADY, last_value, np.nan, np.nan
@@ -233,19 +287,18 @@ def classify_series(
         allowed = (SETTLED + accuracy) * max(scale, height) + SOLVER_NOISE * accuracy * magnitude
         large_rises = buffer[: list_rises(rows, LARGE_RISE * tallest, buffer)]
         per_cycle = count_rises_per_cycle(rows, large_rises, height, allowed)
-        if per_cycle > 0:
-            start, end = large_rises[per_cycle], large_rises[0]
-            mean = (end[RISE_INTEGRAL] - start[RISE_INTEGRAL]) / (end[RISE_TIME] - start[RISE_TIME])
-            period = estimate_period(large_rises, per_cycle)
-            return PERIODIC, mean, period, time_of_highest_peak(rows, start[RISE_TIME])
-    if is_steady(rows, size):
+        mean, period, peak_time = find_cycle(rows, large_rises, per_cycle, height, allowed, forcing)
+        if period > 0.0:
+            return PERIODIC, mean, period, peak_time
+    if is_steady(rows, size, least_rest) and not rest_was_interrupted(rows, half_time, size):
         return STEADY, last_value, np.nan, np.nan
 
     # Only the rises of the second half are kept. They come first, since the list is latest first.
     recent = list_rises(rows, NOTABLE_RISE * tallest, buffer)
     while recent > 0 and buffer[recent - 1, RISE_TIME] < half_time:
         recent -= 1
-    if per_cycle == NO_CYCLE and is_irregular(rows, buffer[:recent], max(scale, height)):
+    may_be_irregular = per_cycle != NEARLY_A_SHORTER_CYCLE and periods_kept >= FEWEST_PERIODS
+    if may_be_irregular and is_irregular(rows, buffer[:recent], max(scale, height)):
         return IRREGULAR, last_value, np.nan, np.nan
     return TRANSIENT, last_value, np.nan, np.nan
 
@@ -257,6 +310,8 @@ def classify_all(
     scale: Floats1,
     size: Floats1,
     accuracy: Floats1,
+    forcing: Floats1,
+    least_rest: Floats1,
     buffer: Floats2,
     out: Floats2,
 ) -> None:
@@ -268,12 +323,22 @@ def classify_all(
         scale: For a signal of a field, the largest range among the field's signals; otherwise 0 [series].
         size: The variable's largest magnitude during the run [series].
         accuracy: How far the landmarks may scatter, as a fraction of the range [series].
+        forcing: The longest period of the forcing, or zero [series].
+        least_rest: How long a series must rest at least to be steady [series].
         buffer: Room for the rises of any one series [rise, column].
         out: It receives the four results of `classify_series` [series, result].
     """
     for series in range(len(spans)):
         landmarks = rows[spans[series, 0] : spans[series, 1]]
-        results = classify_series(landmarks, scale[series], size[series], accuracy[series], buffer)
+        results = classify_series(
+            landmarks,
+            scale[series],
+            size[series],
+            accuracy[series],
+            forcing[series],
+            least_rest[series],
+            buffer,
+        )
         out[series, 0], out[series, 1], out[series, 2], out[series, 3] = results
 
 

@@ -15,9 +15,15 @@ import xarray as xr
 from herbivory.arrays import Array
 from herbivory.domain.grid import Grid
 from herbivory.errors import InputError
+from herbivory.io.document import Source
 from herbivory.landmarks.stored import Entry, from_attributes
+from herbivory.measures.forcing import Forcing
 from herbivory.measures.sample_statistics import Samples, in_last_quarter
 from herbivory.measures.solver_notes import RUN_ERROR, setup_of
+from herbivory.model.formula import evaluate
+from herbivory.model.load import load_model
+from herbivory.model.model import Model
+from herbivory.problem.problem import Jump
 
 FEWEST_SAMPLES = 3  # Fewer cannot be measured by themselves.
 _TOO_SHORT = "measure needs a Dataset with three or more samples along `time`, as simulate returns."
@@ -105,6 +111,38 @@ class DatasetArrays:
         return ["x"]
 
     # What the run has stored about each point.
+
+    @cached_property
+    def model(self) -> Model | None:
+        """The model of the run, or None for data from elsewhere."""
+        if "model" not in self.setup:
+            return None
+        return load_model(self.setup["model"])
+
+    @cached_property
+    def jumps(self) -> tuple[Jump, ...]:
+        """The jumps of the run, with their formulas parsed."""
+        if self.model is None or not self.setup.get("jumps"):
+            return ()
+        # Other Datasets need not wait for these imports.
+        from herbivory.problem.schema import SweepFile
+        from herbivory.problem.setup import Setup
+
+        return Setup(self.model, SweepFile.model_validate(self.setup), Source()).problem.jumps
+
+    @cached_property
+    def forcing(self) -> Forcing | None:
+        """The forcing of the run over the time that the Dataset holds, or None for data from elsewhere."""
+        if self.model is None:
+            return None
+        values: dict[str, Any] = {}
+        for name, formula in self.model.formulas.items():
+            values[name] = evaluate(formula, values)
+            if name in self.run.coords:
+                values[name] = self.note(name, np.nan)
+        return Forcing(
+            self.model, self.jumps, values, points=self.points, measured=self.names, output=self.stretch
+        )
 
     @property
     def has_noise(self) -> bool:

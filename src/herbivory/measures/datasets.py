@@ -22,9 +22,10 @@ from herbivory.landmarks.table import MEAN, Landmarks, TrackedRuns
 from herbivory.measures import slices
 from herbivory.measures.dataset_arrays import FEWEST_SAMPLES, DatasetArrays
 from herbivory.measures.derived import model_of, parameters_of
-from herbivory.measures.from_landmarks import classify_landmarks
+from herbivory.measures.forcing import totals_among_results
+from herbivory.measures.from_landmarks import classify_landmarks, late_range
 from herbivory.measures.from_samples import classify_samples
-from herbivory.measures.regimes import AVERAGE, FAILED, PERIODIC, Behaviour
+from herbivory.measures.regimes import AVERAGE, FAILED, PERIODIC, Behaviour, LateRange, TimeScales
 from herbivory.measures.registry import Features
 from herbivory.measures.sample_statistics import NO_SAMPLES
 from herbivory.measures.solver_notes import (
@@ -36,14 +37,12 @@ from herbivory.measures.solver_notes import (
     SPEED,
     STEP_WARNING,
 )
-from herbivory.measures.speed import AT_THE_EDGE, find_speed
+from herbivory.measures.speed import find_speed
 from herbivory.measures.summary import SummaryBuilder, redundant_notes, sparse_times_warning
 from herbivory.measures.wavelength import sampled_wavelength
 from herbivory.model.formula import evaluate
-from herbivory.model.load import load_model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
-from herbivory.model.structure import growing_results
 
 # Where the solver noted a sampling error above this, the samples miss the motion.
 _UNDERSAMPLED = 0.05
@@ -144,6 +143,7 @@ def _add_noisy(data: DatasetArrays, rows: Array, builder: SummaryBuilder) -> Non
     builder.add_noisy(
         rows,
         _noisy_extremes(data)[rows],
+        forcing=data.forcing,
         wavelength=wavelength,
         speed=_speeds(data, rows, builder),
         samples=data.samples(rows),
@@ -180,12 +180,14 @@ def _add_without_noise(data: DatasetArrays, rows: Array, builder: SummaryBuilder
     for index, row in enumerate(rows.tolist()):
         point = slice(index, index + 1)
         entries = _usable_landmarks(data, row)
+        scales = _time_scales(data, row, entries)
         if entries:
-            behaviour.put((point, list(entries)), _classify_by_landmarks(data, row, entries, builder))
+            found = _classify_by_landmarks(data, row, entries, scales.of_variables(list(entries)), builder)
+            behaviour.put((point, list(entries)), found)
         for variable in range(len(data.names)):
             if variable not in entries:
                 all_have_landmarks = False
-                found = _classify_by_samples(data, row, variable, builder)
+                found = _classify_by_samples(data, row, variable, scales.of_variables([variable]), builder)
                 behaviour.put((point, slice(variable, variable + 1)), found)
 
     builder.add_classified(
@@ -196,6 +198,21 @@ def _add_without_noise(data: DatasetArrays, rows: Array, builder: SummaryBuilder
         samples=data.samples(rows) if builder.needs_samples else NO_SAMPLES,
     )
     return all_have_landmarks
+
+
+def _time_scales(data: DatasetArrays, row: int, entries: dict[int, Entry]) -> TimeScales:
+    """Return the time scales of all variables of one point, of which some have these landmarks."""
+    # Without landmarks, and with other times than the run had, the user may have changed the unit of time.
+    if data.forcing is None or not (entries or data.covers_output):
+        return TimeScales.unknown(1, len(data.names))
+
+    def known_ranges() -> LateRange:
+        ranges = np.full((len(LateRange._fields), 1, len(data.names)), np.nan)
+        if entries:
+            ranges[..., list(entries)] = late_range(_tracked_run(list(entries.values())))
+        return LateRange(*ranges)
+
+    return data.forcing.time_scales(np.array([row]), known_ranges)
 
 
 def _usable_landmarks(data: DatasetArrays, row: int) -> dict[int, Entry]:
@@ -220,7 +237,7 @@ def _landmarks_of(data: DatasetArrays, row: int, variable: int) -> Entry | None:
 
 
 def _classify_by_landmarks(
-    data: DatasetArrays, row: int, entries: dict[int, Entry], builder: SummaryBuilder
+    data: DatasetArrays, row: int, entries: dict[int, Entry], scales: TimeScales, builder: SummaryBuilder
 ) -> Behaviour:
     """Return the behaviour of those variables of one point that have these landmarks."""
     first = data.stored_entry(row, next(iter(entries)))
@@ -231,7 +248,7 @@ def _classify_by_landmarks(
             variable: replace(entry, wavelength=_wavelength(data, row, variable, builder))
             for variable, entry in entries.items()
         }
-    behaviour = classify_landmarks(_tracked_run(list(entries.values())))
+    behaviour = classify_landmarks(_tracked_run(list(entries.values())), scales)
 
     # Without a cycle or a steady state, the mean is over the whole part, whose two ends rest on the samples.
     if not (is_part and (behaviour.regime > PERIODIC).any()):
@@ -259,7 +276,9 @@ def _tracked_run(entries: list[Entry]) -> TrackedRuns:
     )
 
 
-def _classify_by_samples(data: DatasetArrays, row: int, variable: int, builder: SummaryBuilder) -> Behaviour:
+def _classify_by_samples(
+    data: DatasetArrays, row: int, variable: int, scales: TimeScales, builder: SummaryBuilder
+) -> Behaviour:
     """Return the behaviour of one variable at one point, from its samples alone."""
     field = data.values[row, variable]
     fault = _why_unusable(data.time, field)
@@ -269,7 +288,7 @@ def _classify_by_samples(data: DatasetArrays, row: int, variable: int, builder: 
 
     is_undersampled = _is_undersampled(data, row)
     # If the solver has noted that its samples miss the motion, their jaggedness is not taken for noise.
-    verdict = classify_samples(data.time, field, is_exact=is_undersampled)
+    verdict = classify_samples(data.time, field, scales, is_exact=is_undersampled)
     verdict.behaviour.wavelength[:] = _wavelength(data, row, variable, builder)
     if verdict.too_coarse or is_undersampled:
         builder.warn(row, _coarse_samples_warning(data, "the measures"))
@@ -311,10 +330,9 @@ def _running_totals(data: DatasetArrays, rows: Array, behaviour: Behaviour) -> A
     The model tells, if there is one. Otherwise they are the well-mixed series that climb or fall evenly
     while another one cycles.
     """
-    if "model" in data.setup:
-        model = load_model(data.setup["model"])
-        if set(data.names) <= set(model.results):
-            return np.isin(data.names, np.array(model.results)[growing_results(model)])
+    model = data.model
+    if model is not None and set(data.names) <= set(model.results):
+        return np.isin(data.names, np.array(model.results)[totals_among_results(model, data.jumps)])
     if data.cells > 1:
         return np.zeros(len(data.names), bool)
 
@@ -382,7 +400,7 @@ def _speed_from_samples(data: DatasetArrays, row: int, variable: int, builder: S
 
     # Chosen times have passed the test for undersampling above, so a wave changes little between them.
     field = data.values[row, variable, late]
-    speed, has_reached_edge = find_speed(data.time[late], field, grid, is_slow=data.chosen_times is not None)
-    if has_reached_edge:
-        builder.warn(row, AT_THE_EDGE)
+    speed, warning = find_speed(data.time[late], field, grid, is_slow=data.chosen_times is not None)
+    if warning:
+        builder.warn(row, warning)
     return speed

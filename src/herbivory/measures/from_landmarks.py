@@ -26,7 +26,7 @@ from herbivory.landmarks.table import (
     Landmarks,
     TrackedRuns,
 )
-from herbivory.measures.regimes import IRREGULAR, PERIODIC, TRANSIENT, Behaviour
+from herbivory.measures.regimes import IRREGULAR, PERIODIC, TRANSIENT, Behaviour, LateRange, TimeScales
 
 _RISE_COLUMNS = 4  # A rise has this many columns in `cycles.py`, which is not imported as it loads numba.
 
@@ -55,8 +55,8 @@ class _Verdicts(NamedTuple):
     peak_time: Array
 
 
-def classify_landmarks(runs: TrackedRuns) -> Behaviour:
-    """Return how each variable of some points behaves."""
+def classify_landmarks(runs: TrackedRuns, scales: TimeScales) -> Behaviour:
+    """Return how each variable of some points behaves, given the time scales of their set-up."""
     landmarks = runs.landmarks
     first = landmarks.rows[landmarks.spans[:, :, MEAN, 0]]
     last = landmarks.rows[landmarks.spans[:, :, MEAN, 1] - 1]
@@ -64,9 +64,9 @@ def classify_landmarks(runs: TrackedRuns) -> Behaviour:
     overall_mean = (last[..., INTEGRAL] - first[..., INTEGRAL]) / duration
 
     if _is_in_space(landmarks):
-        verdicts = _classify_fields(runs, duration)
+        verdicts = _classify_fields(runs, scales, duration)
     else:
-        of_signals = _classify_signals(runs, landmarks.spans, scale=0.0)
+        of_signals = _classify_signals(runs, scales, landmarks.spans, scale=0.0)
         verdicts = _Verdicts(*(values[..., 0] for values in of_signals))
 
     # Without a period, a duration of zero gives the values at the end.
@@ -79,6 +79,17 @@ def classify_landmarks(runs: TrackedRuns) -> Behaviour:
         whole=_range_and_mean(landmarks, np.full(duration.shape, np.inf), overall_mean),
         wavelength=runs.wavelength,
     )
+
+
+def late_range(runs: TrackedRuns) -> LateRange:
+    """Return the range of each variable in the last quarter of the output."""
+    landmarks = runs.landmarks
+    first, after = np.moveaxis(landmarks.spans[:, :, MEAN], -1, 0)
+    duration = landmarks.rows[after - 1, TIME] - landmarks.rows[first, TIME]
+    low, high = _late_extremes(landmarks, duration / 4)
+    if _is_in_space(landmarks):
+        return LateRange(low[..., LOWEST], high[..., HIGHEST], runs.size)
+    return LateRange(low[..., 0], high[..., 0], runs.size)
 
 
 def _is_in_space(landmarks: Landmarks) -> bool:
@@ -109,7 +120,7 @@ def _late_extremes(landmarks: Landmarks, duration: Array) -> tuple[Array, Array]
     return out[..., 0], out[..., 1]
 
 
-def _classify_signals(runs: TrackedRuns, spans: Array, scale: Array | float) -> _Verdicts:
+def _classify_signals(runs: TrackedRuns, scales: TimeScales, spans: Array, scale: Array | float) -> _Verdicts:
     """Judge the signals that `spans` selects, each on its own. The results are [point, variable, signal]."""
     shape = spans.shape[:3]
 
@@ -124,23 +135,25 @@ def _classify_signals(runs: TrackedRuns, spans: Array, scale: Array | float) -> 
         per_signal(scale),
         per_signal(runs.size[:, :, None]),
         per_signal(runs.accuracy[:, None, None]),
+        per_signal(scales.period[:, :, None]),
+        per_signal(scales.least_rest[:, :, None]),
         buffer,
         out.reshape(-1, out.shape[-1]),
     )
     return _Verdicts(*np.moveaxis(out, -1, 0))
 
 
-def _classify_fields(runs: TrackedRuns, duration: Array) -> _Verdicts:
+def _classify_fields(runs: TrackedRuns, scales: TimeScales, duration: Array) -> _Verdicts:
     """Judge variables in space. A field is as unsettled as the least settled of its signals.
 
     Its highest and its lowest value are not judged. The results are indexed [point, variable].
     """
     landmarks = runs.landmarks
-    low, high = _late_extremes(landmarks, duration / 2)
+    low, high = _late_extremes(landmarks, np.maximum(duration / 2, scales.least_rest))
     # The signals before HIGHEST are the five that are judged.
     ranges = (high - low)[..., :HIGHEST]
     scale = ranges.max(axis=-1, keepdims=True)
-    signals = _classify_signals(runs, landmarks.spans[:, :, :HIGHEST], scale)
+    signals = _classify_signals(runs, scales, landmarks.spans[:, :, :HIGHEST], scale)
     regime = signals.regime.max(axis=-1)
 
     # All places must share one period, although a signal such as the mean may repeat several times in it.

@@ -21,7 +21,17 @@ from herbivory.landmarks.interpolation import interpolate, interpolate_through
 from herbivory.landmarks.table import HIGHEST, LOWEST, TrackedRuns, signals_of
 from herbivory.measures.from_landmarks import classify_landmarks, faint_pattern_grows
 from herbivory.measures.harmonics import fit_cycle
-from herbivory.measures.regimes import HIGH, IRREGULAR, LOW, PERIODIC, STEADY, TRANSIENT, Behaviour
+from herbivory.measures.regimes import (
+    HIGH,
+    IRREGULAR,
+    LOW,
+    PERIODIC,
+    SAME_DURATION,
+    STEADY,
+    TRANSIENT,
+    Behaviour,
+    TimeScales,
+)
 
 # The smooth curve.
 _NEIGHBOURS = 8  # Each local polynomial passes through this many samples.
@@ -69,12 +79,13 @@ class SampleVerdict:
     misfit: float = np.inf
 
 
-def classify_samples(time: Array, field: Array, *, is_exact: bool) -> SampleVerdict:
+def classify_samples(time: Array, field: Array, scales: TimeScales, *, is_exact: bool) -> SampleVerdict:
     """Judge one variable at one point by its samples.
 
     Args:
         time: The times of the samples, in increasing order.
         field: The values [sample, cell], with NaN where one is missing.
+        scales: The time scales of its set-up, if it comes from a run.
         is_exact: Whether the values are known to be free of noise, however jagged they look.
     """
     has_values = ~np.isnan(field).all(axis=1)
@@ -84,7 +95,7 @@ def classify_samples(time: Array, field: Array, *, is_exact: bool) -> SampleVerd
     series = field[:, ranges.argmax()]
     if np.isnan(field).any():
         is_known = ~np.isnan(series)
-        return _classify_rough(time[is_known], series[is_known], field)
+        return _classify_rough(time[is_known], series[is_known], field, scales)
 
     # The regime is judged on the second half, so it is the error there that matters most.
     is_late_interval = time[1:] > (time[0] + time[-1]) / 2
@@ -100,7 +111,7 @@ def classify_samples(time: Array, field: Array, *, is_exact: bool) -> SampleVerd
     is_noisy = not is_exact and _noise_level(time, series) > least_noise
     spacings = np.diff(time)
     if is_noisy or late_error > _USABLE:
-        verdict = _classify_rough(time, series, field)
+        verdict = _classify_rough(time, series, field, scales)
         has_gap = (spacings > _GAP * np.median(spacings)).any()
         if not is_noisy and not has_gap:  # Nothing else explains why the curve failed.
             return replace(verdict, too_coarse=True)
@@ -109,11 +120,11 @@ def classify_samples(time: Array, field: Array, *, is_exact: bool) -> SampleVerd
     is_even = np.allclose(spacings, np.ptp(time) / (len(time) - 1), rtol=_EVEN_SPACING)
     if late_error > _ACCURATE and not is_even and field.shape[1] == 1:
         # The samples of all cycles together may still show the whole cycle.
-        verdict = _classify_rough(time, series, field)
+        verdict = _classify_rough(time, series, field, scales)
         if verdict.misfit < _ACCURATE:
             return verdict
 
-    behaviour = _classify_smooth(time, field, errors > _USABLE * np.ptp(series), late_error)
+    behaviour = _classify_smooth(time, field, errors > _USABLE * np.ptp(series), late_error, scales)
     if not is_even:  # What lay in a gap is not known, so no measure may lie outside the data.
         np.clip(behaviour.settled, field.min(), field.max(), out=behaviour.settled)
         np.clip(behaviour.whole, field.min(), field.max(), out=behaviour.whole)
@@ -165,7 +176,9 @@ def _noise_level(time: Array, values: Array) -> float:
 # Smooth samples.
 
 
-def _classify_smooth(time: Array, field: Array, is_unusable: Array, error: float) -> Behaviour:
+def _classify_smooth(
+    time: Array, field: Array, is_unusable: Array, error: float, scales: TimeScales
+) -> Behaviour:
     """Judge the landmarks of a curve through the samples.
 
     Args:
@@ -173,6 +186,7 @@ def _classify_smooth(time: Array, field: Array, is_unusable: Array, error: float
         field: Their values [sample, cell], none of which is missing.
         is_unusable: For each interval, whether a straight line must stand in for the polynomial.
         error: The error of the curve, as a fraction of the range.
+        scales: The time scales of the variable.
     """
     signals = signals_of(field)
     if len(signals) > 1:
@@ -191,7 +205,7 @@ def _classify_smooth(time: Array, field: Array, is_unusable: Array, error: float
         size=np.abs(field).max().reshape(1, 1),
         wavelength=np.full((1, 1), np.nan),
     )
-    behaviour = classify_landmarks(tracked)
+    behaviour = classify_landmarks(tracked, scales)
     whole = behaviour.whole[0, 0]
     whole[LOW] = min(whole[LOW], field.min())
     whole[HIGH] = max(whole[HIGH], field.max())
@@ -222,7 +236,7 @@ def _curve_nodes(time: Array, values: Array, is_unusable: Array) -> tuple[Array,
 # Rough samples.
 
 
-def _classify_rough(time: Array, series: Array, field: Array) -> SampleVerdict:
+def _classify_rough(time: Array, series: Array, field: Array, scales: TimeScales) -> SampleVerdict:
     """Judge noisy, gappy or coarse samples. No measure lies outside them.
 
     `time` and `series` are the known samples of the cell with the largest range. `field` has all samples.
@@ -232,7 +246,11 @@ def _classify_rough(time: Array, series: Array, field: Array) -> SampleVerdict:
     behaviour.whole[:] = low, high, _mean_in_time(time, field)
     behaviour.settled[:] = behaviour.whole
 
-    is_late = time >= (time[0] + time[-1]) / 2
+    if scales.period.item() > (1 + SAME_DURATION) * np.ptp(time):
+        behaviour.regime[:] = TRANSIENT
+        return SampleVerdict(behaviour, too_coarse=False)
+
+    is_late = time >= time[-1] - max(np.ptp(time) / 2, scales.least_rest.item())
     if np.ptp(series[is_late]) <= _FLAT * np.abs(series[is_late]).max():
         behaviour.regime[:] = STEADY
         behaviour.settled[:] = np.nanmin(field[-1]), np.nanmax(field[-1]), np.nanmean(field[-1])

@@ -1,6 +1,6 @@
 """The five regimes, and the record of how each variable of some points behaves.
 
-A regime is judged on the second half of the output:
+A regime is judged on the second half of the output, and over at least one period of any forcing:
 
     steady      The variable has come to rest, or has died out.
     periodic    It repeats itself.
@@ -12,6 +12,7 @@ They are numbered in this order, and a point takes the highest number that any o
 """
 
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,41 @@ STEADY, PERIODIC, TRANSIENT, IRREGULAR, FAILED = range(len(REGIMES))
 
 # These index the last axis of `Behaviour.settled` and `Behaviour.whole`.
 LOW, HIGH, AVERAGE = range(3)
+
+FLAT = 1e-6  # A series at rest varies by at most this fraction of its magnitude.
+EXTINCT = 1e-9  # Below this fraction of its largest size, a variable that still falls has died out.
+SAME_DURATION = 1e-9  # Two durations that differ by less than this fraction differ by rounding alone.
+
+
+@dataclass(frozen=True)
+class TimeScales:
+    """What a set-up says about how long each variable must be watched. `forcing.py` reads it.
+
+    Attributes:
+        period: The longest period of the forcing, or zero if there is none [point, variable].
+        least_rest: How long a variable must rest to be steady, which is that period or the longest delay
+            [point, variable].
+    """
+
+    period: Array
+    least_rest: Array
+
+    @classmethod
+    def unknown(cls, points: int, variables: int) -> "TimeScales":
+        """Return the time scales of data that come without a set-up."""
+        return cls(*np.zeros((2, points, variables)))
+
+    def of_variables(self, variables: list[int]) -> "TimeScales":
+        """Return the time scales of some of the variables."""
+        return TimeScales(self.period[:, variables], self.least_rest[:, variables])
+
+
+class LateRange(NamedTuple):
+    """The range of each variable in the last quarter of the output, and over all cells [point, variable]."""
+
+    low: Array
+    high: Array
+    size: Array  # This is the largest magnitude in the whole run.
 
 
 @dataclass(frozen=True)

@@ -18,17 +18,21 @@ import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
+from herbivory.measures.forcing import Forcing
 from herbivory.measures.regimes import (
     AVERAGE,
     FAILED,
+    FLAT,
     HIGH,
     IRREGULAR,
     LOW,
     PERIODIC,
     REGIMES,
+    SAME_DURATION,
     STEADY,
     TRANSIENT,
     Behaviour,
+    LateRange,
 )
 from herbivory.measures.registry import Facts, Features, Measure, measures_for, name_in_summary
 from herbivory.measures.sample_statistics import Samples, evenly_spaced, follows_series, has_stopped
@@ -109,7 +113,14 @@ class SummaryBuilder:
         self._compute_measures(rows, facts, is_followed)
 
     def add_noisy(
-        self, rows: Array, extremes: Array, *, wavelength: Array, speed: Array, samples: Samples
+        self,
+        rows: Array,
+        extremes: Array,
+        *,
+        wavelength: Array,
+        speed: Array,
+        samples: Samples,
+        forcing: Forcing | None,
     ) -> None:
         """Add points of a model with noise. They are irregular unless they have stopped, as by dying out.
 
@@ -120,12 +131,17 @@ class SummaryBuilder:
             wavelength: The wavelength of the pattern, or NaN [point, variable].
             speed: The speed of a front or a wave, or NaN [point, variable].
             samples: Their samples.
+            forcing: The forcing of all points, if it is known.
         """
         low, high, deepest = np.moveaxis(extremes, -1, 0)
         even_samples = evenly_spaced(samples)
         mean = even_samples.values.mean(axis=(2, 3))
         regime = np.where(has_stopped(samples, low, high).all(axis=1), STEADY, IRREGULAR)
         regime[~np.isfinite(mean).all(axis=1)] = FAILED
+        if forcing is not None and (regime == STEADY).any():
+            regime[(regime == STEADY) & ~_rests_through_forcing(forcing, rows, samples, low, high)] = (
+                IRREGULAR
+            )
 
         is_followed = self._check_times(rows, samples, low, high, has_noise=True)
         undefined = np.full(mean.shape, np.nan)
@@ -247,6 +263,23 @@ def regime_of_points(behaviour: Behaviour, is_total: Array) -> tuple[Array, Arra
     accumulates = is_total & (behaviour.regime == TRANSIENT) & has_others
     regime = np.where(accumulates, STEADY, behaviour.regime).max(axis=1)
     return regime, accumulates
+
+
+def _rests_through_forcing(forcing: Forcing, rows: Array, samples: Samples, low: Array, high: Array) -> Array:
+    """Return whether noisy points that have stopped have done so for a whole period of their forcing [point].
+
+    `low` and `high` are the extremes in the whole output [point, variable].
+    """
+    last_values = samples.values[:, :, -1]
+    late = LateRange(last_values.min(axis=-1), last_values.max(axis=-1), size=np.maximum(-low, high))
+    periods = forcing.time_scales(rows, lambda: late).period
+    start, end = samples.stand_for or samples.time[[0, -1]]
+    has_rested = periods <= (1 + SAME_DURATION) * (end - start)
+    for point, variable in np.argwhere(has_rested & (periods > 0)):
+        first = np.searchsorted(samples.time[:-1], end - periods[point, variable])
+        change = np.ptp(samples.values[point, variable, first:], axis=0).max()
+        has_rested[point, variable] = change <= FLAT * late.size[point, variable]
+    return np.asarray(has_rested.all(axis=1))
 
 
 def run_error_warnings(errors: Array, regime: Array, setup: dict[str, Any]) -> dict[int, str]:

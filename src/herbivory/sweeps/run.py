@@ -21,7 +21,7 @@ from herbivory.domain.drift import drift_warning
 from herbivory.domain.grid import Grid
 from herbivory.errors import RunError
 from herbivory.measures.solver_notes import LYAPUNOV, SPEED
-from herbivory.measures.speed import AT_THE_EDGE, find_speed
+from herbivory.measures.speed import find_speed
 from herbivory.model.names import our_name
 from herbivory.problem.points import Points, combinations, make_points
 from herbivory.problem.setup import Setup
@@ -154,12 +154,10 @@ class Run:
 
     def _record_speeds(self, solved: Solved, grid: Grid) -> None:
         for row, fields in zip(solved.rows, solved.snapshots, strict=True):
-            has_reached_edge = False
             for column, field in zip(self.speeds.values(), fields, strict=True):
-                column[row], has_arrived = find_speed(solved.sampling.snapshot_times, field, grid)
-                has_reached_edge |= has_arrived
-            if has_reached_edge:
-                self._add_warning(row, AT_THE_EDGE)
+                column[row], warning = find_speed(solved.sampling.snapshot_times, field, grid)
+                if warning not in self.notes["solver_doubt"][row]:
+                    self._add_warning(row, warning)
 
     def _add_warning(self, row: int, text: str) -> None:
         warnings = self.notes["solver_doubt"]

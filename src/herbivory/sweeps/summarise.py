@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from herbivory.arrays import Array
-from herbivory.measures.from_landmarks import classify_landmarks
+from herbivory.measures.forcing import Forcing, totals_among_results
+from herbivory.measures.from_landmarks import classify_landmarks, late_range
 from herbivory.measures.registry import features_of
 from herbivory.measures.sample_statistics import Samples
 from herbivory.measures.solver_notes import largest_accepted_error
 from herbivory.measures.summary import SummaryBuilder, redundant_notes, regime_of_points, run_error_warnings
 from herbivory.model.formula import evaluate
-from herbivory.model.structure import growing_results
 from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
 from herbivory.problem.setup import Setup
@@ -52,18 +52,25 @@ def summary(setup: Setup, points: Points | None = None) -> xr.Dataset:
     problem = points.problem
     run = Run(setup, points)
     # This marks the results that may grow for ever while the system cycles or rests, such as a total harvest.
-    is_total = np.array(growing_results(model))
+    is_total = totals_among_results(model, problem.jumps)
+    forcing = Forcing.of(points)
 
     def add_batch(solved: Solved) -> None:
         tracked = tracked_runs(problem, solved)
         speed = _speeds(run, solved)
         samples = _samples(problem, solved)
         if solved.extremes is None:  # Only a model with noise has extremes, in place of landmarks.
-            behaviour = classify_landmarks(tracked)
+            scales = forcing.time_scales(solved.rows, lambda: late_range(tracked))
+            behaviour = classify_landmarks(tracked, scales)
             builder.add_classified(solved.rows, behaviour, is_total=is_total, speed=speed, samples=samples)
         else:
             builder.add_noisy(
-                solved.rows, solved.extremes, wavelength=tracked.wavelength, speed=speed, samples=samples
+                solved.rows,
+                solved.extremes,
+                wavelength=tracked.wavelength,
+                speed=speed,
+                samples=samples,
+                forcing=forcing,
             )
 
     run.solve(add_batch)
@@ -80,17 +87,20 @@ def summary(setup: Setup, points: Points | None = None) -> xr.Dataset:
     return run.dataset(variables, run.axes, without=redundant_notes([*run.notes, *run.speeds], plain_setup))
 
 
-def warnings_of_disagreement(problem: Problem, solved: Solved) -> dict[int, str]:
+def warnings_of_disagreement(points: Points, solved: Solved) -> dict[int, str]:
     """Return, by their rows, the warnings about points whose runs with different steps disagree.
 
     This serves callers that want no summary. Whether a disagreement is a fault depends on the regime, so the
     batch is classified, but only if it has such a point. `solved` must be without the model's memories.
     """
+    problem = points.problem
     setup = {"solver": {"tolerance": problem.solver.tolerance}}
     if not (solved.run_error > largest_accepted_error(setup)).any():
         return {}
-    behaviour = classify_landmarks(tracked_runs(problem, solved))
-    regime, _ = regime_of_points(behaviour, is_total=np.array(growing_results(problem.model)))
+    tracked = tracked_runs(problem, solved)
+    scales = Forcing.of(points).time_scales(solved.rows, lambda: late_range(tracked))
+    behaviour = classify_landmarks(tracked, scales)
+    regime, _ = regime_of_points(behaviour, is_total=totals_among_results(problem.model, problem.jumps))
     warnings = run_error_warnings(solved.run_error, regime, setup)
     return {int(solved.rows[point]): text for point, text in warnings.items()}
 
