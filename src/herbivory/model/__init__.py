@@ -7,6 +7,7 @@ The way of the data:
     parser.py       Turns the text of each formula into a tree. `names.py` knows how names may be spelt.
     expansion.py    Writes out definitions and delays. `memories.py` turns means of the past into variables.
     model.py        The result: a `Model`.
+    equalities.py   Refuses an `==` in a rate that would hold only for an instant.
 
 The formula language:
 

@@ -241,6 +241,14 @@ def is_condition(node: Node) -> bool:
     return node.written.name in COMPARISONS + CONNECTIVES
 
 
+def compared_for_equality(node: Node) -> Node | None:
+    """Return a - b if the node is what the parser makes of a != b, which is also a part of a == b."""
+    match node:
+        case Call("^", (Call("sign", (difference,)), 2.0)):
+            return difference
+    return None
+
+
 def movement_order(node: Node) -> int:
     """Return the highest order of a space derivative in a formula, or 0 if it has none."""
     if not isinstance(node, Call):

@@ -18,6 +18,7 @@ from herbivory.io.document import Key, Source, read_yaml
 from herbivory.io.mistakes import Mistakes
 from herbivory.io.text import read_text
 from herbivory.model import functions
+from herbivory.model.equalities import refuse_fleeting_equalities
 from herbivory.model.formula import MOVEMENT, POSITIONS
 from herbivory.model.kernels import SpatialKernel
 from herbivory.model.model import Model, write_out_formulas
@@ -136,6 +137,7 @@ def build_model(data: Any, source: Source, name: str, folder: Path = Path()) -> 
     model = Model(file, equations={}, written={}, source=source, kernels=_parse_kernels(file, source))
     model = _with_tables_read(model, folder)
     model = write_out_formulas(model, source)
+    refuse_fleeting_equalities(model)
 
     for variable, text in file.initial.items():
         with mistakes.noting(), source.at("initial", variable):

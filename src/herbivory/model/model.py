@@ -65,6 +65,8 @@ class Model:
         shapes: The parameters that set the shape of a gamma_delay, and so the number of variables.
         table_files: The files from which tables were read.
         kernels: The dispersal kernels that `convolve` can use, by name.
+        conditions: Those conditions of a run's jumps that read a delayed state or a table, written out. Their
+            delays and tables count as the model's, so that a solver keeps the past that they need.
     """
 
     file: ModelFile
@@ -77,6 +79,7 @@ class Model:
     shapes: frozenset[str] = field(default=frozenset(), repr=False)
     table_files: tuple[Path, ...] = field(default=(), repr=False)
     kernels: dict[str, SpatialKernel] = field(default_factory=dict, repr=False)
+    conditions: tuple[Node, ...] = field(default=(), repr=False)
 
     # Names.
 
@@ -140,8 +143,9 @@ class Model:
 
     @cached_property
     def parts(self) -> tuple[Node, ...]:
-        """Every node of the formulas that a run evaluates: the equations, the outputs and the noise."""
-        return tuple(part for formula in self._run_formulas for part in walk_with_delays(formula))
+        """Every node of the formulas that a run evaluates: the equations, outputs, noise and conditions."""
+        formulas = (*self._run_formulas, *self.conditions)
+        return tuple(part for formula in formulas for part in walk_with_delays(formula))
 
     @cached_property
     def pasts(self) -> tuple[Past, ...]:
@@ -206,7 +210,7 @@ class Model:
     @cached_property
     def structure(self) -> str:
         """A text of all that generated code depends on, for cache keys. It holds no values of parameters."""
-        return repr((self.equations, self.outputs, self.noise, self.value_names))
+        return repr((self.equations, self.outputs, self.noise, self.value_names, *self.conditions))
 
     def expanded(self, formula: Node, *, stored_outputs: bool = False) -> Node:
         """Write out the model's definitions, outputs, tables and delays in some other formula.
@@ -326,6 +330,16 @@ class Model:
         """Return the model with another default start for some variables."""
         return replace(self, file=self.file.model_copy(update={"initial": self.file.initial | dict(initial)}))
 
+    def with_conditions(self, conditions: Iterable[Node]) -> "Model":
+        """Return the model for a run whose jumps wait for these conditions, which are written out."""
+        kept = []
+        for condition in conditions:
+            if any(isinstance(part, Past | Table) for part in walk_with_delays(condition)):
+                kept.append(condition)
+        if tuple(kept) == self.conditions:
+            return self
+        return replace(self, conditions=tuple(kept))
+
     def on_axes(self, count: int) -> "Model":
         """Return the model for a domain with `count` axes.
 
@@ -341,12 +355,12 @@ class Model:
     def for_analysis(self) -> "Model":
         """The form of the model that has equilibria and characteristic roots.
 
-        It has neither outputs nor noise, and each `average` is a weighted sum of single delays.
+        It has no outputs, noise or conditions, and each `average` is a weighted sum of single delays.
         """
-        if not (self.outputs or self.noise or self.memories):
+        if not (self.outputs or self.noise or self.memories or self.conditions):
             return self
         equations = with_gauss_rules(self.equations, self.memories)
-        return replace(self, equations=equations, outputs={}, noise={}, memories={})
+        return replace(self, equations=equations, outputs={}, noise={}, memories={}, conditions=())
 
     # Checks, which raise InputError.
 

@@ -86,13 +86,14 @@ class Setup:
         """What the solvers are given: this set-up with its formulas parsed, without the axes' values."""
         file = self.file
         start = start_names(self.model)
+        conditions = _parse_conditions(file, self.model, self.source)
         return Problem(
             model=self.model,
             grid=file.space.grid if file.space else None,
             initial=self._parse_states("initial", file.initial, start),
             history=self._parse_states("history", file.history, [*start, "t"]),
             end_values=self._parse_end_values(),
-            jumps=tuple(self._parse_jump(index) for index in range(len(file.jumps))),
+            jumps=tuple(self._parse_jump(index, conditions.get(index)) for index in range(len(file.jumps))),
             time=file.time.resolved(),
             solver=SolverSettings(file.solver.method, file.solver.step, file.solver.tolerance),
             near=file.near,
@@ -135,7 +136,7 @@ class Setup:
             end_values[variable] = at_lower_end, at_upper_end
         return end_values
 
-    def _parse_jump(self, index: int) -> Jump:
+    def _parse_jump(self, index: int, condition: Node | None) -> Jump:
         jump = self.file.jumps[index]
         source = self.source.under("jumps", index)
 
@@ -143,7 +144,7 @@ class Setup:
             formulas = {}
             for variable, text in texts.items():
                 with source.at(key, variable):
-                    formulas[variable] = self._parse_of_present_state(text, start_names(self.model))
+                    formulas[variable] = self._parse_change(text)
             return formulas
 
         def parse_timing(key: str, text: str | float | None) -> Node | None:
@@ -152,10 +153,6 @@ class Setup:
             with source.at(key):
                 return parse(text, self.model.file.parameters)
 
-        condition = None
-        if jump.when is not None:
-            with source.at("when"):
-                condition = self._parse_condition(jump.when)
         return Jump(
             set=parse_changes("set", jump.set),
             add=parse_changes("add", jump.add),
@@ -165,36 +162,14 @@ class Setup:
             when=condition,
         )
 
-    def _parse_condition(self, text: str) -> Node:
-        """Parse the `when` of a jump.
-
-        It is parsed twice. The first time only tells whether it is a condition as it is written. The second
-        time allows just the positions that this run has, and writes out the model's definitions.
-        """
-        if not is_condition(parse(text, [*self._names_of_the_model, *POSITIONS])):
-            raise InputError("must be a condition, such as N > 80.")
-        positions = self.file.space.grid.names if self.file.space else ()
-        return self._parse_of_present_state(text, list(positions))
-
-    def _parse_of_present_state(self, text: str | float, other_names: list[str]) -> Node:
-        """Parse a formula of a jump, and write out the model's definitions in it.
-
-        Args:
-            text: The formula as the user wrote it.
-            other_names: The names that it may use besides the model's own and t, such as x or `N_eq`.
-        """
-        tables = self.model.file.tables or ()
-        known = [*self._names_of_the_model, *other_names]
-        formula = self.model.expanded(parse(text, known, delayable=[*self.model.written, *tables]))
+    def _parse_change(self, text: str | float) -> Node:
+        """Parse a formula under `set` or `add` in a jump, and write out the model's definitions in it."""
+        formula = self.model.expanded(_parse_with_model(text, self.model, start_names(self.model)))
         if moves(formula) or any(isinstance(part, Past) for part in walk(formula)):
             raise InputError(
                 "a jump can use only the present state, without delays or movement. Remove those."
             )
         return formula
-
-    @property
-    def _names_of_the_model(self) -> list[str]:
-        return [*self.model.written, *self.model.file.parameters, *(self.model.file.tables or ()), "t"]
 
     def plain(self) -> dict[str, Any]:
         """Return plain data from which `resolve` gives this set-up again, without any other file."""
@@ -233,6 +208,8 @@ def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
         # the start, so the equilibria depend on it.
         model = model.with_initial(file.initial)
 
+    model = model.with_conditions(_parse_conditions(file, model, source).values())
+
     setup = Setup(model, file, source)
     _check_size(setup)
     _check_values(setup)
@@ -255,6 +232,29 @@ def model_named(reference: Any, source: Source, beside: Path | None) -> Model:
     with source.at("model"):
         path = find_model(str(reference), beside)
     return read_model(path)
+
+
+def _parse_with_model(text: str | float, model: Model, other_names: Collection[str]) -> Node:
+    """Parse a formula of a jump. It may use the model's names, t, and other names such as x or `N_eq`."""
+    delayable = [*model.written, *(model.file.tables or ())]
+    return parse(text, [*delayable, *model.file.parameters, "t", *other_names], delayable=delayable)
+
+
+def _parse_conditions(file: SweepFile, model: Model, source: Source) -> dict[int, Node]:
+    """Return the `when` of each jump that has one, written out, by the jump's index."""
+    positions = file.space.grid.names if file.space else ()
+    conditions = {}
+    for index, jump in enumerate(file.jumps):
+        if jump.when is None:
+            continue
+        with source.at("jumps", index, "when"):
+            as_written = _parse_with_model(jump.when, model, positions)
+            if not is_condition(as_written):
+                raise InputError("must be a condition, such as N > 80.")
+            conditions[index] = model.expanded(as_written)
+            if moves(conditions[index]):
+                raise InputError("cannot use a space derivative or a convolution. Remove that.")
+    return conditions
 
 
 def _replicate_name(model: Model) -> str:
