@@ -55,3 +55,57 @@ def test_a_delayed_condition_in_space():
 def test_a_negative_delay_in_a_condition_is_refused():
     with pytest.raises(hb.InputError, match="negative"):
         times_of("N(t - lag) > 1", {"N": "1"}, {"N": 0}, 9, model={"parameters": {"lag": -1}})
+
+
+def test_a_harvest_each_time_that_a_level_is_reached():
+    summary = hb.measure(run({"N": "N*(1 - N/100)"}, {"N": 10}, 200, [{"when": "N == 80", "set": {"N": 20}}]))
+    assert summary.regime == "periodic"
+    np.testing.assert_allclose([summary.N_period, summary.N_mean], [np.log(16), 50], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "condition, times",
+    [
+        ("N == 0.5", np.pi * np.array([1, 5, 13, 17]) / 6),
+        ("exp(N(t - 1)) == exp(0.5)", 1 + np.pi * np.array([1, 5, 13, 17]) / 6),
+        ("N == 0 and t > 4", np.pi * np.array([2, 3])),
+        ("N == -0.5 or t == 3", [3, *np.pi * np.array([7, 11, 19]) / 6]),
+        ("mod(t, 4) == 3", [3, 7]),
+        ("mod(t, 0.7) == 0", 0.7 * np.arange(1, 15)),
+        ("floor(t) == 3", [3]),
+        ("warmth(t) == 0.5", [2, 7]),
+    ],
+)
+def test_an_equality_fires_once_whenever_it_is_reached_from_either_side(condition, times):
+    found = times_of(condition, {"N": "cos(t)"}, {"N": 0}, 10, model={"tables": WARMTH})
+    np.testing.assert_allclose(found, [len(times), sum(times)], rtol=1e-6)
+
+
+def test_a_jump_across_a_level_does_not_reach_it():
+    jumps = [{"at": 1, "add": {"N": 10}}, {"at": 2, "set": {"N": 5}}]
+    np.testing.assert_allclose(times_of("N == 5", {"N": "1"}, {"N": 0}, 9, jumps=jumps), [1, 2], rtol=1e-9)
+
+
+@pytest.mark.parametrize("floor", [0, 0.3])
+def test_a_jump_that_turns_the_solution_back_does_not_fire_again(floor):
+    jumps = [{"when": f"h == {floor}", "set": {"v": "-v"}}]
+    found = run({"h": "v", "v": "-2"}, {"h": floor + 1, "v": 0}, 20.5, jumps)
+    np.testing.assert_allclose(found.h, floor + 1 - ((found.time + 1) % 2 - 1) ** 2, atol=1e-7)
+
+
+@pytest.mark.parametrize("condition, count", [("N/4 == 10", 1), ("N >= 40", 1), ("N > 40", 0)])
+def test_a_population_that_is_held_at_a_level_has_reached_it_but_is_not_above_it(condition, count):
+    equations = {"N": "(1 + 0.5*sin(t))*N*(1 - N/100) - if(N > 40, 50, 0)"}
+    assert times_of(condition, equations, {"N": 10}, 300)[0] == count
+
+
+def test_two_spellings_of_a_level_fire_together_and_once():
+    jumps = [{"when": "N/L > 1", "add": {"other": 1}}]
+    keys = {"model": {"parameters": {"L": 1}}, "vary": {"L": np.linspace(0.11, 0.9, 30)}, "jumps": jumps}
+    count, _ = times_of("3*N > 3*L", {"N": "cos(t)", "other": "0"}, {"N": 0, "other": 0}, 10, **keys)
+    assert (count == 2).all()
+
+
+def test_each_cell_reaches_a_level_at_its_own_time():
+    count, total = times_of("N == x", {"N": "-1"}, {"N": 8}, 12, space={"length": 8, "cells": 8})
+    np.testing.assert_allclose([count, total], [np.ones(8), 7.5 - np.arange(8)], rtol=1e-7)

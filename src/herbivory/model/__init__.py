@@ -18,7 +18,7 @@ The formula language:
 What is derived from a model:
 
     structure.py        What the form of the equations tells: per-capita rates, running totals, seasons.
-    switches.py         Where a formula jumps or has a kink.
+    switches.py         Where a formula jumps or has a kink. `twins.py` serves those that are delayed.
     kernels.py          Dispersal kernels. `quadrature.py` computes their integrals and Fourier transforms.
     differentiation.py  The rules of differentiation, and the variational equations.
     symbolic.py         Trees as sympy expressions, and those as Python source.

@@ -32,6 +32,7 @@ from herbivory.model.formula import (
     Node,
     Past,
     Table,
+    compared_for_equality,
     convolves,
     evaluate,
     is_spatial_operator,
@@ -43,8 +44,11 @@ from herbivory.model.functions import Effect, Function, find_function
 from herbivory.model.kernels import on_uniform_state
 from herbivory.model.parser import fill_in
 
+# This step function serves the `==` in the condition of a jump. Its level is the sign of its argument, but a
+# solver makes sure that it is 0 for a moment whenever the argument passes through zero.
+EQUALITY = "equality"
 # The step functions of which switches are made. The compiled solver knows each by its index here.
-STEP_FUNCTIONS = ("heaviside", "sign", "floor")
+STEP_FUNCTIONS = ("heaviside", "sign", "floor", EQUALITY)
 
 # `switch_points` looks for changes of level in so many equal intervals.
 _SCAN_INTERVALS = 2048
@@ -126,7 +130,7 @@ class SwitchFinder:
                 return self._lock_lookup(table, time)
             case "+" | "-", _ if keeps_time and not in_sum:
                 # A pulse in time, such as 1/(1 + (t - 50)^2), has its peak or its flank where a sum is zero.
-                self._add("heaviside", call, Effect.TURN)
+                self.add("heaviside", call, Effect.TURN)
             case "exp", (exponent,) if not self.positions:
                 self._add_peaks_of_gaussians(exponent)
         return call
@@ -134,8 +138,26 @@ class SwitchFinder:
     def trigger(self, condition: Node) -> int:
         """Add a switch whose level is 1 while a condition holds, and return its index."""
         # A condition is 0 or 1, so this argument is never near zero.
-        argument = Call("-", (self.lock(condition), 0.5))
-        return self._add("heaviside", argument, Effect.JUMP)
+        argument = Call("-", (self.lock(self._lock_equalities(condition)), 0.5))
+        return self.add("heaviside", argument, Effect.JUMP)
+
+    def is_nested(self, switch: Switch) -> bool:
+        """Return whether a switch makes a jump, and its argument holds a level that jumps with the state."""
+        used = names(switch.argument)
+        inner = [each for index, each in enumerate(self.switches) if level_name(index) in used]
+        holds_jump = any(each.effect == Effect.JUMP and not each.timed for each in inner)
+        return holds_jump and switch.effect == Effect.JUMP
+
+    def _lock_equalities(self, node: Node) -> Node:
+        """Add a switch for each == and != of a condition, and return the condition with their levels."""
+        if not isinstance(node, Call):
+            return node
+        call = Call(node.name, tuple(map(self._lock_equalities, node.args)))
+        difference = compared_for_equality(call)
+        if difference is None or not self._changes_during_run(difference):
+            return call
+        index = self.add(EQUALITY, self.lock(difference), Effect.JUMP)
+        return Call("^", (level_name(index), 2.0))
 
     def _lock_function(self, function: Function, call: Call, keeps_time: bool) -> Node:
         """Add the switch that a function's record names, and return what stands for the call."""
@@ -147,7 +169,7 @@ class SwitchFinder:
             return call
 
         if rule.effect == Effect.JUMP:
-            level = self._add_jump(rule.step, argument)
+            level = level_name(self.add(rule.step, argument, Effect.JUMP))
             return fill_in(rule.held, {**arguments, "level": level})
         if rule.effect == Effect.KINK:
             # In space each cell has its own kinks. Error control follows those at less cost than a stop at
@@ -156,26 +178,14 @@ class SwitchFinder:
         else:
             is_worth_a_stop = keeps_time
         if is_worth_a_stop:
-            self._add(rule.step, argument, rule.effect)
+            self.add(rule.step, argument, rule.effect)
         return call
 
     def _lock_lookup(self, table: Table, time: Node) -> Node:
         """Add a switch whose level is the table's row, and return a call that reads that row's line."""
         effect = Effect.JUMP if table.jumps else Effect.KINK
-        index = self._add("floor", Call(POSITION, (table, time)), effect)
+        index = self.add("floor", Call(POSITION, (table, time)), effect)
         return Call(ON_ROW, (table, level_name(index), time))
-
-    def _add_jump(self, step: str, argument: Node) -> Node:
-        """Add the switch of a jump, and return the formula for the value of step(argument).
-
-        heaviside(b - a) uses the switch of heaviside(a - b), if a - b uses the state. A solution can then
-        slide along both at once. To *slide* is to stay at a = b because the rates on both sides point there.
-        """
-        if step == "heaviside" and isinstance(argument, Call) and argument.name == "-":
-            mirrored = Switch(step, Call("-", argument.args[::-1]), Effect.JUMP, timed=False)
-            if mirrored in self.switches:
-                return Call("-", (1.0, level_name(self.switches.index(mirrored))))
-        return level_name(self._add(step, argument, Effect.JUMP))
 
     def _add_peaks_of_gaussians(self, exponent: Node) -> None:
         """Add a turn at the peak of exp(-(N - 50)^2), since the state might pass through it in one step.
@@ -190,9 +200,9 @@ class SwitchFinder:
                         isinstance(each, Call) and each.name in ("+", "-") for each in walk(base)
                     )
                     if is_shifted and self._uses_state(base):
-                        self._add("heaviside", base, Effect.TURN)
+                        self.add("heaviside", base, Effect.TURN)
 
-    def _add(self, step: str, argument: Node, effect: Effect) -> int:
+    def add(self, step: str, argument: Node, effect: Effect) -> int:
         """Return the index of a switch, and add it if it is new.
 
         One that is found again keeps the less smooth of its effects: a jump before a kink before a turn.
@@ -216,12 +226,12 @@ class SwitchFinder:
             parts += self._parts(arguments[name])
         return parts
 
-    def _variables_in(self, node: Node) -> set[str]:
+    def variables_in(self, node: Node) -> set[str]:
         used = (part.variable if isinstance(part, Past) else part for part in self._parts(node))
         return {name for name in used if isinstance(name, str) and name in self.variables}
 
     def _uses_state(self, node: Node) -> bool:
-        return bool(self._variables_in(node))
+        return bool(self.variables_in(node))
 
     def _uses_time(self, node: Node) -> bool:
         return self.clock in self._parts(node)
@@ -236,7 +246,7 @@ class SwitchFinder:
         return self._uses_time(node) and not self._uses_state(node) and not self._uses_position(node)
 
     def _is_of_clocks_alone(self, node: Node) -> bool:
-        variables = self._variables_in(node)
+        variables = self.variables_in(node)
         return bool(variables) and variables <= set(self.clocks) and not self._uses_position(node)
 
 

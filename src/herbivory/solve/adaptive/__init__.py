@@ -25,7 +25,11 @@ The steps are taken by compiled code, which is the same for every model. Start r
     error_control.py    The error that a step may make in each component.
     right_hand_side.py  The derivative of the state, also while it slides along a switch.
     delays.py           Reads the history, and finds the breaking points that delays propagate.
-    switches.py         Locates the changes of switches, and sets their levels.
+    switches.py         Locates the changes of switches.
+    crossing.py         Sets their levels at a breaking point, and notices the conditions of jumps.
+    surfaces.py         Finds the switches that share a surface, and decides where the solution slides.
+    levels.py           The level of a switch, also on the two sides of a surface.
+    replay.py           Records the sliding, and replays it for a switch that is read with a delay.
     windows.py          Moves the origins of those totals, so that an `average` stays accurate in a trough.
     output.py           Takes samples of a step, and hands it to the tracker of landmarks.
     vectors.py          Small loops over all components.
@@ -48,7 +52,11 @@ Terms:
     kink            A corner in the rates, as under max, min or abs. A switch may mark its place, but those
                     functions do not read its level, so the rates have their corner even within a step.
     near, far side  The instants just before and just after a breaking point.
-    sliding         Motion along a switch, where the rates on both sides push the solution towards it.
+    surface         The states at which a switch changes. Several switches may share one. The first of them is
+                    then its *leader*, and the others are its *followers*.
+    sliding         Motion along a surface, where the rates on both sides push the solution towards it.
+    weight          Of a sliding surface: the fraction of the rates that its upper side contributes.
+    twin            Of a switch that is read with a delay: the same switch, read at the present time.
     jump            A sudden change of the state that the user has asked for. One with `when` is *triggered*
                     by its condition. Where only the rates are discontinuous, the text says "rate jump".
     stop            The start or the end of the run, or a time at which a jump is scheduled.

@@ -5,6 +5,7 @@ turns the user's tolerance into those of single steps, and allocates every array
 use. `state.py` explains the fields, and `run.py` uses the result.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from herbivory.domain.grid import WELL_MIXED
 from herbivory.domain.jacobian import band
 from herbivory.landmarks.tracker import Tracker
 from herbivory.model.formula import names
-from herbivory.model.switches import STEP_FUNCTIONS
+from herbivory.model.switches import EQUALITY, STEP_FUNCTIONS
 from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
 from herbivory.solve.adaptive.history_storage import create_history
@@ -23,6 +24,7 @@ from herbivory.solve.adaptive.state import (
     DEGREE,
     EPSILON,
     LEFT_TO_PYTHON,
+    NOT_SLIDING,
     OUTPUT_POSITIONS,
     STAGES,
     TIMED_SEARCH_INTERVALS,
@@ -33,6 +35,8 @@ from herbivory.solve.adaptive.state import (
     History,
     MethodChoice,
     Output,
+    Replay,
+    Sliding,
     Solver,
     Stops,
     Switches,
@@ -41,7 +45,7 @@ from herbivory.solve.adaptive.state import (
 from herbivory.solve.adaptive.window_start import create_windows
 from herbivory.solve.codegen.interface import Inputs
 from herbivory.solve.codegen.rhs import CompiledRhs, load_rhs
-from herbivory.solve.codegen.variant import Equations, signatures, variant_of
+from herbivory.solve.codegen.variant import Equations, Variant, signatures, variant_of
 from herbivory.solve.memory import can_be_implicit
 from herbivory.solve.outcome import HUGE, nonnegative_mask
 from herbivory.solve.sampling import Sampling
@@ -63,6 +67,9 @@ _MIN_LOG_UNIT = 1e-100
 _MAX_LOG_UNIT = 1e100
 # The history is checked at this many times, for a value that has no logarithm.
 _HISTORY_CHECKS = 257
+
+# Gradients are compared along this many directions, so that no two surfaces look parallel by chance.
+_PROBE_COUNT = 4
 
 
 @dataclass(frozen=True)
@@ -118,6 +125,7 @@ def assemble_solver(
         delayed_variables=variant.delayed(problem.model),
         delays=point.delays[0, list(variant.acting)],
         tolerance=bdf_tolerance,
+        twin_count=len(rhs.equations.twins),
     )
     choice = MethodChoice(
         uses_bdf=problem.solver.method == "stiff",
@@ -128,7 +136,9 @@ def assemble_solver(
         stops=_create_stops(problem, rhs, jump_schedule, size),
         system=_create_system(point, rhs, coordinates, history),
         history=history,
-        switches=_create_switches(rhs.equations, problem.cells, size),
+        switches=_create_switches(rhs.equations, problem.cells),
+        sliding=_create_sliding(problem, rhs.equations),
+        replay=_create_replay(problem, variant, rhs.equations),
         windows=create_windows(point, history, state),
         control=_create_error_control(problem, settings, coordinates, initial),
         explicit=DormandPrince(tolerance=explicit_tolerance, stages=np.zeros((STAGES, size))),
@@ -240,7 +250,7 @@ def _create_system(point: Points, rhs: CompiledRhs, coordinates: Coordinates, hi
     )
 
 
-def _create_switches(equations: Equations, cells: int, size: int) -> Switches:
+def _create_switches(equations: Equations, cells: int) -> Switches:
     switches = equations.switches
     is_timed = [switch.timed for switch in switches]
     per_switch_and_cell = (len(switches), cells)
@@ -253,19 +263,69 @@ def _create_switches(equations: Equations, cells: int, size: int) -> Switches:
         is_timed=np.array(is_timed, np.int64),
         any_timed=any(is_timed),
         any_state_dependent=not all(is_timed),
-        is_sliding=np.zeros(per_switch_and_cell, np.int64),
-        sliding_conditions=np.zeros(per_switch_and_cell),
-        upper_weights=np.zeros(per_switch_and_cell),
+        any_equality=any(switch.function == EQUALITY for switch in switches),
+        is_nested=np.array(equations.nested, np.int64),
+        any_nested=any(equations.nested),
+        is_replayed=np.zeros(len(switches), np.int64),
+        slacks=np.zeros(per_switch_and_cell),
         levels_before=np.zeros(per_switch_and_cell),
         # NaN equals nothing, so the start counts as a jump of every event function and begins no sliding.
         event_values_before=np.full(per_switch_and_cell, np.nan),
         margins=np.zeros((margin_rows, *per_switch_and_cell)),
-        state_direction=np.zeros(size),
-        lower_rates=np.zeros(size),
-        upper_rates=np.zeros(size),
         trigger_switches=np.array(equations.triggers, np.int64),
         is_armed=np.zeros(per_trigger_and_cell, np.int64),
         has_fired=np.zeros(per_trigger_and_cell, np.int64),
+    )
+
+
+def _create_sliding(problem: Problem, equations: Equations) -> Sliding:
+    size = len(problem.model.variables) * problem.cells
+    per_switch_and_cell = (len(equations.switches), problem.cells)
+    has_rate = tuple(rate != 0.0 for rate in problem.model.equations.values())
+    return Sliding(
+        leaders=np.full(per_switch_and_cell, NOT_SLIDING, np.int64),
+        level_changes=np.zeros(per_switch_and_cell),
+        weights=np.zeros(per_switch_and_cell),
+        conditions=np.zeros(per_switch_and_cell),
+        pushes=np.zeros(per_switch_and_cell),
+        contacts=np.zeros(per_switch_and_cell, np.int64),
+        probes=_choose_probes(has_rate),
+        gradients=np.zeros((*per_switch_and_cell, _PROBE_COUNT)),
+        roundings=np.zeros(per_switch_and_cell),
+        state_direction=np.zeros(size),
+        lower_rates=np.zeros(size),
+        upper_rates=np.zeros(size),
+        lower_slopes=np.zeros(per_switch_and_cell),
+        saved_levels=np.zeros(per_switch_and_cell),
+        saved_event_values=np.zeros(per_switch_and_cell),
+    )
+
+
+@functools.lru_cache(maxsize=64)
+def _choose_probes(has_rate: tuple[bool, ...]) -> Array:
+    """Return unrelated directions, indexed [direction, variable], which are the same in every run.
+
+    A variable without a rate is like a parameter between the jumps, so no direction changes it.
+    """
+    directions = np.random.RandomState(0).standard_normal((_PROBE_COUNT, len(has_rate)))
+    return directions * np.array(has_rate)
+
+
+def _create_replay(problem: Problem, variant: Variant, equations: Equations) -> Replay:
+    model = problem.model
+    twins = equations.twins
+    most_results = max(len(model.variables), len(model.outputs)) * problem.cells
+    return Replay(
+        switches=np.array([twin.delayed for twin in twins], np.int64),
+        twins=np.array([twin.present for twin in twins], np.int64),
+        delays=np.array([variant.acting.index(model.delays.index(twin.delay)) for twin in twins], np.int64),
+        pieces_read=np.zeros(len(twins), np.int64),
+        weights_before=np.zeros((len(twins), problem.cells)),
+        # A polynomial has DEGREE + 1 nodes, and is tested at one more position.
+        weight_samples=np.zeros((len(twins), problem.cells, DEGREE + 2)),
+        lower_results=np.zeros(most_results),
+        upper_results=np.zeros(most_results),
+        saved_levels=np.zeros((len(equations.switches), problem.cells)),
     )
 
 

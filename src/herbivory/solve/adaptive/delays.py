@@ -108,6 +108,17 @@ def undo_logarithms(solver: Solver, delayed: Array) -> None:
             delayed[i] = system.log_units[component] * np.exp(delayed[i])
 
 
+@inner
+def read_delayed_weights(solver: Solver, delay: int, piece: int, theta: float) -> None:
+    """Read the weights of the switches that replay their twins at one delay; see `replay.py`."""
+    replay = solver.replay
+    for index in range(len(replay.switches)):
+        if replay.delays[index] == delay:
+            replay.pieces_read[index] = piece
+            weights = solver.sliding.weights[replay.switches[index]]
+            evaluate_polynomial(solver.history.records[piece, index], theta, weights)
+
+
 # Constant delays
 
 
@@ -130,6 +141,8 @@ def read_constant_delays(solver: Solver, t: float) -> None:
         delayed = solver.system.inputs.pasts[delay]
         evaluate_polynomial(history.pieces[piece], theta, delayed)
         undo_logarithms(solver, delayed)
+        if len(solver.replay.switches):
+            read_delayed_weights(solver, delay, piece, theta)
 
 
 @inner
@@ -225,10 +238,16 @@ def read_in_smooth_interval(solver: Solver, delay: int, delayed_time: float) -> 
             history.found_overlap = True
         for i in range(len(delayed)):
             delayed[i] = solver.state[history.stored_components[i]]
+        # The weights that were last read stand in likewise.
+        for index in range(len(solver.replay.switches)):
+            if solver.replay.delays[index] == delay:
+                solver.replay.pieces_read[index] = history.piece_count
     else:
         piece = find_piece(history, delay, nearest_inside, count_readable_pieces(history))
         theta = (delayed_time - history.starts[piece]) / history.widths[piece]
         evaluate_polynomial(history.pieces[piece], theta, delayed)
+        if len(solver.replay.switches):
+            read_delayed_weights(solver, delay, piece, theta)
     undo_logarithms(solver, delayed)
 
 

@@ -21,6 +21,7 @@ from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
 from herbivory.solve.adaptive.state import (
     DEGREE,
+    RECORD_ROWS,
     SMALLEST_ERROR_FLOOR,
     SMOOTH,
     STATE_JUMP,
@@ -78,7 +79,12 @@ class _Pieces(NamedTuple):
 
 
 def create_history(
-    point: Points, coordinates: Coordinates, delayed_variables: list[str], delays: Array, tolerance: float
+    point: Points,
+    coordinates: Coordinates,
+    delayed_variables: list[str],
+    delays: Array,
+    tolerance: float,
+    twin_count: int,
 ) -> History:
     """Return the history up to t = 0, with room for the first steps.
 
@@ -88,6 +94,7 @@ def create_history(
         delayed_variables: The variables whose past is read, in the order of the compiled right-hand side.
         delays: The length of each delay, or NaN for one that varies.
         tolerance: The relative error that the fit of the history's formulas may have.
+        twin_count: The number of switches of which each piece holds a record.
     """
     problem = point.problem
     variables = problem.model.variables
@@ -117,6 +124,7 @@ def create_history(
         widths=np.append(pieces.widths, 0.0),
         smoothness=np.append(pieces.smoothness, STATE_JUMP),
         pieces=pieces.coefficients,
+        records=np.full((len(pieces.starts), twin_count, RECORD_ROWS, problem.cells), np.nan),
         cursors=np.zeros(len(delays), np.int64),
         is_varying=is_varying.astype(np.int64),
         any_varying=any_varying,
@@ -148,6 +156,8 @@ def extend_backwards(history: History, point: Points, coordinates: Coordinates, 
     history.widths = np.concatenate([older.widths, history.widths])
     history.smoothness = np.concatenate([older.smoothness, history.smoothness])
     history.pieces = np.concatenate([older.coefficients, history.pieces])
+    no_records = np.full((len(older.starts), *history.records.shape[1:]), np.nan)
+    history.records = np.concatenate([no_records, history.records])
     history.piece_count += len(older.starts)
     history.earliest_time = start
 
@@ -158,7 +168,7 @@ def make_room(history: History, problem: Problem) -> None:
     Raises:
         RunError: If the pieces that must be kept are too many for the memory.
     """
-    values_per_piece = (DEGREE + 1) * len(history.stored_components)
+    values_per_piece = (DEGREE + 1) * len(history.stored_components) + history.records[0].size
     value_limit = limits.history_values(problem.cells)
     oldest_time = _find_oldest_time_to_keep(history, values_per_piece, value_limit)
     first_in_reach = int(np.searchsorted(history.starts[: history.piece_count], oldest_time))
@@ -180,6 +190,7 @@ def make_room(history: History, problem: Problem) -> None:
     history.widths = _copy_with_room(history.widths[in_use], kept + room)
     history.smoothness = _copy_with_room(history.smoothness[in_use], kept + room)
     history.pieces = _copy_with_room(history.pieces[in_use], kept + room)
+    history.records = _copy_with_room(history.records[in_use], kept + room)
     history.piece_count = kept
     history.cursors[:] = np.maximum(history.cursors - dropped, 0)
 

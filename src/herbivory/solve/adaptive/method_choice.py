@@ -12,7 +12,7 @@ many steps, and changes back when the steps of BDF are too short to be worth the
 """
 
 from herbivory.compiling.jit import inlined, inner
-from herbivory.solve.adaptive import bdf, dormand_prince
+from herbivory.solve.adaptive import bdf, dormand_prince, replay
 from herbivory.solve.adaptive.delays import store_dense_output
 from herbivory.solve.adaptive.newton_matrix import is_sparse
 from herbivory.solve.adaptive.state import DEGREE, Solver
@@ -50,6 +50,8 @@ def attempt_step(solver: Solver) -> float:
         The scaled error of the step, or HUGE_ERROR if an iteration has failed.
     """
     history = solver.history
+    if len(solver.replay.twins):
+        replay.start_records(solver)
     if not history.step_overlaps:
         history.found_overlap = False
         error = attempt_once(solver)
@@ -74,6 +76,8 @@ def attempt_once(solver: Solver) -> float:
         error = dormand_prince.attempt_step(solver)
         if needs_dense_output:
             dormand_prince.write_dense_output(solver)
+    if solver.replay.any_twin_slides:
+        error = max(error, replay.record_weights(solver))
     return error
 
 

@@ -15,16 +15,16 @@ differences of their values.
 import numpy as np
 
 from herbivory.arrays import Array
-from herbivory.compiling.jit import caller, fmax, inlined, inner
+from herbivory.compiling.jit import fmax, inlined, inner
 from herbivory.landmarks.callbacks import call_add_field, call_add_node
 from herbivory.landmarks.table import UNDERFLOW
 from herbivory.solve.adaptive.delays import read_constant_delays, read_varying_delays
 from herbivory.solve.adaptive.error_control import get_step_tolerance
 from herbivory.solve.adaptive.right_hand_side import (
-    TO_LOWER_SIDE,
-    TO_UPPER_SIDE,
+    add_upper_side,
     evaluate_derivative,
-    shift_sliding_levels,
+    evaluate_formulas,
+    evaluate_upper_side,
 )
 from herbivory.solve.adaptive.state import NEAR_UNDERFLOW, OUTPUT_POSITIONS, Solver
 from herbivory.solve.adaptive.vectors import (
@@ -34,7 +34,6 @@ from herbivory.solve.adaptive.vectors import (
     evaluate_polynomial,
     evaluate_polynomial_slope,
 )
-from herbivory.solve.codegen import interface
 
 LOG_UNDERFLOW = np.log(UNDERFLOW)
 
@@ -53,9 +52,6 @@ MAX_LOG_CHANGE_PER_NODE = 1.0
 OUTPUT_ERROR_FLOOR = 1e-6
 # A step is halved for the sake of the outputs down to this fraction, and no further.
 MIN_PART_WIDTH = 1 / 256
-
-# The function for the outputs has the same signature as that for the rates.
-call_outputs = caller(interface.rates)
 
 
 # The variables
@@ -202,30 +198,24 @@ def evaluate_outputs(solver: Solver, t: float, state: Array, out: Array) -> None
     Where the solution slides along a switch, they are mixed from its two sides as the rates are.
     """
     system = solver.system
-    switches = solver.switches
+    sliding = solver.sliding
     read_constant_delays(solver, t)
-    if switches.any_sliding:
+    if sliding.any_sliding:
         # The weights of the two sides are a by-product of the derivative.
         evaluate_derivative(solver, t, state, solver.scratch_rates)
     values = convert_to_values(system, state)
     if solver.history.any_varying:
         read_varying_delays(solver, t, values)
-    call_outputs(system.outputs_address, (system.inputs, t, values, out))
-    if not switches.any_sliding:
+    evaluate_formulas(solver, system.outputs_address, t, values, out)
+    if not sliding.any_sliding:
         return
 
     lower = solver.output.lower_outputs
     upper = solver.output.upper_outputs
     copy_into(out, lower)
-    for switch in range(len(switches.step_functions)):
-        if not shift_sliding_levels(solver, switch, TO_UPPER_SIDE):
-            continue
-        call_outputs(system.outputs_address, (system.inputs, t, values, upper))
-        shift_sliding_levels(solver, switch, TO_LOWER_SIDE)
-        for i in range(len(out)):
-            cell = i % system.cells
-            if switches.is_sliding[switch, cell]:
-                out[i] += switches.upper_weights[switch, cell] * (upper[i] - lower[i])
+    for leader in range(len(sliding.leaders)):
+        if evaluate_upper_side(solver, leader, system.outputs_address, t, values, upper):
+            add_upper_side(solver, leader, lower, upper, out)
 
 
 @inner

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from herbivory.arrays import Array, Floats1, Floats2, Floats3, Ints1, Ints2
+from herbivory.arrays import Array, Floats1, Floats2, Floats3, Floats4, Ints1, Ints2
 from herbivory.compiling.struct import Struct
 from herbivory.landmarks.tracker import Tracker
 from herbivory.solve.codegen.interface import Inputs
@@ -46,7 +46,13 @@ KINK = 2  # The rates are continuous but have a corner, as under max, min or abs
 SMOOTH = 9  # Nothing jumps that either method could notice.
 
 # The values of `Switches.step_functions`, in the order of `STEP_FUNCTIONS` in the model's switches.
-HEAVISIDE, SIGN, FLOOR = range(3)
+HEAVISIDE, SIGN, FLOOR, EQUALITY = range(4)
+# The value of `Sliding.leaders` where the solution does not slide along a switch.
+NOT_SLIDING = -1
+# The rows of a record in `History.records`. The first DEGREE + 1 hold the coefficients of the weight. The
+# others hold the twin's level, and its entries in `Sliding.level_changes` and `Sliding.leaders`.
+LEVEL_ROW, LEVEL_CHANGE_ROW, LEADER_ROW = range(DEGREE + 1, DEGREE + 4)
+RECORD_ROWS = LEADER_ROW + 1
 
 # The values of `SparseMatrix.task`.
 BUILD_PATTERN, FACTORISE, SOLVE = range(3)
@@ -146,6 +152,8 @@ class History(Struct):
         widths: The length of the step that each piece describes. It may have been kept only in part.
         smoothness: The smoothness of the solution at the start of each piece.
         pieces: The coefficients, indexed [piece, power, stored component].
+        records: How the twin of each delayed switch stood during each piece, indexed [piece, delayed switch,
+            row, cell]. It is NaN before t = 0.
         cursors: For each delay, the piece that it last read. The next search starts there.
         step_overlaps: Whether the step is longer than a delay, and so reads its own dense output.
         longest_overlapping_step: The longest such step for which the iteration is trusted to converge.
@@ -170,6 +178,7 @@ class History(Struct):
     widths: Floats1
     smoothness: Ints1
     pieces: Floats3
+    records: Floats4
     cursors: Ints1
     step_overlaps: bool = False
     longest_overlapping_step: float = float("inf")
@@ -191,28 +200,26 @@ class Switches(Struct):
     Arrays are indexed [switch] or [switch, cell], unless their entry says otherwise.
 
     Attributes:
-        step_functions: HEAVISIDE, SIGN or FLOOR.
+        step_functions: HEAVISIDE, SIGN, FLOOR or EQUALITY.
         smoothness: The smoothness of the solution where the switch changes.
         is_timed: Whether the switch is independent of the state, so that its changes can be found ahead.
         any_timed: Whether any switch is timed.
         any_state_dependent: Whether any is not.
+        any_equality: Whether any is an EQUALITY.
+        is_nested: Whether its event function holds the level of another switch of the state.
+        any_nested: Whether any does.
+        is_replayed: Whether it takes its level from the history at present, and not from its event function.
         next_timed_change: The time at which a timed switch next changes.
         kink_credit: What is left of the ration for stepping to kinks; see KINK_COST.
         cut_steps: How many steps have been cut short by an event.
         chatter_checked_at: The time at which the pace of those steps was last checked.
-        is_sliding: Whether the solution slides along the switch. Its level then stays at that of the lower
-            of its two sides.
-        any_sliding: Whether it slides anywhere.
-        sliding_conditions: A number that is positive as long as both sides push the solution towards the
-            switch.
-        upper_weights: The weight of the upper side in the rates of the sliding motion.
+        slacks: How far the event function must be beyond its threshold for the level to change. It is 0
+            unless `surfaces.py` has given the switch a level with which rounding disagrees.
+        any_slack: Whether any switch may have such a slack.
         levels_before: The levels just before the last breaking point.
         event_values_before: The event functions just before it.
         margins: How far each switch is from changing, indexed [sample of a search, switch, cell]. The last
             row serves positions that are not among the samples.
-        state_direction: Room for a rate of change of all values.
-        lower_rates: Room for the rates of all components on the lower side of a switch.
-        upper_rates: Room for those on its upper side.
         trigger_switches: For each jump with `when`, the switch whose level tells whether its condition holds.
         is_armed: Whether that condition was false when last checked, indexed [jump with `when`, cell].
         has_fired: Whether it has turned true and Python has yet to apply the jump, with the same axes.
@@ -223,26 +230,101 @@ class Switches(Struct):
     is_timed: Ints1
     any_timed: bool
     any_state_dependent: bool
+    any_equality: bool
+    is_nested: Ints1
+    any_nested: bool
+    is_replayed: Ints1
 
     next_timed_change: float = -1.0
     kink_credit: int = MAX_KINK_CREDIT
     cut_steps: int = 0
     chatter_checked_at: float = 0.0
 
-    is_sliding: Ints2
-    any_sliding: bool = False
-    sliding_conditions: Floats2
-    upper_weights: Floats2
+    slacks: Floats2
+    any_slack: bool = False
     levels_before: Floats2
     event_values_before: Floats2
     margins: Floats3
-    state_direction: Floats1
-    lower_rates: Floats1
-    upper_rates: Floats1
 
     trigger_switches: Ints1
     is_armed: Ints2
     has_fired: Ints2
+
+
+class Sliding(Struct):
+    """Along which surfaces the solution slides, and with what weights; see `surfaces.py`.
+
+    Arrays are indexed [switch, cell], unless their entry says otherwise.
+
+    Attributes:
+        leaders: The leader of the surface along which the switch slides, or NOT_SLIDING. A sliding switch is
+            held at the level that it has on the lower side of its leader.
+        any_sliding: Whether the solution slides anywhere at present. Replayed switches do not count.
+        level_changes: For a sliding switch, its level on the leader's upper side minus that on the lower.
+        weights: For a leader, the weight of its upper side in the rates.
+        conditions: A number that is positive as long as the switch slides. For a leader, both sides must push
+            the solution towards it. A follower must keep to its leader's surface.
+        pushes: For a leader, the sum of the slopes of its event function on the two sides.
+        contacts: How the solution has met the switch at the last breaking point.
+        probes: The fixed directions along which gradients are compared, indexed [direction, variable].
+        gradients: The slopes of the event functions along those, indexed [switch, cell, direction].
+        roundings: The size of the rounding in each event function.
+        state_direction: Room for a rate of change of all values.
+        lower_rates: Room for the rates of all components on the lower side of a surface.
+        upper_rates: Room for those on its upper side.
+        lower_slopes: Room for the slopes of the event functions.
+        saved_levels: Room for the levels, while those of the upper side are in their place.
+        saved_event_values: Room for the event functions that belong to those saved levels.
+    """
+
+    leaders: Ints2
+    any_sliding: bool = False
+    level_changes: Floats2
+    weights: Floats2
+    conditions: Floats2
+    pushes: Floats2
+
+    contacts: Ints2
+    probes: Floats2
+    gradients: Floats3
+    roundings: Floats2
+
+    state_direction: Floats1
+    lower_rates: Floats1
+    upper_rates: Floats1
+    lower_slopes: Floats2
+    saved_levels: Floats2
+    saved_event_values: Floats2
+
+
+class Replay(Struct):
+    """The delayed switches that have a twin, whose record they replay; see `replay.py`.
+
+    Attributes:
+        switches: The index of each among all switches.
+        twins: The index of each one's twin.
+        delays: The index of each one's delay.
+        pieces_read: The piece of the history that each has last read.
+        any_sliding: Whether any reads a time at which its twin was sliding.
+        any_twin_slides: Whether any twin slides in the step that is being tried.
+        weights_before: The weights just before the last breaking point, indexed [delayed switch, cell].
+        weight_samples: Room for the twins' weights along a step, indexed [delayed switch, cell, position].
+        lower_results: Room for the rates or the outputs on the lower side of a delayed surface.
+        upper_results: Room for those on its upper side.
+        saved_levels: Room for the levels of all switches, while those of that upper side are in their place.
+    """
+
+    switches: Ints1
+    twins: Ints1
+    delays: Ints1
+    pieces_read: Ints1
+    any_sliding: bool = False
+    any_twin_slides: bool = False
+    weights_before: Floats2
+    weight_samples: Floats3
+    lower_results: Floats1
+    upper_results: Floats1
+    saved_levels: Floats2
 
 
 class Windows(Struct):
@@ -523,6 +605,8 @@ class Solver(Struct):
     system: System
     history: History
     switches: Switches
+    sliding: Sliding
+    replay: Replay
     windows: Windows
     control: ErrorControl
     explicit: DormandPrince

@@ -21,7 +21,16 @@ Python does not import this module. It loads the machine code of `integrate` wit
 import numpy as np
 
 from herbivory.compiling.jit import entry, inlined, inner
-from herbivory.solve.adaptive import bdf, delays, error_control, method_choice, output, switches, windows
+from herbivory.solve.adaptive import (
+    bdf,
+    crossing,
+    delays,
+    error_control,
+    method_choice,
+    output,
+    switches,
+    windows,
+)
 from herbivory.solve.adaptive.right_hand_side import call_rates, evaluate_derivative
 from herbivory.solve.adaptive.state import (
     CHATTERING,
@@ -257,7 +266,7 @@ def keep_step(solver: Solver, event_theta: float, stop: float) -> None:
         restart_method(solver)
     elif solver.switches.any_state_dependent:
         # The step may have passed kinks without stopping, and their levels must follow.
-        switches.update_levels(solver, KINK)
+        crossing.update_levels(solver, KINK)
     if solver.step_count % FLOOR_UPDATE_INTERVAL == 0:
         error_control.update_floors(solver)
 
@@ -306,7 +315,7 @@ def arrive_at_breaking_point(solver: Solver, time: float, stop: float) -> None:
         solver.smoothness = min(solver.smoothness, KINK)
         solver.kink_time = np.inf
     if len(solver.switches.step_functions):
-        switches.remember_near_side(solver)
+        crossing.remember_near_side(solver)
 
     if time >= stop:
         if not try_compiled_jump(solver):
@@ -365,7 +374,7 @@ def leave_breaking_point(solver: Solver) -> None:
     update_varying_delays(solver)
 
     if len(solver.switches.step_functions) and solver.status == RUNNING:
-        solver.smoothness = min(solver.smoothness, switches.set_far_side(solver))
+        solver.smoothness = min(solver.smoothness, crossing.set_far_side(solver))
     if solver.switches.any_timed and t >= solver.switches.next_timed_change:
         next_change = switches.locate_first_change(solver, t, solver.end, switches.TIMED)
         solver.switches.next_timed_change = next_change
@@ -383,7 +392,7 @@ def leave_breaking_point(solver: Solver) -> None:
             solver.choice.uses_bdf = False
         restart_method(solver)
     output.record_far_side(solver)
-    switches.check_triggers(solver)
+    crossing.check_triggers(solver)
     solver.smoothness = SMOOTH
     solver.needs_restart = False
 

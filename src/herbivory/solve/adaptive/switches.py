@@ -1,42 +1,27 @@
-"""Locate the changes of the switches, and set their levels on the far side of a breaking point.
+"""Locate the changes of the switches.
 
 A switch is a step function of an event function, such as heaviside(N - 5). The compiled right-hand side reads
 the switch's level in its place, and the solver holds that level during a step. So the rates and the event
 functions stay smooth, even beyond the place where the switch should have changed.
 
-The first half of this module finds that place. A timed switch is searched ahead of the steps, over the rest
-of the run. Any other is searched along the dense output of the step that has just been tried. The search
-samples each switch's *margin*, which is the distance of its event function from changing the level. It looks
-for a sample at which a level has changed, or else for a dip of a margin between samples. Bisection then finds
-the place. For event location see Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I.
+This module finds that place. A timed switch is searched ahead of the steps, over the rest of the run. Any
+other is searched along the dense output of the step that has just been tried. The search samples each switch's
+*margin*, which is the distance of its event function from changing the level. It looks for a sample at which
+a level has changed, or else for a dip of a margin between samples. Bisection then finds the place. For event
+location see Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I. Once a step has ended
+there, `crossing.py` sets the new levels.
 
 A *sample* is here one of the evenly spaced positions of a search, and no sample of the output.
-
-The second half sets the new levels at a breaking point, decides where the solution slides along a switch (see
-`right_hand_side.py`), and notices the conditions that trigger jumps.
 """
 
 import numpy as np
 
 from herbivory.compiling.jit import inlined, inner
 from herbivory.solve.adaptive.delays import read_constant_delays
-from herbivory.solve.adaptive.right_hand_side import (
-    call_event_functions,
-    evaluate_derivative,
-    evaluate_event_functions,
-)
-from herbivory.solve.adaptive.state import (
-    FLOOR,
-    HEAVISIDE,
-    JUMP_TRIGGERED,
-    RATE_JUMP,
-    SIGN,
-    SMOOTH,
-    TIMED_SEARCH_INTERVALS,
-    Solver,
-    Switches,
-)
-from herbivory.solve.adaptive.vectors import convert_to_values, copy_into, current_time, evaluate_polynomial
+from herbivory.solve.adaptive.levels import call_event_functions, find_margin, has_left_level
+from herbivory.solve.adaptive.right_hand_side import evaluate_derivative, evaluate_event_functions
+from herbivory.solve.adaptive.state import NOT_SLIDING, RATE_JUMP, TIMED_SEARCH_INTERVALS, Solver, Switches
+from herbivory.solve.adaptive.vectors import convert_to_values, current_time, evaluate_polynomial
 
 # The kinds of search. A position is a time in the first, and a theta in the other two.
 TIMED = 0  # It covers the switches that do not depend on the state.
@@ -56,33 +41,6 @@ GOLDEN_SECTION = (3 - 5**0.5) / 2
 NEAR_MISS = 0.25
 # Close to a change, rounding decides the level. A further search ends this fraction of its range before it.
 CLEARANCE = 1e-12
-
-
-@inlined
-def find_level(step_function: int, event_value: float) -> float:
-    """Return the level that a switch should have at this value of its event function."""
-    if step_function == HEAVISIDE:
-        return 1.0 if event_value >= 0.0 else 0.0
-    if step_function == SIGN:
-        return np.sign(event_value)
-    return np.floor(event_value)
-
-
-@inlined
-def find_margin(step_function: int, event_value: float, level: float) -> float:
-    """Return how far an event function is from leaving this level. The result is negative once it has."""
-    if step_function == FLOOR:
-        return min(event_value - level, level + 1.0 - event_value)
-    return event_value if level > 0.0 else -event_value
-
-
-@inlined
-def levels_differ(level: float, other_level: float) -> bool:
-    """Return whether two levels differ. Unlike with `!=`, a level that is NaN does not count as a change."""
-    return abs(level - other_level) > 0.0
-
-
-# Locating a change
 
 
 @inner
@@ -202,15 +160,15 @@ def has_changed(solver: Solver, position: float, search: int, row: int) -> bool:
         for cell in range(solver.system.cells):
             if not is_covered:
                 margins[switch, cell] = np.nan
-            elif switches.is_sliding[switch, cell]:
-                condition = switches.sliding_conditions[switch, cell]
+            elif solver.sliding.leaders[switch, cell] != NOT_SLIDING:
+                condition = solver.sliding.conditions[switch, cell]
                 margins[switch, cell] = condition
                 any_changed |= condition <= 0.0
             else:
                 event_value = inputs.arguments[switch, cell]
                 held_level = inputs.levels[switch, cell]
                 margins[switch, cell] = find_margin(step_function, event_value, held_level)
-                any_changed |= levels_differ(find_level(step_function, event_value), held_level)
+                any_changed |= has_left_level(solver, switch, cell)
     return any_changed
 
 
@@ -228,7 +186,7 @@ def evaluate_switches_at(solver: Solver, position: float, search: int) -> None:
     state = solver.scratch_state
     evaluate_polynomial(solver.dense_output, position, state)
     read_constant_delays(solver, t)
-    if solver.switches.any_sliding:
+    if solver.sliding.any_sliding:
         # The sliding conditions are a by-product of the derivative.
         evaluate_derivative(solver, t, state, solver.scratch_rates)
     values = convert_to_values(system, state)
@@ -239,137 +197,9 @@ def evaluate_switches_at(solver: Solver, position: float, search: int) -> None:
 def is_covered_by_search(switches: Switches, switch: int, search: int) -> bool:
     if switches.is_timed[switch]:
         return search == TIMED
+    if switches.is_replayed[switch]:
+        # It changes at the breaking points that its delay propagates.
+        return False
     if search == RATE_JUMPS:
         return switches.smoothness[switch] == RATE_JUMP
     return search == RATE_JUMPS_AND_KINKS
-
-
-# Crossing a breaking point
-
-
-@inner
-def remember_near_side(solver: Solver) -> None:
-    """Remember the levels and the event functions on arriving at a breaking point, before any jump."""
-    switches = solver.switches
-    inputs = solver.system.inputs
-    values = convert_to_values(solver.system, solver.state)
-    evaluate_event_functions(solver, current_time(solver), values)
-    for switch in range(len(switches.step_functions)):
-        copy_into(inputs.levels[switch], switches.levels_before[switch])
-        copy_into(inputs.arguments[switch], switches.event_values_before[switch])
-
-
-@inner
-def set_far_side(solver: Solver) -> int:
-    """Set the levels and the sliding for the time after a breaking point.
-
-    Sliding is first assumed wherever it is possible, and then ended wherever its condition does not hold.
-
-    Returns:
-        The smoothness of the roughest change, or SMOOTH if nothing has changed.
-    """
-    smoothness = update_levels(solver, RATE_JUMP)
-    assume_sliding(solver)
-    while solver.switches.any_sliding and end_invalid_sliding(solver):
-        smoothness = RATE_JUMP
-        update_levels(solver, RATE_JUMP)
-    return min(smoothness, update_levels(solver, RATE_JUMP))
-
-
-@inner
-def update_levels(solver: Solver, least_smoothness: int) -> int:
-    """Give switches the levels that their event functions have now, except where the solution slides.
-
-    Args:
-        solver: The solver.
-        least_smoothness: Switches that are rougher than this are left alone. RATE_JUMP includes them all.
-
-    Returns:
-        The smoothness of the roughest switch that has changed, or SMOOTH if none has.
-    """
-    switches = solver.switches
-    values = convert_to_values(solver.system, solver.state)
-    smoothness = SMOOTH
-    # An event function may contain the levels of earlier switches, so each change starts the loop again.
-    is_settled = False
-    while not is_settled:
-        is_settled = True
-        evaluate_event_functions(solver, current_time(solver), values)
-        for switch in range(len(switches.step_functions)):
-            if switches.smoothness[switch] >= least_smoothness and update_level(solver, switch):
-                smoothness = min(smoothness, switches.smoothness[switch])
-                is_settled = False
-                break
-    return smoothness
-
-
-@inlined
-def update_level(solver: Solver, switch: int) -> bool:
-    """Set one switch's level in each cell that does not slide, and return whether any has changed."""
-    switches = solver.switches
-    inputs = solver.system.inputs
-    any_changed = False
-    for cell in range(solver.system.cells):
-        level = find_level(switches.step_functions[switch], inputs.arguments[switch, cell])
-        if levels_differ(level, inputs.levels[switch, cell]) and not switches.is_sliding[switch, cell]:
-            inputs.levels[switch, cell] = level
-            any_changed = True
-    return any_changed
-
-
-@inner
-def assume_sliding(solver: Solver) -> None:
-    """Suppose that the solution slides along each switch that it has just crossed or was sliding along."""
-    switches = solver.switches
-    inputs = solver.system.inputs
-    for switch in range(len(switches.step_functions)):
-        if switches.is_timed[switch] or switches.smoothness[switch] != RATE_JUMP:
-            continue
-        for cell in range(solver.system.cells):
-            level = inputs.levels[switch, cell]
-            level_before = switches.levels_before[switch, cell]
-            if inputs.arguments[switch, cell] != switches.event_values_before[switch, cell]:
-                # The event function has jumped, which has carried the solution away from the switch.
-                switches.is_sliding[switch, cell] = False
-            elif level != level_before:
-                switches.is_sliding[switch, cell] = True
-                switches.any_sliding = True
-                # The level is held at the lower side. A sign's level 0 is the switch itself, and no side.
-                if switches.step_functions[switch] == SIGN:
-                    inputs.levels[switch, cell] = -1.0
-                else:
-                    inputs.levels[switch, cell] = min(level, level_before)
-
-
-@inner
-def end_invalid_sliding(solver: Solver) -> bool:
-    """End the sliding wherever one side does not push back, and return whether that was so anywhere."""
-    switches = solver.switches
-    # The sliding conditions are a by-product of the derivative.
-    evaluate_derivative(solver, current_time(solver), solver.state, solver.scratch_rates)
-    any_ended = False
-    switches.any_sliding = False
-    for switch in range(len(switches.step_functions)):
-        for cell in range(solver.system.cells):
-            if not switches.is_sliding[switch, cell]:
-                continue
-            if switches.sliding_conditions[switch, cell] > 0.0:
-                switches.any_sliding = True
-            else:
-                switches.is_sliding[switch, cell] = False
-                any_ended = True
-    return any_ended
-
-
-@inner
-def check_triggers(solver: Solver) -> None:
-    """Mark each jump with `when` whose condition has turned true, and stop so that Python can apply it."""
-    switches = solver.switches
-    levels = solver.system.inputs.levels
-    for trigger in range(len(switches.trigger_switches)):
-        for cell in range(solver.system.cells):
-            condition_holds = levels[switches.trigger_switches[trigger], cell] > 0.0
-            if condition_holds and switches.is_armed[trigger, cell]:
-                switches.has_fired[trigger, cell] = True
-                solver.status = JUMP_TRIGGERED
-            switches.is_armed[trigger, cell] = not condition_holds

@@ -27,6 +27,14 @@ def copy_into(source: Array, target: Array) -> None:
         target[i] = source[i]
 
 
+@inner
+def copy_rows(source: Array, target: Array) -> None:
+    """Copy an array with two axes into another of the same shape."""
+    for row in range(target.shape[0]):
+        for column in range(target.shape[1]):
+            target[row, column] = source[row, column]
+
+
 @vectorised
 def weighted_norm(vector: Array, weights: Array) -> float:
     """Return the largest |vector[i]| * weights[i], or HUGE_ERROR if one of them is NaN or larger still."""

@@ -28,7 +28,7 @@ from herbivory.model.formula import Node, Past
 from herbivory.model.functions import Effect
 from herbivory.model.model import Model
 from herbivory.model.names import identifier
-from herbivory.model.switches import level_name
+from herbivory.model.switches import EQUALITY, level_name
 from herbivory.model.symbolic import Expr, code, differentiate
 from herbivory.solve.codegen import optimise
 from herbivory.solve.codegen.variant import Equations, Variant
@@ -140,21 +140,27 @@ class FormulaWriter:
 
         The slope is the rate at which the argument changes if the state moves at the rate `direction`. The
         solver needs it to slide along a switch. It is NaN for a switch along which no solution can slide.
+
+        The slope of an equality only tells the solver the size of its rounding. For that, a delayed variable
+        may move like the present one.
         """
         switches = self.equations.switches
         arguments, reads = self._convert([switch.argument for switch in switches], self.inner_cell)
         past = _past_symbols(reads)
-        directions = {
-            symbol: Read(f"rate_of_{read.name}", "direction", read.row)
-            for symbol, read in reads.items()
-            if read.is_present
-        }
+        delayed_rows = [self.model.variables.index(name) for name in self.variant.delayed(self.model)]
+        directions = {}
+        for symbol, read in reads.items():
+            if read.is_present:
+                directions[symbol] = Read(f"rate_of_{read.name}", "direction", read.row)
+            elif read.is_past:
+                directions[symbol] = Read(f"rate_of_{read.name}", "direction", delayed_rows[read.row])
 
         slopes = []
         for switch, argument in zip(switches, arguments, strict=True):
             # A solution can slide only along a discontinuity that depends on the state. If that depends on
             # the past too, its slope would need the rate of the past, which is not at hand.
-            if switch.timed or switch.effect != Effect.JUMP or argument.free_symbols & past:
+            cannot_slide = switch.timed or switch.effect != Effect.JUMP or argument.free_symbols & past
+            if cannot_slide and switch.function != EQUALITY:
                 slopes.append(sympy.nan)
                 continue
             through_state = [

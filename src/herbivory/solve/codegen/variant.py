@@ -23,6 +23,7 @@ from herbivory.model.kernels import on_uniform_state
 from herbivory.model.model import Model
 from herbivory.model.structure import clocks, per_capita
 from herbivory.model.switches import Switch, SwitchFinder, level_name
+from herbivory.model.twins import Twin, add_twins
 from herbivory.problem.points import Points
 
 
@@ -76,6 +77,8 @@ class Equations:
         lags: The formulas of the delays that vary, by their index among the delays that act.
         triggers: For each of the variant's conditions, the index of the switch whose level is 1 while it
             holds.
+        nested: For each switch, whether its argument holds the level of a switch of the state.
+        twins: The delayed switches that take their levels from the past of another.
     """
 
     rates: list[Node]
@@ -89,6 +92,8 @@ class Equations:
     convolutions: list[str]
     lags: dict[int, Node]
     triggers: list[int]
+    nested: list[bool]
+    twins: list[Twin]
 
 
 def signatures(points: Points) -> Array:
@@ -157,6 +162,7 @@ def equations_of(model: Model, variant: Variant) -> Equations:
     outputs = prepare(model.outputs.values())
     noise = prepare(model.noise.values())
     triggers = [switch_finder.trigger(_specialise(each, model, variant)) for each in variant.conditions]
+    twins = add_twins(switch_finder, list(model.file.parameters))
 
     # In space, put names in the place of the profiles, and then of the convolutions.
     levels = map(level_name, range(len(switch_finder.switches)))
@@ -190,6 +196,8 @@ def equations_of(model: Model, variant: Variant) -> Equations:
         convolutions=[kernel_of(convolution) for convolution in convolution_finder.found],
         lags=lags,
         triggers=triggers,
+        nested=[switch_finder.is_nested(switch) for switch in switch_finder.switches],
+        twins=twins,
     )
 
 
