@@ -5,6 +5,7 @@
     problem.py            a `Problem`: what the solvers see of a set-up, with its formulas parsed
     points.py             `Points`: a problem together with values of its parameters
     jumps.py              the times at which the jumps are due
+    random_numbers.py     the numbers for which the word `noise` stands in a start or a jump
     memory_start.py       the initial value of an `average` or a `gamma_delay`
     window_totals.py      the form of an `average` that keeps its accuracy in a deep trough
 

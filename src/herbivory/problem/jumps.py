@@ -13,7 +13,7 @@ from herbivory.model.formula import Node, evaluate
 from herbivory.model.model import Values
 from herbivory.problem.problem import Problem
 
-# Times that differ by less than this fraction of the run's length differ by rounding alone.
+# Two times differ by rounding alone if they differ by less than this fraction of the later one.
 _ROUNDING = 1e-12
 
 
@@ -38,10 +38,10 @@ def jump_times(problem: Problem, index: int, values: Values) -> Array:
     if not (first >= 0 and interval > 0 and not np.isnan(until)):
         raise InputError("needs a time `at` of zero or more, and `every` must be above zero.")
 
-    last = min(until, end)
+    last = min(until, end) * (1 + _ROUNDING)
     if first > last:
         return np.zeros(0)
-    count = np.floor((last + _ROUNDING * end - first) / interval) + 1
+    count = np.floor((last - first) / interval) + 1
     if count > limits.JUMP_TIMES:
         raise InputError(f"would happen over {limits.JUMP_TIMES:,} times. Raise `every`.")
 
@@ -57,13 +57,29 @@ def jump_times(problem: Problem, index: int, values: Values) -> Array:
 def schedule(problem: Problem, values: Values) -> dict[float, list[int]]:
     """Return the indices of the jumps that are due at each time, with the times in increasing order.
 
-    The start and the end of the run are always among the times, even if no jump is due then.
+    Jumps whose times differ by rounding alone, as 30*0.1 and 3 do, share the earliest of those times. The
+    jumps of one time are in the order of the problem's list. The start and the end of the run are always
+    among the times, even if no jump is due then.
     """
-    due: dict[float, list[int]] = {0.0: [], problem.time.end: []}
-    for index in range(len(problem.jumps)):
-        for time in jump_times(problem, index, values).tolist():
-            due.setdefault(time, []).append(index)
-    return dict(sorted(due.items()))
+    due: dict[float, list[int]] = {0.0: []}
+    times, indices = occurrences(problem, values)
+    for time, index in zip(times.tolist(), indices.tolist(), strict=True):
+        due.setdefault(time, []).append(index)
+    due.setdefault(problem.time.end, [])
+    return due
+
+
+def occurrences(problem: Problem, values: Values) -> tuple[Array, Array]:
+    """Return the time and the jump's index for each occurrence of a jump, in the order of `schedule`."""
+    times_by_jump = [jump_times(problem, index, values) for index in range(len(problem.jumps))]
+    times = np.concatenate([np.zeros(0), *times_by_jump])
+    indices = np.repeat(np.arange(len(times_by_jump)), [len(each) for each in times_by_jump])
+
+    ordered = np.sort(times)
+    distinct = ordered[np.diff(ordered, prepend=-np.inf) > _ROUNDING * ordered]
+    times = distinct[np.searchsorted(distinct, times, "right") - 1]
+    order = np.argsort(times, kind="stable")
+    return times[order], indices[order]
 
 
 def _value_or(formula: Node | None, values: Values, default: float) -> float:

@@ -23,11 +23,10 @@ from herbivory.model.memories import Stage, Total, Window
 from herbivory.model.model import Values
 from herbivory.problem.memory_start import changes_before_the_start, evaluate_in_past, integrate_history
 from herbivory.problem.problem import Problem
+from herbivory.problem.random_numbers import Occurrence, noise_of_jump, noise_of_start
 
 # A start in space is linearised in at most this many evenly spread cells, and where it is extreme.
 _LINEARISED_CELLS = 200
-# numpy takes seeds below this number.
-_SEED_LIMIT = 2**32
 # The equilibrium at the default parameters is cached for this many problems.
 _REMEMBERED_PROBLEMS = 64
 
@@ -96,16 +95,31 @@ class Points:
         formulas = self.problem.history if variable in self.problem.history else self.problem.initial
         return self.field(variable, formulas[variable], t)
 
-    def jump(self, index: int, state: Array, t: float = 0.0) -> None:
-        """Apply the jump with this index at time t. The state, indexed [variable, lane], changes in place."""
+    def jump(self, index: int, state: Array, t: float = 0.0, times_before: int = 0) -> None:
+        """Apply a jump to a state.
+
+        Args:
+            index: The place of the jump in the problem's list.
+            state: The state, indexed [variable, lane]. It changes in place.
+            t: The time of the jump.
+            times_before: How often this jump has happened before in the run. Each time has its own `noise`.
+        """
         jump, variables = self.problem.jumps[index], self.problem.model.variables
         before = dict(zip(variables, state.copy(), strict=True))
+        occurrence = Occurrence(index, times_before)
         for variable, formula in jump.set.items():
-            state[variables.index(variable)] = self.field(variable, formula, t, before)
+            state[variables.index(variable)] = self.field(variable, formula, t, before, occurrence)
         for variable, formula in jump.add.items():
-            state[variables.index(variable)] += self.field(variable, formula, t, before)
+            state[variables.index(variable)] += self.field(variable, formula, t, before, occurrence)
 
-    def field(self, variable: str, formula: Node, t: Any = 0.0, state: Values | None = None) -> Array:
+    def field(
+        self,
+        variable: str,
+        formula: Node,
+        t: Any = 0.0,
+        state: Values | None = None,
+        occurrence: Occurrence | None = None,
+    ) -> Array:
         """Evaluate a formula of the start, the history or a jump in all lanes.
 
         Args:
@@ -113,6 +127,7 @@ class Points:
             formula: The formula to evaluate.
             t: The time, as a number or as an array that broadcasts against the lanes.
             state: For a jump, each variable's values just before it.
+            occurrence: For a jump, which one it is and how often it has happened, which also select them.
         """
         grid = self.problem.grid
         has_noise = "noise" in names(formula)
@@ -124,7 +139,7 @@ class Points:
         if grid:
             known |= grid.places
         if has_noise:
-            known["noise"] = self._draw_noise(self.problem.model.variables.index(variable))
+            known["noise"] = self._draw_noise(self.problem.model.variables.index(variable), occurrence)
         if state:
             known |= state
         return evaluate(formula, known) + np.zeros(self.lanes)
@@ -172,20 +187,13 @@ class Points:
             starts.append(integrate_history(memory, point.history, point.values_at(0) | positions))
         return np.ravel(starts)
 
-    def _draw_noise(self, variable_index: int) -> Array:
-        """Return the standard normal numbers that `noise` stands for in one variable's formulas.
-
-        They depend on the seed, the variable and the replicate alone, and replicate 0 has those of a run
-        without replicates. They come from RandomState, whose numbers numpy promises never to change.
-        """
-        replicates = np.ravel(self.values.get(self.problem.replicate, 0)) % _SEED_LIMIT
-        draws = []
-        for replicate in replicates.tolist():
-            seed = [self.problem.seed, variable_index]
-            if replicate:
-                seed.append(replicate)
-            draws.append(np.random.RandomState(seed).standard_normal(self.problem.cells))
-        return np.concatenate(draws)
+    def _draw_noise(self, variable_index: int, occurrence: Occurrence | None) -> Array:
+        """Return the numbers that `noise` stands for in one variable's jump, or else in its start."""
+        problem = self.problem
+        replicates = tuple(np.ravel(self.values.get(problem.replicate, 0)).tolist())
+        if occurrence is None:
+            return noise_of_start(problem.seed, variable_index, replicates, problem.cells)
+        return noise_of_jump(problem.seed, variable_index, replicates, problem.cells, occurrence)
 
 
 def combinations(axes: Mapping[str, Array]) -> dict[str, Array]:

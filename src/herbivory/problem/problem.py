@@ -227,6 +227,11 @@ class Problem:
         """Whether the time or the size of some jump depends on the state."""
         return bool(self.conditions) or not self._names_in_jumps.isdisjoint(self.model.variables)
 
+    @property
+    def has_unforeseen_jumps(self) -> bool:
+        """Whether what some jump does is known only when it happens, as it uses the state, t or `noise`."""
+        return self.has_jumps_of_the_state or not self._names_in_jumps.isdisjoint({"t", "noise"})
+
     @cached_property
     def has_plain_jumps(self) -> bool:
         """Whether every jump happens once, at a time given as a number, and uses neither the state nor t."""

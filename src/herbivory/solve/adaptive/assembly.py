@@ -186,7 +186,7 @@ def _is_kept_positive(point: Points, variable: str) -> bool:
         if source.variable != variable or source.role == "end":
             continue
         used_names = names(source.formula)
-        if source.is_jump and used_names & {"t", *model.variables}:
+        if source.is_jump and used_names & {"t", "noise", *model.variables}:
             # Such a jump is checked when it happens.
             continue
         if model.varying_delays and "t" in used_names:

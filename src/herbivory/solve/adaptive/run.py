@@ -101,6 +101,7 @@ class Run:
         self.solver, self.coordinates = assemble_solver(
             point, settings, sampling, tracker, self._jump_schedule
         )
+        self._times_jumped = [0] * len(point.problem.jumps)  # This counts the jumps that Python applies.
         self._slow_steps = 0
         self._cascade_length = 0
         self._last_trigger_time = -np.inf
@@ -231,13 +232,14 @@ class Run:
         fields = before.reshape(len(self._variables), -1).copy()
         for place, jump in enumerate(jumps):
             unchanged = fields.copy()
-            self.point.jump(jump, fields, time)
+            self.point.jump(jump, fields, time, self._times_jumped[jump])
+            self._times_jumped[jump] += 1
             if affected_cells is not None:
                 fields = np.where(affected_cells[place], fields, unchanged)
         after = fields.ravel()
 
-        # Jumps that do not depend on the state were checked when the logarithms were chosen.
-        if jumps and self.point.problem.has_jumps_of_the_state:
+        # All other jumps were checked when the logarithms were chosen.
+        if jumps and self.point.problem.has_unforeseen_jumps:
             lacks_logarithm = self.coordinates.is_logarithm & ~(after > 0)
             if lacks_logarithm.any():
                 raise NoLogarithmError

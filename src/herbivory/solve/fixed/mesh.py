@@ -30,7 +30,7 @@ import numpy as np
 from herbivory.arrays import Array, Floats1, Floats4, Ints1, Ints3
 from herbivory.compiling.struct import Struct
 from herbivory.model.formula import evaluate
-from herbivory.problem.jumps import jump_times
+from herbivory.problem.jumps import occurrences
 from herbivory.problem.points import Points
 
 # A time is moved by this many steps to put it on one side of a node, and weights that are this close are
@@ -261,12 +261,7 @@ class JumpSchedule:
 
 def schedule_jumps(points: Points, row: int) -> JumpSchedule:
     """List the jumps of the point in this row."""
-    problem = points.problem
-    times_by_jump = [jump_times(problem, index, points.values_at(row)) for index in range(len(problem.jumps))]
-    times = np.concatenate([np.zeros(0), *times_by_jump])
-    indices = np.repeat(np.arange(len(times_by_jump)), [len(each) for each in times_by_jump])
-    order = np.argsort(times, kind="stable")
-    return JumpSchedule(times[order], indices[order])
+    return JumpSchedule(*occurrences(points.problem, points.values_at(row)))
 
 
 def shortest_jump_interval(points: Points) -> Array:

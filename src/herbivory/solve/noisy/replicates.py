@@ -34,6 +34,8 @@ from herbivory.solve.sampling import Sampling, even_sampling
 _VALUES_PER_CALL = 5_000_000
 # Two times count as one if they differ by less than this fraction of a step, or of the whole run.
 _ROUNDING = 1e-9
+# A sample is on a node if it misses it by less than this fraction of the time, however short the step is.
+_ROUNDING_OF_TIME = 1e-12
 # A switch is a time at which a formula changes its branch. One search for switches scans a limited number of
 # intervals, so the run is searched in so many separate windows.
 _SWITCH_WINDOWS = 16
@@ -109,10 +111,12 @@ class ReplicateRunner:
         nodes_per_call = _VALUES_PER_CALL // (batch.state.size * step_cost(points)) + 1
         call_bounds = sorted({*jump_nodes, *range(0, len(nodes), nodes_per_call), len(nodes)})
 
+        times_jumped = [0] * len(problem.jumps)
         meter().begin_pass(problem.time.end)
         for first, after in itertools.pairwise(call_bounds):
             for jump_index in jumps_by_node.get(first, ()):
-                points.jump(jump_index, batch.state, nodes[first])
+                points.jump(jump_index, batch.state, nodes[first], times_jumped[jump_index])
+                times_jumped[jump_index] += 1
             _advance(batch, first, after, has_jumped=first in jumps_by_node)
             meter().reach(nodes[after - 1])
         return _gather_paths(batch, sampling.count)
@@ -272,7 +276,8 @@ class ReplicateRunner:
         since_earlier = sample_times - nodes[later - 1]
         until_later = nodes[later] - sample_times
         prefers_earlier = (since_earlier < until_later) | np.isin(nodes[later], self._required_times)
-        is_before_later = until_later > _ROUNDING * (nodes[later] - nodes[later - 1])
+        margin = np.maximum(_ROUNDING * (nodes[later] - nodes[later - 1]), _ROUNDING_OF_TIME * sample_times)
+        is_before_later = until_later > margin
         return np.where(prefers_earlier & is_before_later, later - 1, later)
 
 
