@@ -23,6 +23,11 @@ def assert_same_summary(found, name):
     stored = read_netcdf(FIXTURES / name / "summary.nc")
     assert set(stored) <= set(found)
     measures = [each for each in stored if not each.startswith("solver_")]
+    if name == "release1.2/noisy":
+        # That release took these two from the samples. The extremes show that the paths are still the same.
+        sampled = ["N_mean", "N_variance"]
+        xr.testing.assert_allclose(found[sampled], stored[sampled], rtol=0.01)
+        measures = [each for each in measures if each not in sampled]
     xr.testing.assert_allclose(found[measures], stored[measures], rtol=1e-4)
 
 

@@ -79,14 +79,20 @@ def test_statistics_weigh_uneven_times():
     [[100], [0, 1, 2.5, 7, 100], np.linspace(0, 50, 500).tolist(), np.arange(0, 100, 1.9).tolist()],
     ids=["one", "few", "only early", "coarse"],
 )
-def test_statistics_at_sparse_times_are_nan(at):
+def test_sparse_times_lose_only_the_spectral_period(at):
     keys = {"time": {"end": 100, "discard": 0, "at": at}, "solver": {"step": 0.05}}
     run = hb.simulate(NOISY, **keys)
     for measure in (lambda: hb.measure(run), lambda: hb.sweep(NOISY, **keys)):
-        with pytest.warns(hb.AccuracyWarning, match=r"time\.at .* NaN: mean, variance, spectral period"):
+        with pytest.warns(hb.AccuracyWarning, match=r"time\.at .* NaN: spectral period"):
             found = measure()
-        assert found[STATISTICS].to_dataarray().isnull().all()
+        assert found.N_spectral_period.isnull()
+        assert found.N_mean == pytest.approx(5, rel=0.01)
+        assert found.N_variance == pytest.approx(0.5 / (1 + (2 * np.pi / 10) ** 2), rel=0.05)
         assert found.regime == "irregular" and found.N_amplitude > 0.8
+
+    as_released = run.drop_vars("solver_checksum_N")  # Release 1.2 stored only the samples and the extremes.
+    with pytest.warns(hb.AccuracyWarning, match=r"time\.at .* NaN: mean, variance, spectral period"):
+        assert hb.measure(as_released)[STATISTICS].to_dataarray().isnull().all()
 
 
 def test_a_sweep_that_keeps_only_its_summary_takes_its_own_samples():

@@ -6,14 +6,14 @@ import pytest
 import herbivory as hb
 
 STILL = {"equations": {"N": "0*N"}, "initial": {"N": 0}}
-FAINT_NOISE = {"noise": {"N": "1e-12*N"}}
+FAINT_NOISE = {"noise": {"N": "1e-12"}}
 # Each of these is the rest of a model, its solver, and the method that is to result.
 REPEATING = [
     ({}, {}, "rk4"),
     ({"outputs": {"twice": "2*N"}}, {}, "dopri5"),
     ({}, {"method": "stiff"}, "stiff"),
     (FAINT_NOISE, {}, "heun"),
-    (FAINT_NOISE, {"method": "euler"}, "euler"),
+    (FAINT_NOISE, {"method": "euler", "step": 0.07}, "euler"),
 ]
 GIVEN_STEPS = [({}, {"method": "rk4", "step": 0.07}, "rk4"), ({}, {"method": "euler", "step": 0.07}, "euler")]
 
@@ -38,7 +38,7 @@ def test_single_jumps_that_rounding_sets_apart(more, solver, method, end):
     jumps = [{"at": 3 * 0.1, "set": {"N": 1}}, {"at": 0.3, "add": {"N": 2}}]
     run = hb.simulate(STILL | more, jumps=jumps, time={"end": end, "at": [0.2, 0.3]}, solver=solver)
     assert run.solver_method == method
-    np.testing.assert_allclose(run.N, [0, 3])
+    np.testing.assert_allclose(run.N, [0, 3], atol=1e-8)
 
 
 @pytest.mark.parametrize("more, solver, method", REPEATING)
@@ -47,8 +47,10 @@ def test_a_sample_on_a_jump_shows_the_state_after_it(more, solver, method, disca
     jumps = [{"at": 0.1, "every": 0.1, "add": {"N": 1}}]
     time = {"end": 70, "discard": discard, "sample": 0.1}
     run = hb.simulate(STILL | more, jumps=jumps, time=time, solver=solver)
-    np.testing.assert_allclose(run.N, np.round(10 * run.time), rtol=1e-8)
-    assert hb.sweep(STILL | more, jumps=jumps, time=time, solver=solver).N_min == pytest.approx(10 * discard)
+    np.testing.assert_allclose(run.N, np.round(10 * run.time), rtol=1e-8, atol=1e-8)
+    assert hb.sweep(STILL | more, jumps=jumps, time=time, solver=solver).N_min == pytest.approx(
+        10 * discard, abs=1e-8
+    )
 
 
 def test_a_sample_on_a_jump_with_a_condition_on_the_time():
@@ -101,7 +103,7 @@ def test_the_noise_of_a_jump_depends_on_the_seed_and_the_replicate(more, solver,
     few = hb.simulate(model, replicates=3, vary={"unused": [0, 1]}, **keys).N
     np.testing.assert_array_equal(few.sel(unused=1), many[:3])
     np.testing.assert_array_equal(hb.simulate(model, **keys).N, many[0])
-    assert (hb.simulate(model, seed=1, **keys).N != many[0].values).all()
+    assert (many[0].values != hb.simulate(model, seed=1, **keys).N).all()
 
 
 def test_noise_in_a_jump_with_a_condition():

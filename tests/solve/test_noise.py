@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import herbivory as hb
+from herbivory.solve.noisy import solve
 
 GROWTH = {"parameters": {"r": 0.5}, "equations": {"y": "r*y"}, "noise": {"y": "0.4*y"}, "initial": {"y": 1}}
 
@@ -72,3 +73,19 @@ def test_a_density_that_noise_takes_to_zero_stays_there():
     N = hb.simulate(model, replicates=4000, initial={"N": 1}, time={"end": 2, "sample": 1}).N
     assert N.min() == 0
     assert_mean(N.isel(time=-1) == 0, np.exp(-1))
+
+
+def test_pilots_that_break_down_late_end_the_refinement(monkeypatch):
+    """The step that is used must be one that the pilots have tried."""
+    tried = []
+
+    def run_pilots(runner, step):
+        tried.append(step)
+        bias = 0.1 if len(tried) <= 4 else np.inf
+        return solve._PilotResult(certain_bias=bias, possible_bias=bias, fastest_rate=0.0)
+
+    monkeypatch.setattr(solve, "_run_pilots", run_pilots)
+    with pytest.warns(hb.AccuracyWarning, match="pilot runs broke down"):
+        run = hb.simulate(GROWTH, time={"end": 2})
+    assert len(tried) == 5
+    assert run.solver_step == tried[-1]

@@ -21,5 +21,6 @@ The way of the data:
     5. Compiled code reads landmarks with `queries.py`. `comparison.py` does so to compare two solutions.
     6. `stored.py` writes landmarks into the attributes of a trajectory, and reads them back.
 
+For a run with replicates, `variance.py` also integrates the variance in time over the same nodes.
 `interpolation.py` gives values between samples, for data that come without slopes.
 """

@@ -3,12 +3,21 @@
 This is the Python side of the search. In between, the solver drives the compiled code of `tracking.py`.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from herbivory.arrays import Array, aligned_zeros, reserve
 from herbivory.compiling.cache import compiled
 from herbivory.landmarks.table import COLUMNS, SIGNALS, Landmarks, moment_weights, probe_cells
-from herbivory.landmarks.tracker import NODE_ROOM, WORD_BITS, Tracker
+from herbivory.landmarks.tracker import (
+    DEVIATION,
+    MOMENT_ROWS,
+    NODE_ROOM,
+    SQUARED_DEVIATION,
+    WORD_BITS,
+    Tracker,
+)
 
 # The checkpoints divide the output into this many intervals, because the measures compare eighths of it.
 _INTERVALS = 8
@@ -59,7 +68,31 @@ def new_tracker(begin: float, end: float, series: int, cells: int, block: int = 
         # There is a total before each of the block + 1 nodes, and one after the last.
         totals=aligned_zeros((block + 2, lanes)),
         rising=np.zeros((block // WORD_BITS + 2, lanes), np.int64),
+        moments=np.zeros((0, MOMENT_ROWS, cells)),
+        moment_times=np.zeros(0),
     )
+
+
+def follow_variances(tracker: Tracker) -> None:
+    """Have a new tracker also find the variance in time of each series, or in space of each variable."""
+    cells = len(tracker.moment_weights)
+    count = len(tracker.nodes)
+    if cells > 1:
+        count //= SIGNALS
+    tracker.moments = np.zeros((count, MOMENT_ROWS, cells))
+    tracker.moment_times = np.full(count, np.inf)
+
+
+def _take_variances(tracker: Tracker) -> Array:
+    """Return the variances of a finished run, averaged over any cells, and reset the integrals."""
+    span = tracker.end - tracker.begin
+    with np.errstate(all="ignore"):  # A run may have broken down.
+        mean_deviation = tracker.moments[:, DEVIATION] / span
+        variances = tracker.moments[:, SQUARED_DEVIATION] / span - mean_deviation**2
+        of_series = np.maximum(variances, 0).mean(axis=1)
+    tracker.moments[:] = 0
+    tracker.moment_times[:] = np.inf
+    return np.asarray(of_series)
 
 
 def begin_at(tracker: Tracker, begin: float, *, ends_only: bool) -> None:
@@ -91,6 +124,7 @@ class Collection:
         self._rows = np.empty((0, COLUMNS))
         self._filled = 0
         self._counts: list[Array] = []
+        self._variances: list[Array] = []
 
     def take_from(self, tracker: Tracker, series: int) -> None:
         """Move the landmarks of a finished run here, and reset the tracker. The run had this many series."""
@@ -103,6 +137,9 @@ class Collection:
         tracking.move_landmarks.briefly(tracker, self._rows[self._filled :])
         self._filled += added
         self._counts.append(counts)
+        if len(tracker.moments):
+            # In space there are fewer variances than series, and all of them count.
+            self._variances.append(_take_variances(tracker)[:series])
 
     def _make_room_for(self, added: int) -> None:
         if self._filled + added <= len(self._rows):
@@ -116,7 +153,11 @@ class Collection:
     def landmarks(self, variables: int, signals: int) -> Landmarks:
         """Return all that has been taken, as points with this many variables and signals per variable."""
         counts = np.concatenate(self._counts).reshape(-1, variables, signals)
-        return Landmarks.counted(self._rows[: self._filled], counts)
+        landmarks = Landmarks.counted(self._rows[: self._filled], counts)
+        if not self._variances:
+            return landmarks
+        variances = np.concatenate(self._variances).reshape(-1, variables)
+        return replace(landmarks, statistics={"variance": variances})
 
 
 def collect(tracker: Tracker, variables: int) -> Landmarks:

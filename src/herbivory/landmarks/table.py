@@ -4,7 +4,7 @@ The tracker writes this table, and the measures read it. It also goes into store
 so the numbers of the columns, kinds and signals are part of the file format.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -69,10 +69,14 @@ class Landmarks:
         rows: The table [landmark, column]. Each series has a stretch of it, in order of time.
         spans: Where those stretches lie [point, variable, signal, 2]: the first row, and the one after
             the last.
+        statistics: What else the solver has found from all its steps in the output, by name and indexed
+            [point, variable]. That is the "variance" of a run with replicates, and with noise also the "mean"
+            and the "late_range", which is the range in the last quarter.
     """
 
     rows: Array
     spans: Array
+    statistics: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def counted(cls, rows: Array, counts: Array) -> "Landmarks":
@@ -83,7 +87,13 @@ class Landmarks:
 
     def take(self, points: Array | slice) -> "Landmarks":
         """Return the landmarks of some of the points. The rows are not copied."""
-        return Landmarks(self.rows, self.spans[points])
+        statistics = {name: values[points] for name, values in self.statistics.items()}
+        return Landmarks(self.rows, self.spans[points], statistics)
+
+    def take_variables(self, variables: Array) -> "Landmarks":
+        """Return the landmarks of the variables with these indices. The rows are not copied."""
+        statistics = {name: values[:, variables] for name, values in self.statistics.items()}
+        return Landmarks(self.rows, self.spans[:, variables].copy(), statistics)
 
     def of(self, point: int, variable: int) -> list[Array]:
         """Return the rows [landmark, column] of each signal of one variable at one point."""

@@ -11,6 +11,11 @@ from herbivory.compiling.struct import Struct
 # A node has the columns of a landmark (see `table.py`), with the slope in place of the kind.
 SLOPE = 3
 
+# The rows of `Tracker.moments`. The first four hold the value and the slope at the last two nodes. The others
+# hold the first value in the output, and the integrals of the deviation from it and of the square of that.
+OLD_VALUE, OLD_SLOPE, NEW_VALUE, NEW_SLOPE, ORIGIN, DEVIATION, SQUARED_DEVIATION = range(7)
+MOMENT_ROWS = 7
+
 NODE_ROOM = 16_384  # The tracker has room for this many nodes of each series.
 WORD_BITS = 64  # One integer of `Tracker.rising` holds the bits of this many nodes.
 
@@ -45,6 +50,9 @@ class Tracker(Struct):
         totals: For the block that is being read (see `blocks.py`), the sum of the values before each node
             [node, lane].
         rising: For that block, one bit per node, which is set if the slope is positive [word, lane].
+        moments: What `variance.py` needs of each well-mixed series or field [series or variable, row, cell].
+            It is empty if no variance is wanted.
+        moment_times: The time of the last node of each of those, or inf before the first.
     """
 
     begin: float
@@ -70,6 +78,9 @@ class Tracker(Struct):
 
     totals: Floats2
     rising: Ints2
+
+    moments: Floats3
+    moment_times: Floats1
 
 
 def add_node(tracker: Tracker, series: int, time: float, value: float, slope: float) -> None:

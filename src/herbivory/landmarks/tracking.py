@@ -8,6 +8,7 @@ then go to `extrema.py`.
 from herbivory.arrays import Array, Floats1, Floats2
 from herbivory.compiling.jit import callback, entry, fmax, fmin, inner, reduction, shaped, unsigned
 from herbivory.landmarks import tracker as interface
+from herbivory.landmarks import variance
 from herbivory.landmarks.blocks import Lane, follow_lane, index_block
 from herbivory.landmarks.callbacks import call_add_node
 from herbivory.landmarks.extrema import follow_to_node, record_landmark
@@ -84,6 +85,8 @@ def follow_signals(
 @callback(interface.add_node)
 def add_node(tracker: Tracker, series: int, time: float, value: float, slope: float) -> None:
     follow_to_node(tracker, unsigned(series), time, value, slope)
+    if len(tracker.moments):
+        variance.add_value(tracker, series, time, value, slope)
 
 
 @callback(interface.add_block)
@@ -102,6 +105,8 @@ def add_block(
                 nodes, tracker.totals, tracker.rising, number, after, start, spacing, unit, 1.0 / unit
             )
             follow_lane(tracker, unsigned(point * variables + variable), lane, first)
+            if len(tracker.moments):
+                variance.add_lane(tracker, point * variables + variable, lane, first)
 
 
 @callback(interface.add_field)
@@ -109,6 +114,8 @@ def add_field(
     tracker: Tracker, variable: int, time: float, values: Array, slopes: Array, unit: float
 ) -> None:
     follow_signals(tracker, variable, time, values, slopes, unit)
+    if len(tracker.moments):
+        variance.add_values(tracker, variable, time, values, slopes, unit)
 
 
 @entry

@@ -22,7 +22,8 @@ The way of the data:
          and `interruptions.py`. For a part of a stored run, `slices.py` first cuts the landmarks to it.
        - From samples alone: `from_samples.py`, which fits noisy or gappy data with `harmonics.py`.
        - In space, `wavelength.py` and `speed.py`, with `contours.py`, describe the pattern.
-       - A run with noise has no landmarks. Its measures are statistics (`sample_statistics.py`).
+       - A run with noise has no landmarks. Its measures are statistics, which the solver has found or
+         which come from its samples (`sample_statistics.py`).
     3. `summary.py` combines the variables of each point, and computes every measure that `registry.py`
        lists. It adds the warnings among the solver's notes (`solver_notes.py`), and labels the result.
 

@@ -19,7 +19,7 @@ from herbivory.io.document import Source
 from herbivory.landmarks.stored import Entry, from_attributes
 from herbivory.measures.forcing import Forcing
 from herbivory.measures.sample_statistics import Samples, in_last_quarter
-from herbivory.measures.solver_notes import RUN_ERROR, setup_of
+from herbivory.measures.solver_notes import RUN_ERROR, STATISTICS, checksum_of_samples, setup_of
 from herbivory.model.formula import evaluate
 from herbivory.model.load import load_model
 from herbivory.model.model import Model
@@ -203,7 +203,19 @@ class DatasetArrays:
     def samples(self, rows: Array) -> Samples:
         """Return a copy of the samples of some points."""
         stand_for = None if self.chosen_times is None else self.stretch
-        return Samples(self.time, self.values[rows], stand_for)
+        values = self.values[rows]
+        return Samples(self.time, values, stand_for, of_solver=self._statistics_of_solver(rows, values))
+
+    def _statistics_of_solver(self, rows: Array, values: Array) -> dict[str, Array]:
+        """Return the statistics that the run has noted [point, variable]. They are NaN for changed values."""
+        if not any(self.has_note(f"solver_checksum_{name}") for name in self.names):
+            return {}
+        noted = {
+            word: np.column_stack([self.note(f"solver_{word}_{name}", np.nan)[rows] for name in self.names])
+            for word in STATISTICS
+        }
+        are_own = noted.pop("checksum") == checksum_of_samples(values)
+        return {word: np.where(are_own, statistic, np.nan) for word, statistic in noted.items()}
 
     # The cells in space.
 

@@ -35,6 +35,7 @@ from herbivory.measures.solver_notes import (
     RUN_ERROR,
     SAMPLING_ERROR,
     SPEED,
+    STATISTICS,
     STEP_WARNING,
 )
 from herbivory.measures.speed import find_speed
@@ -46,6 +47,8 @@ from herbivory.model.parser import parse
 
 # Where the solver noted a sampling error above this, the samples miss the motion.
 _UNDERSAMPLED = 0.05
+# With noise that note is the error of a mean or a standard deviation, of which less is allowed.
+_ALIASED = 0.01
 # A series that lacks more than this fraction of the time at its end has no regime.
 _MISSING_END = 0.125
 # The growth of a running total may differ by this fraction between the last two quarters.
@@ -76,7 +79,7 @@ def measure_dataset(run: xr.Dataset) -> xr.Dataset:
     rows = np.array([row for row in range(data.points) if row not in builder.reasons], int)
     rests_on_solver = True
     if len(rows) and data.has_noise:
-        _add_noisy(data, rows, builder)
+        rests_on_solver = _add_noisy(data, rows, builder)
     elif len(rows):
         rests_on_solver = _add_without_noise(data, rows, builder)
 
@@ -114,11 +117,11 @@ def _with_solver_notes(summary: xr.Dataset, data: DatasetArrays) -> xr.Dataset:
     """Add the run's attributes and notes, except those that the measures and the warnings replace."""
     run = data.run
     redundant = redundant_notes([*run.data_vars, *run.attrs], data.setup)
-    extremes = tuple(f"solver_{word}_" for word in EXTREMES)
+    replaced = tuple(f"solver_{word}_" for word in (*EXTREMES, *STATISTICS))
     notes = {}
     for name in map(str, run.data_vars):
         is_note = name not in data.names and name.startswith(("solver_", LYAPUNOV))
-        if is_note and name not in redundant and not name.startswith(extremes):
+        if is_note and name not in redundant and not name.startswith(replaced):
             notes[name] = run[name]
     attributes = {name: value for name, value in run.attrs.items() if name not in redundant}
     return summary.assign(notes).assign_attrs(attributes)
@@ -136,7 +139,14 @@ def _clear_sampling_error(summary: xr.Dataset) -> None:
 # Runs with noise.
 
 
-def _add_noisy(data: DatasetArrays, rows: Array, builder: SummaryBuilder) -> None:
+def _add_noisy(data: DatasetArrays, rows: Array, builder: SummaryBuilder) -> bool:
+    """Add these points. Return whether the solver's statistics hold for all their variables."""
+    samples = data.samples(rows)
+    rests_on_solver = samples.is_known("mean").all(axis=1)
+    is_aliased = data.note(SAMPLING_ERROR, 0.0)[rows] > _ALIASED
+    for row in rows[is_aliased & ~rests_on_solver].tolist():
+        builder.warn(row, _coarse_samples_warning(data, "the mean and the variance"))
+
     wavelength = np.empty((len(rows), len(data.names)))
     for index, variable in np.ndindex(wavelength.shape):
         wavelength[index, variable] = _wavelength(data, int(rows[index]), variable, builder)
@@ -146,8 +156,9 @@ def _add_noisy(data: DatasetArrays, rows: Array, builder: SummaryBuilder) -> Non
         forcing=data.forcing,
         wavelength=wavelength,
         speed=_speeds(data, rows, builder),
-        samples=data.samples(rows),
+        samples=samples,
     )
+    return bool(rests_on_solver.all())
 
 
 def _noisy_extremes(data: DatasetArrays) -> Array:

@@ -99,7 +99,8 @@ class Measure:
         applies: The function that tells whether a variable with some features has this measure.
         needs_samples: Whether `compute` reads `Facts.samples`. A sweep that keeps only its summary records
             samples only for such a measure. The measure is set to NaN at failed points, and with a warning
-            wherever the times of `time.at` are too sparse to stand for the whole output.
+            wherever the times of `time.at` are too sparse to stand for the whole output, unless the solver
+            has found it itself.
         in_words: What a paper calls it, as in "<words> of N", if that is not simply its name.
         why_missing: What a paper says where it is NaN, if the reason is not the lack of a cycle.
         drawn: For which models the figure of a sweep gives it a panel.

@@ -1,14 +1,17 @@
-"""Statistics of sampled series: the variance, and the period at the peak of the spectrum.
+"""Statistics of series: the mean, the variance, and the period at the peak of the spectrum.
 
-They serve above all for runs with noise, which never repeat and have no landmarks. All of them assume evenly
-spaced samples. `evenly_spaced` makes such samples from uneven ones, and `follows_series` tells whether the
-times that a user has chosen are dense enough for any statistic to stand for the whole output.
+They serve above all for runs with noise, which never repeat and have no landmarks. Samples may meet a jump or
+a season always at the same phases, so the mean and the variance are the solver's integrals over all its steps
+wherever those are known. The rest comes from the samples, which must be evenly spaced. `evenly_spaced` makes
+such samples from uneven ones, and `follows_series` tells whether the times that a user has chosen are dense
+enough to stand for the whole output.
 
 The spectrum is the periodogram, |FFT(y - mean)|^2, smoothed by a moving average (Daniell's window; see
 Bloomfield, 2000, Fourier Analysis of Time Series). Here the window widens in proportion to the frequency.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,6 +24,8 @@ _CONSTANT = 1e-9
 _BANDWIDTH = 0.08
 # A spectral period must fit into the output this many times.
 _FEWEST_CYCLES = 3
+# Samples that show less than this fraction of the true variance have missed the peak of the spectrum.
+_LEAST_VARIANCE_SEEN = 0.5
 
 # Samples are evenly spaced if all their spacings agree to this fraction.
 _SAME_SPACING = 1e-6
@@ -50,11 +55,14 @@ class Samples:
             hold NaN where a value is missing.
         stand_for: If the user chose the times with `time.at`, the start and the end of the stretch that the
             samples are to stand for. They need not reach either. Otherwise it is None.
+        of_solver: The statistics that the solver has found from all its steps, by their names in
+            `Landmarks.statistics` [point, variable]. Any may be missing, or NaN for some series.
     """
 
     time: Array
     values: Array
     stand_for: tuple[float, float] | None = None
+    of_solver: Mapping[str, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # These are not cached properties, whose lock in Python 3.11 would make all threads take turns.
@@ -69,8 +77,30 @@ class Samples:
         return self._deviations
 
     @property
+    def mean(self) -> Array:
+        """The mean over time and cells [point, variable]."""
+        if self.is_known("mean").all():
+            return self.of_solver["mean"]
+        return self.prefer_solver("mean", self.values.mean(axis=(2, 3)))
+
+    @property
     def variance(self) -> Array:
         """The variance in time, averaged over the cells [point, variable]."""
+        return self.prefer_solver("variance", self.sampled_variance)
+
+    def is_known(self, name: str) -> Array:
+        """Return for which series the solver has found the statistic with this name [point, variable]."""
+        if name not in self.of_solver:
+            return np.zeros(self.values.shape[:2], bool)
+        return np.asarray(~np.isnan(self.of_solver[name]))
+
+    def prefer_solver(self, name: str, sampled: Array) -> Array:
+        """Return the solver's statistic with this name where it is known, and elsewhere the sampled one."""
+        return np.where(self.is_known(name), self.of_solver.get(name, np.nan), sampled)
+
+    @property
+    def sampled_variance(self) -> Array:
+        """The variance of the samples in time, averaged over the cells [point, variable]."""
         if self._variance is None:
             sum_of_squares = np.einsum("pvsc,pvsc->pv", self.deviations, self.deviations)
             self._variance = sum_of_squares / self.values[0, 0].size
@@ -96,7 +126,7 @@ def evenly_spaced(samples: Samples) -> Samples:
     count = min(_EVEN_PER_UNEVEN * len(time), max(len(time), _MOST_EVEN_VALUES // cells))
     even_time = np.linspace(time[0], time[-1], count)
     nearest = np.searchsorted(time[:-1] + spacings / 2, even_time)
-    return Samples(even_time, samples.values[:, :, nearest], samples.stand_for)
+    return replace(samples, time=even_time, values=samples.values[:, :, nearest])
 
 
 def follows_series(samples: Samples, low: Array, high: Array) -> Array:
@@ -128,14 +158,14 @@ def has_stopped(samples: Samples, low: Array, high: Array) -> Array:
     The change is judged against the range over the whole output, which is from `low` to `high`.
     """
     if len(samples.time) == 1:
-        return np.asarray(high == low)
-    if samples.stand_for is None:
-        late_count = len(samples.time) // 4
+        late_range = high - low
     else:
-        late_count = len(in_last_quarter(samples.time, samples.stand_for))
-    late = samples.values[:, :, -max(late_count, 2) :]
-    late_range = np.ptp(late, axis=2).max(axis=-1)
-    return np.asarray(late_range <= _CONSTANT * (high - low))
+        late_count = len(samples.time) // 4
+        if samples.stand_for is not None:
+            late_count = len(in_last_quarter(samples.time, samples.stand_for))
+        late = samples.values[:, :, -max(late_count, 2) :]
+        late_range = np.ptp(late, axis=2).max(axis=-1)
+    return np.asarray(samples.prefer_solver("late_range", late_range) <= _CONSTANT * (high - low))
 
 
 def in_last_quarter(time: Array, stretch: tuple[float, float]) -> Array:
@@ -147,8 +177,8 @@ def in_last_quarter(time: Array, stretch: tuple[float, float]) -> Array:
 def spectral_period(samples: Samples) -> Array:
     """Return the period at the peak of the smoothed spectrum of evenly spaced samples [point, variable].
 
-    It is NaN if the series is constant, or if its slowest waves have the most power. In space, the spectra of
-    the cells are added up.
+    It is NaN if the series is constant, if its slowest waves have the most power, or if the samples miss most
+    of its variance. In space, the spectra of the cells are added up.
     """
     import scipy.fft  # It is slow to import.
 
@@ -162,7 +192,8 @@ def spectral_period(samples: Samples) -> Array:
     power = (spectrum.real**2 + spectrum.imag**2).sum(axis=-1)
 
     last_value = samples.values[:, :, -1].mean(axis=-1)
-    is_moving = samples.variance > (_CONSTANT * last_value) ** 2
+    is_moving = samples.sampled_variance > (_CONSTANT * last_value) ** 2
+    is_moving &= samples.sampled_variance >= _LEAST_VARIANCE_SEEN * samples.variance
     with np.errstate(all="ignore"):  # A constant series has no power at all.
         cycles = _centre_of_strongest_band(power)
         return np.where(is_moving & (cycles >= _FEWEST_CYCLES), length * spacing / cycles, np.nan)

@@ -8,7 +8,10 @@ attribute. `sweeps/run.py` writes the notes. Their names are part of the file fo
 import json
 from typing import Any
 
+import numpy as np
 import xarray as xr
+
+from herbivory.arrays import Array
 
 # The texts of accuracy warnings about the steps and about the grid. They are empty if all is well.
 STEP_WARNING, GRID_WARNING = "solver_doubt", "solver_grid_doubt"
@@ -16,6 +19,14 @@ STEP_WARNING, GRID_WARNING = "solver_doubt", "solver_grid_doubt"
 RUN_ERROR, SAMPLING_ERROR = "solver_run_error", "solver_sampling_error"
 # A noisy variable has the notes solver_<word>_<variable>. The deepest value allows for dips between steps.
 EXTREMES = "lowest", "highest", "deepest"
+# With noise or replicates, a variable has such notes for some of these words too, each with its meaning. The
+# statistics are the solver's own, and hold as long as the variable's samples have that checksum.
+STATISTICS = {
+    "mean": "mean of {} over all steps of the output",
+    "variance": "variance of {} over all steps of the output",
+    "late_range": "range of {} over all steps in the last quarter of the output",
+    "checksum": "checksum of the samples of {}",
+}
 # Followed by a variable's name, this is the speed that was found while the run was solved.
 SPEED = "solver_speed_"
 # The largest Lyapunov exponent, which a sweep has only if it was asked for.
@@ -24,6 +35,13 @@ LYAPUNOV = "lyapunov_exponent"
 # An estimated error of the whole run gives a warning if it is above this, and above so many tolerances.
 _ACCEPTED_ERROR = 1e-4
 _ACCEPTED_TOLERANCES = 20
+# A checksum leaves out so many of the last bits of each number, so that a change of signs cannot overflow.
+_DROPPED_BITS = np.uint64(24)
+
+
+def checksum_of_samples(samples: Array) -> Array:
+    """Reduce the samples [point, variable, sample, cell] to one number for each point and variable."""
+    return np.asarray((samples.view(np.uint64) >> _DROPPED_BITS).sum(axis=(2, 3)), float)
 
 
 def setup_of(result: xr.Dataset) -> dict[str, Any]:

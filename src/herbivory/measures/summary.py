@@ -135,7 +135,7 @@ class SummaryBuilder:
         """
         low, high, deepest = np.moveaxis(extremes, -1, 0)
         even_samples = evenly_spaced(samples)
-        mean = even_samples.values.mean(axis=(2, 3))
+        mean = even_samples.mean
         regime = np.where(has_stopped(samples, low, high).all(axis=1), STEADY, IRREGULAR)
         regime[~np.isfinite(mean).all(axis=1)] = FAILED
         if forcing is not None and (regime == STEADY).any():
@@ -151,7 +151,7 @@ class SummaryBuilder:
             peak_time=undefined,
             low=low,
             high=high,
-            mean=np.where(is_followed, mean, np.nan),
+            mean=np.where(is_followed | samples.is_known("mean"), mean, np.nan),
             deepest=deepest,
             wavelength=wavelength,
             speed=speed,
@@ -170,13 +170,13 @@ class SummaryBuilder:
         if samples.stand_for is None:
             return np.ones(low.shape, bool)
         is_followed = follows_series(samples, low, high)
-        lost = [measure.words for measure in self._measures.values() if measure.needs_samples]
+        at_risk = {name: measure.words for name, measure in self._measures.items() if measure.needs_samples}
         if has_noise:
-            text = sparse_times_warning(["mean", *lost], regime_is_uncertain=True)
-        else:
-            text = sparse_times_warning(lost)
-        for row in rows[~is_followed.all(axis=1)].tolist():
-            self.warn(row, text)
+            at_risk = {"mean": "mean", **at_risk}
+        is_lost = {name: ~is_followed & ~samples.is_known(name) for name in at_risk}
+        for point in np.flatnonzero(~is_followed.all(axis=1)):
+            lost = [words for name, words in at_risk.items() if is_lost[name][point].any()]
+            self.warn(int(rows[point]), sparse_times_warning(lost, regime_is_uncertain="mean" in lost))
         return is_followed
 
     def _compute_measures(self, rows: Array, facts: Facts, is_followed: Array) -> None:
@@ -185,7 +185,7 @@ class SummaryBuilder:
         for name, measure in self._measures.items():
             values = measure.compute(facts)
             if measure.needs_samples:
-                is_usable = is_followed & (facts.regime != FAILED)[:, None]
+                is_usable = (is_followed | facts.samples.is_known(name)) & (facts.regime != FAILED)[:, None]
                 values = np.where(is_usable, values, np.nan)
             self._values[name][rows] = values
 

@@ -166,8 +166,13 @@ class Problem:
 
     @property
     def is_random(self) -> bool:
-        """Whether the problem has noise or replicates, so that its summary holds statistics of the samples."""
+        """Whether the problem has noise or replicates, so that its summary holds a variance."""
         return bool(self.model.noise or self.replicate)
+
+    @property
+    def is_forced(self) -> bool:
+        """Whether the problem has jumps or uses the time, so that even samples may meet only some phases."""
+        return bool(self.jumps) or self.model.uses("t")
 
     @cached_property
     def state_formulas(self) -> list[StateFormula]:

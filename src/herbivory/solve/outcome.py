@@ -75,7 +75,7 @@ class Solved:
         return replace(
             self,
             recorded=self.recorded[:, kept],
-            landmarks=Landmarks(self.landmarks.rows, self.landmarks.spans[:, kept].copy()),
+            landmarks=self.landmarks.take_variables(kept),
             size=self.size[:, kept],
             extremes=None if self.extremes is None else self.extremes[:, kept],
         )

@@ -124,8 +124,8 @@ def _samples(problem: Problem, solved: Solved) -> Samples:
     # Where only the summary is kept, the samples are evenly spaced whatever `time.at` says.
     if problem.keeps_trajectories and problem.time.at is not None:
         output = (problem.time.discard, problem.time.end)
-        return Samples(solved.sampling.times, solved.samples, stand_for=output)
-    return Samples(solved.sampling.times, solved.samples)
+        return Samples(solved.sampling.times, solved.samples, output, of_solver=solved.landmarks.statistics)
+    return Samples(solved.sampling.times, solved.samples, of_solver=solved.landmarks.statistics)
 
 
 def _speeds(run: Run, solved: Solved) -> Array:

@@ -2,7 +2,7 @@
 
 The result holds the samples of each variable. It also holds what the solver found between the samples, so
 that `measures/datasets.py` can later measure it as exactly as `summarise.py` would have: the landmarks, or
-for a model with noise the extremes.
+for a model with noise the extremes, and with noise or replicates the statistics of all steps.
 
 The workflow repeats a simulation when any module that this one imports changes. So of `measures/` it uses
 only the names of the solver's notes and, through `run.py`, the measure of speed.
@@ -17,7 +17,7 @@ from herbivory.arrays import Array
 from herbivory.landmarks.interpolation import interpolate
 from herbivory.landmarks.stored import Entry, Key, checksums, to_attributes
 from herbivory.landmarks.table import CHECKPOINT, FIRST_PROBE, KIND, TIME, UNDERFLOW, VALUE, probe_cells
-from herbivory.measures.solver_notes import EXTREMES, SAMPLING_ERROR
+from herbivory.measures.solver_notes import EXTREMES, SAMPLING_ERROR, STATISTICS, checksum_of_samples
 from herbivory.problem.points import Points, combinations
 from herbivory.problem.setup import Setup
 from herbivory.solve.outcome import Solved
@@ -30,6 +30,8 @@ _CUBIC = 4  # A cubic passes through this many samples.
 _COMPARED_LANDMARKS = 15  # Evenly spaced samples are compared with this many of the last landmarks.
 _COMPARED_PROBE = 1  # In space, the comparison is made in this one of the three probes.
 _SMALLEST_RANGE = 1e-5  # The error is relative to the range, plus this fraction of the variable's size.
+# With noise, the samples miss something only as far as that exceeds so many standard errors of chance.
+_SIGNIFICANT_ERRORS = 3
 
 
 def trajectories(setup: Setup, points: Points | None = None) -> xr.Dataset:
@@ -67,6 +69,12 @@ class _Recorder:
         self._keys = _point_keys(setup, point_count)
         self._entries: list[dict[Key, Entry]] = [{} for _ in range(variables)]
         self._extremes = np.full((point_count, variables, len(EXTREMES)), np.nan)
+        words = []
+        if setup.model.noise:
+            words = list(STATISTICS)
+        elif setup.problem.is_random:
+            words = ["variance", "checksum"]
+        self._statistics = {word: np.full((point_count, variables), np.nan) for word in words}
 
         # The points of a sweep share these times. A single point may have others that suit its step, and
         # its samples are taken over without a copy.
@@ -89,6 +97,12 @@ class _Recorder:
             self._add_landmarks(solved)
         else:
             self._extremes[solved.rows] = solved.extremes
+            if self._setup.problem.is_forced and self._setup.problem.time.at is None:
+                self._run.notes[SAMPLING_ERROR][solved.rows] = _aliasing_error(solved)
+        if self._statistics:
+            found = solved.landmarks.statistics | {"checksum": checksum_of_samples(solved.samples)}
+            for word, values in self._statistics.items():
+                values[solved.rows] = found[word]
 
     def _add_landmarks(self, solved: Solved) -> None:
         problem = self._setup.problem
@@ -121,6 +135,7 @@ class _Recorder:
             data[name] = list(coords), samples[:, variable].reshape(shape), attributes
         if model.noise:
             data |= self._extremes_as_notes()
+        data |= self._statistics_as_notes()
         if axes:
             reasons = np.array([run.reasons.get(row, "") for row in range(self._point_count)], object)
             data["reason"] = axes, reasons.reshape(run.shape), {"long_name": "why the point failed"}
@@ -143,12 +158,38 @@ class _Recorder:
                 notes[f"solver_{word}_{name}"] = list(self._setup.axes), values, attributes
         return notes
 
+    def _statistics_as_notes(self) -> dict[str, Any]:
+        notes = {}
+        for variable, name in enumerate(self._setup.model.results):
+            for word, of_all in self._statistics.items():
+                values = of_all[:, variable].reshape(self._run.shape)
+                attributes = {"long_name": STATISTICS[word].format(name)}
+                notes[f"solver_{word}_{name}"] = list(self._setup.axes), values, attributes
+        return notes
+
 
 def _point_keys(setup: Setup, point_count: int) -> list[Key]:
     """Return each point's values on the axes, by which its landmarks are stored. Without axes it has none."""
     no_columns = np.zeros((point_count, 0))
     table = np.column_stack([no_columns, *combinations(setup.axes).values()])
     return [tuple(values) for values in table.tolist()]
+
+
+def _aliasing_error(solved: Solved) -> Array:
+    """Return for each noisy point how far its samples miss a mean or a standard deviation, beyond chance.
+
+    They do so if they meet a jump or a season at only some of its phases. The result is a fraction of the
+    range, for the worst variable.
+    """
+    assert solved.extremes is not None
+    statistics = solved.landmarks.statistics
+    deviation = np.sqrt(statistics["variance"])
+    error_of_mean = np.abs(solved.samples.mean(axis=(2, 3)) - statistics["mean"])
+    error_of_deviation = np.abs(np.sqrt(solved.samples.var(axis=2).mean(axis=-1)) - deviation)
+    by_chance = _SIGNIFICANT_ERRORS * deviation / np.sqrt(solved.sampling.count)
+    error = np.maximum(np.maximum(error_of_mean, error_of_deviation) - by_chance, 0)
+    value_range = solved.extremes[..., 1] - solved.extremes[..., 0]
+    return np.asarray((error / (value_range + _SMALLEST_RANGE * solved.size + UNDERFLOW)).max(axis=1))
 
 
 def _sampling_error(solved: Solved, point: int, *, has_chosen_times: bool) -> float:

@@ -19,7 +19,7 @@ import numpy as np
 
 from herbivory.analysis.stability.dispersion import linearise
 from herbivory.errors import HerbivoryError, RunError
-from herbivory.landmarks.collect import new_tracker
+from herbivory.landmarks.collect import follow_variances, new_tracker
 from herbivory.landmarks.tracker import Tracker
 from herbivory.model.derivatives import rates
 from herbivory.problem.points import Points
@@ -57,6 +57,8 @@ def solve_adaptively(points: Points) -> Iterator[Solved | Failed]:
     series_count = len(problem.model.variables) + len(problem.model.outputs)
     # A tracker has large buffers, so one serves all runs.
     tracker = new_tracker(problem.time.discard, problem.time.end, series_count, problem.cells)
+    if problem.is_random:
+        follow_variances(tracker)
     for row in range(points.count):
         try:
             yield _PointSolver(points, row, sampling, tracker).solve()

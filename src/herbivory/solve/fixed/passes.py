@@ -20,7 +20,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.compiling.cache import compiled
-from herbivory.landmarks.collect import Collection, new_tracker
+from herbivory.landmarks.collect import Collection, follow_variances, new_tracker
 from herbivory.landmarks.table import SIGNALS, UNDERFLOW, Landmarks
 from herbivory.landmarks.tracker import Tracker
 from herbivory.model.formula import names
@@ -151,10 +151,14 @@ def make_tracker(points: Points) -> Tracker:
     time = problem.time
     variables = len(problem.model.variables)
     if problem.grid:
-        return new_tracker(time.discard, time.end, variables, problem.cells)
-    series = min(points.count, LANES) * variables
-    block_steps = choose_layout(problem).block_steps
-    return new_tracker(time.discard, time.end, series, cells=1, block=block_steps, lanes=variables * LANES)
+        tracker = new_tracker(time.discard, time.end, variables, problem.cells)
+    else:
+        series = min(points.count, LANES) * variables
+        block = choose_layout(problem).block_steps
+        tracker = new_tracker(time.discard, time.end, series, cells=1, block=block, lanes=variables * LANES)
+    if problem.is_random:
+        follow_variances(tracker)
+    return tracker
 
 
 def run_pass(

@@ -3,10 +3,14 @@
 To follow the method, read `solve.py` and then `stepping.py`. The data goes through the files in this order:
 
     solve.py       The entry point. It chooses each point's step by pilot runs, and then runs its replicates.
-    replicates.py  Places the steps of one point, sets up a batch of its replicates, and gathers their paths.
+    replicates.py  Places the steps of one point, and sets up and runs a batch of its replicates.
     batch.py       Defines the record that Python shares with the compiled code.
     stepping.py    The compiled steps.
+    stages.py      Compiled: the calls of the model's functions, and the history.
     normals.py     Compiled: the random numbers.
+    near_zero.py   Compiled: the step of a density near zero, which draws from the law in `feller.py`.
+    statistics.py  Compiled: the extremes and the integrals over the steps.
+    paths.py       Gathers the samples and the statistics of each replicate from a finished batch.
 
 Terms:
     point: One set of parameter values.

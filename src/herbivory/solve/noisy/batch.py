@@ -10,10 +10,16 @@ from herbivory.solve.codegen.interface import Convolver
 # The kinds of extreme: the lowest and the highest value at a node, and an estimate of the lowest value of the
 # continuous path, which also dips between the nodes.
 LOWEST, HIGHEST, DEEPEST = range(3)
+# The rows of `ReplicateBatch.integrals`: a series' first value in the output, and the integrals of its
+# deviation from that value and of the square. Unlike the plain squares, these keep a small variance's digits.
+ORIGIN, DEVIATION, SQUARED_DEVIATION = range(3)
 # The rows of `ReplicateBatch.scratch`: the drift at the start of a step, the predicted state, the drift at
 # that prediction, and the variance that the noise adds over the step.
 DRIFT, PREDICTED, LATER_DRIFT, VARIANCE = range(4)
-SCRATCH_ROWS = 4
+# Three more serve `near_zero.py`: a state without the noise, the drift where a density is zero, and the new
+# densities that have been drawn.
+NOISELESS, DRIFT_AT_ZERO, NEW_DENSITY = range(4, 7)
+SCRATCH_ROWS = 7
 
 
 class ReplicateBatch(Struct):
@@ -31,7 +37,9 @@ class ReplicateBatch(Struct):
         state: The present state, indexed [variable, lane].
         scratch: Room for the stages of a step, indexed [row, variable, lane].
         held_at_zero: For each variable, 1 if it is kept from falling below zero.
-        was_clipped: 1 where a step would have ended below zero. Indexed [variable, lane].
+        stays_at_zero: For each variable, 1 if it is a density whose noise vanishes at zero.
+        has_drawn_near_zero: Whether any step has been one of `near_zero.py`.
+        was_clipped: 1 where the model would have taken a variable below zero. Indexed [variable, lane].
 
         seed: The seed of all random numbers.
         replicates: The number of each replicate.
@@ -52,13 +60,19 @@ class ReplicateBatch(Struct):
         cursors: For each delay, the entry after which its delayed time was last found.
         delayed_values: The values that the formulas read, indexed [delay, delayed variable, lane].
 
-        output_begin: The time from which extremes count.
         sample_times: The times of the samples, in order.
         sample_nodes: The node from which each sample is taken.
         sample_rows: The row of each sample in `recorded`.
         samples_taken: How many samples have been taken.
         recorded: The samples, indexed [row, variable or output, lane].
-        extremes: The extremes so far, indexed [kind, variable, lane].
+
+        first_output_node: The node at which the output begins.
+        interval_bounds: The nodes at the required times, from that one on. They bound the intervals of equal
+            steps.
+        interval: The index of the interval that the run is in.
+        outputs: The present value of each of the model's outputs, indexed [output, lane].
+        extremes: The extremes so far, indexed [kind, variable or output, lane].
+        integrals: The integrals over the output so far, indexed [row, variable or output, lane].
     """
 
     drift_function: int
@@ -72,6 +86,8 @@ class ReplicateBatch(Struct):
     state: Floats2
     scratch: Floats3
     held_at_zero: Ints1
+    stays_at_zero: Ints1
+    has_drawn_near_zero: bool = False
     was_clipped: Floats2
 
     seed: int
@@ -91,10 +107,15 @@ class ReplicateBatch(Struct):
     cursors: Ints1
     delayed_values: Floats3
 
-    output_begin: float
     sample_times: Floats1
     sample_nodes: Ints1
     sample_rows: Ints1
     samples_taken: int = 0
     recorded: Floats3
+
+    first_output_node: int
+    interval_bounds: Ints1
+    interval: int = 0
+    outputs: Floats2
     extremes: Floats3
+    integrals: Floats3

@@ -18,7 +18,7 @@ from herbivory.arrays import Array
 from herbivory.compiling.cache import compiled
 from herbivory.errors import RunError
 from herbivory.model.expansion import is_constant
-from herbivory.model.formula import Call, Node, names
+from herbivory.model.formula import Call, Node, evaluate, names, walk
 from herbivory.model.switches import switch_points
 from herbivory.problem.jumps import schedule
 from herbivory.problem.points import Points
@@ -27,7 +27,8 @@ from herbivory.progress import meter
 from herbivory.solve.codegen.rhs import CompiledRhs, load_rhs, step_cost
 from herbivory.solve.codegen.variant import Variant, signatures, variant_of
 from herbivory.solve.memory import history_shortage
-from herbivory.solve.noisy.batch import DEEPEST, DRIFT, HIGHEST, LOWEST, SCRATCH_ROWS, ReplicateBatch
+from herbivory.solve.noisy.batch import DRIFT, SCRATCH_ROWS, ReplicateBatch
+from herbivory.solve.noisy.paths import Paths, gather_paths, join_paths, no_extremes
 from herbivory.solve.sampling import Sampling, even_sampling
 
 # One call of the compiled steps computes about so many values. Ctrl-C must wait until it returns.
@@ -41,22 +42,12 @@ _ROUNDING_OF_TIME = 1e-12
 _SWITCH_WINDOWS = 16
 # The ring has so many slots to spare, for the ends of an interpolation and for the predicted state.
 _SPARE_SLOTS = 4
-
-
-@dataclass(frozen=True)
-class Paths:
-    """What some replicates have done.
-
-    Attributes:
-        recorded: The samples, indexed [replicate, variable or output, sample, cell]. In space they are
-            followed by the snapshots (see `solve/sampling.py`).
-        extremes: Indexed [replicate, variable or output, LOWEST or HIGHEST or DEEPEST].
-        was_clipped: Whether a variable had to be kept from falling below zero. Indexed [replicate, variable].
-    """
-
-    recorded: Array
-    extremes: Array
-    was_clipped: Array
+# A run has stopped if nothing changes after this fraction of its output.
+_LATE = 0.75
+# Whether a noise vanishes at zero is tried at these fractions of the run. No season can hide between them.
+_TRIAL_TIMES = np.sqrt(np.pi * np.arange(16)) % 1
+# The frequency of a season is found from the angle of its sine at so many times.
+_ANGLE_SAMPLES = 1001
 
 
 @dataclass(frozen=True)
@@ -97,57 +88,110 @@ class ReplicateRunner:
         if problem.grid and len(numbers) > 1:
             # In space the lanes are cells, so a batch holds only one replicate.
             parts = [self.run(single, nodes, sampling, draws_per_step) for single in numbers[:, None]]
-            return _join_paths(parts)
+            return join_paths(parts)
 
         points = self._repeat_point(numbers)
         batch = self._make_batch(points, numbers, nodes, sampling)
         batch.draws_per_step = draws_per_step
         is_density = np.isin(problem.model.variables, problem.model.file.nonnegative)
         batch.held_at_zero[:] = self.stays_at_zero | is_density
+        batch.stays_at_zero[:] = self.stays_at_zero
 
         # A call ends at each jump, which Python applies, and often enough to let Ctrl-C through.
         jump_nodes = np.searchsorted(nodes, list(self._jumps)).tolist()
         jumps_by_node = dict(zip(jump_nodes, self._jumps.values(), strict=True))
         nodes_per_call = _VALUES_PER_CALL // (batch.state.size * step_cost(points)) + 1
-        call_bounds = sorted({*jump_nodes, *range(0, len(nodes), nodes_per_call), len(nodes)})
+        late_time = problem.time.discard + _LATE * problem.time.span
+        late_node = max(int(np.searchsorted(nodes, late_time, "right")) - 1, batch.first_output_node)
+        call_bounds = sorted({*jump_nodes, late_node, *range(0, len(nodes), nodes_per_call), len(nodes)})
 
         times_jumped = [0] * len(problem.jumps)
         meter().begin_pass(problem.time.end)
         for first, after in itertools.pairwise(call_bounds):
+            if first == late_node:
+                early_extremes = batch.extremes
+                batch.extremes = no_extremes(*early_extremes.shape[1:])
             for jump_index in jumps_by_node.get(first, ()):
                 points.jump(jump_index, batch.state, nodes[first], times_jumped[jump_index])
                 times_jumped[jump_index] += 1
             _advance(batch, first, after, has_jumped=first in jumps_by_node)
             meter().reach(nodes[after - 1])
-        return _gather_paths(batch, sampling.count)
+        return gather_paths(batch, early_extremes, sampling.count)
 
     @cached_property
     def stays_at_zero(self) -> Array:
         """For each variable, whether it has noise, and yet its exact path can never cross zero.
 
         That is so if it starts at zero or above, and at zero its noise vanishes and its drift is not
-        negative. A value below zero is then only the overshoot of a step, and is raised to zero without a
-        warning.
+        negative. Such a variable is a density, and near zero it takes the steps of `near_zero.py`. The
+        conditions are tried at the start, and at some later times with no other variable at zero.
+        """
+        initial = self.point.initial()
+        without_zeros = np.where(initial == 0, 1.0, initial)
+
+        def does_stay(variable: int) -> bool:
+            at_zero = _with_value(initial, variable, 0.0)
+            drift, terms = self._try_state(variable, at_zero, np.zeros(1), without_past=True)
+            if not terms.size or terms.any() or not (drift >= 0).all() or (initial[variable] < 0).any():
+                return False
+
+            times = self.point.problem.time.end * _TRIAL_TIMES
+            at_zero = _with_value(without_zeros, variable, 0.0)
+            _, terms = self._try_state(variable, at_zero, times, without_past=True)
+            if (np.abs(terms) > 0).any():  # A NaN may be due to the made-up state, and proves nothing.
+                return False
+
+            # A season or a delayed loss may carry it through zero, unless its noise is undefined beyond.
+            drift, _ = self._try_state(variable, at_zero, times, without_past=False)
+            below_zero = _with_value(without_zeros, variable, -1.0)
+            _, terms = self._try_state(variable, below_zero, times, without_past=False)
+            return not (drift < 0).any() or bool(np.isnan(terms).any())
+
+        return np.array([does_stay(variable) for variable in range(len(initial))])
+
+    def _try_state(
+        self, variable: int, state: Array, times: Array, *, without_past: bool
+    ) -> tuple[Array, Array]:
+        """Return one variable's drift and its terms of noise in a state, each indexed by the time first.
+
+        The past is the history. With `without_past`, that of this variable is zero.
         """
         problem = self.point.problem
         numbers = np.zeros(1, int)
         one_step = np.array([0.0, problem.time.end])
         batch = self._make_batch(self._repeat_point(numbers), numbers, one_step, even_sampling(problem, 0))
         batch.is_euler = True
-        initial = batch.state.copy()
-
-        stays = []
-        for variable in range(len(initial)):
-            # An Euler step leaves behind the drift and the terms of the noise at its start.
-            batch.state[:] = initial
-            batch.state[variable] = 0
+        batch.first_output_node = len(one_step)
+        if without_past:
             batch.ring[:, batch.delayed == variable] = 0
+        stored = batch.stored
+
+        drifts, terms = [], []
+        for time in times:
+            batch.times[0] = time
+            batch.state[:] = state
+            batch.stored = stored
+            batch.cursors[:] = 0
+            # An Euler step leaves behind the drift and the terms of the noise at its start.
             _advance(batch, 0, 1, has_jumped=False)
-            own_terms = batch.terms[batch.term_variables == variable]
-            noise_vanishes = len(own_terms) > 0 and not own_terms.any()
-            is_not_pushed_down = (batch.scratch[DRIFT, variable] >= 0).all()
-            stays.append(noise_vanishes and is_not_pushed_down and (initial[variable] >= 0).all())
-        return np.array(stays)
+            drifts.append(batch.scratch[DRIFT, variable].copy())
+            terms.append(batch.terms[batch.term_variables == variable])
+        return np.array(drifts), np.array(terms)
+
+    @cached_property
+    def season_frequency(self) -> float:
+        """The largest angular frequency of a sine or cosine of the time in the model, or 0 if it has none."""
+        problem = self.point.problem
+        times, spacing = np.linspace(0, problem.time.end, _ANGLE_SAMPLES, retstep=True)
+        values = self.point.values_at(0) | {"t": times}
+        fastest = 0.0
+        for part in itertools.chain.from_iterable(map(walk, _functions_of_time(problem))):
+            if isinstance(part, Call) and part.name in ("sin", "cos") and "t" in names(part):
+                with np.errstate(all="ignore"):
+                    changes = np.abs(np.diff(evaluate(part.args[0], values)))
+                # The median passes over the places where an angle jumps.
+                fastest = np.fmax(fastest, np.median(changes) / spacing)
+        return float(fastest)
 
     @cached_property
     def _variant(self) -> Variant:
@@ -204,8 +248,10 @@ class ReplicateRunner:
         ring, ring_times, stored = self._make_history(points, delayed, delays.max(initial=0), nodes)
 
         sample_times, sample_rows = sampling.schedule
-        extremes = np.full((3, variables, lanes), np.inf)
-        extremes[HIGHEST] = -np.inf
+        series = variables + len(model.outputs)
+        # The output begins at the required time that is nearest, since rounding may have put it on a jump.
+        required = self._required_times
+        interval_bounds = np.searchsorted(nodes, required[np.abs(required - problem.time.discard).argmin() :])
         return ReplicateBatch(
             drift_function=functions.drift.address,
             noise_function=functions.noise.address,
@@ -217,6 +263,7 @@ class ReplicateRunner:
             state=state,
             scratch=np.zeros((SCRATCH_ROWS, variables, lanes)),
             held_at_zero=np.zeros(variables, np.int64),
+            stays_at_zero=np.zeros(variables, np.int64),
             was_clipped=np.zeros((variables, lanes)),
             seed=problem.seed,
             replicates=numbers.astype(np.int64),
@@ -232,12 +279,15 @@ class ReplicateRunner:
             stored=stored,
             cursors=np.zeros(len(delays), np.int64),
             delayed_values=np.zeros((len(delays), len(delayed), lanes)),
-            output_begin=problem.time.discard,
             sample_times=sample_times,
             sample_nodes=self._assign_samples_to_nodes(sample_times, nodes),
             sample_rows=sample_rows,
-            recorded=np.empty((len(sample_times), variables + len(model.outputs), lanes)),
-            extremes=extremes,
+            recorded=np.empty((len(sample_times), series, lanes)),
+            first_output_node=interval_bounds[0],
+            interval_bounds=interval_bounds.astype(np.int64),
+            outputs=np.zeros((len(model.outputs), lanes)),
+            extremes=no_extremes(series, lanes),
+            integrals=np.zeros((3, series, lanes)),
         )
 
     def _make_history(
@@ -285,9 +335,16 @@ def _advance(batch: ReplicateBatch, first: int, after: int, *, has_jumped: bool)
     compiled("herbivory.solve.noisy.stepping").advance_batch(batch, first, after, has_jumped)
 
 
+def _with_value(state: Array, variable: int, value: float) -> Array:
+    """Return a copy of a state [variable, lane] in which one variable has this value in all lanes."""
+    changed = state.copy()
+    changed[variable] = value
+    return changed
+
+
 @lru_cache(maxsize=8)
 def _functions_of_time(problem: Problem) -> frozenset[Node]:
-    """Return the largest parts of the drift and the noise that depend on the time, but not on the state."""
+    """Return the largest parts of the model's formulas that depend on the time, but not on the state."""
     model = problem.model
     known = [*model.file.parameters, "t"]
 
@@ -300,41 +357,5 @@ def _functions_of_time(problem: Problem) -> frozenset[Node]:
         for argument in node.args:
             yield from find_parts(argument)
 
-    formulas = [*model.equations.values(), *model.noise.values()]
+    formulas = [*model.equations.values(), *model.noise.values(), *model.outputs.values()]
     return frozenset(part for formula in formulas for part in find_parts(formula))
-
-
-def _gather_paths(batch: ReplicateBatch, sample_count: int) -> Paths:
-    """Rearrange the results of a finished batch by replicate. In space, snapshots follow the samples."""
-    replicates = len(batch.replicates)
-    variables = len(batch.state)
-    recorded = batch.recorded.reshape(*batch.recorded.shape[:2], replicates, -1).transpose(2, 1, 0, 3)
-
-    # The extremes of an output are those of its samples.
-    samples = recorded[:, :, :sample_count]
-    lowest = samples.min(axis=(2, 3))
-    highest = samples.max(axis=(2, 3))
-    deepest = lowest.copy()
-
-    # Those of a variable also cover each node of the output at which a step starts.
-    # `at_nodes` is indexed [kind, replicate, variable, cell].
-    at_nodes = batch.extremes.reshape(3, variables, replicates, -1).swapaxes(1, 2)
-    own = np.s_[:, :variables]
-    lowest[own] = np.minimum(lowest[own], at_nodes[LOWEST].min(axis=-1))
-    highest[own] = np.maximum(highest[own], at_nodes[HIGHEST].max(axis=-1))
-    deepest[own] = np.minimum(deepest[own], at_nodes[DEEPEST].min(axis=-1))
-
-    # A variable that is held at zero does not dip below it between the nodes either.
-    bounds = np.where(batch.held_at_zero, 0, -np.inf)
-    deepest[own] = np.maximum(deepest[own], np.minimum(bounds, lowest[own]))
-
-    was_clipped = batch.was_clipped.reshape(variables, replicates, -1).max(axis=-1).T > 0
-    return Paths(recorded, np.stack([lowest, highest, deepest], axis=-1), was_clipped)
-
-
-def _join_paths(parts: list[Paths]) -> Paths:
-    return Paths(
-        recorded=np.concatenate([part.recorded for part in parts]),
-        extremes=np.concatenate([part.extremes for part in parts]),
-        was_clipped=np.concatenate([part.was_clipped for part in parts]),
-    )

@@ -13,7 +13,7 @@ Source: Kloeden and Platen (1992), Numerical Solution of Stochastic Differential
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,8 +23,10 @@ from herbivory.landmarks.table import COLUMNS, Landmarks
 from herbivory.model.derivatives import jacobians
 from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
+from herbivory.solve.fixed.mesh import shortest_jump_interval
 from herbivory.solve.fixed.step_size import fastest_rates
-from herbivory.solve.noisy.replicates import Paths, ReplicateRunner
+from herbivory.solve.noisy.paths import Paths
+from herbivory.solve.noisy.replicates import ReplicateRunner
 from herbivory.solve.outcome import HUGE, Failed, Solved, describe_breakdown
 from herbivory.solve.sampling import Sampling, even_sampling, sampling_without_step
 
@@ -40,11 +42,16 @@ _FEWEST_SAMPLES = 512
 _MOST_SAMPLES = 65_536
 _MOST_FIELD_VALUES = 2_000_000
 _FEWEST_FIELD_SAMPLES = 16
+# Within those bounds there are so many samples between two repeats of a jump, for the sake of the spectrum.
+_SAMPLES_PER_JUMP = 8
 
 # The step times the fastest rate of the reactions is at most this, for accuracy.
 _STEP_TIMES_REACTION_RATE = 0.08
 # The step times the rate of the shortest waves is at most this. Heun's method is stable up to 2.
 _STEP_TIMES_GRID_RATE = 1.5
+# The step times the angular frequency of a season is at most this. Pilots cannot tell that a step is too long
+# for a season if both it and its half are whole numbers of periods.
+_STEP_TIMES_SEASON_FREQUENCY = 0.2
 # However slow the start is, a run has at least so many steps.
 _FEWEST_STEPS = 500
 # The first step is one of these numbers times a power of ten, to within a relative rounding error.
@@ -59,6 +66,10 @@ _PILOT_SAMPLES = 257
 _OUTPUT_PARTS = 8
 # A bias is certain as far as it exceeds so many standard errors.
 _SIGNIFICANT_ERRORS = 2
+# Near zero, the two runs of a pilot soon part, and would often differ that much by chance. There, and for the
+# additional test of the integrals, so many are needed. Chance exceeds them less than once in a hundred times.
+_STRICT_ERRORS = 3
+_STRICT_ERRORS_IN_SPACE = 10
 # A standard deviation below this fraction of the mean is too small for its bias to matter.
 _NEGLIGIBLE_SPREAD = 1e-6
 # The rates are computed at so many states that the pilots visited. This percentile of them must be resolved.
@@ -127,7 +138,7 @@ def _solve_point(runner: ReplicateRunner, rows: Array, numbers: Array) -> Iterat
     problem = runner.point.problem
     step, bias = _choose_or_recall_step(runner)
     nodes = runner.place_nodes(step)
-    sampling = _choose_sampling(problem, step)
+    sampling = _choose_sampling(runner.point, step)
     batch_size = 1
     if problem.grid is None:
         fitting = _MOST_VALUES_PER_BATCH / sampling.count / len(problem.model.results)
@@ -144,16 +155,16 @@ def _solve_point(runner: ReplicateRunner, rows: Array, numbers: Array) -> Iterat
             continue
 
         if not is_good.all():  # Selecting copies the samples, which may be large.
-            paths = Paths(paths.recorded[is_good], paths.extremes[is_good], paths.was_clipped[is_good])
+            paths = paths.take(np.flatnonzero(is_good))
         count, series = paths.extremes.shape[:2]
         warnings = [_describe_inaccuracy(runner, was_clipped, bias) for was_clipped in paths.was_clipped]
-        # A noisy path has extrema at every scale, so its measures use the samples in place of landmarks.
+        # A noisy path has extrema at every scale, so it has only its statistics, and no landmarks.
         no_landmarks = Landmarks.counted(np.zeros((0, COLUMNS)), np.zeros((count, series, 1), int))
         yield Solved(
             rows=batch_rows[is_good],
             sampling=sampling,
             recorded=paths.recorded,
-            landmarks=no_landmarks,
+            landmarks=replace(no_landmarks, statistics=paths.statistics),
             size=np.abs(paths.extremes).max(axis=-1),
             method="euler" if problem.solver.method == "euler" else "heun",
             step=np.full(count, step),
@@ -164,10 +175,12 @@ def _solve_point(runner: ReplicateRunner, rows: Array, numbers: Array) -> Iterat
         )
 
 
-def _choose_sampling(problem: Problem, step: float) -> Sampling:
+def _choose_sampling(point: Points, step: float) -> Sampling:
+    problem = point.problem
     if problem.keeps_trajectories:
         return sampling_without_step(problem)
-    intervals = np.clip(problem.time.span / step / _STEPS_PER_SAMPLE, _FEWEST_SAMPLES, _MOST_SAMPLES)
+    spacing = min(_STEPS_PER_SAMPLE * step, shortest_jump_interval(point)[0] / _SAMPLES_PER_JUMP)
+    intervals = np.clip(problem.time.span / spacing, _FEWEST_SAMPLES, _MOST_SAMPLES)
     intervals = max(min(intervals, _MOST_FIELD_VALUES / problem.cells), _FEWEST_FIELD_SAMPLES)
     return even_sampling(problem, int(intervals) + 1)
 
@@ -206,8 +219,10 @@ def _describe_inaccuracy(runner: ReplicateRunner, was_clipped: Array, bias: floa
         )
     if bias > _TOLERATED_BIAS:
         advice = "Lower solver.step, or remove it" if problem.solver.step else "Set a smaller solver.step"
-        return f"The step biases a mean or a variance by about {100 * min(bias, 1):.0f}%. {advice}."
-    was_altered = was_clipped & ~runner.stays_at_zero
+        return f"The step biases a mean or a variance by at least {100 * min(bias, 1):.0f}%. {advice}."
+    was_altered = was_clipped
+    if problem.grid:  # The differences on a grid may push an empty cell down, although the model does not.
+        was_altered = was_clipped & ~runner.stays_at_zero
     if was_altered.any():
         return (
             f"{problem.model.variables[was_altered.argmax()]} would turn negative, and was held at zero. "
@@ -234,7 +249,7 @@ def _choose_step(runner: ReplicateRunner) -> tuple[float, float]:
     if given:
         return given, _run_pilots(runner, given).certain_bias
 
-    step = _guess_step(runner.point)
+    step = _guess_step(runner)
     for refinements in range(_MOST_REFINEMENTS + 1):
         pilots = _run_pilots(runner, step)
         # Where the two runs of a pilot drift apart, they tell nothing, and a smaller step is the safer one.
@@ -244,21 +259,26 @@ def _choose_step(runner: ReplicateRunner) -> tuple[float, float]:
             break
         broke_down = np.isinf(pilots.certain_bias)
         last_refinement = _MOST_BLIND_REFINEMENTS if broke_down else _MOST_REFINEMENTS
-        if refinements == last_refinement:
+        if refinements >= last_refinement:
             break
-        # Halve the step as often as the rates demand, and at least once.
-        excess = max(step * pilots.fastest_rate / _STEP_TIMES_REACTION_RATE, 1)
+        # Halve the step as often as the rates demand, and until the longest step that is taken gets shorter.
+        # Jumps or output times may have made all steps far shorter than this one.
+        excess = step * pilots.fastest_rate / _STEP_TIMES_REACTION_RATE
+        longest_taken = np.diff(runner.place_nodes(step)).max()
+        excess = max(excess, step / longest_taken * (1 + _ROUNDING))
         halvings = max(np.ceil(np.log2(excess)), 1)
         step /= 2**halvings
     return step, pilots.certain_bias
 
 
-def _guess_step(point: Points) -> float:
-    """Return a round step that suits the rates at the start."""
+def _guess_step(runner: ReplicateRunner) -> float:
+    """Return a round step that suits the seasons, and the rates at the start."""
+    point = runner.point
     rates = fastest_rates(point, point.linearised_start)
     steps_per_time = max(
         rates.reaction.max() / _STEP_TIMES_REACTION_RATE,
         rates.fastest_on_grid / _STEP_TIMES_GRID_RATE,
+        runner.season_frequency / _STEP_TIMES_SEASON_FREQUENCY,
         _FEWEST_STEPS / point.problem.time.end,
     )
     longest = 1 / steps_per_time
@@ -274,27 +294,42 @@ def _run_pilots(runner: ReplicateRunner, step: float) -> _PilotResult:
     nodes = runner.place_nodes(step)
     with_midpoints = np.interp(np.arange(2 * len(nodes) - 1) / 2, np.arange(len(nodes)), nodes)
     sampling = even_sampling(problem, _PILOT_SAMPLES)
-    coarse = runner.run(numbers, nodes, sampling, draws_per_step=2).recorded[:, :, :_PILOT_SAMPLES]
-    fine = runner.run(numbers, with_midpoints, sampling).recorded[:, :, :_PILOT_SAMPLES]
+    coarse_paths = runner.run(numbers, nodes, sampling, draws_per_step=2)
+    fine_paths = runner.run(numbers, with_midpoints, sampling)
+    coarse = coarse_paths.recorded[:, :, :_PILOT_SAMPLES]
+    fine = fine_paths.recorded[:, :, :_PILOT_SAMPLES]
     if not (np.isfinite(coarse).all() and np.isfinite(fine).all()):
         return _PilotResult(certain_bias=np.inf, possible_bias=np.inf, fastest_rate=0.0)
 
+    strict = _STRICT_ERRORS_IN_SPACE if problem.grid else _STRICT_ERRORS
+    errors = strict if fine_paths.came_near_zero else _SIGNIFICANT_ERRORS
     last_part = slice(-_PILOT_SAMPLES // _OUTPUT_PARTS, None)
     with np.errstate(all="ignore"):
-        certain, possible = _estimate_bias(coarse, fine)
-        certain_at_end, _ = _estimate_bias(coarse[:, :, last_part], fine[:, :, last_part])
+        # Samples that all meet a jump or a season at one phase show less than the true variance.
+        floor = problem.is_forced * fine_paths.statistics["variance"].mean(axis=0)
+        certain, possible = _estimate_bias_of_samples(coarse, fine, floor, errors)
+        certain_at_end, _ = _estimate_bias_of_samples(
+            coarse[:, :, last_part], fine[:, :, last_part], floor, errors
+        )
+        certain_in_integrals, _ = _estimate_bias_of_integrals(coarse_paths, fine_paths, strict)
     states = fine[:, : len(problem.model.variables)]
     return _PilotResult(
-        certain_bias=max(certain, certain_at_end),
+        certain_bias=max(certain, certain_at_end, certain_in_integrals),
         possible_bias=possible,
         fastest_rate=_find_fastest_usual_rate(runner.point, states, sampling.times),
     )
 
 
-def _estimate_bias(coarse: Array, fine: Array) -> tuple[float, float]:
-    """Return the largest relative bias of any mean or variance that is certain, and the largest possible.
+def _estimate_bias_of_samples(
+    coarse: Array, fine: Array, least_variance: Array, errors: int
+) -> tuple[float, float]:
+    """Return the result of `_estimate_bias` for the moments of the samples of all pilots together.
 
-    The samples of both runs are indexed [pilot, variable or output, sample, cell].
+    Args:
+        coarse: The samples of the run with the whole step, indexed [pilot, variable or output, sample, cell].
+        fine: Those of the run with half of it.
+        least_variance: For each variable or output, the least variance by which a bias is judged.
+        errors: As for `_estimate_bias`.
     """
     centre = fine.mean(axis=(0, 2, 3), keepdims=True)
 
@@ -302,18 +337,48 @@ def _estimate_bias(coarse: Array, fine: Array) -> tuple[float, float]:
         """Return a moment about the centre, indexed [pilot, variable or output]."""
         return ((samples - centre) ** order).mean(axis=(2, 3))
 
-    size = np.abs(centre.ravel())
-    variance = moment(fine, 2).mean(axis=0)
-    scale_by_order = {1: size + np.sqrt(variance), 2: variance + (_NEGLIGIBLE_SPREAD * size) ** 2}
+    return _estimate_bias(
+        of_mean=moment(coarse, 1) - moment(fine, 1),
+        of_variance=moment(coarse, 2) - moment(fine, 2),
+        mean=centre.ravel(),
+        variance=np.maximum(moment(fine, 2).mean(axis=0), least_variance),
+        errors=errors,
+    )
+
+
+def _estimate_bias_of_integrals(coarse: Paths, fine: Paths, errors: int) -> tuple[float, float]:
+    """Return the result of `_estimate_bias` for each pilot's own mean and variance in time."""
+    return _estimate_bias(
+        of_mean=coarse.statistics["mean"] - fine.statistics["mean"],
+        of_variance=coarse.statistics["variance"] - fine.statistics["variance"],
+        mean=np.abs(fine.statistics["mean"]).mean(axis=0),
+        variance=fine.statistics["variance"].mean(axis=0),
+        errors=errors,
+    )
+
+
+def _estimate_bias(
+    of_mean: Array, of_variance: Array, mean: Array, variance: Array, errors: int
+) -> tuple[float, float]:
+    """Return the largest relative bias of any mean or variance that is certain, and the largest possible.
+
+    Args:
+        of_mean: By how much the two runs differ in the mean, indexed [pilot, variable or output].
+        of_variance: By how much they differ in the variance.
+        mean: The mean of each variable or output.
+        variance: Its variance.
+        errors: The number of standard errors beyond which a difference is certain.
+    """
+    scale_of_mean = np.abs(mean) + np.sqrt(variance)
+    scale_of_variance = variance + (_NEGLIGIBLE_SPREAD * mean) ** 2
 
     certain = 0.0
     possible = 0.0
-    for order, scale in scale_by_order.items():
-        differences = moment(coarse, order) - moment(fine, order)
+    for differences, scale in ((of_mean, scale_of_mean), (of_variance, scale_of_variance)):
         difference = np.abs(differences.mean(axis=0))
         standard_error = differences.std(axis=0) / np.sqrt(len(differences) - 1)
         # Halving the step removes half of a bias of first order.
-        lower = 2 * (difference - _SIGNIFICANT_ERRORS * standard_error) / scale
+        lower = 2 * (difference - errors * standard_error) / scale
         upper = 2 * (difference + standard_error) / scale
         certain = max(certain, np.nan_to_num(lower).max())
         possible = max(possible, np.nan_to_num(upper).max())

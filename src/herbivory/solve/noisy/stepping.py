@@ -7,37 +7,27 @@ For dy = f dt + g dW in Itô's sense, a step of length h with the Wiener increme
 
 The drift is thus that of Heun's method, of second order. The noise is evaluated half way along the drift, but
 never at a state that it has itself moved, which would give Stratonovich's solution in place of Itô's. With
-`method: euler` the step is the Euler-Maruyama step y + h f(t, y) + g(t, y) dW. Delayed values are
-interpolated linearly between the nodes.
+`method: euler` the step is the Euler-Maruyama step y + h f(t, y) + g(t, y) dW. Where such a step could take
+a density below zero, `near_zero.py` draws its new value from another law.
 
-Sources: Kloeden and Platen (1992), Numerical Solution of Stochastic Differential Equations. For the dips
-between the nodes, Broadie, Glasserman and Kou (1997), A continuity correction for discrete barrier options.
+Source: Kloeden and Platen (1992), Numerical Solution of Stochastic Differential Equations.
 """
 
 import numpy as np
 
-from herbivory.arrays import Array
-from herbivory.compiling.jit import caller, entry, fmax, fmin, inlined, inner, vectorised
-from herbivory.solve.codegen import interface
-from herbivory.solve.noisy.batch import (
-    DEEPEST,
-    DRIFT,
-    HIGHEST,
-    LATER_DRIFT,
-    LOWEST,
-    PREDICTED,
-    VARIANCE,
-    ReplicateBatch,
-)
+from herbivory.compiling.jit import entry, inlined, inner
+from herbivory.solve.noisy import near_zero, statistics
+from herbivory.solve.noisy.batch import DRIFT, LATER_DRIFT, PREDICTED, VARIANCE, ReplicateBatch
 from herbivory.solve.noisy.normals import draw_normal, hash_counter
-
-# Formulas may switch at a node, so they are evaluated this fraction of a step away from it, inside the step.
-INSIDE = 1e-6
-# Between two nodes a path dips lower than at either, in effect by so many standard deviations of a step.
-# This is the constant -zeta(1/2)/sqrt(2 pi) of Broadie, Glasserman and Kou.
-UNSEEN_DIP = 0.5826
-
-call_compiled = caller(interface.on_lanes)
+from herbivory.solve.noisy.stages import (
+    INSIDE,
+    add_scaled,
+    clip_at_zero,
+    evaluate,
+    look_ahead,
+    look_up_delayed_values,
+    store_in_history,
+)
 
 
 @entry
@@ -61,8 +51,13 @@ def advance_batch(batch: ReplicateBatch, first: int, after: int, has_jumped: boo
         look_up_delayed_values(batch, time)
         evaluate(batch, batch.drift_function, time, batch.state, batch.scratch[DRIFT])
         take_samples(batch, node)
+        is_in_output = node >= batch.first_output_node
+        if is_in_output:
+            statistics.observe_node(batch, node, time)
         if not is_final:
             take_step(batch, node)
+            if is_in_output:
+                statistics.observe_end_of_interval(batch, node + 1)
 
 
 @inlined
@@ -95,14 +90,20 @@ def take_step(batch: ReplicateBatch, node: int) -> None:
     draw_increments(batch, node, step)
     add_scaled(state, step, drift, predicted)
     add_noise(batch, step)
-    if time >= batch.output_begin:
-        note_extremes(batch)
+    is_near_zero = near_zero.is_any_density_near_zero(batch, step)
+    if is_near_zero:
+        near_zero.draw_new_densities(batch, time, step)
+        near_zero.impose_new_densities(batch, predicted, step)
+    if node >= batch.first_output_node:
+        statistics.note_dips(batch, is_near_zero)
     for variable in range(len(state)):
         for lane in range(state.shape[1]):
             state[variable, lane] = predicted[variable, lane]
 
     if not batch.is_euler:
         correct_drift(batch, time, step)
+        if is_near_zero:
+            near_zero.impose_new_densities(batch, state, step)
     clip_at_zero(batch, state, True)
     store_in_history(batch, time + step, state)
 
@@ -132,32 +133,12 @@ def correct_drift(batch: ReplicateBatch, time: float, step: float) -> None:
     predicted = batch.scratch[PREDICTED]
     drift = batch.scratch[DRIFT]
     later_drift = batch.scratch[LATER_DRIFT]
-    end_of_step = time + (1.0 - INSIDE) * step
     clip_at_zero(batch, predicted, False)
-
-    # A delay that is shorter than the step needs the prediction, so the history holds it for a moment.
-    store_in_history(batch, time + step, predicted)
-    look_up_delayed_values(batch, end_of_step)
-    batch.stored -= 1
-
+    end_of_step = look_ahead(batch, time, step, predicted)
     evaluate(batch, batch.drift_function, end_of_step, predicted, later_drift)
     for variable in range(len(state)):
         for lane in range(state.shape[1]):
             state[variable, lane] += 0.5 * step * (later_drift[variable, lane] - drift[variable, lane])
-
-
-@inlined
-def evaluate(batch: ReplicateBatch, function: int, time: float, state: Array, out: Array) -> None:
-    """Call the model's compiled function at this address, with the delayed values last looked up."""
-    call_compiled(function, (time, state, batch.delayed_values, batch.constants, batch.convolver, out))
-
-
-@vectorised
-def add_scaled(state: Array, factor: float, rates: Array, out: Array) -> None:
-    """Write state + factor*rates."""
-    for variable in range(out.shape[0]):
-        for lane in range(out.shape[1]):
-            out[variable, lane] = state[variable, lane] + factor * rates[variable, lane]
 
 
 @inner
@@ -180,58 +161,6 @@ def draw_increments(batch: ReplicateBatch, node: int, step: float) -> None:
 
 
 @inner
-def clip_at_zero(batch: ReplicateBatch, state: Array, is_step_result: bool) -> None:
-    """Raise the negative values of the variables that are held at zero. For a step's result, note where."""
-    for variable in range(len(state)):
-        if not batch.held_at_zero[variable]:
-            continue
-        values = state[variable]
-        was_clipped = batch.was_clipped[variable]
-        for lane in range(len(values)):
-            is_negative = values[lane] < 0.0
-            was_clipped[lane] = 1.0 if is_negative and is_step_result else was_clipped[lane]
-            values[lane] = 0.0 if is_negative else values[lane]
-
-
-@inner
-def store_in_history(batch: ReplicateBatch, time: float, state: Array) -> None:
-    """Append the delayed variables of a state to the ring, in place of its oldest entry."""
-    slot = batch.stored % len(batch.ring)
-    batch.ring_times[slot] = time
-    for row in range(len(batch.delayed)):
-        source = state[batch.delayed[row]]
-        target = batch.ring[slot, row]
-        for lane in range(len(target)):
-            target[lane] = source[lane]
-    batch.stored += 1
-
-
-@inner
-def look_up_delayed_values(batch: ReplicateBatch, time: float) -> None:
-    """Interpolate the history at each delay before this time, into `batch.delayed_values`."""
-    times = batch.ring_times
-    slots = len(batch.ring)
-    for delay in range(len(batch.delays)):
-        # The wanted times never fall, so the search goes on from where the last one ended. It stops at
-        # the last entry but one, since the interpolation also needs the entry after the cursor.
-        wanted = time - batch.delays[delay]
-        cursor = batch.cursors[delay]
-        while cursor + 2 < batch.stored and times[(cursor + 1) % slots] <= wanted:
-            cursor += 1
-        batch.cursors[delay] = cursor
-
-        before = cursor % slots
-        after = (cursor + 1) % slots
-        fraction = min((wanted - times[before]) / (times[after] - times[before]), 1.0)
-        for row in range(len(batch.delayed)):
-            earlier = batch.ring[before, row]
-            later = batch.ring[after, row]
-            values = batch.delayed_values[delay, row]
-            for lane in range(len(values)):
-                values[lane] = earlier[lane] + fraction * (later[lane] - earlier[lane])
-
-
-@inner
 def take_samples(batch: ReplicateBatch, node: int) -> None:
     """Record the samples that belong to this node: its state, moved along the drift to the sample's time.
 
@@ -248,18 +177,3 @@ def take_samples(batch: ReplicateBatch, node: int) -> None:
         if len(row) > variables:
             evaluate(batch, batch.output_function, time, state, row[variables:])
         batch.samples_taken += 1
-
-
-@inner
-def note_extremes(batch: ReplicateBatch) -> None:
-    """Update the extremes with the present state, and with the dip that the step's variance implies."""
-    for variable in range(len(batch.state)):
-        values = batch.state[variable]
-        variance = batch.scratch[VARIANCE, variable]
-        lowest = batch.extremes[LOWEST, variable]
-        highest = batch.extremes[HIGHEST, variable]
-        deepest = batch.extremes[DEEPEST, variable]
-        for lane in range(len(values)):
-            lowest[lane] = fmin(lowest[lane], values[lane])
-            highest[lane] = fmax(highest[lane], values[lane])
-            deepest[lane] = fmin(deepest[lane], values[lane] - UNSEEN_DIP * np.sqrt(variance[lane]))
