@@ -6,6 +6,7 @@ wrapping the work in `reporting`. Without it nothing is shown.
 A *point* is one set of parameter values. With many points, the time left follows from the pace at which they
 finish. A *pass* is one solution over the whole time, at one step or tolerance. A single run is repeated in
 passes until its error is small enough, so only the time left in the present pass can be told.
+Continuation cannot know how long its branches are, so it tells only its *stage* and counts its steps.
 """
 
 import math
@@ -37,6 +38,8 @@ class Meter:
         time: The time of the model that the present pass has reached.
         end: The time of the model at which that pass ends.
         seconds_compiling: The seconds spent within `compiling` blocks, which no estimate counts.
+        stage: What an analysis of unknown length is doing, or "" for any other computation.
+        steps: The number of steps that it has taken.
     """
 
     def __init__(self, show: Callable[["Meter"], None], points: int | None = None) -> None:
@@ -48,6 +51,8 @@ class Meter:
         self.time = 0.0
         self.end = 0.0
         self.seconds_compiling = 0.0
+        self.stage = ""
+        self.steps = 0
         self._has_total = points is not None
         self._pass_started = 0.0
         # The first points pay for trial passes over all points, so the pace counts from when they finish.
@@ -85,8 +90,21 @@ class Meter:
         self.time = min(model_time, self.end)
         self.show(self)
 
+    def begin_stage(self, stage: str) -> None:
+        """Report what an analysis of unknown length does next, as in "following the equilibria"."""
+        self.stage = stage
+        self.show(self)
+
+    def count_step(self) -> None:
+        """Report one more step of that analysis. Outside a stage, nothing is counted."""
+        if self.stage:
+            self.steps += 1
+            self.show(self)
+
     def estimate(self) -> tuple[float, str]:
         """Return the seconds that are left and a phrase for them, or NaN and no text if it is too early."""
+        if self.stage:
+            return math.inf, f"{self.stage} ({self.steps:,} steps so far)"
         taken = self.now() - self._first_done_at
         if self.done > self._first_done and taken > _SHORTEST_EVIDENCE:
             left = taken * (self.points - self.done) / (self.done - self._first_done)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import herbivory as hb
+from herbivory import progress
 from herbivory.analysis.continuation import cycles as cycles_module
+from herbivory.analysis.continuation import equilibria as equilibria_module
 
 RADIUS = "(x^2 + y^2)"
 GRAZING = {
@@ -183,3 +185,42 @@ def test_a_fold_curve_passes_its_cusp():
     table = hb.bifurcation_curves(model, {"a": (-1, 1), "b": (-1, 1)})
     assert set(table.curve) == {0} and set(table.kind) == {"fold"} and table.a.iloc[0] * table.a.iloc[-1] < 0
     assert (27 * table.a**2).values == pytest.approx((4 * table.b**3).values, abs=1e-8)
+
+
+def strains(**keys):
+    equations = {"I": "b*I*(1 - I - J) - I", "J": "c*J*(1 - I - J) - J"}
+    return {"parameters": {"b": 2, "c": "b"}, "equations": equations} | keys
+
+
+@pytest.mark.parametrize("keys", [{}, {"nonnegative": ["I", "J"]}])
+def test_a_line_of_equilibria_is_told_and_not_followed(keys):
+    with pytest.warns(UserWarning, match="whole line of equilibria") as told:
+        table = hb.continuation(strains(**keys), "b", (0.5, 3))
+    assert len(told) == 1 and not table.I_max.any() and not table.J_max.any()
+    assert places(table, "branch") == pytest.approx([1]) and not places(table, "fold")
+    with pytest.raises(hb.InputError, match="whole line of equilibria"):
+        hb.continuation(strains(**keys), "b", (0.5, 3), near={"I": 0.25, "J": 0.25})
+
+
+def test_a_line_at_which_one_strain_replaces_the_other():
+    with pytest.warns(UserWarning, match="At b = 2, .* line of equilibria"):
+        table = hb.continuation(strains(nonnegative=["I", "J"]), "b", (0.5, 3), parameters={"c": 2})
+    assert not places(table, "fold") and sorted(set(np.round(places(table, "branch"), 6))) == [1, 2]
+    winners = table[table.stable]
+    assert ((winners.I_max > 0) == (winners.value > 2)).all() and winners.value.max() == 3
+
+
+def test_progress_is_shown(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "_FIRST_PAUSE", 0.0)
+    hb.continuation(GRAZING, "K", (2, 2.5))
+    hb.bifurcation_curves(
+        {"parameters": {"a": 1, "b": 1}, "equations": {"x": "a - b*x"}}, {"a": (1, 2), "b": (1, 2)}
+    )
+    shown = capsys.readouterr().err
+    assert "following the cycles born at K = 2.333" in shown and "seeking bifurcations at a = " in shown
+
+
+def test_the_work_is_bounded(monkeypatch):
+    monkeypatch.setattr(equilibria_module, "_MOST_STEPS_IN_ALL", 10)
+    with pytest.raises(hb.RunError, match="over 10 steps"):
+        hb.continuation(GRAZING, "K", (0.1, 2))

@@ -18,7 +18,7 @@ def highest(model, **keys):
 
 def test_delays_and_diffusion_need_no_new_search(monkeypatch):
     first = highest(MODEL)
-    monkeypatch.setattr(equilibrium, "newton", None)
+    monkeypatch.setattr(equilibrium, "iterate", None)
     assert highest(MODEL, parameters={"tau": 3, "D": 2}) == first
 
 

@@ -13,7 +13,12 @@ import pandas as pd
 from pydantic import Field
 
 from herbivory.analysis.stability.dispersion import linearise
-from herbivory.analysis.stability.equilibrium import choose_equilibrium, describe_state, find_equilibria
+from herbivory.analysis.stability.equilibrium import (
+    choose_equilibrium,
+    describe_line,
+    describe_state,
+    find_equilibria,
+)
 from herbivory.analysis.stability.linear import Linearisation
 from herbivory.arrays import Array
 from herbivory.domain.grid import Grid
@@ -37,7 +42,8 @@ Numbers = Mapping[str, Any] | None
 def equilibria(model: ModelLike, parameters: Numbers = None) -> pd.DataFrame:
     """Find the isolated uniform equilibria that respect the model's `nonnegative`.
 
-    If the model conserves a total, they are those with the total of its `initial` state.
+    If the model conserves a total, they are those with the total of its `initial` state. A state at which the
+    model slides to rest on a switch, such as the threshold of a harvest, is listed too.
 
     Args:
         model: A built-in id such as "sun2014", a name in config/models, a path, a dict with the keys of a
@@ -55,10 +61,17 @@ def equilibria(model: ModelLike, parameters: Numbers = None) -> pd.DataFrame:
     loaded = _load(model, _check_arguments(parameters=parameters))
     found = find_equilibria(loaded, loaded.values())
     if found.on_a_line is not None:
-        example = describe_state(loaded, found.on_a_line)
         warnings.warn(
-            f"{loaded.name} has a whole line of equilibria, such as {example}. They are not isolated, and so "
-            "not listed. To study one, give it as `near`.",
+            f"{describe_line(loaded, found.on_a_line)}. They are not isolated, and so not listed. To study "
+            "one, give it as `near`.",
+            stacklevel=2,
+        )
+    if found.around_a_switch is not None:
+        warnings.warn(
+            f"The two sides of a switch of {loaded.name} balance at "
+            f"{describe_state(loaded, found.around_a_switch)}. That state is not listed, since the switch "
+            "acts only after a delay or through another variable. Simulate the model to see whether it "
+            "oscillates about that state or comes to rest there.",
             stacklevel=2,
         )
     table = pd.DataFrame(found.states.copy(), columns=list(loaded.variables))

@@ -3,6 +3,7 @@
 Each function checks its arguments, loads the model, and hands the work to `analysis/continuation/`.
 """
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any
 
@@ -19,6 +20,7 @@ from herbivory.model.load import ModelLike, load_model
 from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.schema import Formula, Number
+from herbivory.progress import Lines, reporting
 
 # Values of parameters or of variables, by name.
 Numbers = Mapping[str, Any] | None
@@ -56,6 +58,7 @@ def continuation(
 
     Warns:
         AccuracyWarning: A branch could not be followed to its end, or a multiplier may be inaccurate.
+        UserWarning: The model has a whole line of equilibria, which is not followed.
 
     Example:
         >>> import herbivory as hb
@@ -69,7 +72,8 @@ def continuation(
     for value in arguments.at:
         if not low <= value <= high:
             raise InputError(f"at: {value:g} is outside the range from {low:g} to {high:g}. Widen that.")
-    return compute_diagram(loaded, name, low, high, near=arguments.near, at=arguments.at)
+    with reporting(Lines(loaded.name, sys.stderr)):
+        return compute_diagram(loaded, name, low, high, near=arguments.near, at=arguments.at)
 
 
 def bifurcation_curves(
@@ -105,7 +109,8 @@ def bifurcation_curves(
         raise InputError('spans: needs two parameters, as in {"tau": (0, 8), "m": (0.004, 0.03)}.')
     loaded, arguments = _load_and_check(model, spans, parameters=parameters, near=near)
     ranges = {name: (low, high) for name, (low, high) in arguments.span.items()}
-    return follow_bifurcation_curves(loaded, ranges, near=arguments.near)
+    with reporting(Lines(loaded.name, sys.stderr)):
+        return follow_bifurcation_curves(loaded, ranges, near=arguments.near)
 
 
 class _Arguments(Section):

@@ -67,6 +67,7 @@ class Model:
         kernels: The dispersal kernels that `convolve` can use, by name.
         conditions: Those conditions of a run's jumps that read a delayed state or a table, written out. Their
             delays and tables count as the model's, so that a solver keeps the past that they need.
+        history: The texts of a run's state before t = 0, on which a conserved total may depend.
     """
 
     file: ModelFile
@@ -80,6 +81,7 @@ class Model:
     table_files: tuple[Path, ...] = field(default=(), repr=False)
     kernels: dict[str, SpatialKernel] = field(default_factory=dict, repr=False)
     conditions: tuple[Node, ...] = field(default=(), repr=False)
+    history: dict[str, Any] = field(default_factory=dict, repr=False)
 
     # Names.
 
@@ -326,9 +328,10 @@ class Model:
             return write_out_formulas(model, source)
         return model
 
-    def with_initial(self, initial: Mapping[str, Any]) -> "Model":
-        """Return the model with another default start for some variables."""
-        return replace(self, file=self.file.model_copy(update={"initial": self.file.initial | dict(initial)}))
+    def with_initial(self, initial: Mapping[str, Any], history: Mapping[str, Any] | None = None) -> "Model":
+        """Return the model with another start for some variables. By default their history is constant."""
+        file = self.file.model_copy(update={"initial": self.file.initial | dict(initial)})
+        return replace(self, file=file, history=dict(history or {}))
 
     def with_conditions(self, conditions: Iterable[Node]) -> "Model":
         """Return the model for a run whose jumps wait for these conditions, which are written out."""

@@ -206,7 +206,7 @@ def resolve(data: Any, source: Source, beside: Path | None = None) -> Setup:
     if conserved_totals(model, model.values()).pivots:
         # There is one pivot for each total that the model conserves. The amounts of such totals are set by
         # the start, so the equilibria depend on it.
-        model = model.with_initial(file.initial)
+        model = model.with_initial(file.initial, file.history)
 
     model = model.with_conditions(_parse_conditions(file, model, source).values())
 
@@ -353,7 +353,7 @@ def _complete_start(given: dict[str, Any], model: Model, near: dict[str, float])
 
 def _has_positive_equilibrium(model: Model, near: dict[str, float]) -> bool:
     try:
-        return bool((choose_equilibrium(model, model.values(), near) > 0).all())
+        return bool((choose_equilibrium(model, model.values(), near, may_slide=False) > 0).all())
     except InputError:
         return False
 

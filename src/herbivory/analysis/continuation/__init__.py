@@ -7,6 +7,7 @@ This package supplies the equations, says where their curves end, and names the 
 - `span.py` holds the range of a free parameter.
 - `equilibria.py` follows branches of equilibria, and finds their folds, branch points and Hopf points.
 - `mesh.py`, `collocation.py` and `floquet.py` give a cycle's form, its equations and its multipliers.
+- `cycle_totals.py` adds the conditions for conserved totals and for `average` to those equations.
 - `cycles.py` follows a branch of cycles from a Hopf point or a period doubling, and finds its bifurcations.
 - `diagram.py` is the entry for one parameter. It follows every branch that it can reach, and makes the table.
 - `bifurcation_curves.py` is the entry for two parameters. It follows the folds and Hopf points of equilibria.

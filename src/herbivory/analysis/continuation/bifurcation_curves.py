@@ -13,7 +13,6 @@ Numerical Methods for Bifurcations of Dynamical Equilibria. The borders are rene
 The seeds are the bifurcations that `equilibria.py` finds along five lines in each direction of the plane.
 """
 
-import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -24,12 +23,12 @@ from herbivory.analysis.continuation.accuracy import issue_warnings
 from herbivory.analysis.continuation.equilibria import (
     UNBOUNDED,
     EquilibriumEquations,
-    find_seeds,
+    Survey,
     follow_equilibria,
+    report_lines,
 )
 from herbivory.analysis.continuation.span import Span
-from herbivory.analysis.continuation.system import System, make_system, refuse_negative_delays
-from herbivory.analysis.stability.equilibrium import make_no_equilibrium_error
+from herbivory.analysis.continuation.system import System, make_system
 from herbivory.analysis.stability.linear import Linearisation
 from herbivory.analysis.tracing.corrector import Equations, Point, SparseMatrix, correct
 from herbivory.analysis.tracing.curve import Curve, End, Segment
@@ -38,6 +37,7 @@ from herbivory.arrays import Array
 from herbivory.io.document import Source
 from herbivory.model.model import Model
 from herbivory.model.names import our_name
+from herbivory.progress import meter, reporting
 
 # The indices among the unknowns of the frequency, which follows the state, and of the two parameters.
 _FREQUENCY = -3
@@ -115,6 +115,8 @@ class _BifurcationEquations(Equations):
         values = self.system.values(x[-2:])
         rates = self.system.rates_at_rest(x[:_FREQUENCY], values)
         linear = Linearisation(rates.by_state[0], self.system.delays(values))
+        if self.is_hopf and self.system.pivots:  # The restoring terms do not hold for an oscillation.
+            linear = self.system.linearise(x[:_FREQUENCY], values)
         root = 1j * x[_FREQUENCY] if self.is_hopf else 0.0
         units = self.floor[:-1]
         return rates.values[0], linear.characteristic(root) * units / units[:, None]
@@ -196,12 +198,21 @@ def follow_bifurcation_curves(
     """
     first_span, second_span = (Span.exact(low, high) for low, high in ranges.values())
     spans = (first_span, second_span)
-    middle = np.array([span.samples()[0] for span in spans])
-    system = make_system(model, tuple(ranges), generic=middle, near=near)
-    refuse_negative_delays(system, corners=np.array(list(itertools.product(*ranges.values()))))
+    system = make_system(model, ranges, near)
+    with reporting(meter().show):
+        surveys = _survey_lines(system, spans, near)
+        report_lines([survey for _, _, survey in surveys])
+        seeds = [seed for line in surveys for seed in _list_seeds(*line)]
+        table = _make_table(_follow_from_seeds(system, spans, seeds), list(ranges))
+    issue_warnings(table)
+    return table
 
+
+def _follow_from_seeds(system: System, spans: tuple[Span, Span], seeds: list[_Seed]) -> list[Curve]:
+    """Return the curves through the seeds, once each."""
     curves: list[Curve] = []
-    for seed in _find_bifurcation_seeds(system, spans, near):
+    for number, seed in enumerate(seeds, start=1):
+        meter().begin_stage(f"following the curve through bifurcation {number} of {len(seeds)}")
         frequency = seed.x[_FREQUENCY]
         is_hopf = bool(frequency != 0)
         floor = np.append(seed.line_equations.floor, frequency if is_hopf else 1)
@@ -213,36 +224,38 @@ def follow_bifurcation_curves(
         curve = _BifurcationTracer(spans, seed.line_equations.largest).trace_both_ways(start, _FIRST_STEP)
         if curve.segments:
             curves.append(curve)
-
-    table = _make_table(curves, list(ranges))
-    issue_warnings(table)
-    return table
+    return curves
 
 
-def _find_bifurcation_seeds(
+def _survey_lines(
     system: System, spans: tuple[Span, Span], near: Mapping[str, float]
-) -> Iterator[_Seed]:
-    """Yield the folds and Hopf points on the lines where either parameter is held at one of its samples."""
-    has_equilibria = False
+) -> list[tuple[int, float, Survey]]:
+    """Follow the equilibria along the lines on which either parameter is held at one of its samples.
+
+    Returns:
+        For each line, the index of the held parameter among the free ones, its value, and what was found.
+    """
+    surveys = []
     for held, free in ((0, 1), (1, 0)):
-        for held_value in spans[held].samples():
-            model = system.model.with_parameters({system.free[held]: float(held_value)}, Source())
-            line = System(model, (system.free[free],), system.restoring_rate)
-            equilibria = find_seeds(line, spans[free], near, _SEED_SEARCHES)
-            if not len(equilibria):
+        for held_value in spans[held].samples().tolist():
+            meter().begin_stage(f"seeking bifurcations at {system.free[held]} = {held_value:.4g}")
+            model = system.model.with_parameters({system.free[held]: held_value}, Source())
+            line = replace(system, model=model, free=(system.free[free],))
+            surveys.append((held, held_value, follow_equilibria(line, spans[free], near, _SEED_SEARCHES)))
+    return surveys
+
+
+def _list_seeds(held: int, held_value: float, survey: Survey) -> Iterator[_Seed]:
+    """Yield the folds and the Hopf points on one line from `_survey_lines`."""
+    for branch in survey.branches:
+        for position, kind in branch.bifurcations.items():
+            if kind == "branch":
                 continue
-            has_equilibria = True
-            for branch in follow_equilibria(line, spans[free], equilibria):
-                for position, kind in branch.bifurcations.items():
-                    if kind == "branch":
-                        continue
-                    point = branch.curve.point(position)
-                    parameters = np.full(2, held_value)
-                    parameters[free] = point.value
-                    x = np.concatenate([point.x[:-1], [branch.frequencies.get(position, 0.0)], parameters])
-                    yield _Seed(x, _PARAMETERS[held], point.equations)
-    if not has_equilibria:
-        raise make_no_equilibrium_error(system.model)
+            point = branch.curve.point(position)
+            parameters = np.full(2, point.value)
+            parameters[held] = held_value
+            x = np.concatenate([point.x[:-1], [branch.frequencies.get(position, 0.0)], parameters])
+            yield _Seed(x, _PARAMETERS[held], point.equations)
 
 
 def _make_table(curves: list[Curve], parameters: list[str]) -> pd.DataFrame:

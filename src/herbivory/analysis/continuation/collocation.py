@@ -10,6 +10,8 @@ is the guess. The unknowns x are the flattened profile, then log T, and then the
 Luzyanina, in 't Hout and Roose (2000), Collocation methods for the computation of periodic solutions of delay
 differential equations.
 
+Each conserved total replaces one of the equations by a condition from `cycle_totals.py`.
+
 `cycles.py` follows the solutions of these equations, and `floquet.py` gets the multipliers from their
 Jacobian.
 """
@@ -19,6 +21,7 @@ from functools import cached_property
 
 import numpy as np
 
+from herbivory.analysis.continuation.cycle_totals import linearise_mean_conditions
 from herbivory.analysis.continuation.floquet import Spectrum, compute_spectrum
 from herbivory.analysis.continuation.mesh import DEGREE, DIFFERENTIATION, Mesh
 from herbivory.analysis.continuation.span import Span
@@ -130,7 +133,16 @@ class CycleEquations(Equations):
         phase_residual = border_factor * phase_coefficients @ (x - guess)[:LOG_PERIOD]
 
         jacobian = by_profile + SparseMatrix.from_dense(last_columns, left=size) + phase_row
-        return np.append(collocation.residual, phase_residual), jacobian
+        residual = np.append(collocation.residual, phase_residual)
+
+        conditions = linearise_mean_conditions(self.system, self.mesh, self.coordinates.to_values, x)
+        for pivot, (excess, gradient) in conditions.items():
+            # The equation that is given up has the most weight in the total: where its variable is largest.
+            row = int(self.profile(guess)[:, pivot].argmax()) * self.system.size + pivot
+            condition_row, condition_factor = make_border(gradient, row)
+            jacobian = jacobian.select(jacobian.rows != row) + condition_row
+            residual[row] = condition_factor * excess
+        return residual, jacobian
 
     def collocate(self, x: Array) -> Collocation:
         """Evaluate the collocation equations and their derivatives."""
@@ -200,7 +212,9 @@ class CycleEquations(Equations):
             shifted_x = np.append(np.roll(profile, -DEGREE * first_interval, axis=0), x[LOG_PERIOD:])
             with np.errstate(all="ignore"):
                 shifted = replace(self, mesh=self.mesh.start_at(first_interval)).collocate(shifted_x)
-                self._spectra[key] = compute_spectrum(shifted.by_profile, shifted.velocity)
+                self._spectra[key] = compute_spectrum(
+                    shifted.by_profile, shifted.velocity, self.system.mean_condition_count
+                )
         return self._spectra[key]
 
     def exponents(self, x: Array) -> Array:

@@ -24,7 +24,6 @@ from herbivory.analysis.continuation.collocation import (
 from herbivory.analysis.continuation.floquet import make_generic_vector
 from herbivory.analysis.continuation.mesh import DEGREE, Mesh
 from herbivory.analysis.continuation.system import System
-from herbivory.analysis.stability.linear import Linearisation
 from herbivory.analysis.tracing.corrector import Point, SparseMatrix, correct, factorise
 from herbivory.analysis.tracing.crossings import Crossing, find_crossings
 from herbivory.analysis.tracing.curve import Curve, End, Segment
@@ -126,10 +125,10 @@ class CycleBranch:
 
 def start_at_hopf_point(equilibrium: Point, frequency: float) -> Birth:
     """Return an equilibrium as a cycle of zero amplitude, whose tangent is the critical oscillation."""
-    system = equilibrium.equations.system
+    system = equilibrium.equations.system.for_cycles
     state = equilibrium.equations.state(equilibrium)
     values = system.values(equilibrium.x[-1:])
-    linear = Linearisation(system.rates_at_rest(state, values).by_state[0], system.delays(values))
+    linear = system.linearise(state, values)
     _, _, right_vectors = np.linalg.svd(linear.characteristic(1j * frequency))
     eigenvector = right_vectors[-1].conj()
 
@@ -173,14 +172,12 @@ def _find_positive_variables(system: System, state: Array, values: Values) -> Ar
     decades = random.uniform(-_POSITIVITY_DECADES, _POSITIVITY_DECADES, shape)
     sizes = np.where(state == 0, 1, np.abs(state)) * 10**decades
     signs = random.choice([-1, 1], shape)
-    # The random states have the wrong totals, so the terms that restore those would distort the rates.
-    unrestored = replace(system, restoring_rate=0.0)
     is_positive = state > 0
 
     def can_turn_negative(variable: int) -> bool:
         states = sizes * np.where(is_positive | system.is_density, 1, signs)
         states[0, :, variable] = 0
-        return bool((unrestored.rates(states, values).values[:, variable] < 0).any())
+        return bool((system.rates(states, values).values[:, variable] < 0).any())
 
     # A variable that can turn negative may drag others along, so the test is repeated until none fails.
     while True:

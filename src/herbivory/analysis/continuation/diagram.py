@@ -27,17 +27,17 @@ from herbivory.analysis.continuation.cycles import (
 from herbivory.analysis.continuation.equilibria import (
     EquilibriumBranch,
     EquilibriumEquations,
-    find_seeds,
     follow_equilibria,
+    report_lines,
 )
 from herbivory.analysis.continuation.span import Span
-from herbivory.analysis.continuation.system import make_system, refuse_negative_delays
-from herbivory.analysis.stability.equilibrium import make_no_equilibrium_error
+from herbivory.analysis.continuation.system import make_system
 from herbivory.analysis.tracing.corrector import Point
-from herbivory.analysis.tracing.curve import End
+from herbivory.analysis.tracing.curve import Curve, End
 from herbivory.analysis.tracing.tracer import AT_THE_BOUND
 from herbivory.arrays import Array
 from herbivory.model.model import Model
+from herbivory.progress import meter, reporting
 
 # Equilibria are sought at this many values of the parameter.
 _SEED_SEARCHES = 5
@@ -65,20 +65,18 @@ def compute_diagram(
             equilibria that are found are used.
         at: Values of the parameter at which every branch that passes gets a row, as it does at the two ends.
     """
-    system = make_system(model, (parameter,), generic=Span.exact(low, high).samples()[:1], near=near)
-    refuse_negative_delays(system, corners=np.array([[low], [high]]))
+    system = make_system(model, {parameter: (low, high)}, near)
     span = Span.widened(low, high, is_defined=lambda value: system.is_defined(np.array([value])))
-    seeds = find_seeds(system, span, near, _SEED_SEARCHES)
-    if not len(seeds):
-        raise make_no_equilibrium_error(model)
-
-    equilibrium_branches = follow_equilibria(system, span, seeds)
     wanted_values = sorted({low, high, *at})
     stretches = []
-    for equilibrium_branch in equilibrium_branches:
-        stretches += _list_stretches(equilibrium_branch, span, wanted_values)
-    for cycle_branch in _follow_all_cycles(equilibrium_branches, span):
-        stretches += _list_stretches(cycle_branch, span, wanted_values)
+    with reporting(meter().show):
+        meter().begin_stage("following the equilibria")
+        survey = follow_equilibria(system, span, near, _SEED_SEARCHES)
+        report_lines([survey])
+        for equilibrium_branch in survey.branches:
+            stretches += _list_stretches(equilibrium_branch, span, wanted_values)
+        for cycle_branch in _follow_all_cycles(survey.branches, span):
+            stretches += _list_stretches(cycle_branch, span, wanted_values)
 
     table = _make_table(stretches, model)
     issue_warnings(table)
@@ -93,8 +91,13 @@ def _follow_all_cycles(equilibrium_branches: list[EquilibriumBranch], span: Span
             waiting.append(start_at_hopf_point(branch.curve.point(position), frequency))
     waiting.sort(key=lambda birth: span.distance(birth.point.value))
 
+    reported: list[Birth] = []
     while waiting:
         birth = waiting.pop(0)
+        born_at = f"{birth.point.equations.system.free[0]} = {birth.point.value:.4g}"
+        meter().begin_stage(
+            f"following the cycles born at {born_at}, with {len(waiting)} more branches waiting"
+        )
         curve = follow_cycles(birth)
         tail = None
         if curve.ends[1] is SHRUNK:
@@ -103,15 +106,25 @@ def _follow_all_cycles(equilibrium_branches: list[EquilibriumBranch], span: Span
             if other_birth is not None:
                 waiting.remove(other_birth)
                 tail = step_from_birth(other_birth, last_cycle)
+            elif _find_birth_near(last_cycle, birth.doublings, reported) is not None:
+                curve = _without_last_visit(curve, span)
 
         values = [birth.point.value, *(segment.end.value for segment in curve.segments)]
         if max(values) < span.low or min(values) > span.high:
             continue
+        reported.append(birth)
         bifurcations = find_cycle_bifurcations(curve)
         yield CycleBranch(curve, bifurcations, tail)
         for position, kind in bifurcations.items():
             if kind == "period-doubling" and birth.doublings < _MOST_DOUBLINGS:
                 waiting.append(start_at_period_doubling(curve.point(position), birth.doublings + 1))
+
+
+def _without_last_visit(curve: Curve, span: Span) -> Curve:
+    """Cut a branch before it last enters the range. That part was already followed from its other end."""
+    backwards = itertools.dropwhile(lambda each: span.is_outside(each.end.value), reversed(curve.segments))
+    kept = list(itertools.dropwhile(lambda each: not span.is_outside(each.end.value), backwards))
+    return Curve(kept[::-1], (curve.ends[0], AT_THE_BOUND))
 
 
 def _find_birth_near(cycle: Point, doublings: int, births: list[Birth]) -> Birth | None:

@@ -8,14 +8,17 @@ Applied Bifurcation Theory:
 - At a branch point, the determinant of the Jacobian bordered by the tangent changes its sign.
 - At a Hopf point, a complex pair of characteristic roots crosses the imaginary axis.
 
-The branch that crosses at a branch point is followed too. `diagram.py` starts cycles at the Hopf points, and
-`bifurcation_curves.py` starts its curves at the folds and the Hopf points.
+The branch that crosses at a branch point is followed too. A line of equilibria at one value of the parameter
+is no branch, and is only reported.
+
+`diagram.py` starts cycles at the Hopf points, and `bifurcation_curves.py` starts its curves at the folds and
+the Hopf points.
 """
 
 import contextlib
 import functools
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -23,15 +26,20 @@ from scipy.sparse.csgraph import connected_components
 
 from herbivory.analysis.continuation.span import Span
 from herbivory.analysis.continuation.system import System
-from herbivory.analysis.stability.dispersion import linearise
-from herbivory.analysis.stability.equilibrium import choose_equilibrium, describe_state, find_equilibria
+from herbivory.analysis.stability.equilibrium import (
+    choose_equilibrium,
+    describe_line,
+    describe_state,
+    find_equilibria,
+    make_no_equilibrium_error,
+)
 from herbivory.analysis.stability.linear import Linearisation
 from herbivory.analysis.tracing.corrector import Equations, Point, SparseMatrix, correct
 from herbivory.analysis.tracing.crossings import count_unstable, find_crossings
 from herbivory.analysis.tracing.curve import Curve, End, Segment
 from herbivory.analysis.tracing.tracer import Tracer, close_loop, cut_at_zero
 from herbivory.arrays import Array
-from herbivory.errors import AccuracyWarning, RunError
+from herbivory.errors import AccuracyWarning, InputError, RunError
 
 # The weighted lengths of the first step, of the longest, and of that from a branch point to the other branch.
 _FIRST_STEP = 0.01
@@ -51,6 +59,16 @@ UNBOUNDED = 1e7
 _MOST_NEW_ROOTS_OUTSIDE = 1
 # A model with more branches than this probably has infinitely many.
 _MOST_BRANCHES = 200
+# All branches together may take this many steps, which is several times what so many ordinary ones need.
+_MOST_STEPS_IN_ALL = 30_000
+
+# An equilibrium lies on a line if there is another at this weighted distance, for the same parameter. So many
+# iterations must bring the scaled rates there below the last number.
+_STEP_ALONG_A_LINE = 0.01
+_ITERATIONS_ONTO_A_LINE = 6
+_RATE_ON_A_LINE = 1e-13
+# The parameter stands still, but for rounding, if its weighted change per unit of length is below this.
+_STANDSTILL = 1e-10
 
 # A Hopf point is located to this fraction of a segment.
 _HOPF_PRECISION = 1e-11
@@ -102,23 +120,21 @@ class EquilibriumEquations(Equations):
 
     def exponents(self, x: Array) -> Array:
         system = self.system
-        values = system.values(x[-1:])
-        if system.restoring_rate:  # These roots are the model's own, without those of its totals.
-            return linearise(system.model, x[:-1], values).roots()
-
-        matrices = system.rates_at_rest(x[:-1], values).by_state[0]
-        delays = system.delays(values)
+        linear = system.linearise(x[:-1], system.values(x[-1:]))
+        matrices = linear.matrices
         is_absent = np.abs(x[:-1]) < _ZERO * self.floor
         roots_by_group = []
         for members in _find_feedback_groups(matrices.any(axis=0).tobytes(), system.size):
-            group = Linearisation(matrices[:, members[:, None], members], delays)
+            group = Linearisation(matrices[:, members[:, None], members], linear.delays)
             if len(members) == 1 and not group.matrices[1:].any():  # The root of u' = a u is a.
                 roots_by_group.append(group.matrices[0, 0] + 0j)
-            elif is_absent[members].all():
+            elif is_absent[members].all() and not np.isin(members, system.pivots).any():
                 roots_by_group.append(_find_invasion_roots(group))
             else:
                 roots_by_group.append(group.roots())
         roots = np.concatenate(roots_by_group)
+        if len(roots) > len(system.pivots):  # Each conserved total has a root at zero, which is left out.
+            roots = np.delete(roots, np.argsort(np.abs(roots), kind="stable")[: len(system.pivots)])
         return roots[np.argsort(-roots.real, kind="stable")]
 
     def state(self, point: Point) -> Array:
@@ -131,6 +147,36 @@ class EquilibriumEquations(Equations):
         _, jacobian = self._evaluate_scaled(x)
         _, _, right_vectors = np.linalg.svd(jacobian / weights)
         return np.asarray(right_vectors[-dimensions:] / weights)
+
+    def lies_on_a_line(self, x: Array) -> bool:
+        """Return whether an equilibrium has close neighbours at the same value of the parameter.
+
+        One is sought by the Gauss-Newton method, in the direction in which the rates change least.
+        """
+        scales = 1 / self.weights(x)[:-1]
+        # At the equilibrium itself, the derivatives of an equation may be nothing but rounding errors.
+        _, beside = self.evaluate(x + np.append(_STEP_ALONG_A_LINE * scales, 0))
+        sizes = np.abs(beside[:, :-1] * scales).max(axis=1)
+        sizes[sizes == 0] = 1
+
+        def evaluate_at(offset: Array) -> tuple[Array, Array]:
+            rates, jacobian = self.evaluate(x + np.append(offset * scales, 0))
+            return rates / sizes, jacobian[:, :-1] * scales / sizes[:, None]
+
+        _, jacobian = evaluate_at(0 * scales)
+        if not np.isfinite(jacobian).all():
+            return False
+        direction = np.linalg.svd(jacobian)[2][-1]
+        offset = _STEP_ALONG_A_LINE * direction
+        for _ in range(_ITERATIONS_ONTO_A_LINE):
+            rates, jacobian = evaluate_at(offset)
+            if not (np.isfinite(rates).all() and np.isfinite(jacobian).all()):
+                return False
+            if np.abs(rates).max() < _RATE_ON_A_LINE:
+                return True
+            change = np.linalg.lstsq(np.vstack([jacobian, direction]), np.append(rates, 0))[0]
+            offset = offset - (change - direction * (direction @ change))
+        return False
 
     def _evaluate_scaled(self, x: Array) -> tuple[Array, Array]:
         """Do as `evaluate`, with each equation scaled so that its largest weighted derivative is 1."""
@@ -182,8 +228,24 @@ class EquilibriumBranch:
     frequencies: dict[float, float] = field(default_factory=dict)
 
 
-def find_seeds(system: System, span: Span, near: Mapping[str, float], searches: int) -> Array:
-    """Return equilibria from which to start, as rows of a state and a value of the parameter.
+@dataclass
+class Survey:
+    """All that was found along one parameter.
+
+    Attributes:
+        branches: The branches of equilibria.
+        lines: An equilibrium of each line that was met inside the range, followed by the parameter's value.
+        has_seeds: Whether any isolated equilibrium was found, even if it could not be followed.
+    """
+
+    system: System
+    branches: list[EquilibriumBranch] = field(default_factory=list)
+    lines: list[Array] = field(default_factory=list)
+    has_seeds: bool = False
+
+
+def follow_equilibria(system: System, span: Span, near: Mapping[str, float], searches: int) -> Survey:
+    """Follow the branches through some seeds, and all that cross those, once each.
 
     Args:
         system: The system, with one free parameter.
@@ -192,42 +254,87 @@ def find_seeds(system: System, span: Span, near: Mapping[str, float], searches: 
             parameter or as close to that as the range allows.
         searches: Otherwise, the seeds are all equilibria at this many of the range's samples.
     """
+    seeds, lines = _find_seeds(system, span, near, searches)
+    survey = Survey(system, lines=lines)
+    if not len(seeds):
+        return survey
+    equations = EquilibriumEquations.scaled_for(system, span, seeds[:, :-1])
+
+    def is_isolated(x: Array) -> bool:
+        """Tell whether an equilibrium is isolated, and note its line if it is not."""
+        with np.errstate(all="ignore"):
+            is_on_a_line = equations.lies_on_a_line(x)
+        if is_on_a_line and not span.is_outside(x[-1]):
+            survey.lines.append(x)
+        return not is_on_a_line
+
+    starts = [_make_start(equations, seed) for seed in seeds if is_isolated(seed)]
+    survey.has_seeds = bool(starts)
+    waiting = [start for start in starts if start is not None]
+    while waiting:
+        start = waiting.pop(0)
+        if any(branch.curve.contains(start) for branch in survey.branches):
+            continue
+        _refuse_endless_work(survey.branches)
+        curve = _EquilibriumTracer(equations).trace_both_ways(start, _FIRST_STEP)
+        branch, simple_branch_points = _find_bifurcations(curve)
+        survey.branches.append(branch)
+        for position in simple_branch_points:
+            waiting += [start for start in _switch_branch(curve, position) if is_isolated(start.x)]
+    return survey
+
+
+def report_lines(surveys: Sequence[Survey]) -> None:
+    """Warn once if a line of equilibria was met. Raise an InputError if there was nothing else to follow."""
+    has_seeds = any(survey.has_seeds for survey in surveys)
+    for survey in surveys:
+        if not survey.lines:
+            continue
+        x = survey.lines[0]
+        text = (
+            f"At {survey.system.free[0]} = {x[-1]:.6g}, {describe_line(survey.system.model, x[:-1])}. "
+            "Equilibria that are not isolated are not followed, and neither are their cycles"
+        )
+        if not has_seeds:
+            raise InputError(f"{text}. Choose an isolated one with `near`, or use a sweep.")
+        warnings.warn(f"{text}. Where a run ends among them depends on its start.", stacklevel=4)
+        return
+    if not has_seeds:
+        raise make_no_equilibrium_error(surveys[0].system.model)
+
+
+def _find_seeds(
+    system: System, span: Span, near: Mapping[str, float], searches: int
+) -> tuple[Array, list[Array]]:
+    """Return the seeds, and equilibria on lines. Each is a state followed by a value of the parameter."""
     model = system.model
     samples = span.samples()
     if near:
         own_value = np.clip([model.parameters[system.free[0]]], samples.min(), samples.max())
-        return np.append(choose_equilibrium(model, system.values(own_value), near), own_value)[None]
+        return np.append(choose_equilibrium(model, system.values(own_value), near), own_value)[None], []
 
     is_in_rates = any(model.uses(name) for name in model.dependents(set(system.free)))
-    if not (is_in_rates or system.restoring_rate):  # A parameter that is only a delay moves no equilibrium.
+    if not (is_in_rates or system.pivots):  # A parameter that is only a delay moves no equilibrium.
         searches = 1
     seeds = []
+    lines = []
     for value in samples[:searches]:
         if system.is_defined(np.array([value])):
-            states = find_equilibria(model, system.values(np.array([value]))).states
-            seeds += [[*state, value] for state in states]
-    return np.array(seeds).reshape(-1, system.size + 1)
+            found = find_equilibria(model, system.values(np.array([value])))
+            seeds += [[*state, value] for state in found.states]
+            if found.on_a_line is not None:
+                lines.append(np.append(found.on_a_line, value))
+    return np.array(seeds).reshape(-1, system.size + 1), lines
 
 
-def follow_equilibria(system: System, span: Span, seeds: Array) -> list[EquilibriumBranch]:
-    """Follow the branches through the seeds from `find_seeds`, and all that cross those, once each."""
-    equations = EquilibriumEquations.scaled_for(system, span, seeds[:, :-1])
-    starts = [_make_start(equations, seed) for seed in seeds]
-    waiting = [start for start in starts if start is not None]
-    branches: list[EquilibriumBranch] = []
-    while waiting:
-        start = waiting.pop(0)
-        if any(branch.curve.contains(start) for branch in branches):
-            continue
-        if len(branches) == _MOST_BRANCHES:
-            raise RunError(f"there are over {_MOST_BRANCHES} branches of equilibria. Choose one with `near`.")
-        curve = _EquilibriumTracer(equations).trace_both_ways(start, _FIRST_STEP)
-        branch = _find_bifurcations(curve)
-        branches.append(branch)
-        for position, kind in branch.bifurcations.items():
-            if kind == "branch":
-                waiting += _switch_branch(curve, position)
-    return branches
+def _refuse_endless_work(branches: list[EquilibriumBranch]) -> None:
+    if len(branches) == _MOST_BRANCHES:
+        raise RunError(f"there are over {_MOST_BRANCHES} branches of equilibria. Choose one with `near`.")
+    if sum(len(branch.curve.segments) for branch in branches) > _MOST_STEPS_IN_ALL:
+        raise RunError(
+            f"the equilibria have taken over {_MOST_STEPS_IN_ALL:,} steps. Choose one with `near`, or narrow "
+            "the range."
+        )
 
 
 def _make_start(equations: EquilibriumEquations, seed: Array) -> Point | None:
@@ -286,16 +393,22 @@ class _EquilibriumTracer(Tracer):
         return far_outside if new_unstable_roots > _MOST_NEW_ROOTS_OUTSIDE else None
 
 
-def _find_bifurcations(curve: Curve) -> EquilibriumBranch:
+def _find_bifurcations(curve: Curve) -> tuple[EquilibriumBranch, list[float]]:
+    """Return the branch with its bifurcations, and the branch points at which just one other crosses."""
     branch = EquilibriumBranch(curve)
     if not curve.segments:
-        return branch
+        return branch, []
     branch_points = _find_branch_points(curve)
     branch.bifurcations |= dict.fromkeys(branch_points, "branch")
     branch.bifurcations |= dict.fromkeys(_find_folds(curve, branch_points), "fold")
-    branch.frequencies = _find_hopf_points(curve)
+    for position, frequency in _find_critical_roots(curve).items():
+        if frequency:
+            branch.frequencies[position] = frequency
+        elif all(abs(position - known) > 1 for known in branch.bifurcations):
+            # Two real roots cross together, as when two equal strains can invade. No determinant shows that.
+            branch.bifurcations[position] = "branch"
     branch.bifurcations |= dict.fromkeys(branch.frequencies, "hopf")
-    return branch
+    return branch, branch_points
 
 
 def _find_branch_points(curve: Curve) -> list[float]:
@@ -340,6 +453,8 @@ def _find_folds(curve: Curve, branch_points: list[float]) -> list[float]:
     for number in np.flatnonzero(np.diff(is_rising)):
         low = nodes[number]
         high = nodes[number + 1]
+        if max(curve.point(low).parameter_speed, curve.point(high).parameter_speed) < _STANDSTILL:
+            continue
         # The side branch of a pitchfork turns at the branch point, but that is no fold.
         if not any(
             low <= position <= high and _is_turning_point(curve, position) for position in branch_points
@@ -355,8 +470,8 @@ def _is_turning_point(curve: Curve, position: float) -> bool:
     return bool(before * after >= 0)
 
 
-def _find_hopf_points(curve: Curve) -> dict[float, float]:
-    """Return the frequency of each Hopf point by its position."""
+def _find_critical_roots(curve: Curve) -> dict[float, float]:
+    """Return the frequency of each root that crosses the axis, by its position. A real root has 0."""
     # The moduli of the two rightmost roots give the scale of the model's rates.
     model_rate = max(np.abs(curve.exponents(node)[:2]).max() for node in curve.nodes)
     crossings = find_crossings(
@@ -367,6 +482,8 @@ def _find_hopf_points(curve: Curve) -> dict[float, float]:
         frequency = abs(crossing.exponent.imag)
         if frequency > _REAL * model_rate and abs(crossing.exponent.real) < _ON_THE_AXIS * frequency:
             frequencies[crossing.position] = frequency
+        elif abs(crossing.exponent) < _ON_THE_AXIS * min(model_rate, abs(crossing.change)):
+            frequencies.setdefault(crossing.position, 0.0)
     return frequencies
 
 

@@ -7,7 +7,8 @@ periodic solutions of delay differential equations.
 
 A shift in time has the trivial multiplier 1, with the cycle's velocity as its eigenvector. That direction is
 projected out, so that a second multiplier can pass through 1 undisturbed. The projection turns the trivial
-multiplier into a 0, which may appear at the end of the list.
+multiplier into a 0, which may appear at the end of the list. Each conserved total has a further multiplier 1,
+which is left out.
 """
 
 import contextlib
@@ -30,6 +31,8 @@ _WELL_INSIDE = 0.9
 # Its relative precision, and the number of restarts after which the dense method takes over.
 _PRECISION = 1e-10
 _MOST_RESTARTS = 20
+# The multiplier of a conserved total is computed to be at least this close to 1.
+_NEAR_ONE = 1e-3
 # This multiplier stands for one that is too large for a float.
 _OVERFLOW = 1e300
 
@@ -52,13 +55,14 @@ class Spectrum:
         return float(abs(self.multipliers[0]))
 
 
-def compute_spectrum(jacobian: SparseMatrix, velocity: Array) -> Spectrum:
+def compute_spectrum(jacobian: SparseMatrix, velocity: Array, totals: int = 0) -> Spectrum:
     """Return the multipliers of a cycle.
 
     Args:
         jacobian: The derivatives of the collocation equations by the flattened profile. Its negative columns
             are B, and belong to earlier periods. The others are A.
         velocity: The derivative of the profile by time, indexed [point, variable].
+        totals: The number of conserved totals, with those of running sums.
     """
     size = velocity.size
     is_past = jacobian.columns < 0
@@ -88,7 +92,9 @@ def compute_spectrum(jacobian: SparseMatrix, velocity: Array) -> Spectrum:
     trivial = float(time_shift @ apply_monodromy(time_shift))
     if not abs(trivial) < _OVERFLOW:  # Written so that NaN counts too.
         return Spectrum(np.array([complex(_OVERFLOW)]), np.inf)
-    multipliers = _find_leading_eigenvalues(apply_without_time_shift, history_size).astype(complex)
+    multipliers = _find_leading_eigenvalues(apply_without_time_shift, history_size, totals).astype(complex)
+    nearest_to_one = np.argsort(np.abs(multipliers - 1))[:totals]
+    multipliers = np.delete(multipliers, nearest_to_one[np.abs(multipliers[nearest_to_one] - 1) < _NEAR_ONE])
     order = np.lexsort((-multipliers.imag, -np.abs(multipliers)))
     return Spectrum(multipliers[order], trivial)
 
@@ -110,9 +116,9 @@ def _find_history_columns(past_columns: Array, size: int) -> Array:
     return np.unique(read_some_time[read_some_time < 0])
 
 
-def _find_leading_eigenvalues(apply: Callable[[Array], Array], size: int) -> Array:
+def _find_leading_eigenvalues(apply: Callable[[Array], Array], size: int, totals: int) -> Array:
     """Return at least those eigenvalues of a linear map that are outside the unit circle or near it."""
-    count = _FEWEST_SOUGHT
+    count = _FEWEST_SOUGHT + totals
     start = make_generic_vector(size)
     with contextlib.suppress(ArpackError):
         while size > max(_LARGEST_DENSE, _VALUES_PER_MULTIPLIER * count):

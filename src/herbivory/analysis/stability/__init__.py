@@ -2,8 +2,10 @@
 
 The data pass through the files in this order:
 
-- `conservation.py` finds the sums of variables that the equations conserve. All later steps allow for them.
-- `equilibrium.py` finds the equilibria at given values of the parameters, and chooses one.
+- `conservation.py` finds the totals that the equations conserve. All later steps allow for them.
+  `transit.py` supplies the integrals over a delay that a total may hold.
+- `equilibrium.py` finds the equilibria at given values of the parameters, and chooses one. It solves with
+  `newton.py`, which `rounding.py` checks. `sliding.py` adds the resting states on a switch.
 - `dispersion.py` linearises the model there, for waves of any wavenumber.
 - `linear.py` finds the characteristic roots of that linear system, at one wavenumber.
 - `branch.py` follows the equilibrium across a range of one parameter.
@@ -14,10 +16,11 @@ Terms:
     state: An array with a number for each variable of the model, on its last axis.
     values: The values of the parameters, by name.
     density: A variable that the model lists as `nonnegative`. The others are called signed.
-    total: A weighted sum of the variables that the equations conserve. Its value is its amount.
+    total: A weighted sum of the variables, or the logarithm of one, that the equations conserve, perhaps
+        together with integrals over a delay. Its value is its amount.
     mode: A wave that fits the domain. Modes are numbered by rising wavenumber, and mode 0 is uniform.
     growth rate: The largest real part of a characteristic root.
     onset: A value of the parameter at which a mode starts or stops growing.
 
-The last three files import scipy, which is slow to load. The first four do not, since simulations use them.
+The last three files import scipy, which is slow to load. The others do not, since simulations use them.
 """

@@ -16,15 +16,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from herbivory.analysis.stability.conservation import conserved_totals
+from herbivory.analysis.stability.conservation import conserved_totals, warn_of_fixed_survival
 from herbivory.analysis.stability.dispersion import Dispersion, dispersion_at
 from herbivory.analysis.stability.equilibrium import (
     choose_equilibrium,
     describe_state,
-    evaluate_conditions,
     find_equilibria,
 )
 from herbivory.analysis.stability.linear import Linearisation
+from herbivory.analysis.stability.newton import evaluate_conditions
+from herbivory.analysis.stability.sliding import refuse_sliding_state
 from herbivory.analysis.tracing.corrector import Equations, Point, SparseMatrix, correct
 from herbivory.analysis.tracing.curve import Segment
 from herbivory.analysis.tracing.tracer import AT_THE_BOUND, MOST_GROWTH, Tracer
@@ -124,12 +125,14 @@ def follow_equilibrium(
     start_value = float(np.clip(model.parameters[parameter], samples[0], samples[-1]))
     values = model.values({parameter: start_value})
     start_state = choose_equilibrium(model, values, near)
+    refuse_sliding_state(model.for_analysis, start_state, values)
 
     # `near` may have chosen an equilibrium with other totals than those of the initial state. It then becomes
     # the initial state, so that the whole branch has the totals of the chosen equilibrium.
     totals = conserved_totals(model, values)
-    if totals.amounts is None or not np.allclose(totals.weights @ start_state, totals.amounts):
+    if totals.amounts is None or not np.allclose(totals.at_rest(start_state), totals.amounts):
         model = model.with_initial(dict(zip(model.own_variables, start_state.tolist(), strict=False)))
+    warn_of_fixed_survival(model, parameter, (samples[0], samples[-1]))
     if not near and (start_state == 0).any():
         _warn_if_positive_elsewhere(model, parameter, start_value, start_state, samples)
 
@@ -248,7 +251,7 @@ class _HeldParameterEquations(Equations):
         totals = conserved_totals(self.model, values)
         amounts = totals.amounts
         if amounts is None:
-            amounts = totals.weights @ guess[:-1]
+            amounts = totals.at_rest(guess[:-1])
         residual, jacobian = evaluate_conditions(
             self.model.for_analysis, x[None, :-1], values, totals, amounts
         )

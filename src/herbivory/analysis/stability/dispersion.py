@@ -15,6 +15,7 @@ import numpy as np
 
 from herbivory.analysis.stability.conservation import conserved_totals
 from herbivory.analysis.stability.linear import Linearisation, at_wavenumber
+from herbivory.analysis.stability.sliding import refuse_sliding_state
 from herbivory.arrays import Array
 from herbivory.domain.grid import Grid
 from herbivory.errors import InputError, RunError
@@ -60,15 +61,17 @@ class Dispersion:
         coefficients: The derivatives of the local terms, indexed [delay, order of the space derivative,
             equation, variable].
         delays: The delays. The first is zero.
-        totals: The weights of the sums that a uniform state conserves, indexed [total, variable].
+        totals: The gradients of the totals that a uniform state conserves, indexed [total, variable].
         convolved: Each dispersal kernel, with the coefficients that its Fourier transform multiplies. They
             are indexed like `coefficients`. `Panels` is the quadrature that gives that transform.
+        local_totals: The indices of the totals whose variables do not move. Every wave conserves those.
     """
 
     coefficients: Array
     delays: Array
     totals: Array
     convolved: tuple[tuple[Panels, Array], ...] = ()
+    local_totals: tuple[int, ...] = ()
 
     @property
     def has_delay(self) -> bool:
@@ -81,7 +84,7 @@ class Dispersion:
         has_movement = self.coefficients[:, 1:].any() or self.convolved
         totals = self.totals
         if wavenumber != 0 and has_movement:  # Movement carries the totals from one place to another.
-            totals = totals[:0]
+            totals = totals[list(self.local_totals)]
         return Linearisation(self._matrices(wavenumber), self.delays, totals)
 
     def growth(self, wavenumbers: Array) -> Array:
@@ -161,6 +164,7 @@ def dispersion_at(model: Model, state: Array, values: Values) -> Dispersion:
         InputError: The model has no derivative there, or a delay is not a constant of at least zero.
     """
     model = model.for_analysis
+    refuse_sliding_state(model, state, values)
     # A convolution averages a very short wave away, so these values leave only the local terms.
     local_values = model.for_short_waves(values)
     coefficients = jacobians(model, state, local_values)
@@ -186,7 +190,9 @@ def dispersion_at(model: Model, state: Array, values: Values) -> Dispersion:
         gain = np.float64(panels.magnitude or 1)
         with_gain = jacobians(model, state, local_values | {gain_name(name): gain})
         convolved.append((panels, (with_gain - coefficients) / gain))
-    return Dispersion(coefficients, delays, conserved_totals(model, values).weights, tuple(convolved))
+    totals = conserved_totals(model, values)
+    local_totals = tuple(np.flatnonzero(totals.is_local).tolist())
+    return Dispersion(coefficients, delays, totals.gradients(state), tuple(convolved), local_totals)
 
 
 def linearise(model: Model, state: Array, values: Values, wavenumber: float = 0.0) -> Linearisation:

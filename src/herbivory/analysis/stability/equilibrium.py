@@ -1,21 +1,30 @@
 """Find the spatially uniform equilibria of a model at given values of its parameters, and choose one.
 
-At an equilibrium every delayed value equals the present one and all space derivatives vanish, so the rates
-are a function f(u) of the state alone. f(u) = 0 is solved by Newton's method from many fixed starts at once,
-in two forms: as it stands, and as f(u)/u = 0 for log u. This is a search, and no proof that there are no
-other equilibria. A model is forced if its rates change with t or the position, and is then refused.
+The search runs `newton.py` from many fixed starts, so it is no proof that there are no other equilibria. It
+is repeated for the models of `sliding.py`, whose equilibria are the resting states on a switch. A model is
+forced if its rates change with t or the position, and is then refused.
 
-The file has three parts: the search, the choice of one equilibrium, and Newton's method for many starts. To
-follow an equilibrium as a parameter changes is the job of `branch.py`.
+To follow an equilibrium as a parameter changes is the job of `branch.py`.
 """
 
 import functools
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from herbivory.analysis.stability.conservation import Totals, conserved_totals, is_singular, may_conserve
+from herbivory.analysis.stability.conservation import Totals, conserved_totals
+from herbivory.analysis.stability.newton import (
+    RATE_PRECISION,
+    are_degenerate,
+    are_doubtful,
+    confirm,
+    has_small_rates,
+    iterate,
+    newton,
+)
+from herbivory.analysis.stability.rounding import has_stayed
+from herbivory.analysis.stability.sliding import make_sliding_models, measure_attraction
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.model.derivatives import jacobians, parameters_in_rates, rates
@@ -38,27 +47,17 @@ _FORCING_TEST_COORDINATES = np.sqrt(2) * np.geomspace(1e-2, 1e4, 200)
 
 # Two results that agree to this relative precision are one equilibrium.
 _SAME_EQUILIBRIUM = 1e-6
-# An equilibrium is degenerate if its Jacobian has a singular value below this fraction of the largest.
-_DEGENERATE = 1e-9
 # More degenerate equilibria than this are taken to be samples of a whole line of equilibria.
 _MOST_DEGENERATE = 8
+# So many of those are checked in high precision, since rounding may have made them.
+_CHECKED_ON_A_LINE = 3
+# Rounding may make hundreds of false equilibria, and each is costly to refute. So the check in high precision
+# takes the most moderate states first, and gives up on the rest after so many have proved false.
+_MOST_REFUTED = 12
+# A guess within this fraction of an equilibrium is taken to mean that one.
+_CLOSE_GUESS = 0.1
 # An error message lists at most this many equilibria.
 _MOST_LISTED = 8
-
-# Newton's method needs many iterations from a start that is wrong by many powers of ten.
-_MOST_ITERATIONS = 100
-# It has converged when no variable changes by more than this fraction of itself.
-_CONVERGED = 1e-11
-# A variable that tends to zero never passes that test. It is set to zero when it falls below the first
-# fraction of its previous value, or below the second fraction of its start.
-_ZERO_AFTER_ONE_STEP = 1e-13
-_ZERO_SINCE_THE_START = 1e-20
-# No iteration changes the logarithm of a variable by more than this.
-_LONGEST_LOGARITHMIC_STEP = 2
-# A result must have its conserved totals to this relative precision.
-_TOTAL_PRECISION = 1e-9
-# Its rates must be no larger than this relative change of the state would make them.
-_RATE_PRECISION = 1e-12
 
 
 @dataclass(frozen=True)
@@ -69,14 +68,37 @@ class Equilibria:
         states: The isolated equilibria without a negative density, indexed [equilibrium, variable], in
             ascending order. Searches share this array, so it must not be changed.
         on_a_line: One of the equilibria that are not isolated, or None if there are none.
+        around_a_switch: A state on a switch at which the rates can balance, although the switch does not act
+            at once on what it watches, or None. A run may oscillate about it, or come to rest there.
     """
 
     states: Array
     on_a_line: Array | None
+    around_a_switch: Array | None = None
 
 
 def find_equilibria(model: Model, values: Values) -> Equilibria:
-    """Search for all equilibria. If the model conserves a total, they have that of its initial state.
+    """Do as `find_ordinary_equilibria`, and add the states at which the model slides to rest on a switch."""
+    model = model.for_analysis
+    found = find_ordinary_equilibria(model, values)
+    size = len(model.variables)
+    for sliding_model in make_sliding_models(model, values, _make_starts(_find_signed_variables(model))):
+        if conserved_totals(sliding_model, values).amounts is None:
+            continue  # Some condition on the weights is redundant, so they have no isolated solution.
+        for state in find_ordinary_equilibria(sliding_model, values).states:
+            weights = state[size:]
+            if (weights < 0).any() or (weights > 1).any():
+                continue
+            attraction = measure_attraction(sliding_model, size, state, values)
+            if attraction > 0:
+                found = replace(found, states=_sort_distinct(np.vstack([found.states, state[:size]])))
+            elif attraction == 0 and ((weights > 0) & (weights < 1)).all():
+                found = replace(found, around_a_switch=state[:size])
+    return found
+
+
+def find_ordinary_equilibria(model: Model, values: Values) -> Equilibria:
+    """Search for all states at which the rates are zero. A conserved total has the amount of the start.
 
     Args:
         model: The model.
@@ -89,14 +111,16 @@ def find_equilibria(model: Model, values: Values) -> Equilibria:
     totals = conserved_totals(model, values)
     if totals.amounts is None:
         conserved = " and ".join(totals.formulas(model.variables))
+        needed = "all variables" if totals.has_integrals else "each of these variables"
         raise InputError(
             f"{model.name} conserves {conserved}, so it has other equilibria for every total. "
-            "Give each of these variables a number in `initial`, or give the equilibrium as `near`."
+            f"Give {needed} a number in `initial`, or give the equilibrium as `near`."
         )
     values = {name: np.float64(values[name]) for name in model.value_names}
 
     relevant_names = list(model.value_names)
-    if not _may_be_forced(model):  # Otherwise any parameter may switch on a forcing, which must be refused.
+    # Any parameter may switch on a forcing, which must be refused. And an integral depends on its delay.
+    if not (_may_be_forced(model) or totals.has_integrals):
         relevant_names = parameters_in_rates(model)
     cache_key = (
         model.structure,
@@ -127,29 +151,56 @@ def _search(request: _SearchRequest) -> Equilibria:
     is_signed = _find_signed_variables(model)
     starts = _make_starts(is_signed)
     _refuse_forcing(model, np.abs(starts[:_FORCING_TEST_STATES]), values)
+    totals = conserved_totals(model, values)
 
-    from_logarithms = newton(model, starts, values, per_capita=True)
-    from_plain_values = newton(model, starts, values, per_capita=False)
-    found = np.concatenate([from_logarithms, from_plain_values])
-    has_allowed_signs = ((found >= 0) | np.array(is_signed)).all(axis=1)
-    found = _sort_distinct(found[np.isfinite(found).all(axis=1) & has_allowed_signs])
+    def select_allowed(states: Array) -> Array:
+        has_allowed_signs = ((states >= 0) | np.array(is_signed)).all(axis=1)
+        return _sort_distinct(states[np.isfinite(states).all(axis=1) & has_allowed_signs])
+
+    from_logarithms = iterate(model, starts, values, per_capita=True, totals=totals)
+    from_plain_values = iterate(model, starts, values, per_capita=False, totals=totals)
+    found = select_allowed(np.concatenate([from_logarithms, from_plain_values]))
 
     # Newton's method fails where the Jacobian is exactly singular, so a line of equilibria may show only in
     # starts that happen to lie on it. More than _MOST_DEGENERATE of them show a line, so ten times that
     # number are enough to test.
-    starts_at_rest = starts[~rates(model, starts, values).any(axis=1)]
-    starts_at_rest = _sort_distinct(starts_at_rest[: 10 * _MOST_DEGENERATE])
-    totals = conserved_totals(model, values)
+    is_at_rest = ~rates(model, starts, values).any(axis=1) & np.isfinite(totals.at_rest(starts)).all(axis=1)
+    candidates = np.vstack([found, _sort_distinct(starts[is_at_rest][: 10 * _MOST_DEGENERATE])])
+    is_degenerate = are_degenerate(model, candidates, values, totals)
 
-    def is_degenerate(states: Array) -> Array:
-        _, jacobian = evaluate_conditions(model, states, values, totals, amounts=0.0)
-        return is_singular(jacobian, _DEGENERATE)
+    on_a_line = None
+    if is_degenerate.sum() > _MOST_DEGENERATE:
+        moderate_first = candidates[is_degenerate][_order_by_moderation(candidates[is_degenerate])]
+        most_species_first = np.argsort(-np.count_nonzero(moderate_first, axis=1), kind="stable")
+        examples = moderate_first[most_species_first[:_CHECKED_ON_A_LINE]]
+        if all(_is_confirmed(model, example, values, totals) for example in examples):
+            on_a_line = examples[0]
+            found = found[~is_degenerate[: len(found)]]
+    return Equilibria(select_allowed(_confirm_many(model, found, values, totals)), on_a_line)
 
-    degenerate = np.vstack([found[is_degenerate(found)], starts_at_rest[is_degenerate(starts_at_rest)]])
-    if len(degenerate) <= _MOST_DEGENERATE:
-        return Equilibria(found, on_a_line=None)
-    with_most_species = degenerate[np.count_nonzero(degenerate, axis=1).argmax()]
-    return Equilibria(found[~is_degenerate(found)], on_a_line=with_most_species)
+
+def _confirm_many(model: Model, states: Array, values: Values, totals: Totals) -> Array:
+    """Do as `confirm`, with a bound on the work. The states that are left unchecked are dropped."""
+    is_doubtful = are_doubtful(model, states, values, totals)
+    confirmed = [states[~is_doubtful]]
+    doubtful = states[is_doubtful]
+    refuted = 0
+    for state in doubtful[_order_by_moderation(doubtful)]:
+        confirmed.append(confirm(model, state[None], values, totals))
+        refuted += not has_stayed(state, confirmed[-1][0])
+        if refuted == _MOST_REFUTED:
+            break
+    return np.vstack(confirmed)
+
+
+def _is_confirmed(model: Model, state: Array, values: Values, totals: Totals) -> bool:
+    return has_stayed(state, confirm(model, state[None], values, totals)[0])
+
+
+def _order_by_moderation(states: Array) -> Array:
+    """Return the order of the states by how many powers of ten their variables are from 1, zeros aside."""
+    decades = np.log10(np.where(states == 0, 1, np.abs(states)))
+    return np.argsort(np.abs(decades).max(axis=1), kind="stable")
 
 
 def _find_signed_variables(model: Model) -> tuple[bool, ...]:
@@ -204,21 +255,25 @@ def _refuse_forcing(model: Model, states: Array, values: Values) -> None:
     for function in (rates, jacobians):
         elsewhere = function(model, states, values, coordinates, coordinates[::-1], np.roll(coordinates, 1))
         at_origin = function(model, states, values)
-        if not np.allclose(elsewhere, at_origin, rtol=_RATE_PRECISION, atol=0, equal_nan=True):
+        if not np.allclose(elsewhere, at_origin, rtol=RATE_PRECISION, atol=0, equal_nan=True):
             raise InputError(
                 f"the coefficients of {model.name} change with t or the position, so it has no uniform "
                 "equilibrium. Give numbers instead, or set the parameters that switch this change off."
             )
 
 
-def choose_equilibrium(model: Model, values: Values, near: Mapping[str, float] | None = None) -> Array:
+def choose_equilibrium(
+    model: Model, values: Values, near: Mapping[str, float] | None = None, *, may_slide: bool = True
+) -> Array:
     """Return the state of the one equilibrium that the user means.
 
     Args:
         model: The model.
         values: A single number for each parameter.
         near: Approximate values of some or all variables. The closest equilibrium is chosen. Without them
-            it is the only positive equilibrium, or else the only one of all.
+            it is the only positive equilibrium, or else the only one of all. A resting state on a switch
+            then counts only if no ordinary equilibrium is positive.
+        may_slide: Whether a resting state on a switch may be chosen at all.
 
     Raises:
         InputError: No equilibrium was found, or the choice is ambiguous.
@@ -226,19 +281,26 @@ def choose_equilibrium(model: Model, values: Values, near: Mapping[str, float] |
     model = model.for_analysis
     near = near or {}
     is_whole_state = len(near) == len(model.variables)
-    if is_whole_state and conserved_totals(model, values).amounts is None:
+    totals = conserved_totals(model, values)
+    if is_whole_state and totals.amounts is None:
         # Only `near` gives the amounts of the totals, so there is no search for other equilibria.
         candidates = np.zeros((0, len(model.variables)))
     else:
-        candidates = find_equilibria(model, values).states.copy()
+        candidates = find_ordinary_equilibria(model, values).states.copy()
+        if may_slide and (near or not (candidates > 0).all(axis=1).any()):
+            candidates = find_equilibria(model, values).states.copy()
 
     if near:
         columns = [model.variables.index(declared(name, model.variables, "variable")) for name in near]
         target = np.array(list(near.values()), float)
         if is_whole_state:
             state = target[np.argsort(columns)]
-            if _is_equilibrium(model, state, values):  # It need not be isolated, as under pure movement.
-                return state
+            # With an integral in a total, a rounded guess often is an equilibrium for a slightly other amount.
+            is_close = np.isclose(candidates, state, rtol=_CLOSE_GUESS, atol=0).all(axis=1)
+            is_guess = totals.has_integrals and is_close.any()
+            is_at_rest = not is_guess and has_small_rates(model, state, values)
+            if is_at_rest and _is_confirmed(model, state, values, totals):
+                return state  # It need not be isolated, as under pure movement.
             candidates = np.vstack([candidates, newton(model, state[None], values, per_capita=False)])
         if np.isfinite(candidates).any():
             relative_gaps = (candidates[:, columns] - target) / np.where(target == 0, 1, np.abs(target))
@@ -264,138 +326,11 @@ def make_no_equilibrium_error(model: Model) -> InputError:
     )
 
 
+def describe_line(model: Model, example: Array) -> str:
+    """Return the start of a message about a line of equilibria, given one of them."""
+    return f"{model.name} has a whole line of equilibria, such as {describe_state(model, example)}"
+
+
 def describe_state(model: Model, state: Array) -> str:
     """Return the variables that the user declared as a text for messages, such as "N: 2, P: 0.5"."""
     return ", ".join(f"{name}: {value:.6g}" for name, value in zip(model.own_variables, state, strict=False))
-
-
-def newton(model: Model, starts: Array, values: Values, *, per_capita: bool = True) -> Array:
-    """Run Newton's method from many starts at once. No start's result depends on another start.
-
-    A conserved total gets its amount from the model's initial state, or else from each start.
-
-    Args:
-        model: The model.
-        starts: The states from which to start, indexed [start, variable].
-        values: For each parameter, a number or an array over the starts.
-        per_capita: Whether to solve rate/state = 0 for the logarithm of the state. That keeps the signs and
-            the zeros of the start, and copes with variables of any size.
-
-    Returns:
-        The equilibrium to which each start leads, or a row of NaN where the method fails.
-    """
-    model = model.for_analysis
-    if not any(np.ndim(value) for value in values.values()):
-        return _iterate(model, starts, values, per_capita, conserved_totals(model, values))
-
-    # Totals can be found for only one set of values at a time. So all starts are first solved as if there
-    # were none, and those that may have one are then solved again singly.
-    states = _iterate(model, starts, values, per_capita, totals=None)
-    for row in np.flatnonzero(may_conserve(model, values, len(starts))).tolist():
-        states[row] = newton(model, starts[row : row + 1], _select(values, row), per_capita=per_capita)[0]
-    return states
-
-
-def evaluate_conditions(
-    model: Model, states: Array, values: Values, totals: Totals | None, amounts: Array | float
-) -> tuple[Array, Array]:
-    """Evaluate the equations that an equilibrium solves.
-
-    They are the rates. But a conserved total makes the rate of its pivot variable redundant, and the total's
-    excess over its amount takes that place.
-
-    Args:
-        model: The model, as `Model.for_analysis` gives it.
-        states: The states, indexed [state, variable].
-        values: For each parameter, a number or an array over the states.
-        totals: The conserved totals, or None to ignore them.
-        amounts: The amounts that the totals should have, indexed [total] or [state, total].
-
-    Returns:
-        The residuals, indexed [state, equation], and their Jacobians, indexed [state, equation, variable].
-    """
-    residual = rates(model, states, values)
-    # The index 0 selects the terms without a space derivative, and the sum is over the delays.
-    jacobian = jacobians(model, states, values)[:, :, 0].sum(axis=1)
-    if totals is not None and totals.pivots:
-        residual[:, totals.pivots] = states @ totals.weights.T - amounts
-        jacobian[:, totals.pivots] = totals.weights
-    return residual, jacobian
-
-
-def _iterate(model: Model, starts: Array, values: Values, per_capita: bool, totals: Totals | None) -> Array:
-    """Do the iterations of `newton`. Starts drop out of the work as they converge or fail."""
-    if totals is None:
-        amounts = np.zeros((len(starts), 0))
-    elif totals.amounts is None:
-        amounts = starts @ totals.weights.T
-    else:
-        amounts = np.tile(totals.amounts, (len(starts), 1))
-
-    states = np.array(starts, float)
-    has_converged = np.zeros(len(states), bool)
-    active = np.arange(len(states))
-    with np.errstate(all="ignore"):
-        for _ in range(_MOST_ITERATIONS):
-            if not len(active):
-                break
-            old = states[active]
-            residual, jacobian = evaluate_conditions(
-                model, old, _select(values, active), totals, amounts[active]
-            )
-            if per_capita:
-                new = old * np.exp(_compute_logarithmic_step(old, residual, jacobian))
-            else:
-                new = old + _compute_step(residual, jacobian)
-            new[np.abs(new) < _ZERO_AFTER_ONE_STEP * np.abs(old)] = 0
-            new[np.abs(new) < _ZERO_SINCE_THE_START * np.abs(starts[active])] = 0
-            states[active] = new
-
-            is_done = (np.abs(new - old) <= _CONVERGED * np.abs(new)).all(axis=1)
-            has_converged[active[is_done]] = True
-            active = active[~is_done & np.isfinite(new).all(axis=1)]
-
-        if totals is not None:
-            error = np.abs(states @ totals.weights.T - amounts)
-            allowed_error = _TOTAL_PRECISION * np.abs(states) @ np.abs(totals.weights.T)
-            has_converged &= (error <= allowed_error).all(axis=1)
-        states[~(has_converged & _is_equilibrium(model, states, values))] = np.nan
-    return states
-
-
-def _compute_step(residual: Array, jacobian: Array) -> Array:
-    """Return the Newton step of each state, or NaN where its Jacobian is singular."""
-    sign, log_determinant = np.linalg.slogdet(jacobian)
-    is_regular = (sign != 0) & np.isfinite(log_determinant)
-    # One singular matrix would make the whole stack fail, so the identity stands in for it.
-    solvable = np.where(is_regular[:, None, None], jacobian, np.eye(residual.shape[1]))
-    step = -np.linalg.solve(solvable, residual[..., None])[..., 0]
-    step[~is_regular] = np.nan
-    return step
-
-
-def _compute_logarithmic_step(states: Array, residual: Array, jacobian: Array) -> Array:
-    """Return the damped Newton step in log u for f(u)/u = 0. Variables that are zero do not move.
-
-    After row i is multiplied by u_i, the derivative of f_i/u_i by log u_j is J_ij u_j, less f_i if i = j.
-    """
-    identity = np.eye(states.shape[1])
-    is_absent = states == 0
-    jacobian = jacobian * states[:, None, :] - residual[:, :, None] * identity
-    jacobian = np.where(is_absent[:, :, None] | is_absent[:, None, :], identity, jacobian)
-    step = _compute_step(np.where(is_absent, 0, residual), jacobian)
-    return step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / _LONGEST_LOGARITHMIC_STEP)
-
-
-def _is_equilibrium(model: Model, states: Array, values: Values) -> Array:
-    """Return, for each state, whether its rates are as small as a tiny relative error in it would explain."""
-    # These are the terms without a space derivative, indexed [..., delay, equation, variable].
-    derivatives = np.nan_to_num(jacobians(model, states, values)[..., 0, :, :])
-    sensitivity = np.abs(derivatives).sum(axis=-3)
-    rate_scale = (sensitivity * np.abs(states)[..., None, :]).sum(axis=-1)
-    return np.asarray((np.abs(rates(model, states, values)) <= _RATE_PRECISION * rate_scale).all(axis=-1))
-
-
-def _select(values: Values, rows: Array | int) -> Values:
-    """Return the values of the parameters that belong to some of the starts."""
-    return {name: value[rows] if np.ndim(value) else value for name, value in values.items()}

@@ -27,6 +27,7 @@ import numpy as np
 import pandas as pd
 
 from herbivory.analysis.stability.branch import Branch
+from herbivory.analysis.stability.conservation import conserved_totals
 from herbivory.analysis.stability.dispersion import linearise
 from herbivory.analysis.stability.onsets import Onset, find_onsets_of_mode
 from herbivory.arrays import Array
@@ -91,9 +92,10 @@ def compute_normal_form(model: Model, state: Array, values: Values, frequency: f
         return multilinear(model, state, values, *histories)
 
     phi = history(root, q)
+    shift_of_totals = conserved_totals(model, values).balance_oscillation(state, frequency, q)
     try:
         h20 = linear.solve(2 * root, derivative(phi, phi))
-        h11 = linear.solve(0, derivative(phi, phi.conj()))
+        h11 = linear.solve(0, derivative(phi, phi.conj()), shift_of_totals)
     except np.linalg.LinAlgError:
         return NormalForm(
             frequency, q, cubic=complex(np.nan), mean_shift=np.full(len(q), np.nan), rounding=0.0

@@ -114,14 +114,16 @@ class Linearisation:
         """Return the same system with all delays set to zero."""
         return replace(self, delays=0 * self.delays)
 
-    def solve(self, root: complex, right: Array) -> Array:
+    def solve(self, root: complex, right: Array, totals: Array | float = 0.0) -> Array:
         """Solve Delta(root) x = right for x.
 
-        A conserved total makes Delta(0) singular. The solution is then the one that changes no total.
+        A conserved total makes Delta(0) singular. The solution is then the one that changes the totals
+        by `totals`.
         """
         matrix = self.characteristic(root)
         if root == 0 and len(self.totals):
-            return np.linalg.lstsq(np.vstack([matrix, self.totals]), np.pad(right, (0, len(self.totals))))[0]
+            changes = np.broadcast_to(totals, len(self.totals))
+            return np.linalg.lstsq(np.vstack([matrix, self.totals]), np.append(right, changes))[0]
         return np.linalg.solve(matrix, right)
 
     def roots(self, *, complete: bool = True) -> Array:

@@ -24,6 +24,7 @@ import scipy.sparse.linalg
 from scipy.linalg import lapack
 
 from herbivory.arrays import Array
+from herbivory.progress import meter
 
 # From a good guess, Newton's method needs far fewer iterations than this. If it needs more, a shorter step is
 # the cheaper cure.
@@ -203,6 +204,7 @@ def correct(equations: Equations, guess: Array, normal: Array) -> Point | None:
     Returns:
         The solution, whose tangent points to the same side as `normal`. None if the iteration fails.
     """
+    meter().count_step()
     x = guess.copy()
     size = len(guess)
     weights = equations.weights(guess)
