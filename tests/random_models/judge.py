@@ -16,7 +16,7 @@ SAMPLES = 1200
 
 @dataclass
 class Verdict:
-    outcome: str  # right, chaotic, loud, needless, silent or undecided
+    outcome: str  # right, chaotic, loud, needless, silent, crashed or undecided
     detail: str = ""
 
 
