@@ -156,6 +156,14 @@ def test_a_forced_run_at_rest_is_steady(model, jumps, rest, time):
     assert found.regime == "steady" and found.N_mean == pytest.approx(rest, abs=1e-6)
 
 
+@pytest.mark.parametrize("discard", [3285, 3100, 2920])
+@pytest.mark.parametrize("growth, regime", [(-0.1, "steady"), (0.002, "transient")])
+def test_one_year_tells_whether_a_rare_population_is_dying_out(growth, regime, discard):
+    model = {"equations": {"N": f"N*({growth} + 0.05*sin(2*pi*t/365))"}, "initial": {"N": 1}}
+    crash = [{"at": 1, "set": {"N": 1e-40}}]
+    assert hb.sweep(model, jumps=crash, time={"end": 3650, "discard": discard}).regime == regime
+
+
 def test_a_deep_winter_is_no_extinction():
     model = {"equations": {"N": "N*(0.02 + 0.6*sin(2*pi*t/365) - N)"}, "initial": {"N": 1}}
     assert hb.sweep(model, time={"end": 3630, "discard": 3560}).regime == "transient"
@@ -175,6 +183,24 @@ def test_jumps_on_a_condition():
     reset = [{"when": "warmth > 730", "set": {"N": "0.1*N", "warmth": 0}}]
     assert_yearly_cull(hb.sweep(model, jumps=reset, time={"end": 3650}))
     assert hb.sweep(model, jumps=reset, time=BETWEEN_CULLS).regime == "transient"
+
+
+@pytest.mark.parametrize(
+    "start, timer",
+    [(-265, {"when": "t - noted > 365", "set": "t"}), (100, {"when": "t >= noted", "set": "noted + 365"})],
+    ids=["last time", "next time"],
+)
+def test_a_jump_that_notes_its_own_time(start, timer):
+    model = {"equations": {"N": GROWTH, "noted": 0}, "initial": {"N": 100, "noted": start}}
+    jumps = [{"when": timer["when"], "set": {"N": "0.1*N", "noted": timer["set"]}}]
+    assert_yearly_cull(hb.sweep(model, jumps=jumps, time=TWO_YEARS))
+    assert hb.sweep(model, jumps=jumps, time=BETWEEN_CULLS).regime == "transient"
+
+
+def test_a_counter_in_a_condition_hides_no_cycle():
+    model = {"equations": {"N": "N*(1 - N/100)", "count": 0}, "initial": {"N": 20, "count": 0}}
+    jumps = [{"when": "N > 80 and count < 1000", "set": {"N": 20}, "add": {"count": 1}}]
+    assert hb.sweep(model, jumps=jumps, time={"end": 50}).N_period == pytest.approx(np.log(16))
 
 
 @pytest.mark.parametrize(

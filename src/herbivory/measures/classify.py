@@ -92,6 +92,15 @@ GRADUAL_CHANGE, SUDDEN_CHANGE = 1.3, 4.0
 
 
 @inner
+def ends_lower(rows: Array, duration: float) -> bool:
+    """Return whether a series is surely nearer to zero at its end than it was so much earlier."""
+    row, earlier = locate_time(rows, rows[-1, TIME] - duration)
+    if earlier != rows[row, VALUE]:  # The time lies between two landmarks, which may be orders apart.
+        earlier = min(abs(rows[row, VALUE]), abs(rows[row + 1, VALUE]))
+    return abs(rows[-1, VALUE]) < abs(earlier)
+
+
+@inner
 def is_steady(rows: Array, size: float, least_rest: float) -> bool:
     """Return whether a series has come to rest or died out.
 
@@ -106,6 +115,9 @@ def is_steady(rows: Array, size: float, least_rest: float) -> bool:
     last_range = high - low
     earlier_range = earlier_high - earlier_low
     magnitude = max(abs(low), abs(high))
+    # Where no whole stretch precedes the last, a series has died out if it is lower than one stretch earlier.
+    if quarter > 0.5 and magnitude <= VANISHED * size and ends_lower(rows, least_rest):
+        return True
     if last_range > GROWTH * earlier_range + NOISE * magnitude:
         return False
     if last_range <= FLAT * magnitude:

@@ -4,7 +4,7 @@ A population that is culled once a year may rest for eleven months. So a run is 
 its *forcing*, which is all that acts on it again and again at set times:
 
 - the seasons in its formulas, such as sin(2*pi*t/365), mod(t, 7) or a table that repeats (`periods.py`);
-- the jumps with `every`, and those with a season in their `when`;
+- the jumps with `every`, and those with a season or a timer in their `when`;
 - a series of single jumps, which is a repeated jump that has been written out.
 
 Only the longest period matters, since the others come round within it. A forcing does not count if it has
@@ -26,7 +26,7 @@ from herbivory.arrays import Array
 from herbivory.landmarks.table import UNDERFLOW
 from herbivory.measures.periods import Term, read_term
 from herbivory.measures.regimes import EXTINCT, FLAT, SAME_DURATION, LateRange, TimeScales
-from herbivory.model.formula import Call, Node, Past, evaluate, names, walk_with_delays
+from herbivory.model.formula import Call, Node, Past, evaluate, names, walk, walk_with_delays
 from herbivory.model.model import Model, Values
 from herbivory.model.structure import clocks, growing_results, per_capita, running_totals
 from herbivory.problem.problem import Jump
@@ -185,6 +185,7 @@ class Forcing:
             if jump.when is not None:
                 periods += read_term(jump.when, known.in_jumps).periods_where(has_effect)
                 periods += change.periods
+                periods += [np.where(has_effect, wait, 0.0) for wait in self._waits_of_timers(jump, known)]
             elif jump.at is not None and jump.every is not None:
                 interval = evaluate(jump.every, known.values)
                 until = np.inf if jump.until is None else evaluate(jump.until, known.values)
@@ -195,6 +196,26 @@ class Forcing:
         if len(single_times) >= _SHORTEST_SERIES:
             periods.append(self._period_of_series(np.array(np.broadcast_arrays(*single_times))))
         return periods
+
+    def _waits_of_timers(self, jump: Jump, known: _Known) -> list[Any]:
+        """Return for how long a jump switches off its own condition, if that compares t with a noted time.
+
+        An example is the condition t - last > 365, with a jump that sets `last` to t.
+        """
+        assert jump.when is not None
+        noted = {name for name in _changed_by(jump) if self._model.equations[name] == 0.0}
+        # The wait is taken to be the same for any noted time, so zero serves.
+        before = known.in_jumps | dict.fromkeys(noted, Term(0.0))
+        waits = []
+        for part in walk(jump.when):
+            match part:
+                case Call("heaviside", (excess,)) if "t" in names(excess) and names(excess) & noted:
+                    at_start = read_term(excess, before | {"t": Term(0.0, slope=1.0)})
+                    slope = np.where(at_start.slope == 0, np.nan, at_start.slope)
+                    when_due = before | {"t": Term(-at_start.value / slope)}
+                    after = {name: read_term(_change(jump, name), when_due) for name in noted}
+                    waits.append(np.abs(read_term(excess, when_due | after).value / slope))
+        return waits
 
     def _goes_on(self, first: Any, interval: Any, until: Any) -> Any:
         """Return whether a repeated jump is still going on at the end of the output.
@@ -228,13 +249,14 @@ def totals_among_results(model: Model, jumps: Sequence[Jump]) -> Array:
     """Return for each of the model's results whether it is a running total, or an output that uses one.
 
     A variable that sets off a jump and is reset by it, such as a sum of degree days, is no mere total. While
-    it grows, the next jump is on its way.
+    it grows, the next jump is on its way. That does not hold for a counter, which only the jumps change.
     """
     triggers: set[str] = set()
     for jump in jumps:
         if jump.when is not None:
             triggers |= names(jump.when) & _changed_by(jump)
-    return np.array(growing_results(model)) & ~np.isin(model.results, list(triggers))
+    growing_triggers = [name for name in triggers if model.equations[name] != 0.0]
+    return np.array(growing_results(model)) & ~np.isin(model.results, growing_triggers)
 
 
 def _bystanders(model: Model, jumps: Sequence[Jump]) -> set[str]:
