@@ -15,6 +15,12 @@ from herbivory.progress import meter, sharing
 
 Part = TypeVar("Part")
 
+# The numerical libraries read these variables when they are loaded. They get one thread each,
+# so that only our own threads use the cores that a command or a job is given.
+SINGLE_THREADED_LIBRARIES = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
 _ALLOWED_CORES: ContextVar[int] = ContextVar("cores", default=1)
 
 

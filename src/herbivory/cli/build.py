@@ -4,6 +4,7 @@ All of Snakemake's output goes to a log. The terminal shows the progress, and at
 failure or a summary with the warnings. Progress and cause are found by patterns in that output.
 """
 
+import os
 import re
 import subprocess
 import sys
@@ -18,10 +19,13 @@ from tqdm import tqdm
 from herbivory.errors import HerbivoryError, StorageError
 from herbivory.io.origin import read_origin
 from herbivory.papers.claims.verdict import VERDICTS
+from herbivory.workflow.plan.snakefile import require_unlocked
 from herbivory.workflow.tasks import RESULTS, WORK, read_json
 
 _LOG = Path(RESULTS, "logs", "build.log")
 _REPORT = Path(RESULTS, "report.html")
+# With one of these options, a lock on the current folder does not stop Snakemake.
+_OPTIONS_WITHOUT_LOCK = {"--unlock", "--nolock", "-n", "--dry-run", "--dryrun", "-d", "--directory"}
 
 # Snakemake prints this after each job.
 _JOBS_DONE = re.compile(r"(?P<done>\d+) of (?P<total>\d+) steps")
@@ -59,6 +63,9 @@ def build(cores: str, arguments: Iterable[str]) -> None:
         arguments: Further arguments for Snakemake.
     """
     command = [sys.executable, "-m", "snakemake", *arguments, "--cores", cores]
+    # A second build would otherwise overwrite the log of the first, before Snakemake turns it away.
+    if _OPTIONS_WITHOUT_LOCK.isdisjoint(command):
+        require_unlocked()
     try:
         _LOG.parent.mkdir(parents=True, exist_ok=True)
         log = _LOG.open("w", encoding="utf-8", buffering=1)
@@ -70,7 +77,12 @@ def build(cores: str, arguments: Iterable[str]) -> None:
     with (
         log,
         subprocess.Popen(
-            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8", errors="replace"
+            command,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            env=os.environ | {"PYTHONIOENCODING": "utf-8"},
+            encoding="utf-8",
+            errors="replace",
         ) as snakemake,
     ):
         assert snakemake.stdout

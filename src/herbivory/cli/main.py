@@ -3,7 +3,9 @@
 Each command imports the module that does its work only when it runs, so that `--help` is quick.
 """
 
+import io
 import logging
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -12,6 +14,7 @@ from typing import Any
 import click
 
 from herbivory.errors import HerbivoryError
+from herbivory.threads import SINGLE_THREADED_LIBRARIES
 from herbivory.version import __version__
 
 _PATH = click.Path(path_type=Path)
@@ -23,10 +26,19 @@ def _print_warning(message: Warning | str, *details: Any, **named_details: Any) 
     click.echo(f"warning: {message}", err=True)
 
 
+def _print_any_character() -> None:
+    """Write UTF-8 into pipes and files. On Windows they would get a code page that lacks letters such as τ."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and not stream.isatty():
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+
+
 class _Commands(click.Group):
     """A group of commands that prints our errors and warnings as plain lines, with no traceback."""
 
     def invoke(self, ctx: click.Context) -> Any:
+        os.environ.update(SINGLE_THREADED_LIBRARIES)
+        _print_any_character()
         logging.basicConfig(format="warning: %(message)s")
         try:
             with warnings.catch_warnings():

@@ -24,8 +24,10 @@ from herbivory.errors import InputError
 from herbivory.io.document import read_yaml
 from herbivory.legacy.records import migrate_record
 from herbivory.model.load import yaml_files
+from herbivory.workflow.plan.cache import current_plan, list_results
 from herbivory.workflow.plan.request import Request
 from herbivory.workflow.plan.settings import read_settings
+from herbivory.workflow.receipts import Audit
 
 
 def verify_archive(archive: Path) -> list[str]:
@@ -59,12 +61,32 @@ def verify_build(folder: Path, *, renew: bool) -> list[str]:
             else:
                 problems.append(f"{part}: is not built. Run snakemake first.")
 
+        problems += _find_results_of_other_config(request)
         if not renew:
             problems += _compare(read_record(record_file), built, built_parts)
         elif not problems:
             write_record(built, record_file)
             click.echo(f"Wrote {len(built)} entries to {folder / record_file}.")
         return problems
+
+
+def _find_results_of_other_config(request: Request) -> list[str]:
+    """Return a message if some results were made from another config than the one that is there now."""
+    plan = current_plan(request)
+    audit = Audit(request.results, plan["tasks"], config_only=True)
+    # The results in an archive have no receipts. They were checked when it was packed.
+    stale = [
+        name
+        for name in list_results(plan)
+        if audit.has_receipt(name) and (request.results / name).is_file() and not audit.is_fresh(name)
+    ]
+    if not stale:
+        return []
+    shown = next((name for name in stale if not name.startswith(".")), stale[0])
+    return [
+        f"{request.results / shown}: was not made from this config. That holds for {len(stale)} of the "
+        "results. Run snakemake first."
+    ]
 
 
 def _record_parts(request: Request) -> dict[str, Record]:

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from herbivory.errors import InputError
 from herbivory.io.csv_output import write_csv
 from herbivory.io.netcdf import read_parts
 from herbivory.sweeps.collect import table, write_joined
@@ -27,6 +28,10 @@ def run(setup: Path, chunks: list[Path], code: Path, netcdf: Path, csv: Path | N
         netcdf: The joined file to write.
         csv: The table to write if the chunks are summaries, and otherwise None.
     """
+    if not chunks:
+        raise InputError(
+            f"{netcdf}: the sweep {setup.parent.name} keeps only its summary. Add `keep: trajectories` to it."
+        )
     sweep = load_setup(setup)
     header = stamp_software(xr.Dataset(attrs={"setup": sweep.to_json()}), "collect", code)
     write_joined(chunks, sweep.axes, header.attrs, netcdf)

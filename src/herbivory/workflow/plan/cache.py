@@ -17,7 +17,7 @@ from herbivory.io.digest import checksum, digest
 from herbivory.io.project import PACKAGE
 from herbivory.io.truncation import is_truncated
 from herbivory.workflow.plan.request import Plan, Request
-from herbivory.workflow.tasks import read_json
+from herbivory.workflow.tasks import RESULTS, read_json
 
 
 def current_plan(request: Request) -> Plan:
@@ -52,6 +52,16 @@ def find_changed_tasks(plan: Plan, request: Request) -> list[str]:
 def find_truncated_results(plan: Plan, request: Request) -> list[str]:
     """Return the NetCDF results that are cut short. Snakemake would take them for finished."""
     return [path for path in plan["netcdf"] if is_truncated(request.on_disk(path))]
+
+
+def list_results(plan: Plan) -> list[str]:
+    """Return the results of the plan's papers and sweeps, by their paths within the folder of results."""
+    paths = list(plan["netcdf"])
+    for part in (*plan["papers"].values(), *plan["sweeps"].values()):
+        paths += [*part["targets"], *part["animations"], *part.get("examples", [])]
+    if plan["papers"]:
+        paths.append(f"{RESULTS}/claims.csv")
+    return [path.removeprefix(f"{RESULTS}/") for path in dict.fromkeys(paths)]
 
 
 def _digest_sources(request: Request, files_read: list[str]) -> str:

@@ -95,11 +95,13 @@ def make_plan(request: Request) -> Plan:
             _add_sweep(draft, name, path, request)
     mistakes.raise_any()
 
-    files_read = sorted({Path(os.path.normpath(path)).as_posix() for path in draft.files_read})
+    files_read = sorted({_simplify(path).as_posix() for path in draft.files_read})
     tasks = draft.tasks
     tasks["contents.json"] = {"papers": draft.paper_texts, "sweeps": draft.sweep_setups}
     tasks["archive.json"] = _make_archive_task(request, settings, files_read)
     tasks |= _make_code_tasks()
+    # The table of claims has no task of its own, and must notice when a paper joins or leaves it.
+    tasks["code/tabulate.json"] = {**tasks["code/tabulate.json"], "papers": list(draft.papers)}
     copy_tasks_of_renamed_jobs(tasks)
 
     task_of: dict[str, str] = {}
@@ -114,6 +116,14 @@ def make_plan(request: Request) -> Plan:
         "notices": _describe_unused_files(request, paper_files, built=list(draft.papers)),
         "tasks": {name: json_text(data) for name, data in tasks.items()},
     }
+
+
+def _simplify(path: Path) -> Path:
+    """Remove the steps ".." from a path. After a symbolic link they lead elsewhere than they seem to."""
+    simple = Path(os.path.normpath(path))
+    if simple.resolve() == path.resolve():
+        return simple
+    return path.resolve()
 
 
 def _require_config(config: Path) -> None:

@@ -5,7 +5,8 @@ therefore only finds the tasks that are out of date. They become the outputs of 
 writes them under the lock. It takes their text from a private copy of the plan, which is removed when the
 command ends, so that a second command with other settings cannot disturb a running build.
 
-The rest of the module adjusts two of Snakemake's settings, and tells whether Snakemake holds its lock.
+The rest of the module has stale results built again, adjusts two of Snakemake's settings, and tells
+whether Snakemake holds its lock.
 """
 
 import atexit
@@ -25,9 +26,11 @@ from herbivory.workflow.plan.cache import (
     current_plan,
     find_changed_tasks,
     find_truncated_results,
+    list_results,
     print_notices,
 )
 from herbivory.workflow.plan.request import Plan, Request
+from herbivory.workflow.receipts import Audit
 from herbivory.workflow.tasks import RESULTS, WORK, json_text, read_json
 
 # Each running command keeps its copy of the plan in this folder.
@@ -182,6 +185,20 @@ def _date_after(plan_file: Path, tasks: list[Path]) -> None:
         os.utime(plan_file, (later, later))
 
 
+def rebuild_stale_results(workflow: Any, build: Build) -> None:
+    """Have Snakemake make a result again if its receipt shows it to be stale, however new its file is.
+
+    Snakemake's option --forcerun would also make those files targets. So they are entered into its graph of
+    jobs directly, and only those that the command needs are built.
+    """
+    if not workflow.is_main_process:
+        return
+    results = build.request.results
+    stale = Audit(results, build.plan["tasks"]).find_stale([*list_results(build.plan), "report.html"])
+    files = {(results / name).as_posix() for name in stale}
+    _call_while_graph_is_built(workflow, lambda: workflow.dag.forcefiles.update(files))
+
+
 def allow_shadow_rules(workflow: Any) -> None:
     """Give each job a process of its own if any rule is a `shadow` rule.
 
@@ -214,7 +231,15 @@ def end_without_waiting(workflow: Any) -> None:
 
 
 def _call_after_parsing(workflow: Any, action: Callable[[], None]) -> None:
-    """Have Snakemake call `action` once it has settled how it runs jobs, which is after parsing.
+    """Have Snakemake call `action` once it has settled how it runs jobs, if those settings are ours to change."""
+    # A module leaves the settings to the workflow that uses it. A job's own process must leave them too:
+    # without its threads it would start yet another process for the job, and so on without end.
+    if workflow.is_main_process and workflow.modifier.is_main_snakefile():
+        _call_while_graph_is_built(workflow, action)
+
+
+def _call_while_graph_is_built(workflow: Any, action: Callable[[], None]) -> None:
+    """Have Snakemake call `action` after parsing, and before it decides which jobs must run.
 
     The action is hidden in an input function of every rule, which adds no file. So it may be called many
     times.
@@ -224,11 +249,8 @@ def _call_after_parsing(workflow: Any, action: Callable[[], None]) -> None:
         action()
         return []
 
-    # A module leaves the settings to the workflow that uses it. A job's own process must leave them too:
-    # without its threads it would start yet another process for the job, and so on without end.
-    if workflow.is_main_process and workflow.modifier.is_main_snakefile():
-        for rule in workflow.rules:
-            rule.set_input(call_action)
+    for rule in workflow.rules:
+        rule.set_input(call_action)
 
 
 def is_locked() -> bool:

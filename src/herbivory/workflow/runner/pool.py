@@ -15,11 +15,9 @@ from pathlib import Path
 from typing import Any
 
 from herbivory.io.project import PACKAGE
+from herbivory.threads import SINGLE_THREADED_LIBRARIES
+from herbivory.workflow.receipts import leaving_receipt
 
-# The numerical libraries get one thread each, so that only our own threads use the cores of a job.
-_SINGLE_THREADED_LIBRARIES = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 # Without these, glibc hands the memory of each large array back to the system, which must clear it for the
 # next.
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 * 2**20), "MALLOC_TRIM_THRESHOLD_": str(128 * 2**20)}
@@ -59,6 +57,17 @@ def run_job(job: str, input: Any, output: Any, log: Any, threads: int = 1) -> No
             files[name] = [str(path) for path in value]
     order = {"job": job, "files": files, "log": str(log[0]), "folder": str(Path.cwd()), "threads": threads}
 
+    try:
+        with leaving_receipt([Path(path) for path in input], [Path(path) for path in output]):
+            _have_carried_out(order)
+    except OSError as error:
+        raise WorkflowError(str(error)) from None
+
+
+def _have_carried_out(order: dict[str, Any]) -> None:
+    """Give an order to a worker, and raise a WorkflowError if its job does not succeed."""
+    from snakemake.exceptions import WorkflowError
+
     worker = _take_worker()
     reply = _send_order(worker, order)
     if reply is None:
@@ -92,7 +101,7 @@ def _start_worker() -> Worker:
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         # The user's environment may change the settings for memory, but not those for threads.
-        env=_KEEP_FREED_MEMORY | os.environ | _SINGLE_THREADED_LIBRARIES,
+        env=_KEEP_FREED_MEMORY | os.environ | SINGLE_THREADED_LIBRARIES,
         encoding="ascii",
     )
 
