@@ -199,3 +199,29 @@ def test_a_delayed_catch_follows_a_table_and_a_cull():
     found = run({"N": f"{GROWTH} - catch", "Y": "catch(t - 2)"}, {"N": 10}, 30, model, jumps=jumps)
     under_rising_quota, _ = quad(lambda level: level * (1 - level / 100) - 1, 40, 58)
     assert_close(found.Y[-1], 24 * (10 - 2 * ARRIVAL) + under_rising_quota)
+
+
+# What the weights do not settle.
+
+
+@pytest.mark.parametrize(
+    "condition, message",
+    [
+        ("S < 60", "Rounding decides a condition"),
+        ("N(t - 1) + N(t - 2) > 80", "Rounding decides a condition"),
+        ("N(t - 1) > 40 and N(t - 2) > 40", "Two conditions act together"),
+        ("N > 40 and N(t - 2) > 40", "Two conditions act together"),
+    ],
+)
+def test_a_condition_that_the_weights_do_not_settle_is_warned_of(condition, message):
+    equations = {"N": "N*S/100 - catch", "S": "catch - N*S/100"}
+    model = {"definitions": CATCH, "outputs": {"Y": f"if({condition}, 50, 0)"}}
+    with pytest.warns(hb.AccuracyWarning, match=message):
+        run(equations, {"N": 10, "S": 90}, 50, model)
+
+
+def test_conditions_that_have_nothing_to_do_with_the_sliding_give_no_warning():
+    others = "if(P >= 1, 1, 0) + if(D > 0, 2, 0) + if(absent(t - 1) > 0, 4, 0) + if(D(t - 1) < exp(-9), 8, 0)"
+    equations = {"N": f"{GROWTH} - catch", "P": "P*(1 - P)", "D": "-D", "absent": "-absent", "Y": others}
+    found = run(equations, {"N": 10, "P": 1, "D": 1}, 50, {"definitions": CATCH})
+    assert_close(found.Y[-1], 3 * 50 + 8 * 40)

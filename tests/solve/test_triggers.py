@@ -109,3 +109,9 @@ def test_two_spellings_of_a_level_fire_together_and_once():
 def test_each_cell_reaches_a_level_at_its_own_time():
     count, total = times_of("N == x", {"N": "-1"}, {"N": 8}, 12, space={"length": 8, "cells": 8})
     np.testing.assert_allclose([count, total], [np.ones(8), 7.5 - np.arange(8)], rtol=1e-7)
+
+
+def test_a_memory_in_a_condition_is_refused_also_by_its_name():
+    model = {"outputs": {"mean": "average(N, t - 1, t)"}}
+    with pytest.raises(hb.InputError, match="cannot read an average"):
+        times_of("mean(t - 1) > 1", {"N": "1"}, {"N": 0}, 9, model=model)

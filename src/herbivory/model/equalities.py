@@ -31,6 +31,7 @@ from herbivory.model.formula import (
     walk,
 )
 from herbivory.model.functions import find_function, has_jumps
+from herbivory.model.memories import Stage, Window
 from herbivory.model.model import Model
 from herbivory.model.structure import per_capita
 
@@ -43,7 +44,10 @@ def refuse_fleeting_equalities(model: Model) -> None:
     """Raise InputError if a rate or a term of noise has an equality that holds only for an instant."""
     for variable in model.own_variables:
         formulas = [model.equations[variable]]
-        formulas += [model.memories[name].formula for name in names(formulas[0]) if name in model.memories]
+        for name in sorted(names(formulas[0])):
+            memory = model.memories.get(name)
+            if isinstance(memory, Window | Stage):
+                formulas.append(memory.formula)
         with model.source.at("equations", variable):
             for formula in formulas:
                 _check_formula(at_rest(formula), model)

@@ -72,6 +72,16 @@ class Switch:
     effect: Effect
     timed: bool
 
+    @functools.cached_property
+    def delays(self) -> set[Node]:
+        """The delays with which the argument itself reads the state."""
+        return {part.delay for part in walk(self.argument) if isinstance(part, Past)}
+
+    @property
+    def jumps_with_state(self) -> bool:
+        """Whether a formula jumps from one side of it to the other, and the state decides the side."""
+        return self.effect == Effect.JUMP and not self.timed and self.function != EQUALITY
+
 
 def level_name(index: int) -> str:
     """Return the name by which a formula refers to the level of a switch. No declared name has a space."""

@@ -9,9 +9,8 @@ later. Often the twin is a switch that the model has anyway.
 from dataclasses import dataclass
 
 from herbivory.model.expansion import is_constant
-from herbivory.model.formula import Call, Node, Past, names, walk
-from herbivory.model.functions import Effect
-from herbivory.model.switches import EQUALITY, Switch, SwitchFinder, level_name
+from herbivory.model.formula import Call, Node, Past, names
+from herbivory.model.switches import Switch, SwitchFinder, level_name
 
 
 @dataclass(frozen=True)
@@ -36,30 +35,21 @@ def add_twins(finder: SwitchFinder, parameters: list[str]) -> list[Twin]:
         finder: Holds the switches of all formulas, and receives the twins.
         parameters: The names of the model's parameters.
     """
-    jumps = {index: switch for index, switch in enumerate(finder.switches) if _is_jump_of_the_state(switch)}
+    jumps = {index: switch for index, switch in enumerate(finder.switches) if switch.jumps_with_state}
     sliding_variables = set()
     for switch in jumps.values():
-        if not _delays_in(switch.argument):
+        if not switch.delays:
             sliding_variables |= names(switch.argument) & set(finder.variables)
 
     twins = []
     for index, switch in jumps.items():
-        delays = _delays_in(switch.argument)
-        if len(delays) != 1 or sliding_variables.isdisjoint(finder.variables_in(switch.argument)):
+        if len(switch.delays) != 1 or sliding_variables.isdisjoint(finder.variables_in(switch.argument)):
             continue
-        (delay,) = delays
+        (delay,) = switch.delays
         shift = _ShiftToPresent(finder, delay, is_constant(delay, parameters))
         if shift.is_possible(switch.argument):
             twins.append(Twin(delayed=index, present=shift.add_switch(switch), delay=delay))
     return twins
-
-
-def _is_jump_of_the_state(switch: Switch) -> bool:
-    return switch.effect == Effect.JUMP and not switch.timed and switch.function != EQUALITY
-
-
-def _delays_in(node: Node) -> set[Node]:
-    return {part.delay for part in walk(node) if isinstance(part, Past)}
 
 
 @dataclass(frozen=True)

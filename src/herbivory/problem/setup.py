@@ -24,7 +24,18 @@ from herbivory.analysis.stability.equilibrium import choose_equilibrium
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.io.document import Source, read_yaml
-from herbivory.model.formula import POSITIONS, Node, Past, is_condition, moves, names, walk
+from herbivory.model.formula import (
+    AVERAGE,
+    GAMMA,
+    POSITIONS,
+    Call,
+    Node,
+    Past,
+    is_condition,
+    moves,
+    names,
+    walk,
+)
 from herbivory.model.load import build_model, find_model, read_model, start_names
 from herbivory.model.model import Model
 from herbivory.model.names import declared, our_name
@@ -251,10 +262,22 @@ def _parse_conditions(file: SweepFile, model: Model, source: Source) -> dict[int
             as_written = _parse_with_model(jump.when, model, positions)
             if not is_condition(as_written):
                 raise InputError("must be a condition, such as N > 80.")
+            if _reads_memory(as_written, model):
+                raise InputError(
+                    "cannot read an average or a gamma_delay. Use a single delay, as in N(t - 1), or give "
+                    "the model a variable that follows N, as in M: (N - M)/2."
+                )
             conditions[index] = model.expanded(as_written)
             if moves(conditions[index]):
                 raise InputError("cannot use a space derivative or a convolution. Remove that.")
     return conditions
+
+
+def _reads_memory(as_written: Node, model: Model) -> bool:
+    """Return whether a formula has an average or a gamma_delay, itself or in a definition or an output."""
+    used = names(as_written) | {part.name for part in walk(as_written) if isinstance(part, Call)}
+    definitions = [model.written[name] for name in used & model.written.keys() if name not in model.equations]
+    return AVERAGE in used or GAMMA in used or any(_reads_memory(each, model) for each in definitions)
 
 
 def _replicate_name(model: Model) -> str:

@@ -30,6 +30,7 @@ The steps are taken by compiled code, which is the same for every model. Start r
     surfaces.py         Finds the switches that share a surface, and decides where the solution slides.
     levels.py           The level of a switch, also on the two sides of a surface.
     replay.py           Records the sliding, and replays it for a switch that is read with a delay.
+    sliding_checks.py   Notices where the sliding leaves the value of a formula in doubt.
     windows.py          Moves the origins of those totals, so that an `average` stays accurate in a trough.
     output.py           Takes samples of a step, and hands it to the tracker of landmarks.
     vectors.py          Small loops over all components.

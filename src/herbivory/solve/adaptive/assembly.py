@@ -264,6 +264,7 @@ def _create_switches(equations: Equations, cells: int) -> Switches:
         any_timed=any(is_timed),
         any_state_dependent=not all(is_timed),
         any_equality=any(switch.function == EQUALITY for switch in switches),
+        reads_past=np.array([bool(switch.delays) for switch in switches], np.int64),
         is_nested=np.array(equations.nested, np.int64),
         any_nested=any(equations.nested),
         is_replayed=np.zeros(len(switches), np.int64),
@@ -282,6 +283,9 @@ def _create_sliding(problem: Problem, equations: Equations) -> Sliding:
     size = len(problem.model.variables) * problem.cells
     per_switch_and_cell = (len(equations.switches), problem.cells)
     has_rate = tuple(rate != 0.0 for rate in problem.model.equations.values())
+    lacks_twin = [switch.jumps_with_state and bool(switch.delays) for switch in equations.switches]
+    for twin in equations.twins:
+        lacks_twin[twin.delayed] = False
     return Sliding(
         leaders=np.full(per_switch_and_cell, NOT_SLIDING, np.int64),
         level_changes=np.zeros(per_switch_and_cell),
@@ -298,7 +302,15 @@ def _create_sliding(problem: Problem, equations: Equations) -> Sliding:
         lower_slopes=np.zeros(per_switch_and_cell),
         saved_levels=np.zeros(per_switch_and_cell),
         saved_event_values=np.zeros(per_switch_and_cell),
+        lacks_twin=np.array(lacks_twin, np.int64),
+        summed_effects=_room_for_results(problem),
+        summed_sizes=_room_for_results(problem),
     )
+
+
+def _room_for_results(problem: Problem) -> Array:
+    """Return an array that can hold the rates or the outputs in all cells."""
+    return np.zeros(max(len(problem.model.variables), len(problem.model.outputs)) * problem.cells)
 
 
 @functools.lru_cache(maxsize=64)
@@ -314,7 +326,6 @@ def _choose_probes(has_rate: tuple[bool, ...]) -> Array:
 def _create_replay(problem: Problem, variant: Variant, equations: Equations) -> Replay:
     model = problem.model
     twins = equations.twins
-    most_results = max(len(model.variables), len(model.outputs)) * problem.cells
     return Replay(
         switches=np.array([twin.delayed for twin in twins], np.int64),
         twins=np.array([twin.present for twin in twins], np.int64),
@@ -323,8 +334,8 @@ def _create_replay(problem: Problem, variant: Variant, equations: Equations) -> 
         weights_before=np.zeros((len(twins), problem.cells)),
         # A polynomial has DEGREE + 1 nodes, and is tested at one more position.
         weight_samples=np.zeros((len(twins), problem.cells, DEGREE + 2)),
-        lower_results=np.zeros(most_results),
-        upper_results=np.zeros(most_results),
+        lower_results=_room_for_results(problem),
+        upper_results=_room_for_results(problem),
         saved_levels=np.zeros((len(equations.switches), problem.cells)),
     )
 

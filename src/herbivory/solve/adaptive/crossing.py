@@ -46,6 +46,7 @@ def set_far_side(solver: Solver) -> int:
     while solver.sliding.any_sliding and end_invalid_sliding(solver):
         smoothness = RATE_JUMP
         update_levels(solver, RATE_JUMP)
+    solver.sliding.has_slid |= solver.sliding.any_sliding
     return smoothness
 
 

@@ -49,6 +49,11 @@ _ABSENT = 1e-12
 # An instability should have shown if it gives this many e-foldings over the run.
 _VISIBLE_GROWTH = 10
 
+# A switch may hover for this fraction of a run without a warning, as when it leaves its threshold slowly.
+_HARMLESS_HOVERING = 0.01
+# Surfaces may interact for this fraction, as they do where one is reached just as the other is left.
+_HARMLESS_INTERACTION = 1e-6
+
 
 def solve_adaptively(points: Points) -> Iterator[Solved | Failed]:
     """Solve the points one after another, and yield for each its solution or the reason why it failed."""
@@ -196,6 +201,18 @@ class _PointSolver:
             return (
                 f"{variable} starts at zero in places, and later grows there from values too tiny to trust. "
                 "Make its `initial` value positive everywhere."
+            )
+        if result.sliding.hovering_time > _HARMLESS_HOVERING * self.problem.time.end:
+            return (
+                "Rounding decides a condition, which stays at its threshold while another holds the solution "
+                "there. In `equations` and `outputs`, write both with the same variables, all read at one "
+                "time, or smooth them, as in (1 + tanh(z/0.01))/2 for heaviside(z)."
+            )
+        if result.sliding.interacting_time > _HARMLESS_INTERACTION * self.problem.time.end:
+            return (
+                "Two conditions act together in one term while the solution is held at both thresholds, so "
+                "it is not determined how often both are true. In `equations` and `outputs`, smooth them, as "
+                "in (1 + tanh(z/0.01))/2 for heaviside(z)."
             )
         if result.deepest_fall < DEEPEST_FALL:
             return describe_fall(

@@ -34,6 +34,7 @@ from herbivory.solve.adaptive.state import (
     STEP_TOO_SMALL,
     STOP_MARGIN,
     ErrorControl,
+    Sliding,
 )
 from herbivory.solve.codegen.rhs import step_cost
 from herbivory.solve.outcome import describe_breakdown
@@ -69,6 +70,7 @@ class RunResult:
         control: The error control, with what it has noticed about tails and underflow.
         method: "stiff" if BDF has been used at any time, and otherwise "dopri5".
         deepest_fall: The smallest fraction of its earlier size to which a running sum has fallen.
+        sliding: What the solver has noticed about the sliding.
     """
 
     recorded: Array
@@ -78,6 +80,7 @@ class RunResult:
     control: ErrorControl
     method: str
     deepest_fall: float
+    sliding: Sliding
 
 
 class NoLogarithmError(RunError):
@@ -151,6 +154,7 @@ class Run:
             control=solver.control,
             method="stiff" if solver.choice.has_used_bdf else "dopri5",
             deepest_fall=solver.windows.deepest_fall,
+            sliding=solver.sliding,
         )
 
     def advance(self) -> None:

@@ -206,6 +206,7 @@ class Switches(Struct):
         any_timed: Whether any switch is timed.
         any_state_dependent: Whether any is not.
         any_equality: Whether any is an EQUALITY.
+        reads_past: Whether its event function has a delay.
         is_nested: Whether its event function holds the level of another switch of the state.
         any_nested: Whether any does.
         is_replayed: Whether it takes its level from the history at present, and not from its event function.
@@ -231,6 +232,7 @@ class Switches(Struct):
     any_timed: bool
     any_state_dependent: bool
     any_equality: bool
+    reads_past: Ints1
     is_nested: Ints1
     any_nested: bool
     is_replayed: Ints1
@@ -275,6 +277,13 @@ class Sliding(Struct):
         lower_slopes: Room for the slopes of the event functions.
         saved_levels: Room for the levels, while those of the upper side are in their place.
         saved_event_values: Room for the event functions that belong to those saved levels.
+        has_slid: Whether the solution has slid at any time. The remaining fields serve `sliding_checks.py`.
+        lacks_twin: For each switch, whether it makes the rates jump with a delayed state and has no twin.
+        was_hovering: Whether a switch hovered at the end of the last step.
+        hovering_time: For how long switches have hovered.
+        interacting_time: For how long surfaces have interacted.
+        summed_effects: Room for the sum of the surfaces' effects on the rates or the outputs.
+        summed_sizes: Room for the sum of the magnitudes of those rates or outputs.
     """
 
     leaders: Ints2
@@ -295,6 +304,14 @@ class Sliding(Struct):
     lower_slopes: Floats2
     saved_levels: Floats2
     saved_event_values: Floats2
+
+    has_slid: bool = False
+    lacks_twin: Ints1
+    was_hovering: bool = False
+    hovering_time: float = 0.0
+    interacting_time: float = 0.0
+    summed_effects: Floats1
+    summed_sizes: Floats1
 
 
 class Replay(Struct):

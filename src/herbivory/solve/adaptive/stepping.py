@@ -32,6 +32,7 @@ from herbivory.solve.adaptive import (
     windows,
 )
 from herbivory.solve.adaptive.right_hand_side import call_rates, evaluate_derivative
+from herbivory.solve.adaptive.sliding_checks import check_sliding
 from herbivory.solve.adaptive.state import (
     CHATTERING,
     EPSILON,
@@ -260,6 +261,8 @@ def keep_step(solver: Solver, event_theta: float, stop: float) -> None:
         solver.needs_restart = True
         solver.kink_time = np.inf
         check_for_chatter(solver)
+    elif solver.sliding.has_slid:
+        check_sliding(solver)
     if is_cut or is_at_target:
         arrive_at_breaking_point(solver, end_time, stop)
     elif method_choice.consider_changing_method(solver):

@@ -80,10 +80,13 @@ def assume_sliding(solver: Solver) -> bool:
 
 @inlined
 def can_slide(solver: Solver, switch: int) -> bool:
-    """Return whether a switch makes the rates jump with the state, and is not replayed from the history."""
+    """Return whether a switch makes the rates jump with the present state alone.
+
+    The slope of one that reads the past would need the rate of the past, which is not at hand.
+    """
     switches = solver.switches
-    is_of_the_state = not (switches.is_timed[switch] or switches.is_replayed[switch])
-    return is_of_the_state and switches.smoothness[switch] == RATE_JUMP
+    is_of_present_state = not (switches.is_timed[switch] or switches.reads_past[switch])
+    return is_of_present_state and switches.smoothness[switch] == RATE_JUMP
 
 
 @inner
@@ -141,7 +144,7 @@ def measure_gradients(solver: Solver) -> None:
         for cell in range(system.cells):
             gradient = sliding.gradients[switch, cell]
             size = abs(t * time_slopes[switch, cell]) + abs(gradient[find_steepest(gradient)])
-            # A switch along which nothing can slide has slopes that are NaN.
+            # The slopes of kinks and of most timed switches are NaN.
             sliding.roundings[switch, cell] = RELATIVE_ROUNDING * size if size < np.inf else 0.0
 
 
@@ -210,21 +213,26 @@ def gather_surface(solver: Solver, leader: int, cell: int) -> None:
 @inner
 def find_orientation(solver: Solver, switch: int, cell: int, leader: int) -> float:
     """Return the sign of c in the module's formulas, or 0 if a switch does not share the leader's surface."""
-    sliding = solver.sliding
-    gradient = sliding.gradients[switch, cell]
-    leading_gradient = sliding.gradients[leader, cell]
+    ratio = find_gradient_ratio(solver, switch, cell, leader)
+    distance = find_distance(solver, switch, cell)
+    gap = abs(distance - ratio * find_distance(solver, leader, cell))
+    if gap <= solver.sliding.roundings[switch, cell] + DISTANCE_TOLERANCE * abs(distance):
+        return np.sign(ratio)
+    return 0.0
+
+
+@inner
+def find_gradient_ratio(solver: Solver, switch: int, cell: int, leader: int) -> float:
+    """Return c in the module's formulas, or 0 if a switch's gradient is not parallel to the leader's."""
+    gradient = solver.sliding.gradients[switch, cell]
+    leading_gradient = solver.sliding.gradients[leader, cell]
     steepest = find_steepest(leading_gradient)
-    ratio = gradient[steepest] / leading_gradient[steepest]
+    ratio: float = gradient[steepest] / leading_gradient[steepest]
     for probe in range(len(gradient)):
         mismatch = abs(gradient[probe] - ratio * leading_gradient[probe])
         if not mismatch < PARALLEL_TOLERANCE * abs(gradient[steepest]):
             return 0.0
-
-    distance = find_distance(solver, switch, cell)
-    gap = abs(distance - ratio * find_distance(solver, leader, cell))
-    if gap <= sliding.roundings[switch, cell] + DISTANCE_TOLERANCE * abs(distance):
-        return np.sign(ratio)
-    return 0.0
+    return ratio
 
 
 @inner

@@ -5,11 +5,11 @@ the switch's level in its place, and the solver holds that level during a step. 
 functions stay smooth, even beyond the place where the switch should have changed.
 
 This module finds that place. A timed switch is searched ahead of the steps, over the rest of the run. Any
-other is searched along the dense output of the step that has just been tried. The search samples each switch's
-*margin*, which is the distance of its event function from changing the level. It looks for a sample at which
-a level has changed, or else for a dip of a margin between samples. Bisection then finds the place. For event
-location see Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I. Once a step has ended
-there, `crossing.py` sets the new levels.
+other is searched along the dense output of the step that has just been tried. The search samples the
+*margin* of each switch, which is the distance of its event function from changing the level. It looks for a
+sample at which a level has changed, or else for a dip of a margin between samples. Bisection then finds the
+place. For event location see Hairer, Norsett and Wanner, Solving Ordinary Differential Equations I.
+Once a step has ended there, `crossing.py` sets the new levels.
 
 A *sample* is here one of the evenly spaced positions of a search, and no sample of the output.
 """

@@ -25,7 +25,6 @@ from herbivory.domain.convolution import convolved_name
 from herbivory.domain.profiles import profile_name
 from herbivory.domain.stencil import PLACES, Cell, Position, Stencil
 from herbivory.model.formula import Node, Past
-from herbivory.model.functions import Effect
 from herbivory.model.model import Model
 from herbivory.model.names import identifier
 from herbivory.model.switches import EQUALITY, level_name
@@ -139,14 +138,11 @@ class FormulaWriter:
         """Write the argument of each switch, and after them the slope of each argument.
 
         The slope is the rate at which the argument changes if the state moves at the rate `direction`. The
-        solver needs it to slide along a switch. It is NaN for a switch along which no solution can slide.
-
-        The slope of an equality only tells the solver the size of its rounding. For that, a delayed variable
-        may move like the present one.
+        solver needs it to slide along a switch, and to judge the rounding of an argument. For that alone, a
+        delayed variable moves like the present one. The slope is NaN for a switch that needs neither.
         """
         switches = self.equations.switches
         arguments, reads = self._convert([switch.argument for switch in switches], self.inner_cell)
-        past = _past_symbols(reads)
         delayed_rows = [self.model.variables.index(name) for name in self.variant.delayed(self.model)]
         directions = {}
         for symbol, read in reads.items():
@@ -157,10 +153,7 @@ class FormulaWriter:
 
         slopes = []
         for switch, argument in zip(switches, arguments, strict=True):
-            # A solution can slide only along a discontinuity that depends on the state. If that depends on
-            # the past too, its slope would need the rate of the past, which is not at hand.
-            cannot_slide = switch.timed or switch.effect != Effect.JUMP or argument.free_symbols & past
-            if cannot_slide and switch.function != EQUALITY:
+            if not (switch.jumps_with_state or switch.function == EQUALITY):
                 slopes.append(sympy.nan)
                 continue
             through_state = [
