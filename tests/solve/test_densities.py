@@ -37,7 +37,7 @@ def test_a_deep_trough_in_space():
 def test_a_crash_in_space_is_no_blow_up():
     run = hb.simulate(
         {"equations": {"u": "laplace(u) + u*(1 - u(t - 0.7))"}},
-        space={"length": 200, "cells": 400},
+        space={"length": 200, "cells": 400, "prescribed": True},
         initial={"u": "1 + 200*heaviside(x - 5)"},
         solver={"method": "stiff"},
         time={"end": 63, "sample": 1},

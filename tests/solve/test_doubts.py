@@ -56,18 +56,19 @@ def test_sound_stiff_runs_raise_no_doubt():
 
 
 @pytest.mark.parametrize(
-    "rate, start, told",
+    "rate, start, end, told",
     [
-        ("laplace(u)", "exp(-((x - 50.2)/0.1)^2)", "the start of u"),
-        ("laplace(u) + exp(-((x - 50.2)/0.1)^2)", "1", "coefficient"),
-        ("0.001*laplace(u) - grad(u)", "1 + exp(-((x - 20)/3)^2)", "drift"),
+        ("laplace(u)", "exp(-((x - 50.2)/0.1)^2)", 0.1, "the start of u"),
+        ("laplace(u) + exp(-((x - 50.2)/0.1)^2)", "1", 0.1, "coefficient"),
+        ("0.001*laplace(u) - grad(u)", "1 + exp(-((x - 20)/3)^2)", 50, "drift"),
     ],
 )
-def test_what_the_cells_miss_and_enough_cells_do_not(rate, start, told):
-    keys = {"model": {"equations": {"u": rate}}, "initial": {"u": start}, "time": {"end": 50}}
-    with pytest.warns(hb.AccuracyWarning, match=f"{told}.*space.cells"):
+def test_what_the_cells_miss_and_enough_cells_do_not(rate, start, end, told):
+    keys = {"model": {"equations": {"u": rate}}, "initial": {"u": start}, "time": {"end": end}}
+    with pytest.warns(hb.AccuracyWarning, match=f"{told}.*space.cells") as caught:
         hb.simulate(**keys, space={"length": 100, "boundary": "periodic"})
-    hb.simulate(**keys, space={"length": 100, "boundary": "periodic", "cells": 2000})
+    advised = int(str(caught[0].message).split()[-1].rstrip("."))
+    hb.simulate(**keys, space={"length": 100, "boundary": "periodic", "cells": advised})
 
 
 def test_a_perturbation_that_the_stiff_method_damps():

@@ -17,7 +17,7 @@ def space(boundary, cells, length=np.pi, **keys):
 def test_second_order_in_space(boundary, equation, rate):
     errors, ends = [], {"values": {"u": 0}} if boundary == "fixed" else {}
     for cells in (16, 32, 64):
-        domain = space(boundary, cells, **ends)
+        domain = space(boundary, cells, prescribed=True, **ends)
         u = hb.simulate(
             {"equations": {"u": equation}}, space=domain, initial={"u": MODES[boundary]}, time={"end": 0.25}
         ).u
@@ -61,8 +61,8 @@ def test_delay_in_space_agrees_with_a_plain_solver(method):
         )
 
     run = hb.simulate(
-        "sun2014", parameters={"tau": 2}, space=space("periodic", 12, 12), initial={"I": 60, "H": "4 + cos(pi*x/6)"},
-        time={"end": 10, "sample": 0.5}, solver={"method": method},
+        "sun2014", parameters={"tau": 2}, space=space("periodic", 12, 12, prescribed=True),
+        initial={"I": 60, "H": "4 + cos(pi*x/6)"}, time={"end": 10, "sample": 0.5}, solver={"method": method},
     )  # fmt: skip
     exact = plain_solver.solve(rates, lambda t: [*60 + 0 * x, *4 + np.cos(np.pi * x / 6)], 2, run.time.values)
     np.testing.assert_allclose(run.H, exact[:, 12:], rtol=1e-5)
@@ -107,7 +107,10 @@ def test_simulated_growth_equals_the_dispersion_relation(model, parameters, vari
 
 def test_coefficients_may_depend_on_time_and_place():
     run = hb.simulate(
-        {"equations": {"u": "x*cos(t)"}}, space=space("zero-flux", 5), initial={"u": 0}, time={"end": 3}
+        {"equations": {"u": "x*cos(t)"}},
+        space=space("zero-flux", 5, prescribed=True),
+        initial={"u": 0},
+        time={"end": 3},
     )
     np.testing.assert_allclose(run.u, np.sin(run.time) * run.x, atol=1e-6)
 

@@ -19,13 +19,14 @@ from herbivory.arrays import Array
 from herbivory.domain.drift import drift_warning
 from herbivory.errors import AccuracyWarning, InputError
 from herbivory.io.document import Source
+from herbivory.measures.speed import find_speed
 from herbivory.model.load import ModelLike
 from herbivory.problem.points import Points, make_points
 from herbivory.problem.problem import Problem
 from herbivory.problem.setup import Setup, respell
+from herbivory.solve.grid_error import check_grid
 from herbivory.solve.outcome import Failed, Outcome, Solved
 from herbivory.solve.prepare import prepare as prepare_problem
-from herbivory.solve.resolution import grid_warning
 from herbivory.solve.sampling import sampling_without_step
 from herbivory.sweeps.check import check_timing
 from herbivory.sweeps.summarise import warnings_of_disagreement
@@ -204,8 +205,8 @@ class _Collector:
         space = self.setup.file.space
         if space and not space.prescribed:
             # In space, the points are solved one at a time, so an outcome holds only one.
-            fields = solved.snapshots[0, : len(self.setup.model.variables)]
-            self._add_warning(solved.rows[0], grid_warning(self.points.take(solved.rows), fields))
+            check = check_grid(self.points.take(solved.rows), solved, find_speed)
+            self._add_warning(solved.rows[0], check.warning)
 
     def _add_warning(self, row: int, text: str) -> None:
         if text:

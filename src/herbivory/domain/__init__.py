@@ -18,6 +18,7 @@ These serve a run or its measures:
     weights.py      Turns a dispersal kernel into the weights that a convolution applies.
     sums.py         Compiled: the convolution as a plain sum.
     jacobian.py     Says which entries of the Jacobian can differ from zero, for the stiff method.
+    remap.py        Averages a field onto other cells.
     spectrum.py     Finds the wavelength of a pattern.
 
 Terms:

@@ -9,7 +9,8 @@ that `features.py` finds in the problem, and hands the points to that method:
     codegen/    the model's right-hand side as machine code, which all three call
 
 Every method returns the records of `outcome.py`, with samples at the times that `sampling.py` chooses.
-`check.py` and `memory.py` refuse a run before it starts, and `resolution.py` judges the grid afterwards.
+`check.py` and `memory.py` refuse a run before it starts, and `grid_error.py` judges the grid afterwards,
+with `other_grid.py`, `grid_differences.py` and `resolution.py`.
 `running_sums.py` says when an `average` has fallen too far for equal steps, and `rounding_check.py` warns
 of a rate that is decided by rounding.
 

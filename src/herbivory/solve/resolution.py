@@ -1,12 +1,11 @@
-"""Signs that the grid of a finished run was too coarse for it.
+"""Signs of a coarse grid that no comparison with a coarser one can show, because both miss the same thing.
 
-The solvers control the error in time, but not the error of the cells. This module looks for five signs of
-that error, and words a warning for the first that it finds:
+`grid_error.py` measures the error of the cells. But two grids agree, and are both wrong, in these cases:
 
 1. The start or a coefficient has details that fall between the cells.
 2. A dispersal kernel is narrower than a few cells.
-3. The solution has waves of only a few cells, or waves that the differences distort as they drift.
-4. The leading edge of a front falls too steeply from cell to cell.
+3. The solution has waves or fronts of only a few cells. Such a front may be pinned between two of them.
+4. Waves are distorted as they drift. They fall behind on both grids, and a comparison ignores the phase.
 5. The run has ended uniform, although waves that are too short for the grid would have grown.
 
 The thresholds follow from the errors of central differences. For a wave of k radians per cell, they
@@ -20,17 +19,19 @@ import numpy as np
 
 from herbivory.analysis.stability.dispersion import dispersion_at
 from herbivory.arrays import Array
-from herbivory.domain.grid import Axis, Grid
+from herbivory.domain.grid import Grid
 from herbivory.domain.profiles import ProfileFinder
 from herbivory.errors import HerbivoryError
 from herbivory.model.formula import Call, Node, movement_order, names
 from herbivory.problem.points import Points
 
-# With this many cells in a wave, its curvature is 3% wrong. The advice aims at three times as many.
+# With this many cells in a wave, its curvature is 3% wrong. With the advised number it is 0.2% wrong.
 _FEWEST_CELLS_PER_WAVE = 10
-_ADVISED_CELLS_PER_WAVE = 30
-# The shortest wave that a grid can carry has two cells.
-_SHORTEST_WAVE = 2
+_ADVISED_CELLS_PER_WAVE = 40
+# A front is about as wide as the distance that movement covers in the time of the reactions. It is advised
+# so many cells in that distance, and far more if its reactions jump, since it then converges at first order.
+_CELLS_PER_FRONT = 4
+_CELLS_PER_SHARP_FRONT = 30
 
 # A formula of the position is looked at in this many places, and at least so often along each cell.
 _FINE_PLACES = 5000
@@ -47,15 +48,8 @@ _FEWEST_CELLS_PER_RADIUS = 2
 # For the advice, a kernel counts as a wave that is this many of its radii long.
 _RADII_PER_WAVE = 4
 
-# Waves that lag by more radians than this count as distorted.
-_LARGEST_PHASE_ERROR = 0.2
-# They are advised this many times the cells that a wave of their length would need at rest.
-_REFINEMENT_FOR_DRIFT = 4
-
-# The leading edge of a front has densities between these fractions of the largest.
-_EDGE_LOW, _EDGE_HIGH = 1e-6, 1e-2
-# If the logarithm of the density falls by this much per cell there, the front is 6% too fast.
-_STEEPEST_EDGE = 1.25
+# Waves that lag by more radians than the first count as distorted. The advice aims at the second.
+_LARGEST_PHASE_ERROR, _ADVISED_PHASE_ERROR = 0.2, 0.01
 
 # A field is uniform, or at rest, if it varies in space, or in time, by less than this fraction of its size.
 _UNIFORM = 1e-3
@@ -65,46 +59,38 @@ _FINEST_MODE = 200
 
 
 @dataclass(frozen=True)
-class _Sign:
+class Sign:
     """Something that shows that the grid is too coarse.
 
     Attributes:
         description: What was seen, as a clause.
-        cells_per_wave: How many cells a wave of the same difficulty would have. It decides the advice.
+        refinement: How many times the cells it calls for along each axis.
     """
 
     description: str
-    cells_per_wave: float
+    refinement: float
 
 
-def grid_warning(point: Points, snapshots: Array) -> str:
-    """Return the text of a warning if the grid was too coarse for a run, and otherwise an empty text.
+def find_sign(point: Points, snapshots: Array, *, is_smooth: bool) -> Sign | None:
+    """Return the first sign that the grid was too coarse for a run, or None if there is none.
 
     Args:
         point: The one point that was solved.
         snapshots: Its fields late in the run, indexed [variable, time, cell].
+        is_smooth: Whether its equations are free of jumps that the cells misplace.
     """
     grid = point.problem.grid
     assert grid
     snapshots = snapshots[:, grid.choose_frames_to_judge(snapshots.shape[1])]
-    sign = (
+    return (
         _find_missed_details(point, grid)
         or _find_narrow_kernel(point, grid)
-        or _find_coarse_field(point, grid, snapshots)
+        or _find_coarse_field(point, grid, snapshots, is_smooth)
         or _find_suppressed_waves(point, grid, snapshots)
     )
-    if sign is None:
-        return ""
-
-    advised = []
-    for cells in grid.shape:
-        needed = cells * _ADVISED_CELLS_PER_WAVE / sign.cells_per_wave
-        advised.append(int(float(f"{needed:.1g}")))
-    cells_to_write = advised if grid.is_plane else advised[0]
-    return f"The grid is too coarse: {sign.description}. Raise space.cells to about {cells_to_write}."
 
 
-def _find_missed_details(point: Points, grid: Grid) -> _Sign | None:
+def _find_missed_details(point: Points, grid: Grid) -> Sign | None:
     """Look for a start or a smooth coefficient whose values in the cells misrepresent it.
 
     The mean distance of the formula from its median is compared between the grid and a much finer one.
@@ -127,7 +113,9 @@ def _find_missed_details(point: Points, grid: Grid) -> _Sign | None:
         true_spread = np.abs(on_fine_grid - median).mean()
         seen_spread = np.abs(on_grid - median).mean()
         if abs(seen_spread - true_spread) > _MISJUDGED_FRACTION * true_spread + _ROUNDING * abs(median):
-            return _Sign(f"{description} has details that fall between the cells", _SHORTEST_WAVE)
+            fine_cells_per_wave = _fewest_cells_per_wave(on_fine_grid[None], fine_grid)
+            refinement = _ADVISED_CELLS_PER_WAVE / fine_cells_per_wave * grid.spacing / fine_grid.spacing
+            return Sign(f"{description} has details that fall between the cells", refinement)
     return None
 
 
@@ -146,44 +134,58 @@ def _smooth_coefficients(formula: Node, finder: ProfileFinder) -> Iterator[Node]
         yield formula
 
 
-def _find_narrow_kernel(point: Points, grid: Grid) -> _Sign | None:
+def _find_narrow_kernel(point: Points, grid: Grid) -> Sign | None:
     widest_cell = max(axis.spacing for axis in grid.axes)
     for name, kernel in point.problem.model.kernels.items():
         cells = kernel.panels(point.values_at(0)).radius(_KERNEL_TAIL) / widest_cell
         if 0 < cells < _FEWEST_CELLS_PER_RADIUS:
-            return _Sign(f"the kernel {name} reaches only about {cells:.1g} cells", _RADII_PER_WAVE * cells)
+            refinement = _ADVISED_CELLS_PER_WAVE / (_RADII_PER_WAVE * cells)
+            return Sign(f"the kernel {name} reaches only about {cells:.1g} cells", refinement)
     return None
 
 
-def _find_coarse_field(point: Points, grid: Grid, snapshots: Array) -> _Sign | None:
+def _find_coarse_field(point: Points, grid: Grid, snapshots: Array, is_smooth: bool) -> Sign | None:
     """Look along each axis at the field of every variable that moves."""
     model = point.problem.model
-    for variable, field in zip(model.own_variables, snapshots, strict=False):
+    for row, (variable, field) in enumerate(zip(model.own_variables, snapshots, strict=False)):
         if not movement_order(model.equations[variable]):
             continue
-        for index, axis in enumerate(grid.axes):
-            # The time stays the first index, and this axis becomes the last.
-            lines = np.moveaxis(grid.unflattened(field), 1 + index, -1)
-            if _is_uniform(lines):
-                continue
-            sign = _find_coarse_lines(point, axis, variable, lines / np.abs(lines).max())
-            if sign:
-                return sign
+        cells = _fewest_cells_per_wave(field, grid)
+        if cells < _FEWEST_CELLS_PER_WAVE:
+            # A pinned front looks a cell wide however narrow it really is, so its equation is asked too.
+            cells_per_front = _CELLS_PER_FRONT if is_smooth else _CELLS_PER_SHARP_FRONT
+            for_front = cells_per_front * grid.spacing / _width_of_front(point, row)
+            refinement = max(_ADVISED_CELLS_PER_WAVE / cells, for_front)
+            return Sign(f"{variable} has waves or fronts of only about {cells:.0f} cells", refinement)
+        lag = _phase_error_of_drift(point, grid, field, cells)
+        if lag > _LARGEST_PHASE_ERROR:
+            refinement = np.sqrt(lag / _ADVISED_PHASE_ERROR)
+            return Sign(f"the waves of {variable} are distorted as they drift", refinement)
     return None
 
 
-def _find_coarse_lines(point: Points, axis: Axis, variable: str, lines: Array) -> _Sign | None:
-    """Look for short waves, distorted waves and steep edges along the last index of a field of size 1."""
-    cells = _cells_per_wave(lines)
-    if cells < _FEWEST_CELLS_PER_WAVE:
-        return _Sign(f"{variable} has waves or fronts of only about {cells:.0f} cells", cells)
-    if _phase_error_of_drift(point, axis, lines, cells) > _LARGEST_PHASE_ERROR:
-        return _Sign(f"the waves of {variable} are distorted as they drift", cells / _REFINEMENT_FOR_DRIFT)
-    steepness = _edge_steepness(lines)
-    if steepness > _STEEPEST_EDGE:
-        description = f"the edge of {variable}'s front falls {np.exp(steepness):.2g}-fold from cell to cell"
-        return _Sign(description, 2 * np.pi / steepness)
-    return None
+def _fewest_cells_per_wave(frames: Array, grid: Grid) -> float:
+    """Return `_cells_per_wave` along the roughest axis of some frames, or inf if they are uniform."""
+    fewest = np.inf
+    for index in range(len(grid.axes)):
+        # The time stays the first index, and this axis becomes the last.
+        lines = np.moveaxis(grid.unflattened(frames), 1 + index, -1)
+        if not _is_uniform(lines):
+            fewest = min(fewest, _cells_per_wave(lines / np.abs(lines).max()))
+    return fewest
+
+
+def _width_of_front(point: Points, row: int) -> float:
+    """Return the distance over which a variable's diffusion balances its reactions or its drift, or inf."""
+    # The indices are [cell, delay, order, equation, variable].
+    coefficients = np.abs(np.nan_to_num(point.linearised_start[:, 0, :, row, row], posinf=0, neginf=0))
+    if coefficients.shape[1] <= 2:
+        return np.inf
+    reaction, drift, diffusion = coefficients.max(axis=0)[:3]
+    if not diffusion:
+        return np.inf
+    with np.errstate(divide="ignore"):
+        return float(min(np.sqrt(diffusion / reaction), diffusion / drift))
 
 
 def _is_uniform(lines: Array) -> bool:
@@ -200,40 +202,23 @@ def _cells_per_wave(lines: Array) -> float:
     return float(np.pi / np.arcsin(np.clip(ratio / 2, _ROUNDING, 1)))
 
 
-def _phase_error_of_drift(point: Points, axis: Axis, lines: Array, cells_per_wave: float) -> float:
+def _phase_error_of_drift(point: Points, grid: Grid, frames: Array, cells_per_wave: float) -> float:
     """Return by how many radians the waves lag after drifting for the whole run, but at most one domain."""
     radians_per_cell = 2 * np.pi / cells_per_wave
     error_per_cell = radians_per_cell**3 / 6
-    is_at_rest = np.ptp(lines, axis=0).max() <= _AT_REST
-    if is_at_rest or error_per_cell * axis.cells < _LARGEST_PHASE_ERROR:
+    is_at_rest = np.ptp(frames, axis=0).max() <= _AT_REST * np.abs(frames).max()
+    if is_at_rest or error_per_cell * max(grid.shape) < _LARGEST_PHASE_ERROR:
         return 0.0
 
     # The speed of a variable's drift is the coefficient of its own first derivative, without a delay.
-    # The indices are [cell, delay, order, equation, variable]. The slice is empty if nothing moves.
+    # The indices are [cell, delay, order, equation, variable]. Only the net drift over all cells adds up.
     first_order = np.nan_to_num(point.linearised_start[:, 0, 1:2])
-    speed = np.abs(first_order.diagonal(axis1=-2, axis2=-1)).max(initial=0)
-    cells_travelled = min(speed * point.problem.time.end / axis.spacing, axis.cells)
+    speed = np.abs(first_order.diagonal(axis1=-2, axis2=-1).mean(axis=0)).max(initial=0)
+    cells_travelled = min(speed * point.problem.time.end / grid.spacing, max(grid.shape))
     return float(error_per_cell * cells_travelled)
 
 
-def _edge_steepness(lines: Array) -> float:
-    """Return by how much the logarithm of the density falls per cell ahead of a front, or 0 if there is none.
-
-    The speed of an invasion is set far ahead of its front, where the density is too low for the other
-    checks to notice it.
-    """
-    first, last = lines[0], lines[-1]
-    has_grown = first < _EDGE_HIGH * last
-    is_invaded = has_grown & (last > _EDGE_HIGH)
-    is_edge = has_grown & (last > _EDGE_LOW) & (last < _EDGE_HIGH)
-    is_pair_on_edge = is_edge[..., :-1] & is_edge[..., 1:]
-    if not is_invaded.any() or not is_pair_on_edge.any():
-        return 0.0
-    ratios = last[..., 1:][is_pair_on_edge] / last[..., :-1][is_pair_on_edge]
-    return float(np.median(np.abs(np.log(ratios))))
-
-
-def _find_suppressed_waves(point: Points, grid: Grid, snapshots: Array) -> _Sign | None:
+def _find_suppressed_waves(point: Points, grid: Grid, snapshots: Array) -> Sign | None:
     """Ask the dispersion relation whether a run that has ended uniform would form a pattern on finer cells."""
     model = point.problem.model
     if not model.moves or model.uses("t") or model.uses_position:
@@ -257,7 +242,7 @@ def _find_suppressed_waves(point: Points, grid: Grid, snapshots: Array) -> _Sign
     description = (
         f"the uniform state is unstable to waves of length {wavelength:.2g}, which these cells cannot carry"
     )
-    return _Sign(description, wavelength / grid.spacing)
+    return Sign(description, _ADVISED_CELLS_PER_WAVE * grid.spacing / wavelength)
 
 
 def _was_perturbed(point: Points, grid: Grid) -> bool:

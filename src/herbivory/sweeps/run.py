@@ -25,10 +25,10 @@ from herbivory.measures.speed import find_speed
 from herbivory.model.names import our_name
 from herbivory.problem.points import Points, combinations, make_points
 from herbivory.problem.setup import Setup
+from herbivory.solve.grid_error import check_grid
 from herbivory.solve.lyapunov import lyapunov_exponent
 from herbivory.solve.outcome import Failed, Outcome, Solved
 from herbivory.solve.prepare import prepare
-from herbivory.solve.resolution import grid_warning
 from herbivory.version import FORMAT_VERSION, __version__
 
 
@@ -59,6 +59,7 @@ _NOTES = {
     "solver_sampling_error": _Note("what the samples miss, relative to the range"),
     "solver_run_error": _Note("estimated relative error of the measures"),
     "solver_doubt": _Note("what is doubtful about the steps", is_text=True),
+    "solver_grid_error": _Note("estimated relative error of the measures from the grid", only_in_space=True),
     "solver_grid_doubt": _Note("what is doubtful about the grid", is_text=True, only_in_space=True),
 }
 
@@ -140,11 +141,21 @@ class Run:
         grid = self.setup.problem.grid
         if grid:
             # In space, a solution holds one point.
-            fields = solved.snapshots[0, : len(self.setup.model.variables)]
-            notes["solver_grid_doubt"][rows] = grid_warning(self.points.take(rows), fields)
+            self._record_grid_check(solved)
             self._add_warning(rows[0], drift_warning(self.setup.model, grid, self.points.values_at(rows[0])))
             self._record_speeds(results, grid)
         return results
+
+    def _record_grid_check(self, solved: Solved) -> None:
+        # Where both the cells and the step are prescribed, that very scheme is wanted. A comparison would
+        # also cost most there, since it could not take longer steps.
+        space = self.setup.file.space
+        is_prescribed_scheme = space and space.prescribed and self.setup.problem.solver.step
+        check = check_grid(
+            self.points.take(solved.rows), solved, find_speed, compare=not is_prescribed_scheme
+        )
+        self.notes["solver_grid_error"][solved.rows] = check.error
+        self.notes["solver_grid_doubt"][solved.rows] = check.warning
 
     def _record_exponent(self, row: int) -> None:
         try:
