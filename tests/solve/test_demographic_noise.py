@@ -74,6 +74,13 @@ def test_extinction_is_steady_and_counts_as_a_fall():
     assert_mean(summary.regime == "steady", np.exp(-2 / 3))
 
 
+def test_enough_immigrants_keep_a_population_from_zero():
+    """With 2a/s^2 = 1.5, the chance to fall below a tiny level shrinks as the square root of the level."""
+    keys = {"below": {"N": 1e-10}, "time": {"end": 10}, "solver": {"step": 0.02}}
+    summary = hb.sweep(FELLER, parameters={"a": 0.75, "b": -0.5}, replicates=1000, **keys)
+    assert summary.N_fell_below.mean() < 0.002
+
+
 def test_logistic_growth_has_its_stationary_law():
     """The density of the law is exp(2 times the integral of the drift over the noise's square)/N."""
     model = {"equations": {"N": "0.1 + N*(1 - N/3)"}, "noise": {"N": "sqrt(2*N)"}, "initial": {"N": 1}}

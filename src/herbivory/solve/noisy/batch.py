@@ -16,10 +16,10 @@ ORIGIN, DEVIATION, SQUARED_DEVIATION = range(3)
 # The rows of `ReplicateBatch.scratch`: the drift at the start of a step, the predicted state, the drift at
 # that prediction, and the variance that the noise adds over the step.
 DRIFT, PREDICTED, LATER_DRIFT, VARIANCE = range(4)
-# Three more serve `near_zero.py`: a state without the noise, the drift where a density is zero, and the new
-# densities that have been drawn.
-NOISELESS, DRIFT_AT_ZERO, NEW_DENSITY = range(4, 7)
-SCRATCH_ROWS = 7
+# Four more serve `near_zero.py`: a state without the noise, the drift where a density is zero, the new
+# densities that have been drawn, and 1 where such a density has so many immigrants that it cannot reach zero.
+NOISELESS, DRIFT_AT_ZERO, NEW_DENSITY, AVOIDS_ZERO = range(4, 8)
+SCRATCH_ROWS = 8
 
 
 class ReplicateBatch(Struct):

@@ -24,6 +24,7 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.compiling.jit import fmax, inlined, inner
 from herbivory.solve.noisy.batch import (
+    AVOIDS_ZERO,
     DRIFT,
     DRIFT_AT_ZERO,
     LATER_DRIFT,
@@ -115,6 +116,10 @@ def draw_in_lane(batch: ReplicateBatch, variable: int, lane: int, step: float) -
     immigration = scratch[DRIFT_AT_ZERO, variable, lane]
     if not np.isfinite(immigration):  # A rate such as N*log(K/N) is undefined at zero, where it vanishes.
         immigration = 0.0
+    # This is Feller's condition 2a >= s^2, since the variance is h s^2 times the density half way.
+    half_way = mean - 0.5 * step * drift
+    scratch[AVOIDS_ZERO, variable, lane] = 2.0 * step * immigration * half_way >= variance
+
     # What enters in the middle of the step grows by this factor until its end.
     growth = 1.0
     if not batch.is_euler:

@@ -19,6 +19,7 @@ import numpy as np
 from herbivory.arrays import Array
 from herbivory.compiling.jit import fmax, fmin, inlined, inlined_vectorised, inner
 from herbivory.solve.noisy.batch import (
+    AVOIDS_ZERO,
     DEEPEST,
     DEVIATION,
     HIGHEST,
@@ -36,6 +37,8 @@ END_CORRECTIONS = np.array([-1 / 8, 1 / 6, -1 / 24])
 # Between two nodes a path dips lower than at either, in effect by so many standard deviations of a step.
 # This is the constant -zeta(1/2)/sqrt(2 pi) of Broadie, Glasserman and Kou.
 UNSEEN_DIP = 0.5826
+# If immigration keeps a density from zero, its square root is taken to dip to no less than this fraction.
+DEEPEST_ROOT = 0.5
 
 
 @inner
@@ -125,5 +128,6 @@ def note_dips(batch: ReplicateBatch, is_near_zero: bool) -> None:
             dip = UNSEEN_DIP * np.sqrt(variance[lane])
             bottom = value - dip
             if batch.scratch[NEW_DENSITY, variable, lane] >= 0.0 and value > 0.0:
-                bottom = value * max(1.0 - 0.5 * dip / value, 0.0) ** 2
+                deepest_root = DEEPEST_ROOT * batch.scratch[AVOIDS_ZERO, variable, lane]
+                bottom = value * max(1.0 - 0.5 * dip / value, deepest_root) ** 2
             deepest[lane] = fmin(deepest[lane], bottom)

@@ -15,6 +15,7 @@ Source: Kloeden and Platen (1992), Numerical Solution of Stochastic Differential
 
 import numpy as np
 
+from herbivory.arrays import Array
 from herbivory.compiling.jit import entry, inlined, inner
 from herbivory.solve.noisy import near_zero, statistics
 from herbivory.solve.noisy.batch import DRIFT, LATER_DRIFT, PREDICTED, VARIANCE, ReplicateBatch
@@ -28,6 +29,9 @@ from herbivory.solve.noisy.stages import (
     look_up_delayed_values,
     store_in_history,
 )
+
+# A sample of a density is at least this fraction of its value at the node from which the sample is taken.
+LEAST_FRACTION_OF_NODE = 0.5
 
 
 @entry
@@ -173,7 +177,23 @@ def take_samples(batch: ReplicateBatch, node: int) -> None:
         row = batch.recorded[batch.sample_rows[batch.samples_taken]]
         state = row[:variables]
         add_scaled(batch.state, time - batch.times[node], drift, state)
+        keep_densities_alive(batch, state)
         clip_at_zero(batch, state, False)
         if len(row) > variables:
             evaluate(batch, batch.output_function, time, state, row[variables:])
         batch.samples_taken += 1
+
+
+@inlined
+def keep_densities_alive(batch: ReplicateBatch, sample: Array) -> None:
+    """Keep a sample from showing a density as extinct that is not.
+
+    Near zero, the way back from a node along the immigration can be longer than the density is large.
+    """
+    for variable in range(len(sample)):
+        if batch.stays_at_zero[variable]:
+            at_node = batch.state[variable]
+            values = sample[variable]
+            for lane in range(len(values)):
+                least = LEAST_FRACTION_OF_NODE * at_node[lane]
+                values[lane] = least if values[lane] < least else values[lane]
