@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from herbivory.analysis.stability.equilibrium import choose_equilibrium, newton
+from herbivory.analysis.stability.equilibrium import choose_equilibrium
+from herbivory.analysis.stability.newton import newton
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.model.derivatives import jacobians

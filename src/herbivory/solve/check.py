@@ -8,7 +8,8 @@ of its ends. `prepare.py` then applies them to every point.
 import numpy as np
 
 from herbivory.analysis.stability.dispersion import ill_posed
-from herbivory.analysis.stability.equilibrium import choose_equilibrium, newton
+from herbivory.analysis.stability.equilibrium import choose_equilibrium
+from herbivory.analysis.stability.newton import newton
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.model.derivatives import jacobians
