@@ -43,7 +43,7 @@ def test_a_noisy_cull(time):
 
 
 @pytest.mark.parametrize("solver", [{}, {"method": "stiff"}])
-@pytest.mark.parametrize("space", [None, {"length": 1, "cells": 8}])
+@pytest.mark.parametrize("space", [None, {"length": 1, "cells": 8, "prescribed": True}])
 def test_replicates_without_noise(solver, space):
     keys = {"jumps": CULL, "replicates": 2, "initial": {"N": "1 + 0.1*noise"}, "space": space}
     time = {"end": 94, "discard": 30, "sample": 1}
