@@ -152,6 +152,15 @@ def reporting(show: Callable[[Meter], None], points: int | None = None) -> Abstr
     return sharing(Meter(show, points))
 
 
+def counter(total: int) -> Callable[[], None]:
+    """Return a function to call after each of so many pieces of an analysis. They are shown as points.
+
+    Counters may be nested, since each has a meter of its own. They all show it as the current meter does.
+    """
+    own = Meter(meter().show, total)
+    return lambda: own.finish_points(1)
+
+
 @contextmanager
 def sharing(shared: Meter) -> Iterator[None]:
     """Within this block, the solvers report to an existing meter. A new thread needs this to join in."""

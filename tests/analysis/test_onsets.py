@@ -88,3 +88,33 @@ def test_following_an_empty_state_is_told():
     }
     with pytest.warns(UserWarning, match="N: 0 is followed"):
         hb.hopf_points(model, "p", (0.1, 30))
+
+
+@pytest.mark.parametrize("rate", ["1 - (1 - a)*N(t - 2)", "1 - (1 - a)*N", "exp(-N) - (1 - a)"])
+def test_an_equilibrium_that_runs_away_has_no_onset_at_its_end(rate):
+    with pytest.warns(UserWarning, match="ends near a = (1|0.9999)"):
+        found = hb.onsets({"parameters": {"a": 0.5}, "equations": {"N": rate}}, "a", (0.4, 1.5))
+    assert found.empty
+
+
+def test_an_onset_at_which_all_rates_vanish():
+    model = {"parameters": {"r": 1}, "equations": {"N": "(r^3 - 0.1)*N*(1 - N)"}}
+    assert list(hb.onsets(model, "r", (-1, 1.3), near={"N": 0}).value) == pytest.approx([0.1 ** (1 / 3)])
+
+
+def test_skipping_quiet_modes_loses_no_narrow_band():
+    b = 3.7977  # Just above the first onset on an endless line, only a few of the many modes grow.
+    found = hb.onsets(BRUSSELATOR, "b", (1, b), space={"length": [40, 30]})
+    k = np.unique(np.hypot.outer(np.arange(1, 40) / 40, np.arange(40) / 30).round(12)) * np.pi
+    exact = np.sort((1 + k**2) * (1 + 9 / (10 * k**2)))
+    assert len(found) > 1
+    np.testing.assert_allclose(found.value, exact[exact < b], rtol=1e-9)
+
+
+def test_onsets_that_are_followed_from_mode_to_mode():
+    model = {"parameters": {"tau": 1}, "equations": {"u": "u*(1 - u(t - tau)) + 0.001*laplace(u)"}}
+    found = hb.hopf_points(model, "tau", (1, 2), space={"length": 10, "cells": 30})
+    damping = 0.001 * (np.pi / 10 * np.arange(30)) ** 2
+    frequency = np.sqrt(1 - damping**2)
+    np.testing.assert_allclose(found.value, np.arccos(-damping) / frequency, rtol=1e-12)
+    np.testing.assert_allclose(found.frequency, frequency, rtol=1e-12)

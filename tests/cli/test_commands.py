@@ -119,6 +119,21 @@ def test_stability_finds_a_stationary_pattern(tmp_path):
     assert ": unstable" in said and (first["kind"], round(first["value"], 6)) == ("turing", 3.801476)
 
 
+def test_stability_in_a_stream_with_two_kinds_of_end(tmp_path):
+    (tmp_path / "stream.yaml").write_text(
+        "parameters: {r: 0.1}\nequations: {u: laplace(u) - grad(u) + r*u*(1 - u)}\n"
+    )
+    options = ["--length", "4", "--boundary", "zero-flux,fixed", "--near", "u=0", "--vary", "r=0:1"]
+    said = call("stability", "stream.yaml", *options, "--json", "s.json", "--plot", "s.png")
+    found = json.loads((tmp_path / "s.json").read_text())
+    needed = 0.25 + (2.288929728103404 / 4) ** 2  # The number is the first root of tan(z) = -z/2.
+    assert found["onsets"][0]["value"] == pytest.approx(needed)
+    empty, full = found["equilibria"]
+    assert empty["roots"][0] == pytest.approx([0.1 - needed, 0]) and not full["roots"]
+    assert "u = 0: stable" in said and "drifts against a zero-flux end" in said
+    assert "--boundary" in call("stability", "stream.yaml", "--length", "4", "--boundary", "open", status=2)
+
+
 def test_stability_shows_a_root_that_has_no_conjugate(tmp_path):
     (tmp_path / "river.yaml").write_text("equations: {u: 1 - u - 2*grad(u)}")
     assert "-1 - 6i" in call("stability", "river.yaml", "--wavenumber", "3")

@@ -44,6 +44,18 @@ def test_exact_quantities(quantity, expected):
     np.testing.assert_allclose(found.q, expected, rtol=1e-6)
 
 
+def test_the_onset_in_a_stream():
+    found = OwnPaper("""
+title: Stream
+model:
+  parameters: {r: 1, v: 1}
+  equations: {u: laplace(u) - v*grad(u) + r*u*(1 - u)}
+quantities:
+  q: {onset: r, range: [0, 2], near: {u: 0}, space: {length: 10, boundary: fixed}, over: {v: [0, 1, 2]}}
+""").analysis()
+    np.testing.assert_allclose(found.q, np.array([0, 1, 4]) / 4 + PI**2 / 100, rtol=1e-9)
+
+
 def test_claims_on_a_run():
     rows = OwnPaper(f"""{LOGISTIC}{CYCLES}
 quantities:

@@ -4,6 +4,7 @@ Each function checks its arguments, loads the model, and hands the work to `anal
 that follow an equilibrium are imported only when they are needed, since they load scipy, which is slow.
 """
 
+import sys
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -21,7 +22,6 @@ from herbivory.analysis.stability.equilibrium import (
 )
 from herbivory.analysis.stability.linear import Linearisation
 from herbivory.arrays import Array
-from herbivory.domain.grid import Grid
 from herbivory.errors import InputError
 from herbivory.io.document import Source
 from herbivory.io.schema import Section
@@ -31,9 +31,11 @@ from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.schema import Formula, Number
 from herbivory.problem.schema import Space
+from herbivory.progress import Lines, reporting
 
 if TYPE_CHECKING:
     from herbivory.analysis.stability.branch import Branch
+    from herbivory.analysis.stability.onsets import Onset
 
 # Values of parameters or of variables, by name.
 Numbers = Mapping[str, Any] | None
@@ -161,8 +163,8 @@ def hopf_points(
         parameters: Values that replace the model's, as {"m": 0.012}.
         near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
         wavenumber: The k of a perturbation cos(k x). By default it is uniform.
-        space: A domain, as {"length": 10}, perhaps with a "boundary" as for `simulate`. All
-            the wavenumbers that its "cells" can carry are then searched, in place of `wavenumber`.
+        space: A domain, as for `onsets`. Its modes are then searched, in place of `wavenumber`. If they are
+            sines, these are the ones that its "cells" can carry.
 
     Returns:
         A DataFrame with a row for each Hopf point, in ascending order. Its columns are value (of the
@@ -178,19 +180,11 @@ def hopf_points(
         2.569 supercritical
     """
     from herbivory.analysis.stability.hopf import find_hopf_points
-    from herbivory.analysis.stability.onsets import choose_wavenumbers
 
     arguments = _check_arguments(
         parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
     )
-    loaded = _load(model, arguments)
-    grid = _find_grid(loaded, arguments)
-    branch = _follow(loaded, parameter, arguments)
-    if grid is None:
-        return find_hopf_points(branch, [wavenumber])
-    if grid.is_plane:  # Its cells carry thousands of modes, so only those that may grow are searched.
-        return find_hopf_points(branch, choose_wavenumbers(branch, grid))
-    return find_hopf_points(branch, grid.wavenumbers)
+    return find_hopf_points(*_search(_load(model, arguments), parameter, arguments, all_cells=True))
 
 
 def onsets(
@@ -212,15 +206,19 @@ def onsets(
         span: Its lowest and its highest value.
         parameters: Values that replace the model's, as {"m": 0.012}.
         near: Picks the equilibrium, as {"H": 4}. It may be left out when exactly one is positive.
-        space: A domain, as {"length": 10}, perhaps with a "boundary" as for `simulate`. All
-            the modes that it admits are then searched.
+        space: A domain with the keys of a sweep's, as {"length": 10, "boundary": ["fixed", "zero-flux"]}. All
+            its modes are then searched, also if a drift or a dispersal kernel keeps them from being sines.
         wavenumber: Without `space`, the k of the one perturbation cos(k x) that is studied. By default it is
             uniform.
 
     Returns:
         A DataFrame in ascending order, with the columns value, kind, wavenumber, frequency and direction. The
         kind is hopf (oscillating) or steady for the uniform mode, and wave (oscillating) or turing for a
-        pattern. The direction is destabilising or stabilising, as the parameter rises.
+        pattern. The direction is destabilising or stabilising, as the parameter rises. A mode that is no
+        sine has the wavenumber of the sine with as many zeros.
+
+    Raises:
+        InputError: The uniform state is no equilibrium between the ends, or its modes there are not known.
 
     Example:
         >>> import herbivory as hb
@@ -228,17 +226,13 @@ def onsets(
         >>> print(f"{first.value:.3f} {first.kind}")
         2.569 hopf
     """
-    from herbivory.analysis.stability.onsets import choose_wavenumbers, find_onsets
+    from herbivory.analysis.stability.onsets import tabulate_onsets
 
     arguments = _check_arguments(
         parameters=parameters, near=near, wavenumber=wavenumber, space=space, span=list(span)
     )
-    loaded = _load(model, arguments)
-    branch = _follow(loaded, parameter, arguments)
-    grid = _find_grid(loaded, arguments)
-    if grid is None:
-        return find_onsets(branch, np.array([arguments.wavenumber]))
-    return find_onsets(branch, choose_wavenumbers(branch, grid))
+    _, found = _search(_load(model, arguments), parameter, arguments, all_cells=False)
+    return tabulate_onsets(found)
 
 
 class _Arguments(Section):
@@ -276,22 +270,43 @@ def _load(model: ModelLike, arguments: _Arguments) -> Model:
     return loaded
 
 
-def _find_grid(model: Model, arguments: _Arguments) -> Grid | None:
-    """Return the grid of the domain, or None if there is no domain or nothing moves in it."""
-    if arguments.space is None or not model.moves:
-        return None
-    return arguments.space.grid
+def _search(
+    model: Model, parameter: str, arguments: _Arguments, all_cells: bool
+) -> tuple["Branch", list["Onset"]]:
+    """Follow the chosen equilibrium across the span, and find its onsets.
 
-
-def _follow(model: Model, parameter: str, arguments: _Arguments) -> "Branch":
-    """Check the parameter and its span, and follow the chosen equilibrium across the span."""
+    Args:
+        model: The model.
+        parameter: The name of the parameter that changes.
+        arguments: The other arguments of `onsets`.
+        all_cells: Whether to search the sines that the cells of a line can carry, instead of those that may
+            grow. The cells of a rectangle carry too many for that.
+    """
+    from herbivory.analysis.stability.bounded.ends import held_state, parse_end_values
+    from herbivory.analysis.stability.bounded.operator import Domain
+    from herbivory.analysis.stability.bounded.search import BoundedBranch
     from herbivory.analysis.stability.branch import follow_equilibrium
+    from herbivory.analysis.stability.onsets import choose_wavenumbers, find_onsets
 
-    span = arguments.span
-    if len(span) != 2 or span[0] >= span[1]:
-        raise InputError(f"span: {tuple(span)} is empty. Give (low, high) with low below high.")
+    if len(arguments.span) != 2 or arguments.span[0] >= arguments.span[1]:
+        raise InputError(f"span: {tuple(arguments.span)} is empty. Give (low, high) with low below high.")
+    span = arguments.span[0], arguments.span[1]
     name = declared(parameter, model.file.parameters, "parameter")
-    return follow_equilibrium(model, name, (span[0], span[1]), arguments.near)
+
+    with reporting(Lines(model.name, sys.stderr)):
+        if arguments.space is None or not model.moves:
+            branch = follow_equilibrium(model, name, span, arguments.near)
+            return branch, find_onsets(branch, np.array([arguments.wavenumber]))
+
+        grid = arguments.space.grid
+        end_values = parse_end_values(arguments.space.values, model, Source(prefix=("space", "values")))
+        branch = follow_equilibrium(model, name, span, arguments.near or held_state(model, end_values))
+        bounded = BoundedBranch(branch, Domain(grid, end_values))
+        if not bounded.has_sine_modes:
+            return branch, bounded.find_onsets()
+        if all_cells and not grid.is_plane:
+            return branch, find_onsets(branch, grid.wavenumbers)
+        return branch, find_onsets(branch, choose_wavenumbers(branch, grid))
 
 
 def _linearise_at_equilibrium(model: Model, arguments: _Arguments) -> Linearisation:

@@ -188,10 +188,10 @@ def run(file: Path, output: Path, cores: int) -> None:
 @click.option("--length", metavar="L", help="Judge all the waves and patterns that this domain admits.")
 @click.option(
     "--boundary",
-    type=click.Choice(["zero-flux", "zero-gradient", "periodic", "fixed"]),
+    metavar="KIND[,KIND]",
     default="zero-flux",
     show_default=True,
-    help="The ends of that domain.",
+    help="The ends of that domain: zero-flux, zero-gradient, periodic or fixed. Two are the left and right.",
 )
 @click.option(
     "--cells",

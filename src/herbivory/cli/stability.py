@@ -8,6 +8,7 @@ at which some mode starts or stops growing, and a *Hopf point* is an onset of os
 """
 
 import json
+import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -31,6 +32,7 @@ from herbivory.model.model import Model
 from herbivory.model.names import declared
 from herbivory.model.parser import parse
 from herbivory.problem.schema import Space
+from herbivory.progress import Lines, counter, reporting
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,7 +69,7 @@ def report_stability(
         near: The texts NAME=VALUE of --near, which choose the equilibrium that is followed.
         wavenumber: The wavenumber of the one mode that is studied if there is no domain.
         length: The length of a domain, whose modes are then all studied.
-        boundary: The condition at the ends of that domain.
+        boundary: The kind of both ends of that domain, or two kinds with a comma between them.
         cells: The number of cells of its grid.
         csv: The file of --branches, for the results of continuation.
         json_path: The file for the results as JSON. "-" prints them in place of the text.
@@ -83,7 +85,11 @@ def report_stability(
     space = None
     grid = None
     if length:
-        space = {"length": _parse_number("--length", length), "boundary": boundary, "cells": cells}
+        space = {
+            "length": _parse_number("--length", length),
+            "boundary": _parse_ends(boundary),
+            "cells": cells,
+        }
         if loaded.moves:  # Without movement in the equations, all modes grow alike.
             grid = Space.check(space, Source("--length")).grid
     parameter_ranges = [_parse_range(loaded, text) for text in ranges] or _choose_default_range(loaded)
@@ -136,6 +142,15 @@ def _parse_number(option: str, text: str) -> float:
     return number
 
 
+def _parse_ends(text: str) -> list[str]:
+    """Return the kinds of the left and the right end. The list may stand in brackets, as in a sweep file."""
+    ends = [word.strip() for word in text.strip("[] ").split(",")]
+    if len(ends) == 1:
+        ends *= 2
+    Space.check({"length": 1, "boundary": ends}, Source("--boundary"))
+    return ends
+
+
 def _parse_range(model: Model, text: str) -> ParameterRange:
     name, _, ends = text.partition("=")
     if ends.count(":") != 1:
@@ -174,10 +189,23 @@ def _find_leading_roots(model: Model, state: Array, wavenumber: float, grid: Gri
         dispersion = dispersion_at(model, state, model.values())
     except InputError:  # The model cannot be linearised there, so the equilibrium is listed without roots.
         return Equilibrium(state, wavenumber, roots=np.zeros(0, complex))
+    roots = None
     if grid:
-        wavenumber, _ = dispersion.fastest_mode(grid)
-    # If there are too many unstable roots to list, those of low frequency will do.
-    roots = dispersion.at(wavenumber).roots(complete=False)
+        from herbivory.analysis.stability.bounded.ends import DomainError
+        from herbivory.analysis.stability.bounded.operator import Domain, operator_at
+        from herbivory.analysis.stability.bounded.spectrum import find_leading_roots
+
+        try:
+            operator = operator_at(model, state, model.values(), Domain(grid), dispersion)
+            if operator.has_sine_modes:
+                wavenumber, _ = dispersion.fastest_mode(grid)
+            else:
+                wavenumber, roots = find_leading_roots(operator)
+        except DomainError as error:
+            return Equilibrium(state, wavenumber, roots=np.zeros(0, complex), why_no_roots=str(error))
+    if roots is None:
+        # If there are too many unstable roots to list, those of low frequency will do.
+        roots = dispersion.at(wavenumber).roots(complete=False)
     count = _ROOTS_KEPT
     if len(roots) > count and roots[count - 1].imag > 0:  # Its conjugate comes next.
         count += 1
@@ -237,19 +265,29 @@ def _compute_growth_curve(
     """
     import xarray as xr
 
+    from herbivory.analysis.stability.bounded.ends import DomainError
+    from herbivory.analysis.stability.bounded.operator import Domain
+    from herbivory.analysis.stability.bounded.spectrum import growth_on
     from herbivory.analysis.stability.branch import follow_equilibrium
 
     with warnings.catch_warnings(action="ignore"):  # They would repeat those of the scan.
         branch = follow_equilibrium(model, scan.parameter, scan.span, near)
 
     def growth_at(value: float) -> float:
-        dispersion = branch.dispersion(value)
-        if grid:
-            return dispersion.fastest_mode(grid)[1]
-        return dispersion.growth(np.array([wavenumber]))[0]
+        if grid is None:
+            return branch.dispersion(value).growth(np.array([wavenumber]))[0]
+        try:
+            return growth_on(branch.model, branch.state_at(value), branch.values_at(value), Domain(grid))
+        except DomainError:  # The scan has passed over this value too, as it does where nothing diffuses.
+            return np.nan
 
     axis = (scan.parameter, branch.samples, model.attributes(scan.parameter))
-    rates = [growth_at(value) for value in branch.samples]
+    rates = []
+    with reporting(Lines(model.name, sys.stderr)):
+        count_one = counter(len(branch.samples))
+        for value in branch.samples:
+            rates.append(growth_at(value))
+            count_one()
     growth = xr.DataArray(rates, coords=[axis], attrs={"long_name": "growth rate"})
     marked_onsets = list(scan.onsets["value"])
     if grid:

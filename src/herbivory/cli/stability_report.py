@@ -43,11 +43,13 @@ class Equilibrium:
         state: The value of each variable.
         wavenumber: The wavenumber of the roots. In a domain, it is that of the mode that grows fastest.
         roots: The leading roots, rightmost first. There are none if the model cannot be linearised there.
+        why_no_roots: If it is the domain that leaves none, the reason.
     """
 
     state: Array
     wavenumber: float
     roots: Array
+    why_no_roots: str = ""
 
     @property
     def stability(self) -> str:
@@ -144,6 +146,7 @@ class Report:
                     "stability": equilibrium.stability,
                     "wavenumber": equilibrium.wavenumber,
                     "roots": [[root.real, root.imag] for root in equilibrium.roots],
+                    "why_no_roots": equilibrium.why_no_roots or None,
                 }
                 for equilibrium in self.equilibria
             ],
@@ -172,7 +175,9 @@ class Report:
             variables = self._name_variables(equilibrium.state)
             state = ", ".join(f"{name} = {value:.9g}" for name, value in variables.items())
             line = f"  {state}: {equilibrium.stability}"
-            if not has_one_wavenumber:
+            if equilibrium.why_no_roots:
+                line += f"; {equilibrium.why_no_roots}"
+            elif not has_one_wavenumber:
                 line += f"; the leading mode has wavenumber {equilibrium.wavenumber:.6g}"
             yield line
             for root in equilibrium.format_roots()[:_PRINTED_ROOTS]:

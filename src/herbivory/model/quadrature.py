@@ -123,6 +123,16 @@ class Panels:
         distances = np.abs(self.centres)
         return float(self.integrals[(near < distances) & (distances < far)].sum())
 
+    def quadrature(self, negligible: float = _NEGLIGIBLE_PANEL) -> tuple[Array, Array]:
+        """Return the places and the weights of a rule for the integral of the kernel times a smooth function.
+
+        Panels with no more than the fraction `negligible` of the magnitude are left out.
+        """
+        kept = self.magnitudes > negligible * self.magnitude
+        half_widths = self.half_widths[kept, None]
+        places = self.centres[kept, None] + half_widths * _NODES
+        return places.ravel(), (half_widths * self.samples[kept] * _WEIGHTS).ravel()
+
     def transform(self, wavenumber: float) -> complex:
         """Return the factor by which the convolution multiplies exp(i k x), which may be complex."""
         if wavenumber not in self._transforms:

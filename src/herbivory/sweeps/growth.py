@@ -1,16 +1,20 @@
 """The linear growth rate of the equilibrium over the range of a sweep.
 
-The growth rate is the largest real part of a characteristic root, and in space the largest over the modes that
-the domain admits. The sweep's figure draws its zero as the stability boundary. It is computed on a grid of
-its own, which may be finer or coarser than that of the sweep.
+The growth rate is the largest real part of a characteristic root, and in space the largest over the modes
+that the domain admits. The sweep's figure draws its zero as the stability boundary. It is computed on a grid
+of its own, which may be finer or coarser than that of the sweep.
 """
 
-import contextlib
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from herbivory.analysis.stability.bounded.ends import DomainError, held_state
+from herbivory.analysis.stability.bounded.operator import Domain
+from herbivory.analysis.stability.bounded.spectrum import growth_on
 from herbivory.analysis.stability.dispersion import dispersion_at
 from herbivory.arrays import Array
 from herbivory.errors import HerbivoryError
@@ -19,6 +23,7 @@ from herbivory.model.names import our_name
 from herbivory.problem.points import combinations, equilibria_at, make_points
 from herbivory.problem.problem import Problem
 from herbivory.problem.setup import Setup
+from herbivory.progress import counter
 from herbivory.sweeps.axes import facet_indices, is_logarithmic
 from herbivory.sweeps.run import attributes, axis_variables
 
@@ -39,9 +44,17 @@ _FINEST_MODE = 16
 
 
 def growth_rates(setup: Setup) -> xr.Dataset:
-    """Return the growth rate over the sweep's axes. It is NaN where no equilibrium can be chosen."""
+    """Return the growth rate over the sweep's axes. It is NaN where no equilibrium can be chosen.
+
+    Warns:
+        UserWarning: At some points the uniform state is no equilibrium between the ends of the domain, or its
+            modes there are not known. The growth rate is NaN at those too.
+    """
     axes = _choose_axes(setup)
-    growth = _growth_over(setup.problem, axes)
+    growth, reason = _growth_over(setup.problem, axes)
+    if reason:
+        where = "at some points" if np.isfinite(growth).any() else "in this sweep"
+        warnings.warn(f"The figure has no line of linear stability {where}: {reason}", stacklevel=2)
     if len(axes) == 1:
         (name,) = axes
         for _ in range(_REFINEMENTS):
@@ -85,27 +98,42 @@ def _refine_sign_changes(problem: Problem, name: str, values: Array, growth: Arr
         return values, growth
     added = np.linspace(values[changes], values[changes + 1], _PARTS_PER_REFINEMENT + 1)[1:-1].ravel()
     values = np.append(values, added)
-    growth = np.append(growth, _growth_over(problem, {name: added}))
+    added_growth, _ = _growth_over(problem, {name: added})
+    growth = np.append(growth, added_growth)
     order = np.argsort(values)
     return values[order], growth[order]
 
 
-def _growth_over(problem: Problem, axes: Mapping[str, Array]) -> Array:
-    """Return the growth rate at every combination of the axes' values, as a flat array."""
+def _growth_over(problem: Problem, axes: Mapping[str, Array]) -> tuple[Array, str]:
+    """Compute the growth rate at every combination of the axes' values.
+
+    Returns:
+        The rates as a flat array, and the reason why the domain leaves some of them NaN, or an empty text.
+    """
     points = make_points(problem, combinations(axes))
     growth = np.full(points.count, np.nan)
+    reason = ""
     if not axes:
-        return growth
+        return growth, reason
+    held = held_state(problem.model, problem.end_values)
+    if held and not problem.near:  # Ends that are held at zero ask about the empty state.
+        points = replace(points, problem=replace(problem, near=held))
+
+    count_one = counter(points.count)
     for row, equilibrium in enumerate(equilibria_at(points)):
-        if np.isfinite(equilibrium).all():
-            with contextlib.suppress(HerbivoryError):
+        try:
+            if np.isfinite(equilibrium).all():
                 growth[row] = _growth_at(problem, equilibrium, points.values_at(row))
-    return growth
+        except DomainError as error:
+            reason = str(error)
+        except HerbivoryError:
+            pass  # The model has no roots at this point, with or without a domain.
+        count_one()
+    return growth, reason
 
 
 def _growth_at(problem: Problem, equilibrium: Array, values: Values) -> float:
-    dispersion = dispersion_at(problem.model, equilibrium, values)
     if problem.grid and problem.model.moves:
-        _, growth = dispersion.fastest_mode(problem.grid, _FINEST_MODE * problem.grid.cells)
-        return float(growth)
-    return float(dispersion.growth(np.zeros(1))[0])
+        domain = Domain(problem.grid, problem.end_values)
+        return growth_on(problem.model, equilibrium, values, domain, _FINEST_MODE * problem.grid.cells)
+    return float(dispersion_at(problem.model, equilibrium, values).growth(np.zeros(1))[0])

@@ -9,8 +9,12 @@ The data pass through the files in this order:
 - `dispersion.py` linearises the model there, for waves of any wavenumber.
 - `linear.py` finds the characteristic roots of that linear system, at one wavenumber.
 - `branch.py` follows the equilibrium across a range of one parameter.
+- `screening.py` chooses the modes of a domain that may grow somewhere in that range.
 - `onsets.py` finds the values in that range at which a root crosses the imaginary axis.
+- `bands.py` follows those values from mode to mode, where a delay makes scanning each mode too slow.
 - `hopf.py` describes the small cycle at each Hopf point among them, by the normal form.
+
+All this takes sines for the modes. With a drift or a dispersal kernel between ends, `bounded/` takes over.
 
 Terms:
     state: An array with a number for each variable of the model, on its last axis.
@@ -22,5 +26,6 @@ Terms:
     growth rate: The largest real part of a characteristic root.
     onset: A value of the parameter at which a mode starts or stops growing.
 
-The last three files import scipy, which is slow to load. The others do not, since simulations use them.
+`bounded/` and the last five files import scipy, which is slow to load. The others do not, since
+simulations use them.
 """

@@ -48,6 +48,10 @@ _POSITIVE_EQUILIBRIUM_PROBES = 5
 # that the tracer lands exactly on the next sample.
 _FIRST_STEP = 2.0
 _SHORTEST_STEP = 1e-6
+# A variable runs away if it grows by the second factor over the last so many intervals of a branch. Even a
+# logarithm does that, whereas at a fold the change is only about the square root of the first number.
+_STEP_BACK = 1e-4
+_RUNAWAY_GROWTH = 1.1
 # A step in which a variable changes by more than this fraction of itself may have jumped to another branch.
 _LARGEST_RELATIVE_CHANGE = 0.3
 # A signed variable must be able to pass through zero. So it may further change by these multiples of the
@@ -94,6 +98,18 @@ class Branch:
         start = equations.make_point(state, value, direction=1)
         solution = correct(equations, start.x, start.normal)
         return state if solution is None else solution.x[:-1]
+
+    def runs_away_at(self, end: float) -> bool:
+        """Return whether a variable grows without bound towards one of the `ends`, as 1/(1 - a) does at 1."""
+        index = 0 if end == self.samples[0] else -1
+        inwards = np.sign(self.samples[-1 - index] - end)
+        back = end + inwards * _STEP_BACK * np.diff(self.samples).max(initial=0)
+        (earlier,) = _visit_samples(
+            self.model, self.parameter, end, self.states[index], np.array([back])
+        ).values()
+        sizes = np.abs(self.states[index])
+        is_significant = sizes >= np.median(np.abs(self.states), axis=0)
+        return bool((is_significant & (sizes > _RUNAWAY_GROWTH * np.abs(earlier))).any())
 
     def dispersion(self, value: float) -> Dispersion:
         """Return the model linearised at the equilibrium for this value, and remember it."""

@@ -79,6 +79,11 @@ class Dispersion:
         parts = [self.coefficients, *(coefficients for _, coefficients in self.convolved)]
         return any(part[self.delays > 0].any() for part in parts)
 
+    @property
+    def mode_ratio(self) -> float:
+        """The ratio of two wavenumbers between which no hump of the growth rate can hide."""
+        return _COARSE_RATIO if self.has_delay and not self.convolved else _FINE_RATIO
+
     def at(self, wavenumber: float) -> Linearisation:
         """Return the linear system that a wave of this wavenumber obeys."""
         has_movement = self.coefficients[:, 1:].any() or self.convolved
@@ -104,9 +109,8 @@ class Dispersion:
 
     def sample_modes(self, first: int, last: int) -> Array:
         """Return mode numbers from `first` to `last` that show each hump of the growth rate."""
-        ratio = _COARSE_RATIO if self.has_delay and not self.convolved else _FINE_RATIO
         lowest = max(first, 1)
-        count = math.ceil(math.log(last / lowest) / math.log(ratio)) + 1
+        count = math.ceil(math.log(last / lowest) / math.log(self.mode_ratio)) + 1
         return np.unique([first, *np.geomspace(lowest, last, count).round().astype(int)])
 
     def fastest_mode(self, grid: Grid, last: int = FINEST_MODE, first: int = 0) -> tuple[float, float]:

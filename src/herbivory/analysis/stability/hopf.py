@@ -19,7 +19,6 @@ of Kuznetsov (2004), Elements of Applied Bifurcation Theory, in the form for del
 Gils, Verduyn Lunel and Walther (1995), Delay Equations: Functional-, Complex-, and Nonlinear Analysis.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +28,7 @@ import pandas as pd
 from herbivory.analysis.stability.branch import Branch
 from herbivory.analysis.stability.conservation import conserved_totals
 from herbivory.analysis.stability.dispersion import linearise
-from herbivory.analysis.stability.onsets import Onset, find_onsets_of_mode
+from herbivory.analysis.stability.onsets import Onset
 from herbivory.arrays import Array
 from herbivory.model.derivatives import multilinear
 from herbivory.model.model import Model, Values
@@ -109,15 +108,12 @@ def compute_normal_form(model: Model, state: Array, values: Values, frequency: f
     return NormalForm(frequency, q, cubic=complex(sum(terms)), mean_shift=h11.real, rounding=rounding)
 
 
-def find_hopf_points(branch: Branch, wavenumbers: Iterable[float]) -> pd.DataFrame:
-    """Return the table of `herbivory.hopf_points`, for all these wavenumbers, in ascending order."""
+def find_hopf_points(branch: Branch, onsets: list[Onset]) -> pd.DataFrame:
+    """Return the table of `herbivory.hopf_points`, for the onsets that oscillate, in ascending order."""
     columns = list(_COLUMNS)
     for name in branch.model.own_variables:
         columns += [f"{name}_{suffix}" for suffix in _COLUMNS_PER_VARIABLE]
-    rows = []
-    for wavenumber in wavenumbers:
-        onsets = find_onsets_of_mode(branch, wavenumber)
-        rows += [_describe_hopf_point(branch, onset) for onset in onsets if onset.frequency]
+    rows = [_describe_hopf_point(branch, onset) for onset in onsets if onset.frequency]
     return pd.DataFrame(rows, columns=columns).sort_values("value", ignore_index=True)
 
 
@@ -125,27 +121,27 @@ def _describe_hopf_point(branch: Branch, onset: Onset) -> dict[str, Any]:
     """Return one row of the table. What cannot be computed is left out, and so becomes NaN."""
     model = branch.model
     state = branch.state_at(onset.value)
-    step = _DIFFERENCE_STEP * (abs(onset.value) or np.ptp(branch.samples))
-    below, above = np.clip([onset.value - step, onset.value + step], branch.samples[0], branch.samples[-1])
-    root_change = _find_critical_root(branch, onset, above) - _find_critical_root(branch, onset, below)
-    root_slope = root_change / (above - below)
-
     row: dict[str, Any] = {
         "value": onset.value,
         "frequency": onset.frequency,
         "criticality": "not computed",
-        "direction": "destabilising" if root_slope.real > 0 else "stabilising",
+        "direction": "destabilising" if onset.is_destabilising else "stabilising",
         "wavenumber": onset.wavenumber,
     }
     row |= {f"{name}_eq": level for name, level in zip(model.variables, state, strict=True)}
     # The normal form of a wave depends on the boundary, and that of a varying delay on how the delay changes.
-    if onset.wavenumber != 0 or model.varying_delays:
+    if onset.wavenumber != 0 or not onset.is_sine or model.varying_delays:
         return row
 
     form = compute_normal_form(model, state, branch.values_at(onset.value), onset.frequency)
     row |= {"lyapunov": form.lyapunov, "criticality": form.criticality}
     if form.criticality == "degenerate":
         return row
+
+    step = _DIFFERENCE_STEP * (abs(onset.value) or np.ptp(branch.samples))
+    below, above = np.clip([onset.value - step, onset.value + step], branch.samples[0], branch.samples[-1])
+    root_change = _find_critical_root(branch, onset, above) - _find_critical_root(branch, onset, below)
+    root_slope = root_change / (above - below)
 
     # Each slope is a derivative by the parameter, along the branch of small cycles.
     squared_z_slope = -root_slope.real / form.cubic.real

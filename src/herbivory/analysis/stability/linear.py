@@ -62,6 +62,14 @@ _CONVERGED_FLOOR = 1e-12
 _ARTEFACT = 1e-2
 _ARTEFACT_FLOOR = 1e-3
 
+# An estimate that turns by more than this for each node, during the longest delay, is an artefact.
+_RESOLVED_RADIANS_PER_NODE = 1.5
+# Polishing a root takes at most so many steps, each with so many inverse iterations. It is done when a step
+# is below the given fraction of the largest entry of the characteristic matrix, which is near rounding.
+_POLISHING_STEPS = 8
+_INVERSE_ITERATIONS = 4
+_POLISHED = 1e-14
+
 # The frequencies that are scanned for a critical delay, as fractions of the highest possible one.
 _SCANNED_FREQUENCIES = np.geomspace(1e-9, 1, 2000)
 
@@ -136,7 +144,43 @@ class Linearisation:
             complete: What to do if there may be too many unstable roots to list. If true, a RunError is
                 raised. If false, those of low frequency are returned, with a warning.
         """
-        roots = self._find_rightmost_roots(complete)
+        return self._without_roots_of_totals(self._find_rightmost_roots(complete))
+
+    def approximate_roots(self, nodes: int) -> Array:
+        """Return the roots of a large system as so many nodes estimate them, rightmost first."""
+        is_acting_delay = (self.delays > 0) & self.matrices.any(axis=(1, 2))
+        if not is_acting_delay.any():
+            return self.roots()
+        longest = self.delays[is_acting_delay].max()
+        estimates = self._estimate_roots(nodes, longest)
+        is_resolved = np.abs(estimates.imag) * longest <= _RESOLVED_RADIANS_PER_NODE * nodes
+        return self._without_roots_of_totals(sort_rightmost_first(estimates[is_resolved]))
+
+    def polish(self, root: complex) -> tuple[complex, Array]:
+        """Return the root next to an estimate, and its null vector. This suits a system of any size.
+
+        Inverse iteration gives the null vectors q and p of Delta to the right and the left, and Newton's
+        method then takes the step p Delta q / (p Delta' q).
+        """
+        right = left = np.cos(np.arange(self._size))  # Any start will do that has no symmetry.
+        estimate: complex = root if root.imag else root.real  # Real arithmetic is faster.
+        for _ in range(_POLISHING_STEPS):
+            matrix, slope = self.characteristic(estimate), self.slope(estimate)
+            try:
+                inverse = np.linalg.inv(matrix)
+            except np.linalg.LinAlgError:  # The root is exact.
+                return complex(estimate), np.linalg.svd(matrix)[2][-1].conj()
+            for _ in range(_INVERSE_ITERATIONS):
+                right = inverse @ (slope @ right)
+                left = left @ slope @ inverse
+                right, left = right / np.abs(right).max(), left / np.abs(left).max()
+            step = (left @ matrix @ right) / (left @ slope @ right)
+            estimate = estimate - step
+            if abs(step) <= _POLISHED * np.abs(matrix).max():
+                break
+        return complex(estimate), right
+
+    def _without_roots_of_totals(self, roots: Array) -> Array:
         if 0 < len(self.totals) < len(roots):
             nearest_to_zero = np.argsort(np.abs(roots), kind="stable")[: len(self.totals)]
             return np.delete(roots, nearest_to_zero)
@@ -154,7 +198,7 @@ class Linearisation:
         frequency = self._bound_frequency(decay, largest_exponent=math.inf)
         radians = max(frequency, decay) * longest
         nodes = _BASE_NODES + math.ceil(min(radians, _MOST_ROWS_FOR_THE_LEADING_ROOT))
-        if self._count_rows(nodes) > _MOST_ROWS_FOR_THE_LEADING_ROOT:
+        if self.count_rows(nodes) > _MOST_ROWS_FOR_THE_LEADING_ROOT:
             raise RunError(f"a delay of {longest:g} may have too many roots to search. Use a shorter delay.")
 
         estimate = self._estimate_leading_root(nodes, longest, frequency)
@@ -212,7 +256,7 @@ class Linearisation:
         """The indices of the variables whose past enters the equations. Only they need a history."""
         return np.flatnonzero(self.matrices[self.delays > 0].any(axis=(0, 1)))
 
-    def _count_rows(self, nodes: int) -> int:
+    def count_rows(self, nodes: int) -> int:
         """Return the size of the collocation matrix with this many nodes in the past."""
         return self._size + nodes * len(self._delayed_variables)
 
@@ -220,12 +264,12 @@ class Linearisation:
         """Choose the number of nodes, and return the roots with those of the conserved totals among them."""
         is_acting_delay = (self.delays > 0) & self.matrices.any(axis=(1, 2))
         if not is_acting_delay.any():
-            return _sort_rightmost_first(np.linalg.eigvals(self.matrices.sum(axis=0)))
+            return sort_rightmost_first(np.linalg.eigvals(self.matrices.sum(axis=0)))
 
         longest = self.delays[is_acting_delay].max()
         radians = self._bound_frequency(1 / longest) * longest
         nodes = _NODES_PER_BLOCK * math.ceil(2 + radians / _RADIANS_PER_BLOCK)
-        if self._count_rows(nodes) <= _MOST_ROWS_FOR_A_LIST:
+        if self.count_rows(nodes) <= _MOST_ROWS_FOR_A_LIST:
             return self._find_roots_with(nodes, longest)
 
         if not complete:
@@ -258,7 +302,7 @@ class Linearisation:
         roots += [root for root in further if not np.isclose(root, roots, rtol=1e-7, atol=1e-12).any()]
         if not roots:
             raise RunError("no characteristic root could be found. Check the scale of the parameters.")
-        return _sort_rightmost_first(np.array(roots))
+        return sort_rightmost_first(np.array(roots))
 
     def _estimate_leading_root(self, nodes: int, longest: float, highest_frequency: float) -> complex:
         """Return the rightmost estimate, leaving out the artefacts above the highest possible frequency."""
@@ -361,7 +405,7 @@ def _evaluate_lagrange_basis(place: float, points: Array, weights: Array) -> Arr
     return terms / terms.sum()
 
 
-def _sort_rightmost_first(roots: Array) -> Array:
+def sort_rightmost_first(roots: Array) -> Array:
     """Sort by falling real part. Of a conjugate pair, the root above the real axis comes first."""
     # The real part is rounded, since those of a pair may differ in their last digits.
     ordered = sorted(roots.astype(complex), key=lambda root: (-float(f"{root.real:.11e}"), -root.imag))

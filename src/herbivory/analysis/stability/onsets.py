@@ -1,8 +1,8 @@
 """Find the onsets: the values of a parameter at which a mode of an equilibrium starts or stops growing.
 
 For each wavenumber, `tracing/crossings.py` finds where a characteristic root crosses the imaginary axis along
-the branch from `branch.py`. This file chooses the wavenumbers, discards the crossings that are artefacts,
-adds the folds at which the branch ends, and names the kind of each onset:
+the branch from `branch.py`. `screening.py` chooses the wavenumbers. This file discards the crossings that are
+artefacts, adds the folds at which the branch ends, and names the kind of each onset:
 
                        real root    complex root
     wavenumber 0       "steady"     "hopf"
@@ -13,16 +13,20 @@ adds the folds at which the branch ends, and names the kind of each onset:
 
 import functools
 import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from herbivory.analysis.stability.bands import Modes
 from herbivory.analysis.stability.branch import Branch
-from herbivory.analysis.stability.dispersion import FINEST_MODE
-from herbivory.analysis.tracing.crossings import find_crossings
+from herbivory.analysis.stability.linear import Linearisation
+from herbivory.analysis.stability.screening import MOST_MODES, choose_probes, find_last_mode, screen_modes
+from herbivory.analysis.tracing.crossings import Exponents, find_crossings
 from herbivory.arrays import Array
 from herbivory.domain.grid import Grid
+from herbivory.progress import counter
 
 _COLUMNS = ["value", "kind", "wavenumber", "frequency", "direction"]
 
@@ -45,14 +49,8 @@ _SAME_ONSET_NEAR_ZERO = 1e-9
 _SAMPLES_NEAR_THE_END = 10
 _VANISHING_ROOT = 1e-2
 
-# The number of values of the parameter at which the shortest growing wave is sought.
-_PROBED_VALUES = 12
-# Between two of them, a growth rate may rise by this fraction of its largest change from one to the next.
-_RISE_BETWEEN_PROBES = 0.25
-# Each mode costs a whole scan of the branch, so no more than these are searched.
-_MOST_MODES = 3000
-# A wavenumber is raised by this fraction, so that rounding cannot make its own mode count as above it.
-_WAVENUMBER_ROUNDING = 1e-9
+# The roots of so many modes are kept from the screening for the scan.
+_REMEMBERED_MODES = 256
 
 
 @dataclass(frozen=True)
@@ -64,12 +62,14 @@ class Onset:
         wavenumber: The wavenumber of the mode to which the root belongs.
         frequency: The absolute imaginary part of the root. It is exactly 0 for a real root.
         is_destabilising: Whether the root moves to the right as the parameter rises.
+        is_sine: Whether the mode is the sine of that wavenumber. Otherwise it only has as many zeros.
     """
 
     value: float
     wavenumber: float
     frequency: float
     is_destabilising: bool
+    is_sine: bool = True
 
     @property
     def kind(self) -> str:
@@ -78,11 +78,8 @@ class Onset:
         return "wave" if self.frequency else "turing"
 
 
-def find_onsets(branch: Branch, wavenumbers: Array) -> pd.DataFrame:
-    """Return the table of `herbivory.onsets`, with the onsets of all these wavenumbers in ascending order."""
-    onsets = [onset for wavenumber in wavenumbers for onset in find_onsets_of_mode(branch, wavenumber)]
-    if 0 in wavenumbers:
-        onsets += _find_onsets_at_ends(branch)
+def tabulate_onsets(onsets: list[Onset]) -> pd.DataFrame:
+    """Return the table of `herbivory.onsets`, in ascending order."""
     rows = []
     for onset in onsets:
         direction = "destabilising" if onset.is_destabilising else "stabilising"
@@ -90,18 +87,76 @@ def find_onsets(branch: Branch, wavenumbers: Array) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=_COLUMNS).sort_values(["value", "wavenumber"], ignore_index=True)
 
 
-def find_onsets_of_mode(branch: Branch, wavenumber: float) -> list[Onset]:
-    """Return where roots of this wavenumber cross the imaginary axis. A conjugate pair gives one onset."""
+def find_onsets(branch: Branch, wavenumbers: Array) -> list[Onset]:
+    """Return the onsets of the sines with these ascending wavenumbers."""
+    onsets = scan_modes(
+        lambda value, mode: branch.linearise(value, wavenumbers[mode]),
+        lambda value: np.abs(branch.linearise(value).matrices).max(),
+        wavenumbers,
+        branch.samples,
+        max(branch.dispersion(value).mode_ratio for value in choose_probes(branch.samples)),
+    )
+    if 0 in wavenumbers:
+        onsets += find_onsets_at_ends(branch)
+    return onsets
+
+
+def scan_modes(
+    linearise: Callable[[float, int], Linearisation],
+    rate_at: Callable[[float], float],
+    wavenumbers: Array,
+    samples: Array,
+    ratio: float,
+) -> list[Onset]:
+    """Return the onsets of some modes, each of which obeys a linear system of its own.
+
+    Args:
+        linearise: Gives that system, for a value of the parameter and the index of a mode.
+        rate_at: Gives the model's rates at a value of the parameter.
+        wavenumbers: The ascending wavenumbers of the modes.
+        samples: The ascending values of the parameter.
+        ratio: The `Dispersion.mode_ratio`.
+    """
+
+    @functools.lru_cache(maxsize=_REMEMBERED_MODES)
+    def roots_of(mode: int) -> Exponents:
+        return functools.cache(lambda value: linearise(value, mode).roots())
+
+    modes = screen_modes(roots_of, wavenumbers, samples, ratio)
+    if len(modes) > MOST_MODES:
+        warnings.warn(
+            f"Modes up to number {modes[-1]} may grow, but only the first {MOST_MODES} were searched. "
+            "Lower space.length.",
+            stacklevel=2,
+        )
+        modes = modes[:MOST_MODES]
 
     @functools.cache
-    def roots_at(value: float) -> Array:
-        return branch.linearise(value, wavenumber).roots()
+    def scan(mode: int) -> list[Onset]:
+        return _scan_mode(roots_of(mode), rate_at, wavenumbers[mode], samples)
 
+    found: Iterator[list[Onset]] = map(scan, modes)
+    if modes and linearise(samples[-1], modes[-1]).delays.any():  # Without a delay, a scan costs little.
+        found = Modes(wavenumbers, samples, linearise, roots_of, scan).find_onsets(modes, ratio)
+    onsets = []
+    count_one = counter(len(modes))
+    for of_one_mode in found:
+        onsets += of_one_mode
+        count_one()
+    return onsets
+
+
+def _scan_mode(
+    roots_at: Exponents, rate_at: Callable[[float], float], wavenumber: float, samples: Array
+) -> list[Onset]:
+    """Return where the roots of one mode cross the imaginary axis. A conjugate pair gives one onset."""
     onsets: list[Onset] = []
-    for crossing in find_crossings(roots_at, branch.samples.tolist(), precision=_PRECISION, thorough=True):
+    for crossing in find_crossings(roots_at, samples.tolist(), precision=_PRECISION, thorough=True):
         root = crossing.exponent
         change = abs(crossing.change)
-        model_rate = np.abs(branch.linearise(crossing.position).matrices).max() + abs(root)
+        # The rates are taken at the samples around the crossing, since at r = 0 those of r N all vanish.
+        above = int(np.searchsorted(samples, crossing.position))
+        model_rate = max(map(rate_at, samples[max(above - 1, 0) : above + 1])) + abs(root)
         if change <= _NEUTRAL * model_rate:
             continue
 
@@ -115,12 +170,12 @@ def find_onsets_of_mode(branch: Branch, wavenumber: float) -> list[Onset]:
 
         # The two roots of a pair are found separately if rounding keeps them from being exact conjugates.
         onset = Onset(crossing.position, wavenumber, frequency, is_destabilising=crossing.change > 0)
-        if not any(_is_same_onset(onset, other, crossing.interval) for other in onsets):
+        if not any(is_same_onset(onset, other, crossing.interval) for other in onsets):
             onsets.append(onset)
     return onsets
 
 
-def _is_same_onset(one: Onset, other: Onset, interval: float) -> bool:
+def is_same_onset(one: Onset, other: Onset, interval: float) -> bool:
     return np.allclose(
         (one.value, one.frequency),
         (other.value, other.frequency),
@@ -129,10 +184,12 @@ def _is_same_onset(one: Onset, other: Onset, interval: float) -> bool:
     )
 
 
-def _find_onsets_at_ends(branch: Branch) -> list[Onset]:
+def find_onsets_at_ends(branch: Branch) -> list[Onset]:
     """Return the ends at which the branch meets another. There a real root reaches zero without crossing."""
     onsets = []
     for end in branch.ends:
+        if branch.runs_away_at(end):  # A root may vanish there too, but no equilibrium is left to have it.
+            continue
         is_upper_end = end == branch.samples[-1]
         inwards = branch.samples[::-1] if is_upper_end else branch.samples
         further_in = inwards[:_SAMPLES_NEAR_THE_END][-1]
@@ -152,32 +209,6 @@ def choose_wavenumbers(branch: Branch, grid: Grid) -> Array:
     If ever shorter waves grow, there is no last one. The list then ends with the shortest wave that the cells
     of the grid can carry.
     """
-    probes = np.linspace(0, len(branch.samples) - 1, _PROBED_VALUES).round().astype(int)
-    dispersions = [branch.dispersion(value) for value in branch.samples[probes]]
-    modes = dispersions[-1].sample_modes(grid.first_mode, FINEST_MODE)
-    # The growth rates are indexed [probed value, sampled mode].
-    growth = np.nan_to_num([each.growth(grid.wavenumber(modes)) for each in dispersions], nan=-np.inf)
-    with np.errstate(invalid="ignore"):
-        largest_change = np.abs(np.diff(growth, axis=0)).max(axis=0)
-        comes_near_growing = growth.max(axis=0) > -_RISE_BETWEEN_PROBES * largest_change
-    may_grow = comes_near_growing | (growth > 0).any(axis=0)
-
-    last_mode = 1
-    if may_grow[-1]:
-        last_mode = max(last_mode, len(grid.wavenumbers) - 1)
-    elif may_grow.any():
-        last_mode = max(last_mode, modes[np.flatnonzero(may_grow)[-1] + 1])
-
-    # A narrow band of growing modes may lie between the sampled ones.
-    for dispersion in dispersions:
-        wavenumber, fastest_growth = dispersion.fastest_mode(grid)
-        if fastest_growth > 0 and wavenumber < grid.wavenumber(_MOST_MODES):
-            last_mode = max(last_mode, grid.mode_above(wavenumber * (1 + _WAVENUMBER_ROUNDING)))
-
-    if last_mode > _MOST_MODES:
-        warnings.warn(
-            f"Modes up to number {last_mode} may grow, but only the first {_MOST_MODES} were searched. "
-            "Lower space.length.",
-            stacklevel=2,
-        )
-    return np.asarray(grid.wavenumber(np.arange(grid.first_mode, min(last_mode, _MOST_MODES) + 1)))
+    dispersions = [branch.dispersion(value) for value in choose_probes(branch.samples)]
+    last_mode = find_last_mode(dispersions, grid, if_endless=len(grid.wavenumbers) - 1)
+    return np.asarray(grid.wavenumber(np.arange(grid.first_mode, last_mode + 1)))

@@ -11,6 +11,7 @@ varies the same parameter. The records of the two kinds are at the end.
 
 from __future__ import annotations
 
+import logging
 import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -19,16 +20,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from herbivory.analysis.stability.bounded.ends import DomainError, parse_end_values
+from herbivory.analysis.stability.bounded.operator import Domain
+from herbivory.analysis.stability.bounded.spectrum import growth_on
 from herbivory.analysis.stability.dispersion import dispersion_at
 from herbivory.analysis.stability.equilibrium import find_equilibria
 from herbivory.arrays import Array
-from herbivory.domain.grid import Grid
 from herbivory.io.document import Source
 from herbivory.measures.derived import model_of
 from herbivory.measures.solver_notes import setup_of
 from herbivory.model.derivatives import rates
 from herbivory.model.formula import evaluate
-from herbivory.model.model import Model, Values
+from herbivory.model.model import Model
 from herbivory.model.names import declared, spelt_out
 from herbivory.model.parser import parse
 from herbivory.model.structure import require_smooth
@@ -52,15 +55,6 @@ _MESH_POINTS = 400  # Along each side of the phase plane.
 _BEYOND_EQUILIBRIA = 2  # By default the plane reaches to this multiple of the outermost equilibrium.
 _LOG_AXIS_RATIO = 1000  # By default a logarithmic side spans this factor.
 _MARGIN = 0.02  # A side starts this fraction early, so that a nullcline along an axis is found and seen.
-
-
-def _growth_rate(model: Model, state: Array, parameters: Values, grid: Grid | None) -> float:
-    """Return the growth rate of the grid's fastest mode at an equilibrium, or else of the uniform mode."""
-    dispersion = dispersion_at(model, state, parameters)
-    if grid:
-        _, growth = dispersion.fastest_mode(grid)
-        return growth
-    return float(dispersion.growth(np.zeros(1))[0])
 
 
 # The kind `nullclines`.
@@ -94,7 +88,7 @@ def _draw_nullclines(canvas: Canvas, layer: Layer) -> None:
             canvas.axes.plot(line[:, 0], line[:, 1], label=f"$d{symbol(name)}/dt = 0$", **style)
 
     for state in equilibria:
-        if _growth_rate(model, state, parameters, grid=None) < 0:
+        if dispersion_at(model, state, parameters).growth(np.zeros(1))[0] < 0:
             fill, entry = "black", "stable equilibrium"
         else:
             fill, entry = "white", "unstable equilibrium"
@@ -256,11 +250,12 @@ def _follow_beside_run(layer: Layer, summary: xr.Dataset) -> _Diagram:
     setup = setup_of(summary)
     picked = {str(name): float(value) for name, value in summary.coords.items() if value.ndim == 0}
     model = model_of(summary).with_parameters(picked, Source())
-    grid = None
+    domain = None
     dimensions = 1
     if "space" in setup and model.moves:
-        grid = Space.model_validate(setup["space"]).grid
-        dimensions = len(grid.axes)
+        space = Space.model_validate(setup["space"])
+        domain = Domain(space.grid, parse_end_values(space.values, model, Source()))
+        dimensions = len(space.grid.axes)
     model = model.on_axes(dimensions)
 
     if layer.over:
@@ -271,25 +266,33 @@ def _follow_beside_run(layer: Layer, summary: xr.Dataset) -> _Diagram:
         values = summary[parameter].values
 
     diagram = _follow(model, parameter, values, layer.near or setup["near"])
-    if grid is None:
+    if domain is None:
         return diagram
-    return _Diagram(model, parameter, values, _equilibria_in_space(diagram, grid))
+    return _Diagram(model, parameter, values, _equilibria_in_space(diagram, domain))
 
 
-def _equilibria_in_space(diagram: _Diagram, grid: Grid) -> pd.DataFrame:
-    """Return the rows of the equilibria, with their stability against every mode of the grid.
+def _equilibria_in_space(diagram: _Diagram, domain: Domain) -> pd.DataFrame:
+    """Return the rows of the equilibria, with their stability against every mode of the domain.
 
-    The bifurcations of the well-mixed model are dropped, since another mode may turn unstable first.
+    The bifurcations of the well-mixed model are dropped, since another mode may turn unstable first. So are
+    the states that are no equilibria between the ends, or whose modes there are not known, with a warning.
     """
     model = diagram.model
     table = diagram.table[diagram.table["kind"] == "equilibrium"].reset_index(drop=True)
     # At an equilibrium, a variable's maximum is its value. The states are an array [row, variable].
     states = table[[f"{name}_max" for name in model.variables]].to_numpy()
-    growth = [
-        _growth_rate(model, state, model.values({diagram.parameter: value}), grid)
-        for state, value in zip(states, table["value"], strict=True)
-    ]
-    return table.assign(stable=np.array(growth) < 0, bifurcation="")
+    growth = np.full(len(table), np.nan)
+    is_kept = np.ones(len(table), bool)
+    reason = ""
+    for row, (state, value) in enumerate(zip(states, table["value"], strict=True)):
+        try:
+            growth[row] = growth_on(model, state, model.values({diagram.parameter: value}), domain)
+        except DomainError as error:
+            is_kept[row] = False
+            reason = str(error)
+    if reason:
+        logging.getLogger("herbivory").warning(f"A panel of branches leaves out some equilibria: {reason}")
+    return table.assign(stable=growth < 0, bifurcation="")[is_kept].reset_index(drop=True)
 
 
 def _evaluate_along_branches(diagram: _Diagram, formula: str, constants: Any) -> list[Any]:

@@ -37,6 +37,7 @@ from herbivory.papers.quantities.kinds.kind import Axes
 from herbivory.papers.quantities.reductions import peak
 from herbivory.papers.quantities.values import ABSENT, SEARCHED, Values, value_of, why_absent
 from herbivory.problem.schema import Range
+from herbivory.progress import counter
 
 if TYPE_CHECKING:
     from herbivory.papers.quantities.catalogue import Catalogue
@@ -168,6 +169,7 @@ def compute_at_points(
     shape = [axis.size for axis in axes.values()]
     coordinates = {name: axis.variable for name, axis in axes.items()}
     result = xr.DataArray(np.full(shape, np.nan), coords=coordinates, dims=list(axes))
+    count_one = counter(result.size)
     for index in np.ndindex(*shape):
         values_here = dict(values)
         for name, position in zip(axes, index, strict=True):
@@ -184,6 +186,7 @@ def compute_at_points(
         # On an array this attribute would mark all elements as not found, even those that were.
         if outcome.searched is not None and not axes:
             result.attrs[SEARCHED] = outcome.searched
+        count_one()
     return result
 
 
