@@ -151,3 +151,11 @@ def test_a_division_magnifies_rounding_in_the_rate_of_a_common_species():
     model = EQUAL_BY_VALUE | {"equations": {"P": "0", "N": "N*((a - b*exp(-P))/P - 3)"}}
     with pytest.warns(hb.AccuracyWarning, match="Rounding decides the rate of N"):
         hb.simulate(model, initial={"N": 1, "P": 1e-20}, time={"end": 1})
+
+
+@pytest.mark.parametrize("offspring", ["2*(1 - exp(-N))", "2 - 2/(1 + N)", "4*sqrt(1 + N) - 4"])
+@pytest.mark.parametrize("timing", [{"at": 0.5}, {"at": 0.5, "every": 5}])
+def test_a_jump_keeps_the_digits_too(offspring, timing):
+    jumps = [timing | {"set": {"N": offspring}}]
+    run = hb.simulate({"equations": {"N": "0"}}, initial={"N": 1e-20}, jumps=jumps, time={"end": 1})
+    assert run.N[-1] == pytest.approx(2e-20, rel=1e-12, abs=0)

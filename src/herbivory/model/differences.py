@@ -19,8 +19,12 @@ bases the excesses may cancel in their turn, and there the terms are computed as
 `cancellation.py` has shorter forms for the plain differences from 1, which are left to it.
 """
 
-from collections.abc import Callable, Iterator
+import functools
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from herbivory.model.cancellation import without_cancellation
 from herbivory.model.formula import (
@@ -29,6 +33,7 @@ from herbivory.model.formula import (
     Node,
     Past,
     add_up,
+    evaluate,
     is_small_whole,
     is_spatial_operator,
     walk,
@@ -48,6 +53,7 @@ _NEAR = 0.25
 # These limits keep the search short for a sum of very many terms.
 _MOST_GUESSES = 24
 _MOST_TERMS_TRIED_ALONE = 3
+_REMEMBERED_FORMULAS = 256
 
 # These functions are 1 at zero, and so hide a small argument.
 _ONE_AT_ZERO = ("exp", "cos", "cosh")
@@ -96,6 +102,34 @@ def with_accurate_differences(node: Node, is_changing: IsChanging) -> Node:
     for guess in _guesses(terms, is_changing):
         terms = _replace_cancelling_terms(terms, guess)
     return node if terms == written else add_up(terms)
+
+
+def evaluate_accurately(node: Node, values: Mapping[str, Any], changing: tuple[str, ...]) -> Any:
+    """Compute a formula as `evaluate` does, but with the rewriting that generated code has.
+
+    Args:
+        node: The formula.
+        values: A number or an array for each name in it.
+        changing: The names that may be small.
+    """
+    as_written = evaluate(node, values)
+    rewritten = _fully_rewritten(node, changing)
+    if rewritten == node:
+        return as_written
+    accurate = evaluate(rewritten, values)
+    # A base such as P/P is undefined at zero, where the formula itself need not be.
+    return np.where(np.isnan(accurate), as_written, accurate)
+
+
+@functools.lru_cache(maxsize=_REMEMBERED_FORMULAS)
+def _fully_rewritten(node: Node, changing: tuple[str, ...]) -> Node:
+    def with_short_forms(part: Node) -> Node:
+        if not isinstance(part, Call):
+            return part
+        call = without_cancellation(part)
+        return Call(call.name, tuple(map(with_short_forms, call.args)))
+
+    return with_short_forms(with_accurate_differences(node, lambda name: name in changing))
 
 
 def _is_sum(node: Node) -> bool:

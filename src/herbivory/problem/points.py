@@ -19,6 +19,7 @@ from herbivory.analysis.stability.newton import newton
 from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.model.derivatives import jacobians
+from herbivory.model.differences import evaluate_accurately
 from herbivory.model.formula import Node, evaluate, names
 from herbivory.model.memories import Stage, Total, Window
 from herbivory.model.model import Values
@@ -143,6 +144,7 @@ class Points:
             known["noise"] = self._draw_noise(self.problem.model.variables.index(variable), occurrence)
         if state:
             known |= state
+            return evaluate_accurately(formula, known, tuple(state)) + np.zeros(self.lanes)
         return evaluate(formula, known) + np.zeros(self.lanes)
 
     @cached_property
