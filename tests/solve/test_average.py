@@ -148,3 +148,22 @@ def test_a_memory_has_its_value_at_a_fixed_end(memory):
     model = {"equations": {"N": "laplace(N)"}, "outputs": {"slope": f"grad({memory})"}}
     space = {"length": 1, "cells": 10, "boundary": "fixed", "values": {"N": [1, 2]}}
     assert_close(hb.simulate(model, initial={"N": "1 + x"}, space=space, time={"end": 2}).slope, 2)
+
+
+def test_with_noise_an_epidemic_returns_from_its_trough():
+    run = hb.simulate(INFECTIOUS_WINDOW | {"noise": {"I": "1e-7*I"}}, time={"at": [300, 400]})
+    assert_close([run.S[-1], run.I[-1]], epidemic_by_scipy(0.002, 400), 0.02)
+
+
+def test_with_noise_the_average_is_that_of_the_path_however_far_it_falls():
+    model = {"equations": {"N": "-N"}, "noise": {"N": "0.5*N"}, "outputs": {"A": "average(N, t - 1, t)"}}
+    jumps = [{"at": 20, "set": {"N": "1e-30*N"}}]
+    keys = {"initial": {"N": 1}, "time": {"end": 60, "sample": 0.01}, "solver": {"step": 0.01}}
+    runs = hb.simulate(model, **keys, jumps=jumps, replicates=3)
+    for path, mean in zip(runs.N.values, runs.A.values, strict=True):
+        of_samples = np.convolve((path[1:] + path[:-1]) / 2, np.ones(100) / 100, "valid")
+        # The samples do not show the value just before the jump, so the windows that hold it are left out.
+        is_clear = np.abs(runs.time.values[100:] - 20.5) > 0.505
+        assert_close(mean[100:][is_clear], of_samples[is_clear], 1e-3)
+        assert 0 < mean.min() < 1e-50
+    assert (runs.A[:2] == hb.simulate(model, **keys, jumps=jumps, replicates=2).A).all()

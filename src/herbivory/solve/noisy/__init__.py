@@ -10,6 +10,7 @@ To follow the method, read `solve.py` and then `stepping.py`. The data goes thro
     normals.py     Compiled: the random numbers.
     near_zero.py   Compiled: the step of a density near zero, which draws from the law in `feller.py`.
     statistics.py  Compiled: the extremes and the integrals over the steps.
+    windows.py     Compiled: keeps each `average` accurate in a trough. `window_start.py` prepares that.
     paths.py       Gathers the samples and the statistics of each replicate from a finished batch.
 
 Terms:

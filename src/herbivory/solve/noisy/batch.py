@@ -22,6 +22,22 @@ NOISELESS, DRIFT_AT_ZERO, NEW_DENSITY, AVOIDS_ZERO = range(4, 8)
 SCRATCH_ROWS = 8
 
 
+class Totals(Struct):
+    """The totals from which the model's averages are read (see `problem/window_totals.py`).
+
+    Attributes:
+        variables: The index of each among the variables.
+        rows: Its index among the delayed variables.
+        widths: The width of its window.
+        origins: The time at which it is zero, indexed [total, lane].
+    """
+
+    variables: Ints1
+    rows: Ints1
+    widths: Floats1
+    origins: Floats2
+
+
 class ReplicateBatch(Struct):
     """Some well-mixed replicates of a point, or one replicate in space, during their run.
 
@@ -59,6 +75,7 @@ class ReplicateBatch(Struct):
         stored: How many entries the ring has received. Entry n lies in the slot n modulo its length.
         cursors: For each delay, the entry after which its delayed time was last found.
         delayed_values: The values that the formulas read, indexed [delay, delayed variable, lane].
+        totals: The totals of the averages.
 
         sample_times: The times of the samples, in order.
         sample_nodes: The node from which each sample is taken.
@@ -106,6 +123,7 @@ class ReplicateBatch(Struct):
     stored: int
     cursors: Ints1
     delayed_values: Floats3
+    totals: Totals
 
     sample_times: Floats1
     sample_nodes: Ints1

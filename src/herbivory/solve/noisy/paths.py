@@ -1,6 +1,6 @@
 """Gather what each replicate has done from a finished batch: its samples, its extremes and its statistics."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,15 @@ class Paths:
             statistics={name: values[replicates] for name, values in self.statistics.items()},
             was_clipped=self.was_clipped[replicates],
             came_near_zero=self.came_near_zero,
+        )
+
+    def take_series(self, series: list[int]) -> "Paths":
+        """Return a copy with some of the variables and outputs, of which all variables keep their number."""
+        return replace(
+            self,
+            recorded=self.recorded[:, series],
+            extremes=self.extremes[:, series],
+            statistics={name: values[:, series] for name, values in self.statistics.items()},
         )
 
 

@@ -23,12 +23,14 @@ from herbivory.model.switches import switch_points
 from herbivory.problem.jumps import schedule
 from herbivory.problem.points import Points
 from herbivory.problem.problem import Problem
+from herbivory.problem.window_totals import with_totals
 from herbivory.progress import meter
 from herbivory.solve.codegen.rhs import CompiledRhs, load_rhs, step_cost
 from herbivory.solve.codegen.variant import Variant, signatures, variant_of
 from herbivory.solve.memory import history_shortage
 from herbivory.solve.noisy.batch import DRIFT, SCRATCH_ROWS, ReplicateBatch
 from herbivory.solve.noisy.paths import Paths, gather_paths, join_paths, no_extremes
+from herbivory.solve.noisy.window_start import create_totals, series_with_means
 from herbivory.solve.sampling import Sampling, even_sampling
 
 # One call of the compiled steps computes about so many values. Ctrl-C must wait until it returns.
@@ -116,7 +118,10 @@ class ReplicateRunner:
                 times_jumped[jump_index] += 1
             _advance(batch, first, after, has_jumped=first in jumps_by_node)
             meter().reach(nodes[after - 1])
-        return gather_paths(batch, early_extremes, sampling.count)
+        paths = gather_paths(batch, early_extremes, sampling.count)
+        if points.problem.model.totals:
+            return paths.take_series(series_with_means(points.problem.model))
+        return paths
 
     @cached_property
     def stays_at_zero(self) -> Array:
@@ -194,13 +199,18 @@ class ReplicateRunner:
         return float(fastest)
 
     @cached_property
+    def _stepped_point(self) -> Points:
+        """The point in the form that is stepped, in which each `average` is read from a total."""
+        return with_totals(self.point)
+
+    @cached_property
     def _variant(self) -> Variant:
-        return variant_of(self.point, "noisy", signatures(self.point)[0])
+        return variant_of(self._stepped_point, "noisy", signatures(self._stepped_point)[0])
 
     @cached_property
     def _rhs(self) -> CompiledRhs:
         """The model's compiled right-hand side: its drift, its noise and its outputs."""
-        return load_rhs(self.point.problem.model, self._variant)
+        return load_rhs(self._stepped_point.problem.model, self._variant)
 
     @cached_property
     def _jumps(self) -> dict[float, list[int]]:
@@ -229,7 +239,7 @@ class ReplicateRunner:
 
     def _repeat_point(self, numbers: Array) -> Points:
         """Return the point once for each replicate, with its number, on which a noisy start depends."""
-        points = self.point.take(np.zeros(len(numbers), int))
+        points = self._stepped_point.take(np.zeros(len(numbers), int))
         # If the problem has no axis of replicates, the numbers go under a name that no formula can use.
         name = points.problem.replicate or "no replicate"
         return replace(points, values=points.values | {name: numbers})
@@ -244,7 +254,7 @@ class ReplicateRunner:
         sources = sorted({source for _, source in model.noise})
 
         delayed = self._variant.delayed(model)
-        delays = self.point.delays[0, list(self._variant.acting)]
+        delays = self._stepped_point.delays[0, list(self._variant.acting)]
         ring, ring_times, stored = self._make_history(points, delayed, delays.max(initial=0), nodes)
 
         sample_times, sample_rows = sampling.schedule
@@ -279,6 +289,7 @@ class ReplicateRunner:
             stored=stored,
             cursors=np.zeros(len(delays), np.int64),
             delayed_values=np.zeros((len(delays), len(delayed), lanes)),
+            totals=create_totals(points, delayed, ring, ring_times[:stored], state),
             sample_times=sample_times,
             sample_nodes=self._assign_samples_to_nodes(sample_times, nodes),
             sample_rows=sample_rows,

@@ -17,7 +17,7 @@ import numpy as np
 
 from herbivory.arrays import Array
 from herbivory.compiling.jit import entry, inlined, inner
-from herbivory.solve.noisy import near_zero, statistics
+from herbivory.solve.noisy import near_zero, statistics, windows
 from herbivory.solve.noisy.batch import DRIFT, LATER_DRIFT, PREDICTED, VARIANCE, ReplicateBatch
 from herbivory.solve.noisy.normals import draw_normal, hash_counter
 from herbivory.solve.noisy.stages import (
@@ -59,6 +59,8 @@ def advance_batch(batch: ReplicateBatch, first: int, after: int, has_jumped: boo
         if is_in_output:
             statistics.observe_node(batch, node, time)
         if not is_final:
+            if len(batch.totals.variables):
+                windows.update_windows(batch, node)
             take_step(batch, node)
             if is_in_output:
                 statistics.observe_end_of_interval(batch, node + 1)
