@@ -2,11 +2,11 @@
 
 Reading a user's files:
 
-- `text.py` decodes a file, whatever its encoding and line ends. All other readers start from it.
+- `text.py` decodes a file, whatever its encoding and line ends. All readers of text start from it.
 - `document.py` turns YAML into plain data and a `Source`. `schema.py` then checks that data against a
   `Section`, and words any failure for the user. `mistakes.py` gathers several failures into one error.
 - `table.py` reads columns of numbers from a table, as the keys of `table_keys.py` say. `text_sheet.py` and
-  `workbook.py` split its file into the cells of a `sheet.py`, and `numbers.py` and `dates.py` convert those.
+  `workbook.py` split its file into cells (see `sheet.py`). `numbers.py` and `dates.py` convert them.
 
 Writing results and reading them back:
 

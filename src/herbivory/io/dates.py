@@ -4,6 +4,8 @@ A *spelling* is a format of `strptime`, such as %d.%m.%Y, and pandas does the pa
 must have one spelling. 03/04/2020 has two, since the day or the month may come first. It is accepted only if
 another date of the column, such as 13/04/2020, fits just one of them, or if the user names the order.
 
+A *reading* is what one spelling makes of a column: the days since 1970, with None where it does not fit.
+
 Some dates look like numbers, as 20200131 and 30.01 do. They are never guessed to be either.
 """
 
@@ -17,7 +19,7 @@ from herbivory.errors import InputError
 # The order within a date, or "none" for a column of plain numbers that merely look like dates.
 DateOrder = Literal["year-first", "day-first", "month-first", "none"]
 
-# The spellings by their order. Every sign between the parts of a date is turned into a space beforehand.
+# The spellings by their order. The parts of a date are separated by single spaces beforehand.
 _SPELLINGS: dict[DateOrder, tuple[str, ...]] = {
     "year-first": ("%Y %m %d", "%Y %b %d", "%Y %m", "%Y %b", "%Y%m", "%Y%m%d", "%y %m %d"),
     "day-first": ("%d %m %Y", "%d %b %Y", "%d %m %y", "%d %b %y"),
@@ -42,9 +44,8 @@ _TIME_OF_DAY = re.compile(
     r"(Z|UTC|(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d))?$",
     re.IGNORECASE,
 )
-_SIGNS_BETWEEN_PARTS = re.compile(
-    r"(?<=\d)(st|nd|rd|th)\b|[-./, ]+|(?<=\d)(?=[A-Za-z]{3})|(?<=[A-Za-z])(?=\d)"
-)
+# This matches the ending of 1st or 2nd, punctuation, and the empty places between the parts of 5Mar2020.
+_BETWEEN_PARTS = re.compile(r"(?<=\d)(st|nd|rd|th)\b|[-./, ]+|(?<=\d)(?=[A-Za-z]{3})|(?<=[A-Za-z])(?=\d)")
 
 # This is how 2020-01, 3/4 and 3.4. begin. No number does, not even 1.250.000.
 _PARTS_IN_DIGITS = re.compile(r"\d+[-/]\d|\d+\. ?\d\d?\.( ?\d|$)")
@@ -112,7 +113,7 @@ def read_dates(
         cells: For each cell, its place for messages (such as "counts.csv:3") and its text.
         order: The order within the dates, or None if the cells must show it.
         origin: The day from which the table counts, if the user gave one. Dates without a year start in its
-            year, and go on into the next whenever the month falls.
+            year, and go on into the next whenever a date has an earlier month than the one above it.
     """
     parts = [_split_off_time(text) for _, text in cells]
     dates = [date for date, _ in parts]
@@ -134,6 +135,7 @@ def read_dates(
                     f"{place}: in '{text}' the day or the month may come first. Say which, with "
                     "`dates: day-first` or `dates: month-first`."
                 )
+    # A complete reading holds no None, so `or 0` only serves the type checker.
     return [float(day or 0) + fraction for day, (_, fraction) in zip(complete[0], parts, strict=True)]
 
 
@@ -144,7 +146,10 @@ def _spellings_of(table: dict[DateOrder, tuple[str, ...]], order: DateOrder | No
 
 
 def _split_off_time(text: str) -> tuple[str, float]:
-    """Return the date with single spaces between its parts, and the time of day as a fraction of a day."""
+    """Return the date with single spaces between its parts, and the time of day as a fraction of a day.
+
+    A time with a zone is converted to UTC, so the fraction may be negative or above one.
+    """
     seconds = 0.0
     time = _TIME_OF_DAY.search(text)
     if time:
@@ -156,7 +161,7 @@ def _split_off_time(text: str) -> tuple[str, float]:
         if time["sign"]:
             offset = 3600 * int(time["zone_hour"]) + 60 * int(time["zone_minute"])
             seconds += -offset if time["sign"] == "+" else offset
-    date = _SIGNS_BETWEEN_PARTS.sub(" ", _MONTH.sub(r"\1", text))
+    date = _BETWEEN_PARTS.sub(" ", _MONTH.sub(r"\1", text))
     return " ".join(date.split()), seconds / _SECONDS_PER_DAY
 
 
@@ -198,6 +203,7 @@ def _try_without_year(
             )
         year = (_EPOCH + datetime.timedelta(days=origin)).year
         with_years = []
+        # No month is earlier than 1, so the first date stays in the year of the origin.
         for date, month, month_before in zip(dates, months, [1, *months], strict=False):
             if month < month_before:
                 year += 1

@@ -14,6 +14,7 @@ class Mistakes:
     """The mistakes found so far. Check each part inside `noting`, and call `raise_any` after the last."""
 
     def __init__(self) -> None:
+        # Each message is stored under its normalised path and the rest of its text, to recognise a repeat.
         self._messages: dict[tuple[str, str], str] = {}
 
     def add(self, error: InputError) -> None:
@@ -41,7 +42,7 @@ class Mistakes:
         messages = list(self._messages.values())
         if len(messages) == 1:
             return InputError(messages[0])
-        if len(messages) > _MOST_TOLD + 1:
+        if len(messages) > _MOST_TOLD + 1:  # A single further message takes no more room than its count.
             untold = len(messages) - _MOST_TOLD
             messages[_MOST_TOLD:] = [f"There are {untold} more mistakes. Correct those above first."]
         return SeveralMistakes(*messages)

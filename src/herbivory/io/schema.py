@@ -68,7 +68,10 @@ class Section(BaseModel):
 
     @classmethod
     def _find_hidden_errors(cls, data: Any, errors: list[ErrorDetails]) -> list[ErrorDetails]:
-        """Return the errors that show once the unknown keys are gone. Each ends the check of its mapping."""
+        """Return the errors that show once the unknown keys are gone.
+
+        The check of a mapping stops at its first unknown key, which so hides its other mistakes.
+        """
         hidden: list[ErrorDetails] = []
         for _ in range(_MOST_UNKNOWN_KEYS):
             unknown_keys = [_find_key(error) for error in errors if error["type"] == "unknown_key"]

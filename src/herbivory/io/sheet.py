@@ -1,7 +1,8 @@
 """A table as its file has it: the names of the columns, and below them the rows of cells.
 
 `text_sheet.py` and `workbook.py` each turn one kind of file into a `Sheet`, and `table.py` reads numbers from
-it. What they have in common is here: how a header is recognised, and which rows around the data are remarks.
+it. This file holds what the two readers share: how a header is recognised, and which rows around the data are
+remarks, such as units or a footer.
 """
 
 import re
@@ -34,7 +35,8 @@ class Sheet:
         names: The name of each column. Some may be empty.
         rows: The cells below the header, by line. Empty lines and remarks are left out. Rows may differ in
             length.
-        separator: The character between the cells. It is empty where their places were known otherwise.
+        separator: The character between the cells. It is empty for a workbook, and for a text that was split
+            by how its columns line up.
     """
 
     path: Path
@@ -78,7 +80,10 @@ class ColumnRule:
     pattern: re.Pattern[str] | None = None
 
     def place_in(self, cells: Sequence[Cell]) -> int | None:
-        """Return the index of this column if the cells are a header with it and another name, or else None."""
+        """Return the index of the cell that names this column, or None if the cells are no header with it.
+
+        A header must have at least two cells that are not empty.
+        """
         if sum(cell != "" for cell in cells) < 2:
             return None
         for index, cell in enumerate(cells):
@@ -125,17 +130,20 @@ def drop_remarks(rows: dict[int, list[Cell]], key_column: int, last_empty_line: 
         key_column: The index of the column that every row of data must fill, such as the time.
         last_empty_line: The last empty line that has rows after it, or 0 if there is none.
     """
+    # The first rows are units if none of their cells looks like a value.
     lines = list(rows)
     for line in lines[:_MOST_ROWS_OF_UNITS]:
         if any(looks_like_value(cell) for cell in rows[line]):
             break
         del rows[line]
 
+    # The rows after the last empty line are a footer if none of them has a value in the key column.
     keys_of_last_block = [cell_at(rows[line], key_column) for line in rows if line > last_empty_line > 0]
     if keys_of_last_block and not any(looks_like_value(key) for key in keys_of_last_block):
         for _ in keys_of_last_block:
             rows.popitem()
 
+    # Closing rows such as "Total" need no empty line above them.
     for line in reversed(list(rows)):
         row = rows[line]
         first_word = next(str(cell) for cell in row if cell != "")

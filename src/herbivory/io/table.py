@@ -16,6 +16,10 @@ A file is read in four steps:
 
 Whatever could be read in two ways is refused, with its file, its line and the key that settles it. Those keys
 are in `table_keys.py`.
+
+The word *key* has a second meaning here. The *key column* is the first wanted column, such as the time, and
+the key of a row is its cell there. The other wanted columns are the *value columns*. `keys` in the plural are
+always those of the config file.
 """
 
 import math
@@ -177,7 +181,7 @@ def _refuse_split_numbers(sheet: Sheet, value_columns: list[int]) -> None:
 
 @dataclass(frozen=True)
 class _ColumnReader:
-    """Converts the columns of a sheet as the keys say. Each result holds a value for each line."""
+    """Converts the columns of a sheet as the keys say. The results are dictionaries by line."""
 
     sheet: Sheet
     keys: TableKeys
@@ -197,8 +201,9 @@ class _ColumnReader:
             else:
                 lines = self._keep(name, condition, self._comparable(filtered, lines, condition, column))
 
-        # A row without any of the wanted values is no data, so it may lack its key, or have a remark there.
-        lines = [line for line in lines if self._has_key_or_values(line, column, value_columns)]
+        # A row that lacks a wanted value is no data, so it may lack its key, or have a remark there. It is
+        # kept only if it has a date, which may be the earliest.
+        lines = [line for line in lines if self._is_complete_or_dated(line, column, value_columns)]
         times = self._times(column, lines, may_be_dates)
         for name, condition in conditions_in_days.items():
             times = {line: times[line] for line in self._keep(name, condition, dict(times))}
@@ -213,7 +218,7 @@ class _ColumnReader:
         cells.update(zip(texts, numbers, strict=True))
         return {line: float(cell) for line, cell in cells.items()}
 
-    def _has_key_or_values(self, line: int, column: int, value_columns: list[int]) -> bool:
+    def _is_complete_or_dated(self, line: int, column: int, value_columns: list[int]) -> bool:
         row = self.sheet.rows[line]
         if _is_complete(row, value_columns):
             return True

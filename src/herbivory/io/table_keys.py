@@ -12,6 +12,7 @@ from herbivory.io.schema import Section
 
 
 def _as_text_or_number(value: Any) -> Any:
+    """Turn a date or a truth value, as YAML reads them, into a text that a cell can be compared with."""
     if isinstance(value, datetime.date):
         return value.isoformat()
     if isinstance(value, bool):
@@ -39,6 +40,7 @@ class Between(Section):
 
 
 def _form_of_condition(value: Any) -> str:
+    """Return the tag of a form of `Condition`. Its angle brackets keep it out of `schema.py`'s messages."""
     if isinstance(value, Mapping | Between):
         return "<range>"
     return "<list>" if isinstance(value, list | tuple) else "<one>"

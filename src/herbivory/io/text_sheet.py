@@ -165,6 +165,7 @@ def _split_at_separator(path: Path, header: _Header, lines: dict[int, str], key:
         names = ["", *names]
 
     rows: dict[int, list[Cell]] = {}
+    # An empty line becomes `last_empty_line` only once a row follows it.
     last_empty_line = newest_empty_line = 0
     for line, cells in _read_records(path, lines, header.separator):
         if any(cells):
@@ -230,7 +231,11 @@ def _split_at_spaces(path: Path, header: _Header, lines: dict[int, str], key: Co
 
 
 def _without_remarks(lines: dict[int, str]) -> dict[int, str]:
-    """Leave out empty lines, a line of units, and a footer of words below rows that all begin with values."""
+    """Leave out empty lines, the lines of words above the first value, such as units, and a footer.
+
+    Empty lines divide the rest into blocks. The last block is a footer if none of its lines begins with a
+    value, while all lines of the first block do.
+    """
     blocks: list[dict[int, str]] = [{}]
     for number, line in lines.items():
         if not line.strip():
@@ -270,7 +275,7 @@ def _find_columns(header: str, lines: list[str]) -> list[slice]:
             is_filled[word.start() : word.end()] = [True] * len(word[0])
     outline = "".join("x" if filled else SPACE for filled in is_filled)
 
-    def continues(left: slice, right: slice) -> bool:
+    def are_one_column(left: slice, right: slice) -> bool:
         """Tell whether two stretches are parts of one column, since one of them lacks a name or cells."""
         left_cells = [line[left].strip() for line in lines]
         if not header[left].strip():
@@ -284,7 +289,7 @@ def _find_columns(header: str, lines: list[str]) -> list[slice]:
         span = slice(stretch.start(), stretch.end())
         # A single space may lie within a name, or within the cells, as that between a date and its hour.
         is_adjacent = bool(spans) and span.start == spans[-1].stop + 1
-        if is_adjacent and continues(spans[-1], span):
+        if is_adjacent and are_one_column(spans[-1], span):
             spans[-1] = slice(spans[-1].start, span.stop)
         else:
             spans.append(span)

@@ -22,6 +22,7 @@ OTHER_WORKBOOK_SUFFIXES = (".xls", ".xlsb", ".numbers")
 
 # A cell of an .xlsx file names its place, as r="AB12". One that closes itself, as <c r="A1"/>, is empty.
 _FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>""")
+# The columns are named A to Z, then AA, AB and so on.
 _LETTERS = 26
 
 
@@ -79,6 +80,7 @@ def _find_table(path: Path, grid: list[list[Any]], key: ColumnRule) -> Sheet | N
     names: list[str] = []
     rows: dict[int, list[Cell]] = {}
     has_values = False
+    # An empty line becomes `last_empty_line` only once a row follows it.
     last_empty_line = newest_empty_line = 0
     for line, raw_cells in enumerate(grid, start=1):
         cells = [_as_cell(value) for value in raw_cells]

@@ -4,6 +4,7 @@ Terms:
     point: One combination of the values on the axes, such as the varied parameters of a sweep.
     cell: One place of the grid in space. A well-mixed variable has one cell, and any other is a field.
     key: A setting of a sweep file, such as `time.at`. The keyword arguments of `simulate` are the same.
+    set-up: Those keys together with the model.
     note: What the solver has stored about a point beside its values; see `solver_notes.py`.
     measure: One number for each variable and point, such as its period. It is stored as `<var>_<measure>`.
     regime: Steady, periodic, transient, irregular or failed; see `regimes.py`.

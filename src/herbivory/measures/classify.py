@@ -93,9 +93,9 @@ GRADUAL_CHANGE, SUDDEN_CHANGE = 1.3, 4.0
 
 @inner
 def ends_lower(rows: Array, duration: float) -> bool:
-    """Return whether a series is surely nearer to zero at its end than it was so much earlier."""
+    """Return whether a series is surely nearer to zero at its end than it was `duration` earlier."""
     row, earlier = locate_time(rows, rows[-1, TIME] - duration)
-    if earlier != rows[row, VALUE]:  # The time lies between two landmarks, which may be orders apart.
+    if earlier != rows[row, VALUE]:  # The time lies between two landmarks, whose sizes may differ vastly.
         earlier = min(abs(rows[row, VALUE]), abs(rows[row + 1, VALUE]))
     return abs(rows[-1, VALUE]) < abs(earlier)
 
@@ -115,7 +115,8 @@ def is_steady(rows: Array, size: float, least_rest: float) -> bool:
     last_range = high - low
     earlier_range = earlier_high - earlier_low
     magnitude = max(abs(low), abs(high))
-    # Where no whole stretch precedes the last, a series has died out if it is lower than one stretch earlier.
+    # If `least_rest` is over half the output, no part of that length precedes the last to compare it with.
+    # A vanished series has then died out if it ends nearer to zero than it was `least_rest` earlier.
     if quarter > 0.5 and magnitude <= VANISHED * size and ends_lower(rows, least_rest):
         return True
     if last_range > GROWTH * earlier_range + NOISE * magnitude:
@@ -286,6 +287,7 @@ def classify_series(
     magnitude = max(abs(low), abs(high))
     if not np.isfinite(height + rows[-1, INTEGRAL]):
         return FAILED, np.nan, np.nan, np.nan
+    # Without forcing this is infinite, since compiled code divides by zero as numpy does.
     periods_kept = (1.0 + SAME_DURATION) * span / forcing
     if periods_kept < 1.0:
         return TRANSIENT, last_value, np.nan, np.nan

@@ -95,7 +95,10 @@ class DatasetArrays:
         self._notes: dict[str, Array] = {}
 
     def _fewest_samples(self) -> int:
-        """Return how many samples are needed. The landmarks of one of our runs need only its two ends."""
+        """Return how many samples are needed.
+
+        One of our runs carries what the solver found, so its samples need only mark its start and its end.
+        """
         if not self.has_note(RUN_ERROR):  # Data from elsewhere lack this note of the solver.
             return FEWEST_SAMPLES
         if self.chosen_times is not None and len(self.chosen_times) == 1:
@@ -184,7 +187,7 @@ class DatasetArrays:
 
     @property
     def stretch(self) -> tuple[float, float]:
-        """The start and the end of the time that is measured: the run's output, or the part that is left."""
+        """The start and the end of the time that is measured: the run's output, or a selected part of it."""
         if self.covers_output:
             return self._output
         return self.time[0], self.time[-1]

@@ -164,6 +164,7 @@ def _add_noisy(data: DatasetArrays, rows: Array, builder: SummaryBuilder) -> boo
 def _noisy_extremes(data: DatasetArrays) -> Array:
     """Return the lowest, the highest and the deepest value [point, variable, 3].
 
+    The deepest is the lowest with allowance for dips between the solver's steps.
     The solver's own are used if the Dataset holds the whole run, and its samples lie between them.
     """
     low = data.values.min(axis=(2, 3))

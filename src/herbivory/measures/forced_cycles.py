@@ -3,6 +3,7 @@
 `cycles.py` needs three whole rises to find a period. Where the period of the forcing is known, two periods
 of the output are enough, and a shorter cycle can be checked over a whole period of the forcing.
 
+A *shift* is here a length of time, and not a number of rises as in `classify.py`.
 Each landmark is compared with the series one shift earlier and one shift later. There its value must lie
 between those of the enclosing landmarks. If one of those has the same value, the two are *partners*, and give
 the mean of the series over one shift. With the times t and t', the integrals I and I' and the value v, it is
@@ -52,7 +53,8 @@ def compare_landmark(rows: Array, row: int, shift: float, allowed: float) -> tup
         low = min(low, rows[other, VALUE])
         high = max(high, rows[other, VALUE])
         offset = rows[other, TIME] - expected_time
-        # A landmark at the expected time may be a jump, which separates the outer two from that time.
+        # If some landmarks lie at the expected time, only those can be partners. They may be a jump, across
+        # which the series does not keep the value of `before` or `after`.
         is_beyond_another = after - before > 1 and not before < other < after
         # In a part of a run, the integrals at the two ends are only estimates, and the samples have none.
         has_integral = 0 < other < len(rows) - 1 and not np.isnan(rows[other, INTEGRAL])
@@ -108,7 +110,8 @@ def find_forced_cycle(rows: Array, forcing: float, allowed: float) -> tuple[floa
     the last cycle must then equal the one that lies a quarter of the output earlier.
     """
     span = (1.0 + SAME_DURATION) * (rows[-1, TIME] - rows[0, TIME])
-    # The numbers up to zero stand for the fractions of the forcing's period, and the rest for its multiples.
+    # The periods are tried in rising order. The numbers ..., -1, 0, 1, 2, ... stand for ..., 1/3, 1/2, 1, 2,
+    # ... times the period of the forcing.
     for number in range(2 - MOST_CYCLES_PER_PERIOD, MOST_PERIODS_PER_CYCLE + 1):
         if number < 1:
             period = forcing / (2 - number)

@@ -13,6 +13,10 @@ count either if it leaves the state at the end unchanged, as a cull does with a 
 
 A delay is like a forcing in one respect: a rest that is shorter than the delay may yet be ended by the past.
 Events whose period cannot be read are found in the solution itself, by `interruptions.py`.
+
+A *term* is what `periods.py` can tell about a formula: its value, its slope in time and its periods. A
+*clock* is a variable whose rate depends on no variable. A *timer* is a condition that compares t with a time
+that a jump has stored in a variable.
 """
 
 import functools
@@ -110,6 +114,7 @@ class Forcing:
 
     @functools.cached_property
     def _system(self) -> set[str]:
+        """The variables other than the running totals that merely record what happens."""
         return set(self._model.variables) - _bystanders(self._model, self._jumps)
 
     def time_scales(self, rows: Array, late_range: Callable[[], LateRange]) -> TimeScales:
@@ -127,7 +132,11 @@ class Forcing:
         return TimeScales(period=periods, least_rest=np.maximum(periods, self._delays[rows, None]))
 
     def _longest_periods(self, rows: Array, late: LateRange | None) -> Array:
-        """Return the longest period that acts on each variable [point, variable], or else zero."""
+        """Return the longest period that acts on each variable [point, variable], or else zero.
+
+        If `late` gives the ranges at the end of the output, a forcing that has no effect on that state is
+        left out.
+        """
         model = self._model
         known = self._known(rows, late)
 
@@ -138,6 +147,8 @@ class Forcing:
         for variable, rate in model.equations.items():
             periods = [*read_term(rate, known.in_rates).periods, *self._periods_of_jumps(variable, known)]
             on_variable[variable] = longest(periods)
+        # A forcing of any variable of the system counts for all of them. One that acts only on a running
+        # total does not, but it counts for everything else that is measured.
         on_system = longest(period for name, period in on_variable.items() if name in self._system)
         on_any = longest(on_variable.values())
 
@@ -203,10 +214,12 @@ class Forcing:
         An example is the condition t - last > 365, with a jump that sets `last` to t.
         """
         assert jump.when is not None
+        # A variable with a rate of zero keeps the value that the jump gives it, and so can note a time.
         noted = {name for name in _changed_by(jump) if self._model.equations[name] == 0.0}
         # The wait is taken to be the same for any noted time, so zero serves.
         before = known.in_jumps | dict.fromkeys(noted, Term(0.0))
         waits = []
+        # The parser writes a comparison such as a >= b as heaviside(a - b).
         for part in walk(jump.when):
             match part:
                 case Call("heaviside", (excess,)) if "t" in names(excess) and names(excess) & noted:

@@ -36,6 +36,7 @@ def rest_was_interrupted(rows: Array, since: float, size: float) -> bool:
     """
     rest = rows[-1, VALUE]
     least_event = EVENT_FACTOR * max(FLAT * abs(rest), EXTINCT * size)
+    # This is the size of the event found so far. Only a deviation of over event/END_OF_EVENT replaces it.
     event = 0.0
     was_calm = False
     for row in range(len(rows) - 1, -1, -1):
@@ -59,6 +60,7 @@ def rest_was_interrupted(rows: Array, since: float, size: float) -> bool:
 
 @inner
 def highest_peak(rises: Array, first: int, count: int) -> float:
+    """Return the highest peak among `count` rises, starting at the index `first`."""
     highest = -np.inf
     for index in range(first, first + count):
         highest = max(highest, rises[index, PEAK])

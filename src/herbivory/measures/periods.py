@@ -20,7 +20,8 @@ import numpy as np
 from herbivory.model.formula import CHOICE, LOOKUP, Call, Node, Past, Table, evaluate
 from herbivory.model.functions import find_function
 
-# A sum is zero if it is below this fraction of its terms, since a state of rest is no more accurate.
+# A sum is zero if it is below this fraction of its first term. It may use the value of a variable at rest,
+# which is known only to that fraction (see FLAT in `regimes.py`).
 _CANCELLED = 1e-6
 # Terms that are known exactly, as slopes are, cancel only to this fraction.
 _ROUNDING = 1e-12
@@ -48,7 +49,7 @@ class Term:
 
 
 def read_term(formula: Node, known: Mapping[str, Term]) -> Term:
-    """Return what can be told about a formula that is written out.
+    """Return what can be told about a formula whose definitions have been replaced by their own formulas.
 
     Args:
         formula: The formula.

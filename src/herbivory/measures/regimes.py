@@ -35,8 +35,8 @@ class TimeScales:
 
     Attributes:
         period: The longest period of the forcing, or zero if there is none [point, variable].
-        least_rest: How long a variable must rest to be steady, which is that period or the longest delay
-            [point, variable].
+        least_rest: How long a variable must rest to be steady [point, variable]. It is the longer of that
+            period and the longest constant delay, of which at most the length of the output counts.
     """
 
     period: Array

@@ -37,7 +37,8 @@ _MOST_EVEN_VALUES = 2_000_000
 # The times of `time.at` follow a series if they meet the next three limits.
 # No stretch without a sample may be longer than this fraction of the output.
 _LONGEST_GAP = 0.02
-# The mean square of the change between samples may be this fraction of the variance: nine samples per sine.
+# The mean square of the change between samples may be this fraction of the variance. A sine meets that limit
+# with nine samples in each cycle.
 _LARGEST_CHANGE = 0.5
 # The samples must span this fraction of the true range. Those taken at one phase of a cycle do not.
 _LEAST_RANGE = 0.5

@@ -4,6 +4,7 @@ A front runs into cells that are still undisturbed. Its position at each time is
 field differs from those cells by a set fraction of the front's height. The speed is the slope of a straight
 line through these positions.
 
+A ring is an axis whose ends are joined.
 A wave on a ring keeps its shape, so its strongest Fourier mode, with the wavenumber k, keeps its amplitude
 and turns at a constant rate w. The speed is w/k.
 
@@ -177,7 +178,7 @@ def _contour_of_front(times: Array, frames: Array, grid: Grid) -> Advance | None
 
 
 def _speed_of_contour(front: Advance) -> tuple[float, str]:
-    """Return the speed of a front at right angles to itself, and a warning. A ring's speed is positive."""
+    """Return the speed of a front at right angles to itself, and a warning. A circle's is positive."""
     if not front.is_uniform:
         return np.nan, NO_SINGLE_SPEED
     pace = float(np.polyfit(front.times - front.times[0], front.distances, 1)[0])

@@ -6,7 +6,7 @@ parameter values. A build goes through these parts:
 
     plan/      While Snakemake parses the Snakefile, all config is checked and turned into a plan.
     tasks.py   The plan holds the text of every task. The rule `write_tasks` writes those that have changed.
-    receipts.py  Each job notes what its results were made from, so that no copy can make them look fresh.
+    receipts.py  Each job notes what its results were made from, since the times of files can mislead.
     runner/    Each rule of `workflow/rules/` hands its inputs and outputs to a worker process.
     jobs/      The worker calls the rule's job, which reads tasks and earlier results and writes new results.
 

@@ -23,7 +23,8 @@ from herbivory.workflow.tasks import WORK, json_text, read_json
 _WORK = Path(WORK).name
 _RECEIPTS = f"{_WORK}/receipts"
 
-# `inputs` has the checksum of each input, and `outputs` the checksum and the size of each output.
+# `inputs` has the checksum of each input, and `outputs` the checksum and the size of each output. Both are
+# by the name of the file. An output has None until its job has finished.
 Receipt = dict[str, Any]
 
 
@@ -91,7 +92,7 @@ class Audit:
         self._verdicts: dict[str, bool] = {}
 
     def find_stale(self, expected: Iterable[str]) -> list[str]:
-        """Return the files that must be built again, by their names within the results.
+        """Return the existing files that must be built again, by their names within the results.
 
         Args:
             expected: Files that one of our jobs makes. Any of them that has no receipt is stale, since
@@ -104,6 +105,7 @@ class Audit:
         return sorted(name for name in known if (self._results / name).is_file() and not self.is_fresh(name))
 
     def has_receipt(self, name: str) -> bool:
+        """Tell whether any receipt lists a file among its outputs, even that of an unfinished job."""
         return name in self._receipts
 
     def is_fresh(self, name: str) -> bool:
@@ -128,7 +130,7 @@ class Audit:
 
     def _is_same_input(self, name: str, recorded: str) -> bool:
         if self._config_only and Path(name).parent.name == "code":
-            return True
+            return True  # The tasks in a folder of that name are the fingerprints of the jobs' code.
         if name in self._task_checksums:
             return self._task_checksums[name] == recorded
         if name in self._receipts:

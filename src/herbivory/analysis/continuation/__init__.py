@@ -19,4 +19,7 @@ Terms:
     birth: The Hopf point or period doubling at which a branch of cycles starts.
     profile: The values of a cycle over one period, at the points of a mesh.
     density: A variable that the model lists as `nonnegative`.
+    floor: The size below which the changes of a variable are measured absolutely, and not relatively.
+    pivot: The variable whose equation gives way to, or is altered for, the condition on a conserved total.
+    window: The interval of past times over which an `average` takes the mean of its formula.
 """

@@ -10,7 +10,8 @@ can be solved, and g vanishes exactly where det Delta does, but is better scaled
 g = 0, in the unknowns x = (u, w, p1, p2). This is the minimally augmented system of Govaerts (2000),
 Numerical Methods for Bifurcations of Dynamical Equilibria. The borders are renewed before each step.
 
-The seeds are the bifurcations that `equilibria.py` finds along five lines in each direction of the plane.
+The seeds are the bifurcations that `equilibria.py` finds along five lines in each direction of the plane. On
+such a *line* one parameter is held fixed. Only `report_lines` means a continuum of equilibria by that word.
 """
 
 from collections.abc import Iterator, Mapping

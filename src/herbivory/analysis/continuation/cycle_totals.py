@@ -5,9 +5,10 @@ then follows from the others, and `collocation.py` replaces it by the condition 
 The total is constant, so it equals its own mean over the period. In that mean, an integral over a delay is
 just the delay times the mean of its integrand, which needs no further quadrature.
 
-An `average` is treated alike. Its running sum M' = (f(t - newest) - f(t - oldest)) / width fixes M only up to
-a constant, and the condition is that M and f have the same mean. So a window costs two single delays, and is
-as accurate as the mesh.
+An `average` is treated alike. It is the mean M of a formula f from t - oldest to t - newest, a window of the
+width oldest - newest. Its running sum M' = (f(t - newest) - f(t - oldest)) / width fixes M only up to a
+constant, and the condition is that M and f have the same mean. So a window costs two single delays, and is as
+accurate as the mesh. T stands for the period.
 
 `System.write_mean_conditions` gives each condition as a formula whose mean must be zero. Its derivatives are
 finite differences. They only steer Newton's method, so the accuracy of the cycle does not suffer.

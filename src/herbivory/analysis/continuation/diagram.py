@@ -99,7 +99,7 @@ def _follow_all_cycles(equilibrium_branches: list[EquilibriumBranch], span: Span
             f"following the cycles born at {born_at}, with {len(waiting)} more branches waiting"
         )
         curve = follow_cycles(birth)
-        tail = None
+        tail = None  # If the branch shrinks onto another birth, this joins its last cycle to that birth.
         if curve.ends[1] is SHRUNK:
             last_cycle = curve.segments[-1].end
             other_birth = _find_birth_near(last_cycle, birth.doublings, waiting)

@@ -62,9 +62,9 @@ _MOST_BRANCHES = 200
 # All branches together may take this many steps, which is several times what so many ordinary ones need.
 _MOST_STEPS_IN_ALL = 30_000
 
-# An equilibrium lies on a line if there is another at this weighted distance, for the same parameter. So many
-# iterations must bring the scaled rates there below the last number.
+# An equilibrium lies on a line if there is another at this weighted distance, for the same parameter.
 _STEP_ALONG_A_LINE = 0.01
+# That other one is found if so many iterations bring the scaled rates below _RATE_ON_A_LINE.
 _ITERATIONS_ONTO_A_LINE = 6
 _RATE_ON_A_LINE = 1e-13
 # The parameter stands still, but for rounding, if its weighted change per unit of length is below this.
@@ -119,6 +119,7 @@ class EquilibriumEquations(Equations):
         return rates, SparseMatrix.from_dense(jacobian)
 
     def exponents(self, x: Array) -> Array:
+        """Return the characteristic roots that decide stability, by falling real part."""
         system = self.system
         linear = system.linearise(x[:-1], system.values(x[-1:]))
         matrices = linear.matrices
@@ -405,7 +406,8 @@ def _find_bifurcations(curve: Curve) -> tuple[EquilibriumBranch, list[float]]:
         if frequency:
             branch.frequencies[position] = frequency
         elif all(abs(position - known) > 1 for known in branch.bifurcations):
-            # Two real roots cross together, as when two equal strains can invade. No determinant shows that.
+            # No known bifurcation lies within one segment of this real crossing.
+            # So two roots cross together, as when two equal strains can invade. No determinant shows that.
             branch.bifurcations[position] = "branch"
     branch.bifurcations |= dict.fromkeys(branch.frequencies, "hopf")
     return branch, branch_points

@@ -173,6 +173,7 @@ class System:
 
     def write_mean_conditions(self, values: Values) -> dict[int, Node]:
         """Return the formulas whose mean over a cycle must be zero, by the index of their pivot variable."""
+        # The condition stays NaN for a total that is not conserved at these values, or has no amount.
         conditions: dict[int, Node] = dict.fromkeys(self.pivots, np.nan)
         totals = self._find_totals(values)
         if totals.amounts is not None:
@@ -209,7 +210,10 @@ class System:
             )
 
     def _measure_totals(self, state: Array, values: Values) -> tuple[Array, Array]:
-        """Return the excess of each total over its amount, and its gradient. Both are NaN if one is lost."""
+        """Return the excess of each total over its amount, and its gradient.
+
+        All are NaN if, at these values, any of the totals is not conserved or has no amount.
+        """
         totals = self._find_totals(values)
         if totals.amounts is None or not set(self.pivots) <= set(totals.pivots):
             return np.full(len(self.pivots), np.nan), np.full((len(self.pivots), self.size), np.nan)
@@ -243,7 +247,8 @@ def make_system(model: Model, ranges: Mapping[str, tuple[float, float]], near: M
     free = tuple(ranges)
     require_smooth(model, "continuation")
     model.refuse_to_vary_shapes(free)
-    # Nothing special happens at these values, so the conserved totals are sought there.
+    # A total may be conserved only at special values, such as a death rate of zero. So the totals are sought
+    # at the samples of the ranges, which are taken to be generic. They are indexed [sample, free parameter].
     generic = np.transpose([Span.exact(low, high).samples() for low, high in ranges.values()])
     values = System(model, free).values(generic[0])
     system = _with_windows(model, free, values)

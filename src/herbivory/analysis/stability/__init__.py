@@ -22,6 +22,7 @@ Terms:
     density: A variable that the model lists as `nonnegative`. The others are called signed.
     total: A weighted sum of the variables, or the logarithm of one, that the equations conserve, perhaps
         together with integrals over a delay. Its value is its amount.
+    pivot: A variable that has the weight 1 in one total and 0 in the others. Its equation is redundant.
     mode: A wave that fits the domain. Modes are numbered by rising wavenumber, and mode 0 is uniform.
     growth rate: The largest real part of a characteristic root.
     onset: A value of the parameter at which a mode starts or stops growing.

@@ -282,6 +282,7 @@ def _find_totals(model: Model, parameters: tuple[tuple[str, float], ...]) -> Tot
     totals = [Total(weights, pivot) for weights, pivot in _find_null_weights(scaled, row_sizes)]
     if model.delays and not model.varying_delays:
         with_transit = _find_totals_with_transit(model, values, start)
+        # This second search covers plain sums too, so its result replaces the first and is not added to it.
         if len(with_transit) >= len(totals) and any(total.in_transit for total in with_transit):
             totals = with_transit
     return _with_amounts(model, values, totals, start)
@@ -323,7 +324,8 @@ def _find_totals_with_transit(model: Model, values: Values, start: Start) -> lis
     if not terms_by_variable:
         return totals
 
-    # Both arrays are indexed [variable, history]. The scales are those of the terms before they cancel.
+    # `sums` and `sizes` are indexed [variable, history]. The rows and columns of `sums` are scaled by the
+    # sizes of the terms before they cancel, so that a rounding error is not magnified.
     advanced = [_advance(terms, history, values) for terms in terms_by_variable.values()]
     of_all_histories = np.zeros_like(history(variables[0], 0.0))  # A constant rate is only one number.
     sums = np.array([total + of_all_histories for total, _ in advanced])
@@ -351,6 +353,7 @@ def _advance(terms: Sequence[tuple[float, Term]], history: History, values: Valu
 
 
 def _cancel_when_advanced(terms: Sequence[tuple[float, Term]], history: History, values: Values) -> bool:
+    """Return whether the advanced terms add up to zero in every history in which they are defined."""
     total, size = _advance(terms, history, values)
     is_defined = np.isfinite(size)
     return bool(is_defined.any() and (np.abs(total) <= _SINGULAR * size)[is_defined].all())

@@ -52,7 +52,8 @@ _MOST_DEGENERATE = 8
 # So many of those are checked in high precision, since rounding may have made them.
 _CHECKED_ON_A_LINE = 3
 # Rounding may make hundreds of false equilibria, and each is costly to refute. So the check in high precision
-# takes the most moderate states first, and gives up on the rest after so many have proved false.
+# takes the most moderate states first, whose variables are the fewest powers of ten from 1. It gives up on
+# the rest after so many have proved false.
 _MOST_REFUTED = 12
 # A guess within this fraction of an equilibrium is taken to mean that one.
 _CLOSE_GUESS = 0.1
@@ -69,7 +70,8 @@ class Equilibria:
             ascending order. Searches share this array, so it must not be changed.
         on_a_line: One of the equilibria that are not isolated, or None if there are none.
         around_a_switch: A state on a switch at which the rates can balance, although the switch does not act
-            at once on what it watches, or None. A run may oscillate about it, or come to rest there.
+            at once on the formula in its condition, or None. A run may oscillate about it, or come to rest
+            there.
     """
 
     states: Array
@@ -168,6 +170,7 @@ def _search(request: _SearchRequest) -> Equilibria:
     candidates = np.vstack([found, _sort_distinct(starts[is_at_rest][: 10 * _MOST_DEGENERATE])])
     is_degenerate = are_degenerate(model, candidates, values, totals)
 
+    # If a few examples show that the line is real, its members are left out of the isolated equilibria.
     on_a_line = None
     if is_degenerate.sum() > _MOST_DEGENERATE:
         moderate_first = candidates[is_degenerate][_order_by_moderation(candidates[is_degenerate])]

@@ -108,7 +108,10 @@ def are_degenerate(model: Model, states: Array, values: Values, totals: Totals |
 def _write_conditions(
     model: Model, states: Array, values: Values, totals: Totals | None
 ) -> tuple[list[Node], Values]:
-    """Return the formulas of `evaluate_conditions` for the totals of these states, and the other values."""
+    """Return the formulas of `evaluate_conditions`, with the amounts that these states have.
+
+    Also return the value of each name in them that is no variable.
+    """
     conditions = list(_write_rates_at_rest(model))
     known = at_origin(values)
     if totals is not None:

@@ -43,8 +43,8 @@ _CONVERGED = 1e-30
 _ZERO = 1e-60
 # At a multiple solution the iteration is slow. It is enough that it stays within this fraction of its start.
 _STAYED = 1e-6
-# A number is read as a fraction with a denominator up to this, if it is within so many roundings of one. So
-# 0.3/0.1 is exactly 3, as the user meant.
+# A number is read as a fraction with a denominator up to this, if it differs from that fraction by at most so
+# many roundings. So 0.3/0.1 is exactly 3, as the user meant.
 _LARGEST_DENOMINATOR = 10**6
 _ROUNDINGS_TO_A_FRACTION = 2
 
@@ -147,18 +147,18 @@ def solve_precisely(
         return start
 
     # A species that is absent stays so. Its derivatives need not exist.
-    free = [index for index, residual in enumerate(first_residuals) if start[index] != 0 or residual != 0]
-    free_conditions = [conditions[index] for index in free]
-    free_names = [variables[index] for index in free]
-    derivatives = [_differentiate(condition, tuple(free_names)) for condition in free_conditions]
+    unknowns = [index for index, residual in enumerate(first_residuals) if start[index] != 0 or residual != 0]
+    conditions_to_solve = [conditions[index] for index in unknowns]
+    unknown_names = [variables[index] for index in unknowns]
+    derivatives = [_differentiate(condition, tuple(unknown_names)) for condition in conditions_to_solve]
 
     has_converged = False
     for _ in range(_MOST_ITERATIONS):
-        step = _compute_precise_step(free_conditions, derivatives, known)
+        step = _compute_precise_step(conditions_to_solve, derivatives, known)
         if step is None:
             return np.full(len(start), np.nan)
         has_converged = True
-        for index, name, change in zip(free, free_names, step, strict=True):
+        for index, name, change in zip(unknowns, unknown_names, step, strict=True):
             known[name] += change
             if abs(known[name]) < _ZERO * abs(start[index]):
                 known[name] = context.zero

@@ -10,6 +10,9 @@ These are the equilibria of a *sliding model*, which has w as a further variable
 file makes one such model for each set of surfaces, and `equilibrium.py` searches it like any other. All
 comparisons that change on one surface share its weight, however they are written and delayed. The steps of
 `floor` and `mod` are left out.
+
+In the code, a *step* is a call of heaviside or sign, with which all comparisons are written. Its *level* is
+its mean value while the state slides, such as w for heaviside(g).
 """
 
 import itertools
@@ -27,7 +30,7 @@ from herbivory.model.model import Model, Values
 from herbivory.model.names import our_name
 
 # A surface is located between so many pairs of states, by so many bisections. Another switch belongs to it if
-# it changes within each of the remaining gaps.
+# it changes between the two states of every pair that the bisections leave.
 _PAIRS = 4
 _BISECTIONS = 32
 # Each set of surfaces costs a search. The smallest sets come first, and five surfaces have this many sets.

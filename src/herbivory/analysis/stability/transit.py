@@ -162,7 +162,10 @@ class Start:
         return evaluate(self.history.get(variable, np.nan), {**self.values, "t": time})
 
     def integrate(self, term: Term) -> float:
-        """Return what is in transit at t = 0, which is the integral of the term from then until sigma."""
+        """Return what is in transit at t = 0, which is the integral of the term from then until sigma.
+
+        Until sigma, the term reads only times before the start, so the history is all that is needed.
+        """
         sigma = term.shortest_delay(self.values)
         changing = [each for each in term.inputs if "t" in names(self.history.get(each.variable, np.nan))]
         if not changing:

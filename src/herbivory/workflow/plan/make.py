@@ -64,7 +64,9 @@ class _Draft:
 
 
 def make_plan(request: Request) -> Plan:
-    """Check all config and return the plan, without the keys `key` and `stale`.
+    """Check all config and return the plan.
+
+    It still lacks its entries `key` and `stale`, which `cache.py` and `snakefile.py` add.
 
     Raises:
         InputError: If any config is wrong. It has a message for every file with a mistake.
@@ -104,6 +106,7 @@ def make_plan(request: Request) -> Plan:
     tasks["code/tabulate.json"] = {**tasks["code/tabulate.json"], "papers": list(draft.papers)}
     copy_tasks_of_renamed_jobs(tasks)
 
+    # For each NetCDF result, this names the task that is written again to have it rebuilt.
     task_of: dict[str, str] = {}
     for part in (*draft.papers.values(), *draft.sweeps.values()):
         task_of |= part["task_of"]

@@ -5,8 +5,11 @@ therefore only finds the tasks that are out of date. They become the outputs of 
 writes them under the lock. It takes their text from a private copy of the plan, which is removed when the
 command ends, so that a second command with other settings cannot disturb a running build.
 
-The rest of the module has stale results built again, adjusts two of Snakemake's settings, and tells
+The rest of this file has stale results built again, adjusts two of Snakemake's settings, and tells
 whether Snakemake holds its lock.
+
+A *stale task* is one that must be written again. A *stale result* is one whose receipt does not fit
+(`receipts.py`). A *module* is here our workflow when another one includes it with Snakemake's `module`.
 """
 
 import atexit
