@@ -151,7 +151,8 @@ def test_a_memory_has_its_value_at_a_fixed_end(memory):
 
 
 def test_with_noise_an_epidemic_returns_from_its_trough():
-    run = hb.simulate(INFECTIOUS_WINDOW | {"noise": {"I": "1e-7*I"}}, time={"at": [300, 400]})
+    model = INFECTIOUS_WINDOW | {"noise": {"I": "1e-7*I"}}
+    run = hb.simulate(model, time={"at": [300, 400]}, solver={"step": 0.01})
     assert_close([run.S[-1], run.I[-1]], epidemic_by_scipy(0.002, 400), 0.02)
 
 
