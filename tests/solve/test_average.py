@@ -1,5 +1,7 @@
 """An `average` keeps its relative accuracy in any trough, or the run warns."""
 
+import functools
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -23,6 +25,7 @@ def assert_close(found, exact, accuracy=1e-6):
     np.testing.assert_allclose(found, exact, rtol=accuracy, atol=0)
 
 
+@functools.cache
 def epidemic_by_scipy(birth, end):
     """Return S and I at the end, by the method of steps on log I and a Gauss rule for each half window."""
     nodes, weights = np.polynomial.legendre.leggauss(8)
