@@ -18,6 +18,8 @@ would have crossed. A term c*grad(g) in the equation of u is read as follows.
     a product of gradients, such as grad(u)^2        none: it vanishes at a mirror  yes
     any other function of a gradient                 none                           no
 
+Another variable g *may carry* u if grad(g) could stand for a flux of u; `_possible_carriers` decides that.
+
 A factor that the drift shares with the diffusion, as in (laplace(u) - v grad(u))/A, is no part of c. The
 uncertain terms are no divergences, so the equation alone does not say what flows. For instance, the term
 grad(u)/x may be a current, or a part of the Laplacian on a disc. They earn a warning.
@@ -158,7 +160,7 @@ def _possible_carriers(model: Model, variable: str) -> tuple[str, ...]:
     for name in others:
         for call in derivatives[name]:
             if call.name == "div" and movement_order(call) == 1 and mentions(call, [variable]):
-                return ()  # It is itself a flux or a velocity, which a gradient may drive.
+                return ()  # The variable is itself a flux or a velocity, which a gradient may drive.
     if any(mentions(call, [variable]) for call in derivatives[variable]):
         return tuple(others)
     # A variable that does not move may merely sense the gradient of one that neither drifts nor follows it.

@@ -5,8 +5,9 @@ rule with four points integrates that exactly. The variance is then
 
     integral of (y - y0)^2/span - (integral of (y - y0)/span)^2,
 
-where y0 is the value at the first node in the output. Without it, a small variance would be lost in the rounding of the
-squared mean. This is compiled into `tracking.py`, and `collect.py` reads the result.
+where span is the length of the output, and y0 is the value at its first node. If y0 were not subtracted, a
+small variance would be lost in the rounding of the squared mean. This is compiled into `tracking.py`, and
+`collect.py` reads the result.
 """
 
 import numpy as np

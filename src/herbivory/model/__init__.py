@@ -4,6 +4,7 @@ The way of the data:
 
     schema.py       The keys of a model file.
     load.py         Finds and reads the file, and checks its names. `tables.py` reads the tables in it.
+    builtin/        The files of the models that come with the package.
     parser.py       Turns the text of each formula into a tree. `names.py` knows how names may be spelt.
     expansion.py    Writes out definitions and delays. `memories.py` turns means of the past into variables.
     model.py        The result: a `Model`.

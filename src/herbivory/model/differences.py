@@ -13,8 +13,8 @@ some terms add up to zero, which `polynomials.py` tells, then those terms are re
 
 A formula does not say which of its parts will be small. So several guesses are tried: the terms of its inner
 sums, the arguments of exp, cos and cosh, and the distance of a tanh from 1 or -1.
-The result equals the formula whichever is taken. Far from the
-bases the excesses may cancel in their turn, and there the terms are computed as they were written.
+A wrong guess does no harm, since every rewriting equals the formula in exact arithmetic. Where the excesses
+are not small beside the bases, they may cancel in their turn, so there the terms are computed as written.
 
 `cancellation.py` has shorter forms for the plain differences from 1, which are left to it.
 """
@@ -235,7 +235,10 @@ def _is_near(splits: list[_Split]) -> Call:
 
 
 def _is_multiple_of_exponential(node: Node, guess: _Guess) -> bool:
-    """Return whether the only small part is the argument of one factor exp(a). Its excess serves anywhere."""
+    """Return whether the only small part is the argument of one factor exp(a).
+
+    The excess is then a multiple of exp(a) - 1, which is accurate however large a is.
+    """
     match node:
         case Call("exp", (argument,)) as call:
             return (call, argument) in guess

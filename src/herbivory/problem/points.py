@@ -129,7 +129,8 @@ class Points:
             formula: The formula to evaluate.
             t: The time, as a number or as an array that broadcasts against the lanes.
             state: For a jump, each variable's values just before it.
-            occurrence: For a jump, which one it is and how often it has happened, which also select them.
+            occurrence: For a jump, which one it is and how often it has happened before. These too select
+                the random numbers.
         """
         grid = self.problem.grid
         has_noise = "noise" in names(formula)

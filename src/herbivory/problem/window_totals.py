@@ -37,7 +37,8 @@ _REMEMBERED_PROBLEMS = 64
 def with_totals(points: Points) -> Points:
     """Return the same points, with a total in the place of each running sum that can do with one.
 
-    With noise, the mean of each total is also added after the model's outputs, since the pilot runs need it.
+    With noise, the mean that each total stands for is also added after the model's outputs. The pilot runs,
+    by which `solve/noisy/solve.py` chooses the step, need it.
     """
     if not points.problem.model.windows:
         return points

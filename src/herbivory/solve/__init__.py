@@ -12,7 +12,10 @@ Every method returns the records of `outcome.py`, with samples at the times that
 `check.py` and `memory.py` refuse a run before it starts, and `grid_error.py` judges the grid afterwards,
 with `other_grid.py`, `grid_differences.py` and `resolution.py`.
 `running_sums.py` says when an `average` has fallen too far for equal steps, and `rounding_check.py` warns
-of a rate that is decided by rounding.
+of a rate that is decided by rounding. `agreement.py` measures how far two runs of one point differ, so that
+a method can tell when to stop refining. `tracked_runs.py` adds to a run's landmarks what else is needed to
+classify it, and `lyapunov.py` computes its largest Lyapunov exponent. `shared.py` lists the compiled modules
+that are the same for every model.
 
 A *point* is one set of parameter values. A *pass* is one run over the whole time at one step or tolerance;
 a method repeats its passes until the error is small enough. *Landmarks* are the extrema and level crossings

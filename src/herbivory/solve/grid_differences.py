@@ -67,14 +67,15 @@ _PARTED = 0.3
 _PARTS = 4
 # A pattern has grown by itself if the start had less than this fraction of its range.
 _FAINT_START = 0.2
-# If a pattern has another wavenumber, its period and its speed may change in proportion. Its height is near
-# its maximum over the wavenumbers, and is allowed only this fraction of that change.
+# If chance gives a pattern another wavenumber, its period and its speed may change in proportion. Its height
+# depends less on the wavenumber, so its extremes, amplitude and mean are excused only this fraction of that.
 _HEIGHT_BY_WAVENUMBER = 0.3
 # A pattern below this fraction of the field's size has no wavelength worth comparing.
 _FAINT = 1e-3
 # A front that crosses so many cells of one grid is pinned on the other, if it is at rest there.
 _CELLS_CROSSED = 2
 
+# These measures depend on the lowest or the highest value of a field.
 _OF_EXTREMES = "minimum", "maximum", "amplitude"
 # An amplitude is judged against itself, but at least against this fraction of the variable's magnitude.
 _SMALL_AMPLITUDE = 1e-2
@@ -223,6 +224,7 @@ def has_pattern_by_chance(point: Points, run: Solved) -> bool:
 
 
 def _course_of(solved: Solved, row: int, find_speed: SpeedFinder) -> _Course:
+    """Return the course of the variable or output in this row. With noise, it is made from the samples."""
     grid = solved.sampling.problem.grid
     assert grid
     frames = solved.snapshots[0, row]
@@ -263,6 +265,7 @@ class _Comparison:
     def differences(self) -> dict[str, float]:
         """Return the relative difference of each measure. It is NaN for one that the variable lacks."""
         own, other = self.own, self.other
+        # A probe is a signal that follows one place. The one that varies most is used to find the period.
         probe = max(range(FIRST_PROBE, HIGHEST), key=lambda signal: own.range_since(signal, 0.5))
         rise_times, heights = own.large_rises(probe)
         is_at_rest = own.is_at_rest(self.size)
@@ -290,7 +293,7 @@ class _Comparison:
                 scatter = np.maximum(scatter, (own.scatter_in_space() + other.scatter_in_space()) / 2)
         in_extents = self._compare_extents(*extents, scatter)
         found = {measure: each - _HEIGHT_BY_WAVENUMBER * by_chance for measure, each in in_extents.items()}
-        # Chance may hide the error of such a pattern, which is therefore taken as no less than this.
+        # The allowance for chance may hide a real error, so the one that the curvature implies is a floor.
         found["amplitude"] = max(found["amplitude"], in_curvature)
         found["period"] = abs(other_period / period - 1) - by_chance
         found["speed"] = self._compare_speeds() - by_chance
@@ -298,6 +301,7 @@ class _Comparison:
         return {measure: np.maximum(difference, 0) for measure, difference in found.items()}
 
     def _have_parted(self) -> bool:
+        """Tell whether the fields of the two runs no longer look alike, on the cells of the other run."""
         chosen = self.own.grid.choose_frames_to_judge(len(self.own.frames))
         scale = self.size + UNDERFLOW
         own = average_onto(self.own.frames[chosen], self.own.grid, self.other.grid) / scale
@@ -316,6 +320,11 @@ class _Comparison:
         return own, other
 
     def _compare_extents(self, own: _Extent, other: _Extent, scatter: Array) -> dict[str, float]:
+        """Return the relative differences of the mean, the extremes and the amplitude.
+
+        `scatter` holds the part of each difference that may be chance, for the lowest value, the highest
+        value and the mean. It is subtracted, so a result may be negative.
+        """
         low, high, mean = np.subtract(other, own)
         low_shift, high_shift = self._shifts_at_ends()
         # The shifts are known only at the times of the snapshots, so any part of them may apply.
@@ -375,6 +384,7 @@ class _Comparison:
         return abs(self.other.grid.spacing**2 - self.own.grid.spacing**2) * wavenumber**2 / 12
 
     def _compare_speeds(self) -> float:
+        """Return the relative difference of the speeds. It is 1 if a front is pinned in the other run."""
         own, other = self.own, self.other
         distance = abs(own.speed) * (own.end - own.time_at(0.75))
         if distance > _CELLS_CROSSED * own.grid.spacing and other.is_at_rest(self.size):

@@ -2,7 +2,7 @@
 
 If a measure differs by d between two grids whose cells differ in width by the ratio r, and its error falls
 with the power p of that width, the error on the run's own grid is d/|r^p - 1| (Richardson extrapolation).
-The differences are of the order p = 2, but a solution with a kink or a jump converges more slowly. So
+The finite differences have the order p = 2, but a solution with a kink or a jump converges more slowly. So
 
 - if the equations jump with the state, or at an edge that moves, p is taken to be 1;
 - otherwise p is 2, unless that would decide a warning. Then a third grid, coarser again, shows the order.
@@ -234,6 +234,7 @@ def _observe_order(
 
     ratio = _width_ratio(shape, other_shape, is_varied)
     next_ratio = _width_ratio(other_shape, third_shape, is_varied)
+    # For each order, this is the difference between the second grid and the third that the first implies.
     expected = differences[worst] * ratio**_ORDERS * (next_ratio**_ORDERS - 1) / (ratio**_ORDERS - 1)
     return float(_ORDERS[np.abs(expected - next_differences[worst]).argmin()])
 
@@ -245,7 +246,7 @@ def _shape_of(solved: Solved) -> tuple[int, ...]:
 
 
 def _needed_refinement(difference: float, ratio: float, order: float) -> float:
-    """Return how many times the cells bring the error safely below what is accepted."""
+    """Return the factor on the number of cells that brings the error safely below what is accepted."""
     error = _extrapolate(difference, ratio, order)
     if order == _FIRST_ORDER:
         return min(error, _LARGEST_TRUSTED_DIFFERENCE) / _ADVISED_ERROR_AT_FIRST_ORDER
@@ -257,7 +258,7 @@ def _needed_refinement(difference: float, ratio: float, order: float) -> float:
 def _error_of_start(
     point: Points, solved: Solved, other: Solved, find_speed: SpeedFinder
 ) -> tuple[ByMeasure, float]:
-    """Return the errors that misplaced steps in the start cause, and by what part of a cell they are."""
+    """Return the errors that misplaced steps in the start cause, and the misplacement in cells."""
     starts, misplacement = starts_with_true_steps(point)
     corrected = repeat_on(point, solved, _shape_of(other), starts) if misplacement > _ON_A_FACE else None
     if corrected is None:

@@ -32,7 +32,8 @@ from herbivory.solve.prepare import prepare
 FEWEST_CELLS = 4
 # The steps need be no more accurate than this, which is far below the differences that matter.
 _TOLERANCE = 2e-5
-# A step in the start is located among about so many places, with a limit along the side of each cell.
+# To locate a step in the start, the domain is divided into about so many places. The number of parts into
+# which that cuts each side of a cell is kept between the two limits below.
 _FINE_PLACES = 250_000
 _FEWEST_PARTS, _MOST_PARTS = 4, 64
 # Runs with noise are compared in evenly spaced samples, which are thinned to no fewer than this.

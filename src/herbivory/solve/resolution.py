@@ -64,7 +64,7 @@ class Sign:
 
     Attributes:
         description: What was seen, as a clause.
-        refinement: How many times the cells it calls for along each axis.
+        refinement: The factor by which the number of cells along each axis should grow.
     """
 
     description: str

@@ -35,7 +35,8 @@ from herbivory.solve.outcome import Outcome, Solved
 
 # Rounding decides a rate if its error is above this fraction of the sum above.
 _ALLOWED = 1e-4
-# A state is probed only if a variable is below this fraction of the model's scale, per unit of time of the run.
+# A state is probed only if a variable is below this number times the run's duration times the model's scale.
+# That scale is the largest magnitude of any variable, output or parameter. Both factors count as at least 1.
 _TINY = 1e-9
 # The index of the last probe, at the largest magnitudes.
 _LARGEST = 2

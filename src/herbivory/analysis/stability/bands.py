@@ -1,10 +1,13 @@
 """Find the onsets of many modes of a model with a delay, without scanning the branch for each of them.
 
 If ever shorter waves turn unstable, each of thousands of modes has an onset. But those of neighbouring modes
-lie close together. So the first, the middle and the last mode of a narrow band are scanned. If their onsets
-correspond, and elsewhere their roots keep further from the imaginary axis than they differ, then the modes in
-between have just such onsets too. Each is guessed from a parabola through the three, and made exact by the
-secant method on the real part of its one root. Any other band is halved.
+lie close together. A *band* is a list of modes in ascending order, and to *scan* a mode is to search the
+whole branch for its onsets.
+
+The first, the middle and the last mode of a narrow band are scanned. Suppose that their onsets correspond,
+and that elsewhere their roots keep further from the imaginary axis than they differ. Then the modes in
+between are taken to have just such onsets too. Each is guessed from a parabola through the three, and made
+exact by the secant method on the real part of its one root. A band that fails these tests is halved.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -56,7 +59,11 @@ class Modes:
     scan: Callable[[int], list["Onset"]]
 
     def find_onsets(self, band: Sequence[int], ratio: float) -> Iterator[list["Onset"]]:
-        """Yield the onsets of each of these ascending modes. `ratio` is the `Dispersion.mode_ratio`."""
+        """Yield the onsets of each of these ascending modes.
+
+        `ratio` is the `Dispersion.mode_ratio`: no hump of the growth rate can hide between two wavenumbers
+        with that ratio. A band is narrow if its first and last wavenumber differ by at most its square.
+        """
         if len(band) < _FEWEST_MODES:
             yield from map(self.scan, band)
             return

@@ -176,6 +176,7 @@ def _scan_mode(
 
 
 def is_same_onset(one: Onset, other: Onset, interval: float) -> bool:
+    """Tell whether two onsets agree in value and frequency. `interval` is that between two samples."""
     return np.allclose(
         (one.value, one.frequency),
         (other.value, other.frequency),

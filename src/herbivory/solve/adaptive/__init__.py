@@ -31,7 +31,7 @@ The steps are taken by compiled code, which is the same for every model. Start r
     levels.py           The level of a switch, also on the two sides of a surface.
     replay.py           Records the sliding, and replays it for a switch that is read with a delay.
     sliding_checks.py   Notices where the sliding leaves the value of a formula in doubt.
-    windows.py          Moves the origins of those totals, so that an `average` stays accurate in a trough.
+    windows.py          Keeps each `average` accurate in a trough, by moving the origin of its total.
     output.py           Takes samples of a step, and hands it to the tracker of landmarks.
     vectors.py          Small loops over all components.
 
@@ -58,6 +58,10 @@ Terms:
     sliding         Motion along a surface, where the rates on both sides push the solution towards it.
     weight          Of a sliding surface: the fraction of the rates that its upper side contributes.
     twin            Of a switch that is read with a delay: the same switch, read at the present time.
+    slack           A distance beyond its threshold within which a switch keeps the level that it was given.
+    equality        The switch of an `==` in the condition of a jump. Its level is the sign of its event
+                    function, and is held at 0 for a moment when that passes through zero.
+    total           The integral from which an `average` is read; see `problem/window_totals.py`.
     jump            A sudden change of the state that the user has asked for. One with `when` is *triggered*
                     by its condition. Where only the rates are discontinuous, the text says "rate jump".
     stop            The start or the end of the run, or a time at which a jump is scheduled.

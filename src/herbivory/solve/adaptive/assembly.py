@@ -55,8 +55,8 @@ _FIRST_STEP = 1e-6
 
 # The tolerance of one step is chosen so that the errors of ten cycles add up to less than the user's.
 _EXPLICIT_TOLERANCE_FACTOR = 0.005
-# The errors of BDF add up to the 5/6th power of that of one step, which the exponent undoes. Looser steps
-# would also damp waves that grow slowly.
+# At order 5, the error of a whole BDF run is proportional to the 5/6th power of the tolerance of one step.
+# The exponent 6/5 undoes that. Looser steps would also damp waves that grow slowly.
 _BDF_TOLERANCE_FACTOR = 0.01
 _BDF_TOLERANCE_EXPONENT = 1.2
 # Below this tolerance of one step, rounding takes over.

@@ -32,8 +32,8 @@ from herbivory.solve.adaptive.vectors import HUGE_ERROR, current_time, evaluate_
 # These nodes include both ends of the step, so the recorded weight is continuous from piece to piece.
 NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
 NODE_VALUES_TO_COEFFICIENTS = np.linalg.inv(np.vander(NODES, increasing=True))
-# The polynomial is tested between the two middle nodes, where its error is largest. A weight that is odd
-# about the very middle would pass any test there.
+# The polynomial is tested at this theta, between the two middle nodes, where its error is largest. It is not
+# 0.5, since the fit of a weight that is antisymmetric about the middle has no error exactly there.
 PROBE = 0.47
 # A weight is a ratio of differences of rates, whose rounding may give it an error of this size.
 WEIGHT_ROUNDING = 1e-11
@@ -119,7 +119,7 @@ def fit_weight(solver: Solver, index: int, cell: int) -> float:
         record[power, cell] = coefficient
         at_probe = at_probe * PROBE + coefficient
 
-    # The harvest may be on either side, so the smaller of the two weights needs the relative accuracy.
+    # A term such as a harvest may act on either side, so the smaller of w and 1 - w needs relative accuracy.
     size = 0.0
     for weight in samples:
         size = max(size, min(abs(weight), abs(1.0 - weight)))

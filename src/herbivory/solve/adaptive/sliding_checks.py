@@ -1,4 +1,4 @@
-"""Notice where the weights of a sliding solution do not settle what a formula is worth.
+"""Notice where the weights of a sliding solution do not determine the value of a formula.
 
 There are two such cases, and this module adds up the time that a run spends in each. `refinement.py` warns
 if that time matters.
@@ -131,7 +131,7 @@ def do_surfaces_interact(solver: Solver, address: int, count: int) -> bool:
 
     Args:
         solver: The solver.
-        address: That of the compiled rates or outputs.
+        address: The address of the compiled function for the rates, or of that for the outputs.
         count: The number of values that this function writes.
     """
     sliding = solver.sliding

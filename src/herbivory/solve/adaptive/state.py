@@ -266,8 +266,10 @@ class Sliding(Struct):
         weights: For a leader, the weight of its upper side in the rates.
         conditions: A number that is positive as long as the switch slides. For a leader, both sides must push
             the solution towards it. A follower must keep to its leader's surface.
-        pushes: For a leader, the sum of the slopes of its event function on the two sides.
-        contacts: How the solution has met the switch at the last breaking point.
+        pushes: For a leader, the sum of the slopes of its event function on the two sides. When the sliding
+            ends, a positive sum sends the solution to the upper side, and a negative one to the lower.
+        contacts: How the solution has met the switch at the last breaking point: NO_CONTACT, HAS_RISEN,
+            HAS_FALLEN or HAS_SLID, which `surfaces.py` defines.
         probes: The fixed directions along which gradients are compared, indexed [direction, variable].
         gradients: The slopes of the event functions along those, indexed [switch, cell, direction].
         roundings: The size of the rounding in each event function.

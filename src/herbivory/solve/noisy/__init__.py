@@ -23,6 +23,13 @@ Terms:
     outputs: The quantities that a model derives from its variables. *The output* is something else: the time
         from `time.discard` to `time.end`.
     node: A time at which one step ends and the next begins.
+    required time: A time that must be a node, such as that of a jump. The steps between two of them are
+        equal, and make up an *interval*.
+    ring: The circular buffer that holds the history of the delayed variables.
+    held at zero: Said of a variable whose negative values are raised to zero. That applies to those that the
+        model lists as `nonnegative`, and to those that stay at zero.
+    stays at zero: Said of a variable with noise whose exact path may reach zero, but cannot cross it. It
+        need not remain there. Only such variables take the steps of `near_zero.py`.
     lane: One place along the last axis of the arrays. It holds a well-mixed replicate, or one cell of a
         replicate in space.
     batch: The replicates that are stepped at once. In space it is a single one.

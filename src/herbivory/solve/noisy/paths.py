@@ -16,7 +16,8 @@ class Paths:
         recorded: The samples, indexed [replicate, variable or output, sample, cell]. In space they are
             followed by the snapshots (see `solve/sampling.py`).
         extremes: Indexed [replicate, variable or output, LOWEST or HIGHEST or DEEPEST]. They are NaN for a
-            series that was undefined at any time of the output.
+            series that was undefined at any time of the output. DEEPEST is the lowest value if the estimated
+            dips between the nodes count too (see `statistics.py`).
         statistics: The "mean", the "variance" in time, and the "late_range" in the last quarter of the
             output, each indexed [replicate, variable or output]. In space the first two are averaged over the
             cells, and the last is the largest of any cell.
@@ -41,7 +42,7 @@ class Paths:
         )
 
     def take_series(self, series: list[int]) -> "Paths":
-        """Return a copy with some of the variables and outputs, of which all variables keep their number."""
+        """Return a copy with the series at these indices. `was_clipped` is left as it is."""
         return replace(
             self,
             recorded=self.recorded[:, series],

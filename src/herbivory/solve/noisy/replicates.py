@@ -44,9 +44,10 @@ _ROUNDING_OF_TIME = 1e-12
 _SWITCH_WINDOWS = 16
 # The ring has so many slots to spare, for the ends of an interpolation and for the predicted state.
 _SPARE_SLOTS = 4
-# A run has stopped if nothing changes after this fraction of its output.
+# The extremes after this fraction of the output are kept apart, for the statistic "late_range".
 _LATE = 0.75
-# Whether a noise vanishes at zero is tried at these fractions of the run. No season can hide between them.
+# Whether a noise vanishes at zero is tried at these fractions of the run. They are irregular, so that they
+# do not all meet a season at the same phase.
 _TRIAL_TIMES = np.sqrt(np.pi * np.arange(16)) % 1
 # The frequency of a season is found from the angle of its sine at so many times.
 _ANGLE_SAMPLES = 1001

@@ -66,8 +66,9 @@ _PILOT_SAMPLES = 257
 _OUTPUT_PARTS = 8
 # A bias is certain as far as it exceeds so many standard errors.
 _SIGNIFICANT_ERRORS = 2
-# Near zero, the two runs of a pilot soon part, and would often differ that much by chance. There, and for the
-# additional test of the integrals, so many are needed. Chance exceeds them less than once in a hundred times.
+# Near zero, the two runs of a pilot soon part, and would often differ that much by chance. There, and in the
+# test of each pilot's mean and variance in time, a bias must exceed so many standard errors. Chance does that
+# less than once in a hundred times. In space the number is larger, since there are so few pilots.
 _STRICT_ERRORS = 3
 _STRICT_ERRORS_IN_SPACE = 10
 # A standard deviation below this fraction of the mean is too small for its bias to matter.

@@ -190,7 +190,8 @@ def take_samples(batch: ReplicateBatch, node: int) -> None:
 def keep_densities_alive(batch: ReplicateBatch, sample: Array) -> None:
     """Keep a sample from showing a density as extinct that is not.
 
-    Near zero, the way back from a node along the immigration can be longer than the density is large.
+    A sample before its node is found by following the drift backwards. Near zero, that can take away more
+    immigrants than the density at the node holds.
     """
     for variable in range(len(sample)):
         if batch.stays_at_zero[variable]:

@@ -14,7 +14,11 @@ operator on the domain itself, with its ends:
 Terms:
     block: Variables that all act on each other after linearising. Each block has roots of its own.
     gauge: The rate a of a factor exp(a x) that is taken out of the modes. Drift makes them pile up at one
-        end, and without the gauge rounding errors would move the roots by a factor of up to exp(a L).
+        end, which on a length L would magnify the rounding errors of the roots by up to exp(a L).
+    shared modes: The variables share their modes if all have the same shape in space, and differ only in
+        amplitude. Each mode then obeys a small linear system of its own, as a sine does.
+    source: What a term acts on: the perturbation itself (source 0), or its convolution with one kernel.
+    endless: Said of a problem in which ever shorter waves grow, so that no mode is the last to do so.
     degree: The highest degree of the polynomials that stand for a mode.
     wavenumber: For a mode that is no sine, that of the sine with as many zeros between the same ends.
 """

@@ -165,7 +165,11 @@ def discretise(line: Line, degree: int, gauge: float) -> Discretised:
 
 
 def _keep_totals(line: Line) -> Array:
-    """Return the totals that have a root at zero, because nothing gets out or a uniform change stays so."""
+    """Return the conserved totals that still have a root at zero between the ends.
+
+    They have one if nothing gets out, or if a uniform perturbation stays uniform. Neither is assured with a
+    fixed end, or with a drift between a zero-flux and a zero-gradient end, and then none are returned.
+    """
     ends = set(line.axis.ends)
     if "fixed" in ends or (len(ends) > 1 and line.sealed.any()):
         return line.totals[:0]

@@ -10,11 +10,12 @@ of
 
     f'' - 2 a f' = -mu f
 
-that meets the conditions at the ends is a mode, and its amplitude obeys u' = (A_0 - mu A_2) u. With f = exp(a
-x) g this is the Sturm-Liouville problem g'' = -(mu - a^2) g, where g = 0 at a fixed end, g' = a g at a
-zero-flux end and g' = -a g at a zero-gradient end. Its Prüfer angle, arctan(g/g'), rises with mu and by pi
-for each zero of g, so every mu is the one root of a known function. See Pryce (1993), Numerical Solution of
-Sturm-Liouville Problems.
+that meets the conditions at the ends is a mode, and its amplitude obeys u' = (A_0 - mu A_2) u.
+
+With f = exp(a x) g this is the Sturm-Liouville problem g'' = -(mu - a^2) g, where g = 0 at a fixed end,
+g' = a g at a zero-flux end and g' = -a g at a zero-gradient end. Its Prüfer angle, arctan(g/g'), rises with
+mu and by pi for each zero of g, so every mu is the one root of a known function. See Pryce (1993), Numerical
+Solution of Sturm-Liouville Problems.
 """
 
 import functools
@@ -140,6 +141,7 @@ def _find_eigenvalue(mode: int, gauge: float, ends: Ends) -> float:
 
     # These are g and g' at an end, but for a common factor.
     at_end = {"fixed": (0.0, 1.0), "zero-flux": (1.0, gauge), "zero-gradient": (1.0, -gauge)}
+    # This is the angle that the mode must reach. At a fixed upper end, the zero of g counts as pi and not 0.
     target = (math.atan2(*at_end[ends[1]]) or math.pi) + mode * math.pi
 
     def excess_angle(square: float) -> float:

@@ -34,7 +34,8 @@ _DEGREES_PER_MODE = 1.7
 _SPARE_DEGREES = 8
 # A layer at an end needs this many degrees times the square root of (length/its width).
 _DEGREES_PER_LAYER = 2.5
-# The history has these nodes, and one for each radian that a leading root turns during the longest delay.
+# The past is discretised with so many nodes, plus one for each radian by which a leading root turns during
+# the longest delay.
 _BASE_NODES = 4
 # The time to find the eigenvalues of a matrix grows with the cube of its rows. It may have so many.
 _MOST_ROWS = 2000
@@ -205,7 +206,7 @@ def choose_resolution(lines: Sequence[Line], followed_modes: bool = True) -> Res
 
 
 def find_rate_scale(line: Line) -> float:
-    """Return a typical rate of a line: that of its reactions and jumps, and of diffusion over its length."""
+    """Return a typical rate of a line: that of its reactions, its kernels, and diffusion over its length."""
     terms = np.abs(line.coefficients).max(axis=(1, 3, 4))
     gains = [1.0, *(kernel.panels().magnitude for kernel in line.kernels)]
     return float(gains @ terms[:, 0] + terms[0, 2] / line.axis.length**2)
