@@ -29,10 +29,13 @@ def check(trial):
     answer = trial.summarise(**keys, time=coarse, replicates=2)
 
     faults = []
-    for name in [name for name in "NPY" if name in quiet]:
+    for name in keys["model"]["equations"]:
         series = Series(quiet.time.values, quiet[name].values)
-        for what, (expected, missed) in series.measures().items():
-            size = abs(expected) if what == "mean" else np.abs(series.values).max()
+        measures = series.measures()
+        squares = Series(series.times, (series.values - measures["mean"][0]) ** 2)
+        measures["variance"] = squares.measures()["mean"]
+        for what, (expected, missed) in measures.items():
+            size = np.abs(series.values).max() if what in ("min", "max") else abs(expected)
             tolerance = BIAS * size + NEGLIGIBLE
             noisy = answer.result[f"{name}_{what}"].values
             if np.ptp(noisy) > tolerance:
