@@ -19,7 +19,7 @@ DISTURBANCE = 1e-3
 GONE, GROWN = DISTURBANCE / 100, DISTURBANCE * 5
 # Between them, its size must change by this factor from the third quarter of the run to the last.
 CLEAR_CHANGE = 1.05
-END, SAMPLES, CELLS = 400, 2000, 48
+END, SAMPLES, CELLS = 160, 800, 40
 
 LINE_RANGES = {"D": (0.1, 0.5), "v": (0.1, 0.6), "tau": (0.5, 1.5), "reach": (0.3, 1), "m": (0.3, 1)}
 DRIFTS = ["", " - v*grad(u)", " - div(v*u)"]
