@@ -53,7 +53,8 @@ def check(trial):
         return Verdict("undecided", finer.complaint)
 
     errors = _relative_errors(answer.result, finer.result)
-    for name in _extremes_on_a_slope(keys["space"]["boundary"], movement):
+    incomparable = _extremes_on_a_slope(keys["space"]["boundary"], movement)
+    for name in incomparable:
         del errors[name]
     limit = AMPLE if answer.complaint else TOO_COARSE
     faults = [
@@ -62,6 +63,8 @@ def check(trial):
         for name, error in errors.items()
         if error > limit
     ]
+    if incomparable and answer.complaint and not faults:
+        return Verdict("undecided", f"The warning may be about {incomparable}. {answer.complaint}")
     return conclude(faults, answer.complaint)
 
 
