@@ -135,9 +135,12 @@ def test_a_doubt_reaches_the_summary_the_terminal_the_figure_and_the_report(stud
     assert doubt in (study / "results/report.html").read_text(encoding="utf-8")
 
 
-def test_the_papers_raise_no_doubt_but_that_about_a_prescribed_grid(full):
-    assert all(
-        (xr.load_dataset(path).warning == "").all()
-        for path in full.folder.glob("results/papers/*/summaries/*.nc")
-    )
+def test_the_papers_raise_no_doubt_but_those_about_grids_that_their_pages_name(full):
+    doubtful = {}
+    for path in full.folder.glob("results/papers/*/summaries/*.nc"):
+        warning = xr.load_dataset(path).warning
+        if (warning != "").any():
+            doubtful[path.parents[1].name, path.stem] = warning.tau[warning != ""].values.tolist()
+            assert all(text.startswith("The grid is too coarse") for text in warning.values if text)
+    assert doubtful == {("sun2015", "held_cycles"): [4.75, 5, 5.25]}
     assert "The grid is the paper" in (full / "results/report.html").read_text(encoding="utf-8")
