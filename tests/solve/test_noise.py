@@ -89,3 +89,9 @@ def test_pilots_that_break_down_late_end_the_refinement(monkeypatch):
         run = hb.simulate(GROWTH, time={"end": 2})
     assert len(tried) == 5
     assert run.solver_step == tried[-1]
+
+
+def test_no_seed_gives_two_replicates_the_same_start():
+    model = {"equations": {"a": 0, "b": 0, "c": 0}, "initial": dict.fromkeys("abc", "noise")}
+    run = hb.simulate(model, seed=3, replicates=3, time={"at": [0, 1]})
+    assert len(set(run.c.isel(time=0).values)) == 3

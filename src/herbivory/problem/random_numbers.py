@@ -41,6 +41,10 @@ def noise_of_start(seed: int, variable: int, replicates: tuple[int, ...], cells:
         key = [seed, variable]
         if replicate:  # Replicate 0 has the numbers of a run without replicates.
             key.append(replicate % _SEED_LIMIT)
+        # RandomState repeats its key, adding to each number its place. So to it, [3, 2, 1] is the same as
+        # [3, 2], and one more number has to tell them apart.
+        if key == [seed, seed - 1, seed - 2]:
+            key.append(seed)
         draws.append(np.random.RandomState(key).standard_normal(cells))
     return np.concatenate(draws)
 

@@ -140,7 +140,7 @@ def _find_narrow_kernel(point: Points, grid: Grid) -> Sign | None:
         cells = kernel.panels(point.values_at(0)).radius(_KERNEL_TAIL) / widest_cell
         if 0 < cells < _FEWEST_CELLS_PER_RADIUS:
             refinement = _ADVISED_CELLS_PER_WAVE / (_RADII_PER_WAVE * cells)
-            return Sign(f"the kernel {name} reaches only about {cells:.1g} cells", refinement)
+            return Sign(f"the kernel {name} reaches only about {cells:.1f} cells", refinement)
     return None
 
 
