@@ -152,3 +152,17 @@ def test_a_loss_that_goes_on_at_zero_is_loud():
 def test_a_noise_that_begins_later_does_not_make_a_density():
     model = {"equations": {"y": "0"}, "noise": {"y": "if(t > 1, 1, 0)"}, "initial": {"y": 0}}
     assert_mean(final_state(model, 2, 1000).y < 0, 0.5)
+
+
+@pytest.mark.parametrize("memory", ["average(N, t - 2, t - 1)", "gamma_delay(N, 1.5, 3)"])
+def test_a_population_whose_births_follow_a_memory_stays_at_or_above_zero(memory):
+    """The model is linear, so its mean follows the equation without noise."""
+    model = {"definitions": {"B": f"0.8*{memory}"}, "equations": {"N": "B - N"}, "initial": {"N": 2}}
+    N = final_state(model | {"noise": {"N": "sqrt(N + B)"}}, 5).N.values
+    assert N.min() >= 0
+    assert_mean(N, float(hb.simulate(model, time={"at": [0, 5]}).N[-1]))
+
+
+def test_a_noise_in_proportion_to_a_memory_may_carry_a_variable_through_zero():
+    model = {"equations": {"u": "-u"}, "noise": {"u": "average(u, t - 1, t)"}, "initial": {"u": 1}}
+    assert final_state(model, 1, replicates=200).u.min() < 0

@@ -7,7 +7,7 @@ replicates, has `stepping.py` advance it, applies the jumps on the way, and retu
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -18,7 +18,7 @@ from herbivory.arrays import Array
 from herbivory.compiling.cache import compiled
 from herbivory.errors import RunError
 from herbivory.model.expansion import is_constant
-from herbivory.model.formula import Call, Node, evaluate, names, walk
+from herbivory.model.formula import Call, Node, at_rest, evaluate, names, walk
 from herbivory.model.switches import switch_points
 from herbivory.problem.jumps import schedule
 from herbivory.problem.points import Points
@@ -136,31 +136,54 @@ class ReplicateRunner:
         without_zeros = np.where(initial == 0, 1.0, initial)
 
         def does_stay(variable: int) -> bool:
-            at_zero = _with_value(initial, variable, 0.0)
-            drift, terms = self._try_state(variable, at_zero, np.zeros(1), without_past=True)
+            past = self._find_own_past(variable, without_zeros)
+            at_zero = _with_value(initial, past, 0.0)
+            drift, terms = self._try_state(variable, at_zero, np.zeros(1), without_past=past)
             if not terms.size or terms.any() or not (drift >= 0).all() or (initial[variable] < 0).any():
                 return False
 
             times = self.point.problem.time.end * _TRIAL_TIMES
-            at_zero = _with_value(without_zeros, variable, 0.0)
-            _, terms = self._try_state(variable, at_zero, times, without_past=True)
+            at_zero = _with_value(without_zeros, past, 0.0)
+            _, terms = self._try_state(variable, at_zero, times, without_past=past)
             if (np.abs(terms) > 0).any():  # A NaN may be due to the made-up state, and proves nothing.
                 return False
 
             # A season or a delayed loss may carry it through zero, unless its noise is undefined beyond.
-            drift, _ = self._try_state(variable, at_zero, times, without_past=False)
-            below_zero = _with_value(without_zeros, variable, -1.0)
-            _, terms = self._try_state(variable, below_zero, times, without_past=False)
+            drift, _ = self._try_state(variable, _with_value(without_zeros, [variable], 0.0), times)
+            _, terms = self._try_state(variable, _with_value(without_zeros, [variable], -1.0), times)
             return not (drift < 0).any() or bool(np.isnan(terms).any())
 
         return np.array([does_stay(variable) for variable in range(len(initial))])
 
+    def _find_own_past(self, variable: int, state: Array) -> list[int]:
+        """Return the variables that are zero once this one has long been zero: itself, and its memories.
+
+        The memories count only if its noise is then undefined below zero, as a square root is. A noise such
+        as 0.1*average(x, t - 1, t) may well carry x through zero.
+
+        Args:
+            variable: The index of the variable.
+            state: A state at which to try that, indexed [variable, lane].
+        """
+        model = self.point.problem.model
+        found = {model.variables[variable]}
+        for name in model.memories:  # A memory comes after those that it reads.
+            if names(at_rest(model.equations[name])) & found:
+                found.add(name)
+        if len(found) == 1:
+            return [variable]
+
+        past = sorted(map(model.variables.index, found))
+        below_zero = _with_value(_with_value(state, past, 0.0), [variable], -1.0)
+        _, terms = self._try_state(variable, below_zero, np.zeros(1), without_past=past)
+        return past if np.isnan(terms).any() else [variable]
+
     def _try_state(
-        self, variable: int, state: Array, times: Array, *, without_past: bool
+        self, variable: int, state: Array, times: Array, *, without_past: Sequence[int] = ()
     ) -> tuple[Array, Array]:
         """Return one variable's drift and its terms of noise in a state, each indexed by the time first.
 
-        The past is the history. With `without_past`, that of this variable is zero.
+        The past is the history. That of the variables in `without_past` is zero.
         """
         problem = self.point.problem
         numbers = np.zeros(1, int)
@@ -168,8 +191,7 @@ class ReplicateRunner:
         batch = self._make_batch(self._repeat_point(numbers), numbers, one_step, even_sampling(problem, 0))
         batch.is_euler = True
         batch.first_output_node = len(one_step)
-        if without_past:
-            batch.ring[:, batch.delayed == variable] = 0
+        batch.ring[:, np.isin(batch.delayed, without_past)] = 0
         stored = batch.stored
 
         drifts, terms = [], []
@@ -347,10 +369,10 @@ def _advance(batch: ReplicateBatch, first: int, after: int, *, has_jumped: bool)
     compiled("herbivory.solve.noisy.stepping").advance_batch(batch, first, after, has_jumped)
 
 
-def _with_value(state: Array, variable: int, value: float) -> Array:
-    """Return a copy of a state [variable, lane] in which one variable has this value in all lanes."""
+def _with_value(state: Array, variables: list[int], value: float) -> Array:
+    """Return a copy of a state [variable, lane] in which some variables have this value in all lanes."""
     changed = state.copy()
-    changed[variable] = value
+    changed[variables] = value
     return changed
 
 
