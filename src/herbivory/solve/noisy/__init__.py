@@ -12,6 +12,7 @@ To follow the method, read `solve.py` and then `stepping.py`. The data goes thro
     statistics.py  Compiled: the extremes and the integrals over the steps.
     windows.py     Compiled: keeps each `average` accurate in a trough. `window_start.py` prepares that.
     paths.py       Gathers the samples and the statistics of each replicate from a finished batch.
+    sliding.py     Warns where a run may slide along a threshold whose weight the nodes do not show.
 
 Terms:
     point: One set of parameter values.

@@ -27,6 +27,7 @@ from herbivory.solve.fixed.mesh import shortest_jump_interval
 from herbivory.solve.fixed.step_size import fastest_rates
 from herbivory.solve.noisy.paths import Paths
 from herbivory.solve.noisy.replicates import ReplicateRunner
+from herbivory.solve.noisy.sliding import describe_lost_weight
 from herbivory.solve.outcome import HUGE, Failed, Solved, describe_breakdown
 from herbivory.solve.sampling import Sampling, even_sampling, sampling_without_step
 
@@ -158,7 +159,10 @@ def _solve_point(runner: ReplicateRunner, rows: Array, numbers: Array) -> Iterat
         if not is_good.all():  # Selecting copies the samples, which may be large.
             paths = paths.take(np.flatnonzero(is_good))
         count, series = paths.extremes.shape[:2]
-        warnings = [_describe_inaccuracy(runner, was_clipped, bias) for was_clipped in paths.was_clipped]
+        warnings = [
+            describe_lost_weight(runner.point, extremes) or _describe_inaccuracy(runner, was_clipped, bias)
+            for extremes, was_clipped in zip(paths.extremes, paths.was_clipped, strict=True)
+        ]
         # A noisy path has extrema at every scale, so it has only its statistics, and no landmarks.
         no_landmarks = Landmarks.counted(np.zeros((0, COLUMNS)), np.zeros((count, series, 1), int))
         yield Solved(
