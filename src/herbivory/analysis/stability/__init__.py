@@ -6,7 +6,8 @@ The data pass through the files in this order:
   `transit.py` supplies the integrals over a delay that a total may hold.
 - `equilibrium.py` finds the equilibria at given values of the parameters, and chooses one. It solves with
   `newton.py`, which `rounding.py` checks. `sliding.py` adds the resting states on a switch.
-- `dispersion.py` linearises the model there, for waves of any wavenumber.
+- `dispersion.py` linearises the model there, for waves of any wavenumber. `neutral.py` counts the roots
+  that the totals leave at zero in all of them.
 - `linear.py` finds the characteristic roots of that linear system, at one wavenumber.
 - `branch.py` follows the equilibrium across a range of one parameter.
 - `screening.py` chooses the modes of a domain that may grow somewhere in that range.

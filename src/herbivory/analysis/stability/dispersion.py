@@ -15,6 +15,7 @@ import numpy as np
 
 from herbivory.analysis.stability.conservation import conserved_totals
 from herbivory.analysis.stability.linear import Linearisation, at_wavenumber
+from herbivory.analysis.stability.neutral import count_neutral_roots
 from herbivory.analysis.stability.sliding import refuse_sliding_state
 from herbivory.arrays import Array
 from herbivory.domain.grid import Grid
@@ -64,14 +65,14 @@ class Dispersion:
         totals: The gradients of the totals that a uniform state conserves, indexed [total, variable].
         convolved: Each dispersal kernel, with the coefficients that its Fourier transform multiplies. They
             are indexed like `coefficients`. `Panels` is the quadrature that gives that transform.
-        local_totals: The indices of the totals whose variables do not move. Every wave conserves those.
+        neutral_roots: The number of roots that are zero in every wave, as `neutral.py` counts them.
     """
 
     coefficients: Array
     delays: Array
     totals: Array
     convolved: tuple[tuple[Panels, Array], ...] = ()
-    local_totals: tuple[int, ...] = ()
+    neutral_roots: int = 0
 
     @property
     def has_delay(self) -> bool:
@@ -86,19 +87,22 @@ class Dispersion:
 
     def at(self, wavenumber: float) -> Linearisation:
         """Return the linear system that a wave of this wavenumber obeys."""
-        has_movement = self.coefficients[:, 1:].any() or self.convolved
-        totals = self.totals
-        if wavenumber != 0 and has_movement:  # Movement carries the totals from one place to another.
-            totals = totals[list(self.local_totals)]
-        return Linearisation(self._matrices(wavenumber), self.delays, totals)
+        if self._conserves_totals(wavenumber):
+            return Linearisation(self._matrices(wavenumber), self.delays, self.totals)
+        return Linearisation(self._matrices(wavenumber), self.delays, neutral_roots=self.neutral_roots)
 
     def growth(self, wavenumbers: Array) -> Array:
         """Return the growth rate at each wavenumber, or NaN where the roots are too many to search."""
         matrices = np.array([self._matrices(wavenumber) for wavenumber in wavenumbers])
-        # Without delays or totals, the roots are the eigenvalues, which one call finds for all wavenumbers.
-        growth = np.linalg.eigvals(matrices.sum(axis=1)).real.max(axis=1)
+        # Without delays, the roots are the eigenvalues, which one call finds for all wavenumbers.
+        roots = np.linalg.eigvals(matrices.sum(axis=1))
+        if 0 < self.neutral_roots < roots.shape[1]:
+            roots = np.take_along_axis(roots, np.argsort(np.abs(roots))[:, self.neutral_roots :], axis=1)
+        growth = roots.real.max(axis=1)
         if self.has_delay or len(self.totals):
             for index, wavenumber in enumerate(wavenumbers):
+                if not self.has_delay and not self._conserves_totals(wavenumber):
+                    continue
                 try:
                     growth[index] = self.at(wavenumber).growth()
                 except RunError:
@@ -154,6 +158,11 @@ class Dispersion:
             return grid.wavenumber(fastest), np.nan
         return grid.wavenumber(fastest), growth_of(fastest)
 
+    def _conserves_totals(self, wavenumber: float) -> bool:
+        """Tell whether a wave conserves all totals. Movement carries them from one place to another."""
+        has_movement = self.coefficients[:, 1:].any() or self.convolved
+        return wavenumber == 0 or not has_movement
+
     def _matrices(self, wavenumber: float) -> Array:
         coefficients = self.coefficients
         for kernel, kernel_coefficients in self.convolved:
@@ -195,8 +204,12 @@ def dispersion_at(model: Model, state: Array, values: Values) -> Dispersion:
         with_gain = jacobians(model, state, local_values | {gain_name(name): gain})
         convolved.append((panels, (with_gain - coefficients) / gain))
     totals = conserved_totals(model, values)
-    local_totals = tuple(np.flatnonzero(totals.is_local).tolist())
-    return Dispersion(coefficients, delays, totals.gradients(state), tuple(convolved), local_totals)
+    gradients = totals.gradients(state)
+    neutral_roots = 0
+    if len(gradients):
+        terms = np.array([coefficients, *(each for _, each in convolved)])
+        neutral_roots = count_neutral_roots(terms, gradients[totals.is_local])
+    return Dispersion(coefficients, delays, gradients, tuple(convolved), neutral_roots)
 
 
 def linearise(model: Model, state: Array, values: Values, wavenumber: float = 0.0) -> Linearisation:

@@ -69,6 +69,8 @@ _RESOLVED_RADIANS_PER_NODE = 1.5
 _POLISHING_STEPS = 8
 _INVERSE_ITERATIONS = 4
 _POLISHED = 1e-14
+# A root is near zero if it is below this, in units of 1/(longest delay). The base nodes resolve it well.
+_NEAR_ZERO = 1.0
 
 # The frequencies that are scanned for a critical delay, as fractions of the highest possible one.
 _SCANNED_FREQUENCIES = np.geomspace(1e-9, 1, 2000)
@@ -100,11 +102,14 @@ class Linearisation:
         matrices: The A_j, indexed [delay, equation, variable].
         delays: The tau_j. The first is zero.
         totals: The weights of the sums that the system conserves, indexed [total, variable].
+        neutral_roots: The number of roots that are zero whatever the parameters are, if that is more than
+            one for each total.
     """
 
     matrices: Array
     delays: Array
     totals: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    neutral_roots: int = 0
 
     def characteristic(self, root: Array | complex) -> Array:
         """Return the characteristic matrix Delta at a complex number, or a stack of them for an array."""
@@ -138,13 +143,13 @@ class Linearisation:
         """Return all unstable roots and the stable ones next to them, rightmost first.
 
         Each conserved total has a root at zero. It is left out, since no perturbation that keeps the total
-        excites it.
+        excites it. So are the other neutral roots.
 
         Args:
             complete: What to do if there may be too many unstable roots to list. If true, a RunError is
                 raised. If false, those of low frequency are returned, with a warning.
         """
-        return self._without_roots_of_totals(self._find_rightmost_roots(complete))
+        return self._without_neutral_roots(self._find_rightmost_roots(complete))
 
     def approximate_roots(self, nodes: int) -> Array:
         """Return the roots of a large system as so many nodes estimate them, rightmost first."""
@@ -154,7 +159,7 @@ class Linearisation:
         longest = self.delays[is_acting_delay].max()
         estimates = self._estimate_roots(nodes, longest)
         is_resolved = np.abs(estimates.imag) * longest <= _RESOLVED_RADIANS_PER_NODE * nodes
-        return self._without_roots_of_totals(sort_rightmost_first(estimates[is_resolved]))
+        return self._without_neutral_roots(sort_rightmost_first(estimates[is_resolved]))
 
     def polish(self, root: complex) -> tuple[complex, Array]:
         """Return the root next to an estimate, and its null vector. This suits a system of any size.
@@ -162,6 +167,10 @@ class Linearisation:
         Inverse iteration gives the null vectors q and p of Delta to the right and the left, and Newton's
         method then takes the step p Delta q / (p Delta' q).
         """
+        if self._zero_roots and abs(root) * self.delays.max() < _NEAR_ZERO:
+            # A rough estimate could lead to a neutral root, so the nearest of the others takes its place.
+            others = self.approximate_roots(_BASE_NODES)
+            root = complex(others[np.abs(others - root).argmin()])
         right = left = np.cos(np.arange(self._size))  # Any start will do that has no symmetry.
         estimate: complex = root if root.imag else root.real  # Real arithmetic is faster.
         for _ in range(_POLISHING_STEPS):
@@ -180,9 +189,13 @@ class Linearisation:
                 break
         return complex(estimate), right
 
-    def _without_roots_of_totals(self, roots: Array) -> Array:
-        if 0 < len(self.totals) < len(roots):
-            nearest_to_zero = np.argsort(np.abs(roots), kind="stable")[: len(self.totals)]
+    @property
+    def _zero_roots(self) -> int:
+        return max(len(self.totals), self.neutral_roots)
+
+    def _without_neutral_roots(self, roots: Array) -> Array:
+        if 0 < self._zero_roots < len(roots):
+            nearest_to_zero = np.argsort(np.abs(roots), kind="stable")[: self._zero_roots]
             return np.delete(roots, nearest_to_zero)
         return roots
 
@@ -307,8 +320,8 @@ class Linearisation:
     def _estimate_leading_root(self, nodes: int, longest: float, highest_frequency: float) -> complex:
         """Return the rightmost estimate, leaving out the artefacts above the highest possible frequency."""
         estimates = self._estimate_roots(nodes, longest)
-        of_totals = np.argsort(np.abs(estimates))[: len(self.totals)]
-        estimates = np.delete(estimates, of_totals)
+        neutral = np.argsort(np.abs(estimates))[: self._zero_roots]
+        estimates = np.delete(estimates, neutral)
         possible = estimates[np.abs(estimates.imag) <= highest_frequency]
         if not len(possible):
             possible = estimates

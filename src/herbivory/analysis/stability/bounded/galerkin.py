@@ -160,7 +160,10 @@ def discretise(line: Line, degree: int, gauge: float) -> Discretised:
     zero_at_fixed_ends = null_space(at_ends[is_fixed]) if is_fixed.any() else identity
     diffuses = np.asarray(line.coefficients[0, :, 2].any(axis=(0, 1)))
     basis = block_diag(*(zero_at_fixed_ends if each else identity for each in diffuses))
-    linear = Linearisation(basis.T @ matrices @ basis, line.delays, _keep_totals(line))
+    totals = _keep_totals(line)
+    # Each polynomial has the neutral roots of a mode. One of them also has those of the other totals.
+    neutral_roots = degree * line.neutral_roots + max(line.neutral_roots, len(totals))
+    linear = Linearisation(basis.T @ matrices @ basis, line.delays, totals, neutral_roots)
     return Discretised(linear, basis, degree)
 
 

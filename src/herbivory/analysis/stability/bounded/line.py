@@ -59,6 +59,7 @@ class Line:
         kernels: The kernel of each convolution.
         delays: The delays. The first is zero.
         totals: The weights of the sums that the reactions conserve, indexed [total, variable].
+        neutral_roots: The number of roots that are zero in every mode, as `neutral.py` counts them.
     """
 
     axis: Axis
@@ -67,6 +68,7 @@ class Line:
     kernels: tuple[Kernel, ...]
     delays: Array
     totals: Array
+    neutral_roots: int
 
     @property
     def grid(self) -> Grid:
@@ -114,7 +116,7 @@ class Line:
         """Return the linear system that the amplitude of a shared mode obeys."""
         movement = self.movement(mode)
         totals = self.totals[:0] if movement.any() else self.totals
-        return Linearisation(self.coefficients[0, :, 0] + movement, self.delays, totals)
+        return Linearisation(self.coefficients[0, :, 0] + movement, self.delays, totals, self.neutral_roots)
 
     def local_terms(self, gauge: float) -> Array:
         """Return the coefficients that g obeys if u = exp(gauge x) g, without those of the convolutions."""
@@ -126,7 +128,7 @@ class Line:
         """Return the dispersion relation under a gauge. It tells roughly which modes grow."""
         convolved = zip([kernel.panels() for kernel in self.kernels], self.coefficients[1:], strict=True)
         acting = tuple((panels, terms) for panels, terms in convolved if terms.any())
-        return Dispersion(self.local_terms(gauge), self.delays, self.totals[:0], acting)
+        return Dispersion(self.local_terms(gauge), self.delays, self.totals[:0], acting, self.neutral_roots)
 
 
 @functools.lru_cache(maxsize=4096)

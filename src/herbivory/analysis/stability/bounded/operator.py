@@ -118,7 +118,15 @@ class Operator:
             )
         axis = self.grid.axes[index]
         sealed = self.find_sealed_drift(index)
-        return Line(axis, coefficients, sealed, tuple(kernels), dispersion.delays, dispersion.totals)
+        return Line(
+            axis,
+            coefficients,
+            sealed,
+            tuple(kernels),
+            dispersion.delays,
+            dispersion.totals,
+            dispersion.neutral_roots,
+        )
 
     def find_sealed_drift(self, index: int) -> Array:
         """Return `Line.sealed` for the axis with this index. It is zero without a zero-flux end.
@@ -250,12 +258,14 @@ class Part:
         line = _restrict(operator.lines[self.along], self.variables)
         if self.mode_across is None:
             return line
-        movement = _restrict(operator.lines[1 - self.along], self.variables).movement(self.mode_across)
+        across = _restrict(operator.lines[1 - self.along], self.variables)
+        movement = across.movement(self.mode_across)
         coefficients = line.coefficients.astype(movement.dtype)
         coefficients[0, :, 0] += movement
-        return replace(
-            line, coefficients=coefficients, totals=line.totals[:0] if movement.any() else line.totals
-        )
+        if not movement.any():
+            return replace(line, coefficients=coefficients)
+        neutral_roots = min(line.neutral_roots, across.neutral_roots)
+        return replace(line, coefficients=coefficients, totals=line.totals[:0], neutral_roots=neutral_roots)
 
     def wavenumber_across(self, grid: Grid) -> float:
         if self.mode_across is None:

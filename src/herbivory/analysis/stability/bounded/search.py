@@ -53,6 +53,8 @@ _SMALLEST_SCALE = 1e-1
 _ACCEPTABLE = 2e-5
 # The secant method stops at a step below this fraction of the tolerance.
 _SECANT_PRECISION = 1e-2
+# Where there are neutral roots, the shape of a mode is taken this fraction of the value beside its onset.
+_BESIDE_ONSET = 1e-5
 
 # A function from a value of the parameter to the line there.
 _Lines = Callable[[float], Line]
@@ -237,7 +239,9 @@ def _converge(
             break
 
     line = line_at(value)
-    discretised = discretise(line, degree, gauge)
+    # At the onset itself, the mode cannot be told from those of the neutral roots.
+    offset = math.copysign(_BESIDE_ONSET * scale, sum(span) / 2 - value) if line.neutral_roots else 0.0
+    discretised = discretise(line_at(value + offset), degree, gauge)
     _, mode = discretised.linear.polish(root)
     frequency = abs(root.imag) if abs(root.imag) > _REAL * find_rate_scale(line) else 0.0
     wavenumber = line.wavenumber(discretised.count_zeros(mode))
