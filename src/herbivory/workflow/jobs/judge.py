@@ -90,9 +90,12 @@ def _gather_warnings(paper: PaperTask, results: Mapping[str, xr.Dataset]) -> dic
     """Log the accuracy warnings of the results. Return for each quantity those of the results behind it."""
     by_result = {}
     for name, result in results.items():
-        by_result[name] = [f"{name}: {text}" for text in Diagnostics.of(result).describe_warnings()]
-        for text in by_result[name]:
-            logging.getLogger("herbivory").warning(f"{paper['paper']}, {text}")
+        texts = Diagnostics.of(result).describe_warnings()
+        for text in texts:
+            logging.getLogger("herbivory").warning(f"{paper['paper']}, {name}: {text}")
+        # A claim names the run in words, and alike for its trajectories and its summary.
+        run = name.rpartition("/")[2].replace("_", " ")
+        by_result[name] = [f"in the run {run}: {text}" for text in texts]
 
     by_quantity = {}
     for quantity, names in paper["read_from"].items():
