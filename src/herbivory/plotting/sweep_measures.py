@@ -115,7 +115,7 @@ class ShownMeasure:
             return "Lyapunov exponent"
         symbol = typeset_name(self.variable)
         if self.name == "fell_below":
-            return f"fraction with {symbol} below its level"
+            return f"chance of a low {symbol}"
         words = self.name.replace("_", " ")
         return add_units(f"{words} of {symbol}", self.values_in(summary))
 
