@@ -117,7 +117,7 @@ class Setup:
 
     @cached_property
     def levels(self) -> dict[str, Node]:
-        """For each variable in `below`, the formula of its level."""
+        """Return the formula of the level that the key `below` gives each of its variables."""
         levels = {}
         for name, text in (self.file.below or {}).items():
             with self.source.at("below", name):

@@ -60,7 +60,7 @@ class Solved:
 
     @property
     def snapshots(self) -> Array:
-        """In space, the state at some times in the last quarter of the output, indexed like the samples."""
+        """Return the fields at some times in the last quarter of the output, indexed like the samples."""
         return self.recorded[:, :, self.sampling.count :]
 
     def without_memories(self, model: Model) -> "Solved":

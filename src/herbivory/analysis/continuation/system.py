@@ -100,7 +100,7 @@ class System:
 
     @cached_property
     def is_density(self) -> Array:
-        """For each variable, whether it must not turn negative."""
+        """Tell for each variable whether it must not turn negative."""
         return np.isin(self.model.variables, self.model.file.nonnegative)
 
     def values(self, free_values: Array) -> Values:

@@ -119,7 +119,7 @@ class Totals:
 
     @property
     def is_local(self) -> Array:
-        """For each total, whether none of its variables moves. It is then conserved at each place."""
+        """Tell for each total whether none of its variables moves, so that it is conserved at each place."""
         is_moving = [moves(rate) for rate in self.model.equations.values()]
         return np.asarray(~self.weights[:, is_moving].any(axis=1))
 

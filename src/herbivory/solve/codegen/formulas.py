@@ -65,7 +65,7 @@ class Read:
 
     @property
     def delay(self) -> int:
-        """For a past value, the index of its delay among those that act."""
+        """Return the index of a past value's delay among the delays that are not zero."""
         return int(self.array.removeprefix("past"))
 
 
