@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from herbivory import limits
+from herbivory.arrays import Array
 from herbivory.errors import InputError
 from herbivory.io.document import Source
 from herbivory.model.expansion import Expander, expand_file, is_constant
@@ -98,6 +99,11 @@ class Model:
     def own_variables(self) -> tuple[str, ...]:
         """The variables that the user has declared."""
         return tuple(self.file.equations)
+
+    @property
+    def is_density(self) -> Array:
+        """Tell for each variable whether it is listed under `nonnegative`, and so must not turn negative."""
+        return np.array([variable in self.file.nonnegative for variable in self.variables])
 
     @property
     def results(self) -> tuple[str, ...]:

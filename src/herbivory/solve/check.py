@@ -21,7 +21,7 @@ from herbivory.solve.fixed.step_size import (
     pilot_step,
     stable_step,
 )
-from herbivory.solve.outcome import Refusal, nonnegative_mask
+from herbivory.solve.outcome import Refusal
 
 # A key is cut to this many parts, so that a refusal names `space.values.N`, and not which of the two ends has
 # asked for the equilibrium.
@@ -32,7 +32,7 @@ def cannot_start(points: Points) -> Array:
     """Return for each point whether it lacks a valid initial state. `start_refusal` then gives the reason."""
     model, state = points.problem.model, points.initial()
     is_undefined = ~np.isfinite(state)
-    is_negative_density = nonnegative_mask(model) & (state < 0)
+    is_negative_density = model.is_density[:, None] & (state < 0)
     is_invalid = (is_undefined | is_negative_density).any(axis=0)
     if points.problem.grid:
         is_invalid = is_invalid.any(keepdims=True)

@@ -138,8 +138,3 @@ def describe_breakdown(variable: str, value: float, time: float, advice: str = "
         what = "became undefined (NaN)" if np.isnan(value) else "blew up"
         check = "Check the equations, the parameters and the initial state."
     return f"{variable} {what} at t = {time:.6g}. {advice}{check}"
-
-
-def nonnegative_mask(model: Model) -> Array:
-    """Return a column, indexed [variable, 1], that is true for the variables that must not turn negative."""
-    return np.array([[variable in model.file.nonnegative] for variable in model.variables])

@@ -101,7 +101,7 @@ class System:
     @cached_property
     def is_density(self) -> Array:
         """Tell for each variable whether it must not turn negative."""
-        return np.isin(self.model.variables, self.model.file.nonnegative)
+        return self.model.is_density
 
     def values(self, free_values: Array) -> Values:
         """Return all the named values that the generated code needs, given those of the free parameters."""

@@ -245,7 +245,7 @@ class _HeldParameterEquations(Equations):
         self.model = model
         self.parameter = parameter
         self.interval = interval
-        self.is_density = np.array([variable in model.file.nonnegative for variable in model.variables])
+        self.is_density = model.is_density
         self._values: dict[float, Values] = {}
 
     def make_point(self, state: Array, value: float, direction: float) -> Point:

@@ -47,7 +47,7 @@ from herbivory.solve.codegen.interface import Inputs
 from herbivory.solve.codegen.rhs import CompiledRhs, load_rhs
 from herbivory.solve.codegen.variant import Equations, Variant, signatures, variant_of
 from herbivory.solve.memory import can_be_implicit
-from herbivory.solve.outcome import HUGE, nonnegative_mask
+from herbivory.solve.outcome import HUGE
 from herbivory.solve.sampling import Sampling
 
 # The first step that is tried, as a fraction of the run. The error control soon corrects it.
@@ -357,7 +357,7 @@ def _create_error_control(
         lower_bounds=np.where(coordinates.is_logarithm, -np.inf, -HUGE),
         upper_bounds=coordinates.to_state(np.full(size, HUGE)),
         negligible_sizes=np.zeros(size),
-        is_density=nonnegative_mask(problem.model).ravel().astype(np.int64),
+        is_density=problem.model.is_density.astype(np.int64),
         is_signed=np.zeros(variable_count, np.int64),
         largest_sizes=np.zeros(variable_count),
         has_left_zero=np.repeat(is_nowhere_zero, problem.cells).astype(np.int64),

@@ -19,7 +19,7 @@ from herbivory.landmarks.table import UNDERFLOW
 from herbivory.problem.points import Points
 from herbivory.solve.fixed.batch import DEEPEST, LARGEST, RATES, SMALLEST, TOTALS, VALUES, Layout, Workspace
 from herbivory.solve.fixed.mesh import Mesh
-from herbivory.solve.outcome import HUGE, nonnegative_mask
+from herbivory.solve.outcome import HUGE
 
 # Near zero a relative error means nothing, so below a floor errors count as absolute. A variable that starts
 # positive has no floor but underflow. In space, any other has this fraction of its largest magnitude.
@@ -61,7 +61,7 @@ def make_state_arrays(points: Points, layout: Layout, initial: Array, size: Arra
         error_floor = _error_floor_in_space(initial, size.T)
     else:
         error_floor = _error_floor_of_points(initial, size.T)
-    lower_bound = np.where(nonnegative_mask(points.problem.model), 0.0, -HUGE)
+    lower_bound = np.where(points.problem.model.is_density[:, None], 0.0, -HUGE)
 
     state = layout.copy_into_batches(initial)
     totals = layout.zeros(len(state), TOTALS, layout.variables)
